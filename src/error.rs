@@ -1,0 +1,63 @@
+//! Why a source, or a part of one, could not be read.
+
+use std::fmt;
+use std::path::{Path, PathBuf};
+
+/// Where in a file something went wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Place {
+    Offset(u64),
+}
+
+/// A failure to read: which file, where, and why. Each reader has its own type of cause.
+#[derive(Debug)]
+pub(crate) struct ReadError {
+    file: Option<PathBuf>,
+    place: Option<Place>,
+    cause: Box<dyn std::error::Error + Send + Sync>,
+}
+
+pub(crate) type Result<T, E = ReadError> = std::result::Result<T, E>;
+
+impl ReadError {
+    pub(crate) fn at(place: Place, cause: impl Into<Self>) -> Self {
+        let mut error = cause.into();
+        error.place.get_or_insert(place);
+        error
+    }
+
+    /// Names the file, unless a step closer to the cause already has.
+    pub(crate) fn in_file(mut self, file: impl AsRef<Path>) -> Self {
+        self.file.get_or_insert_with(|| file.as_ref().to_owned());
+        self
+    }
+}
+
+impl<E: std::error::Error + Send + Sync + 'static> From<E> for ReadError {
+    fn from(cause: E) -> Self {
+        Self {
+            file: None,
+            place: None,
+            cause: Box::new(cause),
+        }
+    }
+}
+
+impl fmt::Display for ReadError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(file) = &self.file {
+            write!(f, "{}: ", file.display())?;
+        }
+        match self.place {
+            Some(Place::Offset(offset)) => write!(f, "offset {offset}: ")?,
+            None => {}
+        }
+        // The system's wording is enough; "(os error 2)" adds nothing for a reader.
+        let cause = self.cause.to_string();
+        f.write_str(
+            cause
+                .rsplit_once(" (os error ")
+                .map_or(&cause, |(words, _)| words),
+        )
+    }
+}

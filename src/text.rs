@@ -1,0 +1,174 @@
+//! Text from a source on its way to a terminal: made harmless, measured in cells, cut to fit.
+
+use std::borrow::Cow;
+use std::fmt::{Display, Write};
+
+use unicode_segmentation::UnicodeSegmentation;
+use unicode_width::UnicodeWidthStr;
+
+/// Whether a terminal would act on the character, or reorder its neighbours, instead of showing it.
+pub(crate) fn is_control(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Spells out control characters: an escape becomes the four characters `\x1b`.
+pub(crate) fn visible(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_control) {
+        return Cow::Borrowed(text);
+    }
+    let mut shown = String::with_capacity(text.len() + 8);
+    for c in text.chars() {
+        match c {
+            _ if !is_control(c) => shown.push(c),
+            '\0'..='\x7f' => _ = write!(shown, "\\x{:02x}", u32::from(c)),
+            _ => shown.extend(c.escape_unicode()),
+        }
+    }
+    Cow::Owned(shown)
+}
+
+/// Keeps valid UTF-8 as it is and spells each other byte as `\xNN`.
+pub(crate) fn from_bytes(bytes: &[u8]) -> Cow<'_, str> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return Cow::Borrowed(text);
+    }
+    let mut text = String::with_capacity(bytes.len() + 8);
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        for byte in chunk.invalid() {
+            _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    Cow::Owned(text)
+}
+
+/// Two lower-case digits a byte, with `separator` between bytes.
+pub(crate) fn hex(bytes: &[u8], separator: &str) -> String {
+    let mut text = String::with_capacity(bytes.len() * (2 + separator.len()));
+    for (index, byte) in bytes.iter().enumerate() {
+        _ = write!(
+            text,
+            "{}{byte:02x}",
+            if index == 0 { "" } else { separator }
+        );
+    }
+    text
+}
+
+/// The number of terminal cells that the text covers.
+pub(crate) fn width(text: &str) -> usize {
+    if text.is_ascii() {
+        text.len()
+    } else {
+        text.graphemes(true).map(str::width).sum()
+    }
+}
+
+/// Makes the text [`visible`] and cuts it between graphemes to `cells`, ending in an ellipsis.
+pub(crate) fn clip(text: &str, cells: usize) -> String {
+    let text = visible(text);
+    if width(&text) <= cells {
+        return text.into_owned();
+    }
+    match cells {
+        0 => String::new(),
+        _ => take_cells(text.graphemes(true), cells - 1)
+            .chain(["…"])
+            .collect(),
+    }
+}
+
+/// Like [`clip`], but cuts out the middle: names and paths differ most at their ends.
+pub(crate) fn clip_middle(text: &str, cells: usize) -> String {
+    let text = visible(text);
+    if cells < 5 || width(&text) <= cells {
+        return clip(&text, cells);
+    }
+    let head = (cells - 1) / 3;
+    let tail: Vec<_> = take_cells(text.graphemes(true).rev(), cells - 1 - head).collect();
+    take_cells(text.graphemes(true), head)
+        .chain(["…"])
+        .chain(tail.into_iter().rev())
+        .collect()
+}
+
+fn take_cells<'a>(
+    graphemes: impl Iterator<Item = &'a str>,
+    mut cells: usize,
+) -> impl Iterator<Item = &'a str> {
+    graphemes.take_while(move |grapheme| {
+        cells
+            .checked_sub(grapheme.width())
+            .map(|left| cells = left)
+            .is_some()
+    })
+}
+
+/// Exactly `cells` wide: [`clip`]ped, or padded on the right.
+pub(crate) fn fit(text: &str, cells: usize) -> String {
+    let mut text = clip(text, cells);
+    text.extend(std::iter::repeat_n(' ', cells.saturating_sub(width(&text))));
+    text
+}
+
+/// Makes the text [`visible`] and breaks it into lines of at most `cells`, at spaces if it can.
+pub(crate) fn wrap(text: &str, cells: usize) -> Vec<String> {
+    let mut lines = Vec::new();
+    let (mut line, mut used) = (String::new(), 0);
+    for word in visible(text).split_inclusive(' ') {
+        let needed = width(word.trim_end());
+        let mut must_break = used + needed > cells && needed <= cells;
+        for grapheme in word.graphemes(true) {
+            if used > 0 && grapheme != " " && (must_break || used + grapheme.width() > cells) {
+                lines.push(line.trim_end().to_owned());
+                (line, used) = (String::new(), 0);
+            }
+            must_break = false;
+            line.push_str(grapheme);
+            used += grapheme.width();
+        }
+    }
+    lines.push(line.trim_end().to_owned());
+    lines
+}
+
+/// `1 volume`, `2 volumes`.
+pub(crate) fn counted<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
+    format!(
+        "{count} {noun}{}",
+        if count == N::from(1) { "" } else { "s" }
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn controls_and_stray_bytes_are_spelled_out() {
+        assert_eq!(
+            visible("a\x1b[2J\n\u{9b}\u{202e}é"),
+            r"a\x1b[2J\x0a\u{9b}\u{202e}é"
+        );
+        assert_eq!(from_bytes(b"caf\xe9 \xc3\xa9"), r"caf\xe9 é");
+    }
+
+    #[test]
+    fn cuts_fall_between_graphemes() {
+        assert_eq!(clip("日本語のメモ", 6), "日本…");
+        assert_eq!(fit("日本語のメモ", 6), "日本… ");
+        assert_eq!(clip("e\u{301}e\u{301}e\u{301}", 2), "e\u{301}…");
+        assert_eq!(
+            clip_middle("autosnap_2025-03-01_daily", 13),
+            "auto…01_daily"
+        );
+        assert_eq!(clip("abc", 0), "");
+    }
+
+    #[test]
+    fn lines_break_at_spaces_or_inside_long_words() {
+        assert_eq!(wrap("one two three", 7), ["one two", "three"]);
+        assert_eq!(wrap("a 0123456789", 5), ["a 012", "34567", "89"]);
+    }
+}

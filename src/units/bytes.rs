@@ -1,0 +1,119 @@
+//! Byte counts.
+
+use std::fmt;
+use std::iter::Sum;
+use std::num::NonZeroU64;
+use std::ops::{Add, AddAssign};
+
+use serde::{Serialize, Serializer};
+
+/// The size of one thing.
+///
+/// It holds its value plus one, so an `Option<Bytes>` takes eight bytes and a million objects
+/// stay small. `u64::MAX` itself saturates to one less.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Bytes(NonZeroU64);
+
+impl Bytes {
+    pub(crate) const fn new(count: u64) -> Self {
+        Self(NonZeroU64::MIN.saturating_add(count))
+    }
+
+    pub(crate) const fn get(self) -> u64 {
+        self.0.get() - 1
+    }
+}
+
+impl fmt::Debug for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Bytes({})", self.get())
+    }
+}
+
+impl fmt::Display for Bytes {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Total::from(*self).fmt(f)
+    }
+}
+
+impl Serialize for Bytes {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_u64(self.get())
+    }
+}
+
+/// A sum of [`Bytes`], wide enough that no source can overflow it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(crate) struct Total(pub u128);
+
+impl From<Bytes> for Total {
+    fn from(bytes: Bytes) -> Self {
+        Self(bytes.get().into())
+    }
+}
+
+impl<T: Into<Total>> Add<T> for Total {
+    type Output = Self;
+
+    fn add(self, other: T) -> Self {
+        Self(self.0.saturating_add(other.into().0))
+    }
+}
+
+impl<T: Into<Total>> AddAssign<T> for Total {
+    fn add_assign(&mut self, other: T) {
+        *self = *self + other;
+    }
+}
+
+impl<T: Into<Total>> Sum<T> for Total {
+    fn sum<I: Iterator<Item = T>>(items: I) -> Self {
+        items.fold(Self::default(), Add::add)
+    }
+}
+
+/// Binary units with up to four digits: `512 B`, `3.9 GiB`, `600 MiB`.
+impl fmt::Display for Total {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        const UNITS: [&str; 8] = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB", "ZiB", "YiB"];
+        if self.0 < 1024 {
+            return f.pad(&format!("{} B", self.0));
+        }
+        let rounded = |count: u128, unit: u128| count.saturating_add(unit / 2) / unit;
+        let mut power = 0;
+        while power + 1 < UNITS.len() && rounded(self.0, 1024 << (10 * power)) >= 1024 {
+            power += 1;
+        }
+        let (unit, name) = (1024 << (10 * power), UNITS[power]);
+        match rounded(self.0.saturating_mul(10), unit) {
+            tenths @ ..1000 => f.pad(&format!("{}.{} {name}", tenths / 10, tenths % 10)),
+            _ => f.pad(&format!("{} {name}", rounded(self.0, unit))),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sizes_print_in_the_largest_unit_that_fits() {
+        for (count, text) in [
+            (0, "0 B"),
+            (1023, "1023 B"),
+            (1024, "1.0 KiB"),
+            (102_348, "99.9 KiB"),
+            (102_349, "100 KiB"),
+            (1_048_575, "1.0 MiB"),
+            (4_187_593_114, "3.9 GiB"),
+            (u64::MAX, "16.0 EiB"),
+        ] {
+            assert_eq!(Bytes::new(count).to_string(), text);
+        }
+    }
+
+    #[test]
+    fn an_unknown_size_takes_no_extra_room() {
+        assert_eq!(size_of::<Option<Bytes>>(), 8);
+    }
+}

@@ -1,0 +1,69 @@
+//! The quotient of two byte sums.
+
+use super::Total;
+
+/// A fraction with a denominator above zero. Digits come from integer division, rounded half up.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Ratio {
+    part: u128,
+    whole: u128,
+}
+
+impl Ratio {
+    /// `None` when `whole` is zero: such a ratio is undefined.
+    pub(crate) fn new(part: impl Into<Total>, whole: impl Into<Total>) -> Option<Self> {
+        let (part, whole) = (part.into().0, whole.into().0);
+        (whole > 0).then_some(Self { part, whole })
+    }
+
+    /// The ratio times `scale`, rounded half up.
+    pub(crate) fn scaled(self, scale: u128) -> u128 {
+        self.part
+            .saturating_mul(scale)
+            .saturating_add(self.whole / 2)
+            / self.whole
+    }
+
+    /// Six decimals: `0.030048`.
+    pub(crate) fn decimal(self) -> String {
+        let millionths = self.scaled(1_000_000);
+        format!("{}.{:06}", millionths / 1_000_000, millionths % 1_000_000)
+    }
+
+    /// A percentage with two decimals: `3.00%`.
+    pub(crate) fn percent(self) -> String {
+        let hundredths = self.scaled(10_000);
+        format!("{}.{:02}%", hundredths / 100, hundredths % 100)
+    }
+
+    /// For JSON numbers, charts and ranking, never for printed digits.
+    pub(crate) fn approximate(self) -> f64 {
+        self.part as f64 / self.whole as f64
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn digits_round_half_up() {
+        for (part, whole, decimal, percent) in [
+            (1500, 4000, "0.375000", "37.50%"),
+            (1, 2_000_000, "0.000001", "0.00%"),
+            (1, 2_000_001, "0.000000", "0.00%"),
+            (1, 20_000, "0.000050", "0.01%"),
+            (2, 3, "0.666667", "66.67%"),
+            ((1 << 90) - 1, 1 << 90, "1.000000", "100.00%"),
+        ] {
+            let ratio = Ratio::new(Total(part), Total(whole)).unwrap();
+            assert_eq!(ratio.decimal(), decimal);
+            assert_eq!(ratio.percent(), percent);
+        }
+    }
+
+    #[test]
+    fn a_share_of_nothing_is_undefined() {
+        assert_eq!(Ratio::new(Total(0), Total(0)), None);
+    }
+}

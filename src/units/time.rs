@@ -1,0 +1,173 @@
+//! Instants and durations, in whole seconds.
+
+use std::fmt;
+use std::num::NonZeroU64;
+use std::str::FromStr;
+
+use serde::{Serialize, Serializer};
+
+/// An instant in Unix seconds.
+///
+/// It is stored with the sign bit flipped, which keeps the order and frees zero for `None`.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Timestamp(NonZeroU64);
+
+impl Timestamp {
+    pub(crate) fn new(seconds: i64) -> Self {
+        Self(NonZeroU64::new((seconds ^ i64::MIN).cast_unsigned()).unwrap_or(NonZeroU64::MIN))
+    }
+
+    pub(crate) fn get(self) -> i64 {
+        self.0.get().cast_signed() ^ i64::MIN
+    }
+
+    /// The distance between two instants, whichever comes first.
+    pub(crate) fn distance(self, other: Self) -> Span {
+        Span(self.0.get().abs_diff(other.0.get()))
+    }
+}
+
+impl fmt::Debug for Timestamp {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Timestamp({})", self.get())
+    }
+}
+
+impl Serialize for Timestamp {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_i64(self.get())
+    }
+}
+
+/// A length of time in seconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+pub(crate) struct Span(pub u64);
+
+impl Span {
+    pub(crate) const HOUR: Self = Self(3600);
+    pub(crate) const DAY: Self = Self(86_400);
+
+    /// The two largest units: `23h 58m`.
+    pub(crate) fn brief(self) -> String {
+        self.spell(2)
+    }
+
+    fn spell(self, most: usize) -> String {
+        // Gaps cluster around one day, where `24h 10m` says more than `1d 0h`.
+        let days = if self.0 < 2 * Self::DAY.0 {
+            0
+        } else {
+            self.0 / Self::DAY.0
+        };
+        let rest = self.0 - days * Self::DAY.0;
+        let units = [
+            (days, 'd'),
+            (rest / 3600, 'h'),
+            (rest / 60 % 60, 'm'),
+            (rest % 60, 's'),
+        ];
+        let parts: Vec<_> = units
+            .iter()
+            .skip_while(|(count, _)| *count == 0)
+            .take(most)
+            .filter(|(count, _)| *count > 0)
+            .map(|(count, unit)| format!("{count}{unit}"))
+            .collect();
+        if parts.is_empty() {
+            "0s".into()
+        } else {
+            parts.join(" ")
+        }
+    }
+}
+
+impl fmt::Display for Span {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.spell(4))
+    }
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("expected a duration such as 90s, 10m, 26h, 7d, 2w or 1d12h")]
+pub(crate) struct NotASpan;
+
+impl FromStr for Span {
+    type Err = NotASpan;
+
+    fn from_str(text: &str) -> Result<Self, NotASpan> {
+        if let Ok(seconds) = text.trim().parse() {
+            return Ok(Self(seconds));
+        }
+        let mut total = None;
+        for part in text
+            .trim()
+            .split_inclusive(|c: char| c.is_ascii_alphabetic())
+        {
+            let (count, unit) = part.split_at_checked(part.len() - 1).ok_or(NotASpan)?;
+            let unit = match unit {
+                "s" | "S" => 1,
+                // A capital M could mean months.
+                "m" => 60,
+                "h" | "H" => Self::HOUR.0,
+                "d" | "D" => Self::DAY.0,
+                "w" | "W" => 7 * Self::DAY.0,
+                "y" | "Y" => 365 * Self::DAY.0,
+                _ => return Err(NotASpan),
+            };
+            let count: u64 = count.trim().parse().map_err(|_| NotASpan)?;
+            let sum = count
+                .checked_mul(unit)
+                .and_then(|n| n.checked_add(total.unwrap_or(0)));
+            total = Some(sum.ok_or(NotASpan)?);
+        }
+        total.map(Self).ok_or(NotASpan)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn timestamps_keep_value_and_order() {
+        let seconds = [i64::MIN + 1, -1, 0, 1, i64::MAX];
+        assert_eq!(seconds.map(|s| Timestamp::new(s).get()), seconds);
+        assert!(seconds.map(Timestamp::new).is_sorted());
+        assert_eq!(Timestamp::new(-5).distance(Timestamp::new(7)), Span(12));
+    }
+
+    #[test]
+    fn spans_parse() {
+        for (text, seconds) in [
+            ("0", 0),
+            ("600", 600),
+            ("10m", 600),
+            ("1d 12h", 129_600),
+            ("2W", 1_209_600),
+        ] {
+            assert_eq!(text.parse(), Ok(Span(seconds)));
+        }
+        for text in [
+            "",
+            "d",
+            "1x",
+            "1h5",
+            "-1h",
+            "1.5h",
+            "1M",
+            "1é",
+            "99999999999999999d",
+        ] {
+            assert_eq!(text.parse::<Span>(), Err(NotASpan), "{text}");
+        }
+    }
+
+    #[test]
+    fn spans_print() {
+        assert_eq!(Span(86_298).to_string(), "23h 58m 18s");
+        assert_eq!(Span(86_298).brief(), "23h 58m");
+        assert_eq!(Span(86_405).brief(), "24h");
+        assert_eq!(Span(200_000).brief(), "2d 7h");
+        assert_eq!(Span(0).brief(), "0s");
+    }
+}
