@@ -1,0 +1,83 @@
+//! The model that every format is read into: objects in a flat store, linked by index.
+//!
+//! A reader fills a [`Draft`] and links it into a [`Forest`], in which parent links never loop.
+//! Chains are tens of thousands deep, so nothing here or elsewhere recurses along one.
+
+mod draft;
+mod family;
+mod header;
+mod labels;
+mod lookup;
+mod object;
+mod problems;
+
+use std::ops::Index;
+use std::sync::OnceLock;
+
+pub(crate) use draft::Draft;
+use family::Children;
+pub(crate) use header::{Field, Header, Headers, Section, Value};
+use labels::Labels;
+pub(crate) use lookup::LookupError;
+pub(crate) use object::{Ix, Kind, Object};
+pub(crate) use problems::{Problem, Problems};
+
+/// A figure about the whole source that only some formats have.
+#[derive(Debug)]
+pub(crate) struct Fact {
+    /// The key in JSON.
+    pub key: &'static str,
+    pub label: &'static str,
+    pub value: Value,
+}
+
+/// What a format offers beyond objects and links.
+#[derive(Default)]
+pub(crate) struct Capabilities {
+    pub headers: Option<Box<dyn Headers>>,
+}
+
+/// Every object of one source.
+pub(crate) struct Forest {
+    objects: Vec<Object>,
+    labels: Labels,
+    children: OnceLock<Children>,
+    pub problems: Problems,
+    pub facts: Vec<Fact>,
+    pub capabilities: Capabilities,
+}
+
+impl Forest {
+    pub(crate) fn len(&self) -> usize {
+        self.objects.len()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.objects.is_empty()
+    }
+
+    /// Every object, in the order in which the reader added them.
+    pub(crate) fn indices(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = Ix> + ExactSizeIterator + Clone + use<> {
+        (0..self.len()).map(Ix::new)
+    }
+
+    /// The stable handle, unique in the source.
+    pub(crate) fn id(&self, ix: Ix) -> &str {
+        self.labels.id(ix)
+    }
+
+    /// A short label for people.
+    pub(crate) fn name(&self, ix: Ix) -> &str {
+        self.labels.name(ix)
+    }
+}
+
+impl Index<Ix> for Forest {
+    type Output = Object;
+
+    fn index(&self, ix: Ix) -> &Object {
+        &self.objects[ix.get()]
+    }
+}

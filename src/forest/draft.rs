@@ -1,0 +1,135 @@
+//! A forest while it is being read.
+
+use std::ops::{Index, IndexMut};
+use std::sync::OnceLock;
+
+use super::{Capabilities, Forest, Ix, Labels, Object, Problems};
+
+/// Objects whose parent links may still point ahead, or run in a circle.
+#[derive(Default)]
+pub(crate) struct Draft {
+    objects: Vec<Object>,
+    labels: Labels,
+    pub problems: Problems,
+}
+
+impl Draft {
+    pub(crate) fn push(&mut self, id: &str, name: &str, object: Object) -> Ix {
+        self.labels.push(id, name);
+        self.objects.push(object);
+        Ix::new(self.objects.len() - 1)
+    }
+
+    /// Finishes the forest. Every parent must have been pushed by now.
+    pub(crate) fn link(mut self) -> Forest {
+        self.cut_cycles();
+        Forest {
+            objects: self.objects,
+            labels: self.labels,
+            children: OnceLock::new(),
+            problems: self.problems,
+            facts: Vec::new(),
+            capabilities: Capabilities::default(),
+        }
+    }
+
+    fn cut_cycles(&mut self) {
+        // Each object remembers the walk that reached it first. A walk that meets its own trail
+        // has gone round; one that meets an earlier trail is known to end.
+        let mut reached_by: Vec<Option<Ix>> = vec![None; self.objects.len()];
+        for start in (0..self.objects.len()).map(Ix::new) {
+            let mut next = Some(start);
+            while let Some(ix) = next {
+                match reached_by[ix.get()] {
+                    None => reached_by[ix.get()] = Some(start),
+                    Some(walk) if walk == start => {
+                        self.cut_cycle_at(ix);
+                        break;
+                    }
+                    Some(_) => break,
+                }
+                next = self[ix].parent;
+            }
+        }
+    }
+
+    /// Cuts at the oldest member, whose link is the one that points forward in time.
+    fn cut_cycle_at(&mut self, member: Ix) {
+        let members = std::iter::successors(Some(member), |&ix| {
+            self[ix].parent.filter(|&parent| parent != member)
+        });
+        let length = members.clone().count();
+        let oldest = members
+            .min_by_key(|&ix| (self[ix].created, ix))
+            .unwrap_or(member);
+        let message = match self[oldest].parent.take() {
+            Some(parent) if length > 1 => format!(
+                "its parent {} closes a cycle of {length} objects; that link is cut",
+                self.labels.id(parent)
+            ),
+            _ => "it is its own parent, a cycle; that link is cut".into(),
+        };
+        self.problems.add(oldest, message);
+    }
+}
+
+impl Index<Ix> for Draft {
+    type Output = Object;
+
+    fn index(&self, ix: Ix) -> &Object {
+        &self.objects[ix.get()]
+    }
+}
+
+impl IndexMut<Ix> for Draft {
+    fn index_mut(&mut self, ix: Ix) -> &mut Object {
+        &mut self.objects[ix.get()]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forest::Kind;
+
+    fn link(parents: &[usize]) -> Forest {
+        let mut draft = Draft::default();
+        for (index, &parent) in parents.iter().enumerate() {
+            let id = index.to_string();
+            draft.push(
+                &id,
+                &id,
+                Object {
+                    parent: Some(Ix::new(parent)),
+                    ..Object::new(Kind::Snapshot)
+                },
+            );
+        }
+        draft.link()
+    }
+
+    #[test]
+    fn each_cycle_loses_exactly_one_link() {
+        // A tail into a cycle of three, then a self-parent.
+        let forest = link(&[2, 2, 3, 1, 4]);
+        let parents: Vec<_> = forest
+            .indices()
+            .map(|ix| forest[ix].parent.map(Ix::get))
+            .collect();
+        assert_eq!(parents, [Some(2), None, Some(3), Some(1), None]);
+        let blamed: Vec<_> = forest
+            .problems
+            .all()
+            .iter()
+            .map(|p| p.object.map(Ix::get))
+            .collect();
+        assert_eq!(blamed, [Some(1), Some(4)]);
+    }
+
+    #[test]
+    fn a_cycle_through_every_object_needs_no_stack() {
+        let forest = link(&(1..=65_534).map(|n| n % 65_534).collect::<Vec<_>>());
+        assert_eq!(forest.problems.all().len(), 1);
+        assert_eq!(forest.preorder().len(), 65_534);
+    }
+}

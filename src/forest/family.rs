@@ -1,0 +1,56 @@
+//! Walks along and against the parent links.
+
+use super::{Forest, Ix};
+
+/// The children of every object, back to back.
+pub(super) struct Children {
+    /// Object `n` owns `items[starts[n]..starts[n + 1]]`.
+    starts: Vec<u32>,
+    items: Vec<Ix>,
+}
+
+impl Children {
+    fn of(forest: &Forest) -> Self {
+        let links = forest
+            .indices()
+            .filter_map(|ix| Some((forest[ix].parent?, ix)));
+        let mut starts = vec![0; forest.len() + 1];
+        for (parent, _) in links.clone() {
+            starts[parent.get()] += 1;
+        }
+        let mut total = 0;
+        for start in &mut starts {
+            total += *start;
+            *start = total;
+        }
+        // Filling each run from its end leaves `starts` at the beginnings.
+        let mut items = vec![Ix::new(0); total as usize];
+        for (parent, child) in links.rev() {
+            starts[parent.get()] -= 1;
+            items[starts[parent.get()] as usize] = child;
+        }
+        Self { starts, items }
+    }
+}
+
+impl Forest {
+    pub(crate) fn children(&self, ix: Ix) -> &[Ix] {
+        let Children { starts, items } = self.children.get_or_init(|| Children::of(self));
+        &items[starts[ix.get()] as usize..starts[ix.get() + 1] as usize]
+    }
+
+    pub(crate) fn roots(&self) -> impl DoubleEndedIterator<Item = Ix> {
+        self.indices().filter(|&ix| self[ix].parent.is_none())
+    }
+
+    /// Every object once, each directly followed by all its descendants.
+    pub(crate) fn preorder(&self) -> Vec<Ix> {
+        let mut order = Vec::with_capacity(self.len());
+        let mut pending: Vec<Ix> = self.roots().rev().collect();
+        while let Some(ix) = pending.pop() {
+            order.push(ix);
+            pending.extend(self.children(ix).iter().rev());
+        }
+        order
+    }
+}

@@ -1,0 +1,52 @@
+//! The ids and names of all objects, in one string.
+
+use std::ops::Range;
+
+use super::Ix;
+
+#[derive(Clone, Copy)]
+struct Label {
+    start: u32,
+    id_end: u32,
+    /// A name that is the tail of its id, as most are, is not stored again.
+    name_start: u32,
+    end: u32,
+}
+
+#[derive(Default)]
+pub(super) struct Labels {
+    text: String,
+    labels: Vec<Label>,
+}
+
+impl Labels {
+    pub(super) fn push(&mut self, id: &str, name: &str) {
+        let start = self.text.len() as u32;
+        self.text.push_str(id);
+        let id_end = self.text.len() as u32;
+        if !id.ends_with(name) {
+            self.text.push_str(name);
+        }
+        let end = self.text.len() as u32;
+        self.labels.push(Label {
+            start,
+            id_end,
+            name_start: end - name.len() as u32,
+            end,
+        });
+    }
+
+    pub(super) fn id(&self, ix: Ix) -> &str {
+        let label = self.labels[ix.get()];
+        self.slice(label.start..label.id_end)
+    }
+
+    pub(super) fn name(&self, ix: Ix) -> &str {
+        let label = self.labels[ix.get()];
+        self.slice(label.name_start..label.end)
+    }
+
+    fn slice(&self, range: Range<u32>) -> &str {
+        &self.text[range.start as usize..range.end as usize]
+    }
+}

@@ -1,0 +1,86 @@
+//! From what a person typed to the object they mean.
+
+use super::{Forest, Ix};
+
+/// How many candidates an error names.
+const CANDIDATES_SHOWN: usize = 4;
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum LookupError {
+    #[error("no object has the id, name or prefix '{0}'; `snaptree list` shows them")]
+    Unknown(String),
+    #[error("'{text}' fits {count} objects, such as {}; give a whole id", .candidates.join(", "))]
+    Ambiguous {
+        text: String,
+        count: usize,
+        candidates: Vec<String>,
+    },
+}
+
+impl Forest {
+    /// Finds the object with this id; failing that the only one with this name; failing that the
+    /// only one whose id, or else whose name, starts with it.
+    pub(crate) fn lookup(&self, text: &str) -> Result<Ix, LookupError> {
+        // Ids that are numbers have no prefixes: 13 is not short for 137.
+        let is_prefix_of = |label: &str| {
+            !text.is_empty() && label.starts_with(text) && label.parse::<u64>().is_err()
+        };
+        let tests: [&dyn Fn(Ix) -> bool; 4] = [
+            &|ix| self.id(ix) == text,
+            &|ix| self.name(ix) == text,
+            &|ix| is_prefix_of(self.id(ix)),
+            &|ix| is_prefix_of(self.name(ix)),
+        ];
+        for test in tests {
+            let found: Vec<Ix> = self.indices().filter(|&ix| test(ix)).collect();
+            match found[..] {
+                [] => {}
+                [only] => return Ok(only),
+                _ => {
+                    let candidates = found
+                        .iter()
+                        .take(CANDIDATES_SHOWN)
+                        .map(|&ix| self.id(ix).into())
+                        .collect();
+                    return Err(LookupError::Ambiguous {
+                        text: text.into(),
+                        count: found.len(),
+                        candidates,
+                    });
+                }
+            }
+        }
+        Err(LookupError::Unknown(text.into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forest::{Draft, Kind, Object};
+
+    #[test]
+    fn an_id_wins_over_a_name_and_a_name_over_a_prefix() {
+        let mut draft = Draft::default();
+        for (id, name) in [
+            ("a@1", "mon"),
+            ("a@2", "a@1"),
+            ("b@1", "monday"),
+            ("137", "137"),
+        ] {
+            draft.push(id, name, Object::new(Kind::Snapshot));
+        }
+        let forest = draft.link();
+        let found = |text| forest.lookup(text).map(Ix::get);
+        assert_eq!(
+            [found("a@1"), found("mon"), found("b"), found("mond")],
+            [Ok(0), Ok(0), Ok(2), Ok(2)]
+        );
+        assert!(matches!(
+            found("a@"),
+            Err(LookupError::Ambiguous { count: 2, .. })
+        ));
+        assert_eq!(found("13"), Err(LookupError::Unknown("13".into())));
+        assert_eq!(found(""), Err(LookupError::Unknown("".into())));
+    }
+}

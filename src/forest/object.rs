@@ -1,0 +1,71 @@
+//! One volume or snapshot, and the index that refers to it.
+
+use std::num::NonZeroU32;
+
+use crate::units::{Bytes, Ratio, Timestamp};
+
+/// The position of an object in its forest. It means nothing in another forest; an id does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Ix(NonZeroU32);
+
+impl Ix {
+    /// Readers cap the number of objects far below `u32::MAX`.
+    pub(crate) const fn new(index: usize) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(index as u32))
+    }
+
+    pub(crate) const fn get(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    /// The live version of something.
+    Volume,
+    Snapshot,
+    Unknown,
+}
+
+impl Kind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Volume => "volume",
+            Self::Snapshot => "snapshot",
+            Self::Unknown => "unknown",
+        }
+    }
+}
+
+/// What every format can say about an object. What the source does not know is `None`, never 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Object {
+    pub kind: Kind,
+    /// The previous version.
+    pub parent: Option<Ix>,
+    pub created: Option<Timestamp>,
+    /// Logical bytes.
+    pub size: Option<Bytes>,
+    /// The part of `size` that is really stored for this object.
+    pub stored: Option<Bytes>,
+    /// Bytes freed by deleting only this object. It can exceed `stored`.
+    pub exclusive: Option<Bytes>,
+}
+
+impl Object {
+    /// An object of which only the kind is known.
+    pub(crate) fn new(kind: Kind) -> Self {
+        Self {
+            kind,
+            parent: None,
+            created: None,
+            size: None,
+            stored: None,
+            exclusive: None,
+        }
+    }
+
+    pub(crate) fn fill(&self) -> Option<Ratio> {
+        Ratio::new(self.stored?, self.size?)
+    }
+}

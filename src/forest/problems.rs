@@ -1,0 +1,56 @@
+//! Damage that did not stop a source from opening.
+
+use std::fmt::Display;
+
+use super::Ix;
+
+/// Damage can repeat on every row of a huge input. Past this many, problems are only counted.
+const MOST_LISTED: usize = 100_000;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Problem {
+    /// The object it concerns, or `None` for the source as a whole.
+    pub object: Option<Ix>,
+    pub message: String,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Problems {
+    listed: Vec<Problem>,
+    unlisted: usize,
+}
+
+impl Problems {
+    pub(crate) fn add(&mut self, object: impl Into<Option<Ix>>, message: impl Display) {
+        if self.listed.len() < MOST_LISTED {
+            self.listed.push(Problem {
+                object: object.into(),
+                message: message.to_string(),
+            });
+            return;
+        }
+        self.unlisted += 1;
+        self.listed.truncate(MOST_LISTED);
+        self.listed.push(Problem {
+            object: None,
+            message: format!("and {} more", self.unlisted),
+        });
+    }
+
+    pub(crate) fn all(&self) -> &[Problem] {
+        &self.listed
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_flood_of_problems_ends_in_a_count() {
+        let mut problems = Problems::default();
+        (0..MOST_LISTED + 3).for_each(|_| problems.add(None, "bad"));
+        assert_eq!(problems.all().len(), MOST_LISTED + 1);
+        assert_eq!(problems.all()[MOST_LISTED].message, "and 3 more");
+    }
+}

@@ -1,0 +1,75 @@
+//! The SOURCE argument.
+
+use std::ffi::OsStr;
+use std::path::PathBuf;
+use std::{fmt, io};
+
+use super::Input;
+use crate::error::Result;
+
+/// The built-in sources by name. The first is the default.
+const DEMOS: &[(&str, &[u8])] = &[("sssd", include_bytes!("../../assets/demo.sssd"))];
+
+#[derive(Debug, thiserror::Error)]
+#[error("no such demo; there are: {}", DEMOS.iter().map(|(name, _)| format!("demo:{name}")).collect::<Vec<_>>().join(", "))]
+struct UnknownDemo;
+
+/// Where a source comes from.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Location {
+    Path(PathBuf),
+    Stdin,
+    /// An empty name stands for the default.
+    Demo(String),
+}
+
+impl Location {
+    /// An existing path wins over a spelling such as `demo:`.
+    pub(crate) fn parse(argument: &OsStr) -> Self {
+        let path = PathBuf::from(argument);
+        if argument == "-" {
+            return Self::Stdin;
+        }
+        match argument.to_str().and_then(|text| text.split_once(':')) {
+            Some(_) if path.symlink_metadata().is_ok() => Self::Path(path),
+            Some(("demo", name)) => Self::Demo(name.into()),
+            _ => Self::Path(path),
+        }
+    }
+
+    /// What a title bar calls it.
+    pub(crate) fn label(&self) -> String {
+        match self {
+            Self::Path(path) => path
+                .file_name()
+                .unwrap_or(path.as_os_str())
+                .to_string_lossy()
+                .into_owned(),
+            Self::Demo(_) => "demo data".into(),
+            _ => self.to_string(),
+        }
+    }
+
+    pub(super) fn open(&self) -> Result<Input> {
+        match self {
+            Self::Path(path) => Input::open(path),
+            Self::Stdin => Input::from_reader(io::stdin()),
+            Self::Demo(wanted) => {
+                let demo = DEMOS
+                    .iter()
+                    .find(|(name, _)| wanted.is_empty() || name == wanted);
+                Input::from_reader(demo.ok_or(UnknownDemo)?.1)
+            }
+        }
+    }
+}
+
+impl fmt::Display for Location {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Path(path) => path.display().fmt(f),
+            Self::Stdin => f.write_str("standard input"),
+            Self::Demo(name) => write!(f, "demo:{name}"),
+        }
+    }
+}

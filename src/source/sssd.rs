@@ -1,0 +1,120 @@
+//! The SSSD state file: a header, a preamble, and one 16-byte record for each object.
+
+mod header;
+mod layout;
+
+use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN};
+
+use super::{Context, Format, Input};
+use crate::error::Result;
+use crate::forest::{Draft, Fact, Forest, Ix, Object};
+use crate::text::counted;
+use crate::units::{Bytes, Timestamp};
+
+pub(super) const FORMAT: Format = Format {
+    name: "sssd",
+    detect: |input| Order::from_magic(input.head()).is_some(),
+    read,
+};
+
+/// A state file with the slot that each object came from.
+struct StateFile {
+    layout: Layout,
+    slots: Vec<u16>,
+}
+
+fn read(input: Input, _: &Context) -> Result<Forest> {
+    // One byte past the largest file is enough to know that something trails it.
+    let layout = Layout::parse(input.read_up_to(MAX_FILE_LEN + 1)?)?;
+    let slots = used_slots(&layout);
+    let mut draft = Draft::default();
+    report_length(&layout, &mut draft);
+
+    let mut object_in = vec![None; layout.present()];
+    for (index, &slot) in slots.iter().enumerate() {
+        object_in[usize::from(slot)] = Some(Ix::new(index));
+    }
+    for &slot in &slots {
+        let record = layout.record(slot);
+        let parent = object_in.get(usize::from(record.parent_id));
+        let id = slot.to_string();
+        let object = Object {
+            parent: parent.copied().flatten(),
+            created: Some(Timestamp::new(record.ctime.into())),
+            size: Some(Bytes::new(record.size.into())),
+            stored: Some(Bytes::new(record.ssize.into())),
+            ..Object::new(record.kind())
+        };
+        let ix = draft.push(&id, &id, object);
+        if parent.is_none() {
+            let (id, last) = (record.parent_id, layout.present() - 1);
+            draft.problems.add(
+                ix,
+                format_args!(
+                    "parent_id {id} is past the last record, {last}; shown without a parent"
+                ),
+            );
+        }
+        if record.ssize > record.size {
+            let (ssize, size) = (record.ssize, record.size);
+            draft.problems.add(
+                ix,
+                format_args!(
+                    "ssize {ssize} is larger than size {size}; left out of the fill ratio"
+                ),
+            );
+        }
+    }
+
+    let mut forest = draft.link();
+    let unused = layout.present().saturating_sub(1) - slots.len();
+    forest.facts.push(Fact {
+        key: "unused_slots",
+        label: "unused slots",
+        value: unused.into(),
+    });
+    forest.capabilities.headers = Some(Box::new(StateFile { layout, slots }));
+    Ok(forest)
+}
+
+/// Every slot but the reserved first one and those that are all zeros and nobody's parent.
+fn used_slots(layout: &Layout) -> Vec<u16> {
+    let slots = 1..layout.present() as u16;
+    let mut used = vec![false; layout.present()];
+    for slot in slots.clone() {
+        let record = layout.record(slot);
+        used[usize::from(slot)] |= !record.is_blank();
+        if let Some(parent) = used.get_mut(usize::from(record.parent_id)) {
+            *parent = true;
+        }
+    }
+    slots.filter(|&slot| used[usize::from(slot)]).collect()
+}
+
+fn report_length(layout: &Layout, draft: &mut Draft) {
+    let (len, declared) = (layout.bytes.len(), usize::from(layout.co));
+    let end = layout.records_start() + declared * RECORD_LEN;
+    if len < end {
+        let place = if len < layout.records_start() {
+            ", inside the preamble"
+        } else {
+            ""
+        };
+        let (missing, all) = (declared - layout.present(), counted(declared, "record"));
+        draft.problems.add(
+            None,
+            format_args!("the file ends early, at offset {len}{place}: {missing} of {all} missing"),
+        );
+    } else if len > end {
+        let more = if len as u64 > MAX_FILE_LEN {
+            "at least "
+        } else {
+            ""
+        };
+        let extra = counted(len - end, "trailing byte");
+        draft.problems.add(
+            None,
+            format_args!("{more}{extra} after the last record, from offset {end}; ignored"),
+        );
+    }
+}
