@@ -5,3 +5,4 @@ mod forest;
 mod source;
 mod text;
 mod units;
+mod view;

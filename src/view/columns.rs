@@ -1,0 +1,116 @@
+//! The cells of a row, shared by the tree pane and `snaptree list`.
+
+use super::View;
+use crate::forest::{Ix, Kind};
+use crate::units::{Clock, Ratio};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Column {
+    Created,
+    Gap,
+    Size,
+    Stored,
+    Fill,
+}
+
+impl Column {
+    const ALL: [Self; 5] = [
+        Self::Created,
+        Self::Gap,
+        Self::Size,
+        Self::Stored,
+        Self::Fill,
+    ];
+
+    pub(crate) fn title(self) -> &'static str {
+        match self {
+            Self::Created => "created",
+            Self::Gap => "gap",
+            Self::Size => "size",
+            Self::Stored => "stored",
+            Self::Fill => "fill",
+        }
+    }
+
+    pub(crate) fn width(self) -> usize {
+        match self {
+            Self::Created => 16,
+            Self::Gap => 7,
+            Self::Size | Self::Stored => 8,
+            Self::Fill => 4,
+        }
+    }
+
+    /// Pads a title or a cell to the column's width: dates to the left, figures to the right.
+    pub(crate) fn align(self, text: &str) -> String {
+        match self {
+            Self::Created => format!("{text:<0$}", self.width()),
+            _ => format!("{text:>0$}", self.width()),
+        }
+    }
+
+    /// A fill in whole percent. Damaged input can be overfull by any factor.
+    pub(crate) fn whole_percent(fill: Ratio) -> String {
+        match fill.scaled(100) {
+            percent @ ..1000 => format!("{percent}%"),
+            _ => ">10x".into(),
+        }
+    }
+}
+
+impl View {
+    /// The columns that this source fills at least once.
+    pub(crate) fn columns(&self) -> &[Column] {
+        self.columns.get_or_init(|| {
+            let is_filled = |column, ix: Ix| match column {
+                Column::Created => self.forest[ix].created.is_some(),
+                Column::Gap => self.gap(ix).is_some(),
+                Column::Size => self.forest[ix].size.is_some(),
+                Column::Stored => self.forest[ix].stored.is_some(),
+                Column::Fill => self.forest[ix].fill().is_some(),
+            };
+            Column::ALL
+                .into_iter()
+                .filter(|&column| self.forest.indices().any(|ix| is_filled(column, ix)))
+                .collect()
+        })
+    }
+
+    /// `-` where the source does not know; blank where the column does not apply.
+    pub(crate) fn cell(&self, ix: Ix, column: Column, clock: &Clock) -> String {
+        let object = &self.forest[ix];
+        let cell = match column {
+            Column::Created => object.created.map(|time| clock.minute(time)),
+            Column::Gap if object.kind != Kind::Snapshot || object.parent.is_none() => {
+                Some(String::new())
+            }
+            Column::Gap => self.gap(ix).map(|gap| match gap.brief() {
+                long if long.len() > column.width() => long.split(' ').take(1).collect(),
+                brief => brief,
+            }),
+            Column::Size => object.size.map(|bytes| bytes.to_string()),
+            Column::Stored => object.stored.map(|bytes| bytes.to_string()),
+            Column::Fill => object.fill().map(Column::whole_percent),
+        };
+        cell.unwrap_or_else(|| "-".into())
+    }
+
+    /// The sign in front of an object's name.
+    pub(crate) fn symbol(&self, ix: Ix) -> char {
+        match self.forest[ix].kind {
+            Kind::Volume => '■',
+            Kind::Snapshot if self.is_daily(ix) => '●',
+            Kind::Snapshot => '○',
+            Kind::Unknown => '?',
+        }
+    }
+
+    /// The word after an object's name: `daily`, its kind, or nothing for a plain snapshot.
+    pub(crate) fn tag(&self, ix: Ix) -> &'static str {
+        match self.forest[ix].kind {
+            Kind::Snapshot if self.is_daily(ix) => "daily",
+            Kind::Snapshot => "",
+            other => other.name(),
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Which snapshots are daily.
+
+use super::View;
+use crate::forest::{Ix, Kind};
+use crate::units::Span;
+
+/// A snapshot is daily when its gap is within `tolerance` of `period`, both ends included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Rule {
+    pub period: Span,
+    pub tolerance: Span,
+}
+
+impl Default for Rule {
+    fn default() -> Self {
+        Self {
+            period: Span::DAY,
+            tolerance: Span(600),
+        }
+    }
+}
+
+impl Rule {
+    pub(crate) fn admits(self, gap: Span) -> bool {
+        gap.0.abs_diff(self.period.0) <= self.tolerance.0
+    }
+
+    /// How a gap compares with the period: `601 s over a day`.
+    pub(crate) fn deviation(self, gap: Span) -> String {
+        let period = if self.period == Span::DAY {
+            "a day".into()
+        } else {
+            self.period.to_string()
+        };
+        let off = Span(gap.0.abs_diff(self.period.0));
+        let amount = if off < Span::HOUR {
+            format!("{} s", off.0)
+        } else {
+            off.brief()
+        };
+        match gap.cmp(&self.period) {
+            std::cmp::Ordering::Less => format!("{amount} short of {period}"),
+            std::cmp::Ordering::Equal => format!("exactly {period}"),
+            std::cmp::Ordering::Greater => format!("{amount} over {period}"),
+        }
+    }
+}
+
+impl View {
+    /// The object to which a snapshot's gap is measured.
+    pub(crate) fn baseline(&self, ix: Ix) -> Option<Ix> {
+        self.forest[ix].parent
+    }
+
+    /// A snapshot's distance in time to its [baseline](Self::baseline).
+    pub(crate) fn gap(&self, ix: Ix) -> Option<Span> {
+        let object = &self.forest[ix];
+        if object.kind != Kind::Snapshot {
+            return None;
+        }
+        Some(
+            object
+                .created?
+                .distance(self.forest[self.baseline(ix)?].created?),
+        )
+    }
+
+    pub(crate) fn is_daily(&self, ix: Ix) -> bool {
+        self.gap(ix).is_some_and(|gap| self.rule.admits(gap))
+    }
+
+    /// Whether the object is daily and why: `no, 601 s over a day`.
+    pub(super) fn daily_verdict(&self, ix: Ix) -> String {
+        let object = &self.forest[ix];
+        match self.gap(ix) {
+            Some(gap) => format!(
+                "{}, {}",
+                if self.rule.admits(gap) { "yes" } else { "no" },
+                self.rule.deviation(gap)
+            ),
+            None if object.kind != Kind::Snapshot => "no, not a snapshot".into(),
+            None if object.parent.is_none() => "no, no parent".into(),
+            None if object.created.is_none() => "no, its time is unknown".into(),
+            None => "no, the time before it is unknown".into(),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::sample::{self, DAY};
+    use super::*;
+
+    #[test]
+    fn the_verdict_gives_the_reason() {
+        let view = sample::view(&[
+            ("root", "", 0),
+            ("over", "root", DAY + 601),
+            ("upper", "root", DAY + 600),
+            ("lower", "root", DAY - 600),
+            ("short", "root", DAY - 601),
+            ("backwards", "root", -DAY),
+            ("week", "root", 7 * DAY),
+            ("v", "root", DAY),
+        ]);
+        let verdicts: Vec<_> = view
+            .forest
+            .indices()
+            .map(|ix| view.daily_verdict(ix))
+            .collect();
+        let expected = [
+            "no, no parent",
+            "no, 601 s over a day",
+            "yes, 600 s over a day",
+            "yes, 600 s short of a day",
+            "no, 601 s short of a day",
+            "yes, exactly a day",
+            "no, 6d over a day",
+            "no, not a snapshot",
+        ];
+        assert_eq!(verdicts, expected);
+    }
+
+    #[test]
+    fn a_tolerance_above_the_period_does_not_wrap() {
+        let rule = Rule {
+            period: Span::HOUR,
+            tolerance: Span(u64::MAX),
+        };
+        assert!(rule.admits(Span(0)) && rule.admits(Span(u64::MAX)));
+    }
+}

@@ -1,0 +1,182 @@
+//! Objects and totals in words, shared by the panes and the commands.
+
+use std::borrow::Cow;
+
+use super::{Tally, View};
+use crate::forest::{Ix, Value};
+use crate::text::counted;
+use crate::units::Clock;
+
+/// One line of a description.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Entry {
+    pub label: Cow<'static, str>,
+    pub text: String,
+    pub is_warning: bool,
+}
+
+impl Entry {
+    pub(crate) fn new(label: impl Into<Cow<'static, str>>, text: impl Into<String>) -> Self {
+        Self {
+            label: label.into(),
+            text: text.into(),
+            is_warning: false,
+        }
+    }
+
+    pub(crate) fn warning(label: &'static str, text: impl Into<String>) -> Self {
+        Self {
+            is_warning: true,
+            ..Self::new(label, text)
+        }
+    }
+}
+
+/// A header value in full: the number as it is stored, then what it means.
+pub(crate) fn show_value(value: &Value, clock: &Clock) -> String {
+    match value {
+        Value::Size(bytes) if bytes.get() >= 1024 => format!("{} ({bytes})", bytes.get()),
+        Value::Time(time) => format!("{} ({})", time.get(), clock.full(*time)),
+        _ => brief_value(value, clock),
+    }
+}
+
+fn brief_value(value: &Value, clock: &Clock) -> String {
+    match value {
+        Value::Text(text) => text.clone(),
+        Value::Number(number) => number.to_string(),
+        Value::Size(bytes) => bytes.to_string(),
+        Value::Time(time) => clock.full(*time),
+    }
+}
+
+fn or_dash(value: Option<impl ToString>) -> String {
+    value.map_or_else(|| "-".into(), |value| value.to_string())
+}
+
+impl Tally {
+    /// `6 volumes, 412 snapshots`
+    pub(crate) fn census(&self) -> String {
+        let others = self.objects - self.volumes - self.snapshots;
+        let others = if others > 0 {
+            format!(", {others} other")
+        } else {
+            String::new()
+        };
+        format!(
+            "{}, {}{others}",
+            counted(self.volumes, "volume"),
+            counted(self.snapshots, "snapshot")
+        )
+    }
+
+    /// `380 daily  fill 31.07%`, with the count padded to line up under that of `widest`.
+    pub(crate) fn daily_line(&self, widest: &Self) -> String {
+        let fill = or_dash(self.ratio().ok().map(|ratio| ratio.percent()));
+        format!(
+            "{:>1$} daily  fill {fill}",
+            self.daily,
+            widest.daily.to_string().len()
+        )
+    }
+}
+
+impl View {
+    /// `daily: 4  fill: 3.00%`, or why there is no ratio; and the sums behind the ratio.
+    pub(crate) fn headline(&self) -> (String, Option<String>) {
+        let total = self.total();
+        match total.ratio() {
+            Ok(ratio) => (
+                format!("daily: {}  fill: {}", total.daily, ratio.percent()),
+                Some(format!("({} of {})", total.daily_stored, total.daily_size)),
+            ),
+            Err(reason) => (format!("daily: {}  fill: - ({reason})", total.daily), None),
+        }
+    }
+
+    /// Counts and totals of the whole source.
+    pub(crate) fn overview(&self) -> Vec<Entry> {
+        let total = self.total();
+        let mut entries = vec![Entry::new("objects", total.census())];
+        if total.snapshot_size.0 > 0 {
+            entries.push(Entry::new(
+                "snapshots",
+                format!("store {} of {}", total.snapshot_stored, total.snapshot_size),
+            ));
+        }
+        entries
+    }
+
+    /// The figures that only this format has.
+    pub(crate) fn facts(&self, clock: &Clock) -> impl Iterator<Item = Entry> {
+        self.forest
+            .facts
+            .iter()
+            .map(|fact| Entry::new(fact.label, brief_value(&fact.value, clock)))
+    }
+
+    /// What is known about one object, the most useful first.
+    pub(crate) fn describe(&self, ix: Ix, clock: &Clock) -> Vec<Entry> {
+        let (forest, object) = (&self.forest, &self.forest[ix]);
+        let mut entries: Vec<_> = self
+            .problems_of(ix)
+            .map(|problem| Entry::warning("problem", &problem.message))
+            .collect();
+        entries.push(Entry::new(
+            "created",
+            or_dash(object.created.map(|time| clock.full(time))),
+        ));
+        entries.push(Entry::new("daily", self.daily_verdict(ix)));
+        if object.size.is_some() || object.stored.is_some() {
+            let fill = object
+                .fill()
+                .map(|fill| format!(", {}", fill.percent()))
+                .unwrap_or_default();
+            entries.push(Entry::new(
+                "stored",
+                format!(
+                    "{} of {}{fill}",
+                    or_dash(object.stored),
+                    or_dash(object.size)
+                ),
+            ));
+        }
+        entries.push(Entry::new(
+            "parent",
+            object
+                .parent
+                .map_or_else(|| "none".into(), |parent| self.relative(ix, parent)),
+        ));
+        if let children @ [_, _, ..] = forest.children(ix) {
+            entries.push(Entry::new("children", children.len().to_string()));
+        }
+        let highlights = forest
+            .capabilities
+            .headers
+            .iter()
+            .flat_map(|headers| headers.highlights(forest, ix));
+        entries.extend(
+            highlights.map(|field| Entry::new(field.name, brief_value(&field.value, clock))),
+        );
+        if forest.id(ix) != forest.name(ix) {
+            entries.push(Entry::new("id", forest.id(ix)));
+        }
+        entries
+    }
+
+    /// `other` as seen from `ix`: `8 (23h 58m 18s earlier)`.
+    fn relative(&self, ix: Ix, other: Ix) -> String {
+        let name = self.forest.name(other);
+        match self.forest[ix].created.zip(self.forest[other].created) {
+            None => name.into(),
+            Some((own, theirs)) if own == theirs => format!("{name} (same time)"),
+            Some((own, theirs)) => {
+                format!(
+                    "{name} ({} {})",
+                    own.distance(theirs),
+                    if theirs < own { "earlier" } else { "later" }
+                )
+            }
+        }
+    }
+}

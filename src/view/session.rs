@@ -1,0 +1,90 @@
+//! A view together with what a person has done to it.
+
+use foldhash::HashMap;
+
+use super::{BranchId, Outline, Tally, Trend, View};
+use crate::text::{self, counted};
+use crate::units::{Clock, Ratio};
+
+/// A folded branch in one line.
+#[derive(Clone, Copy)]
+pub(crate) struct Digest {
+    pub tally: Tally,
+    pub has_problems: bool,
+}
+
+impl Digest {
+    /// `90 snapshots, 88 daily`
+    pub(crate) fn words(&self) -> String {
+        let mut parts = vec![counted(self.tally.snapshots, "snapshot")];
+        if self.tally.daily > 0 {
+            parts.push(format!("{} daily", self.tally.daily));
+        }
+        if self.tally.volumes > 1 {
+            parts.push(counted(self.tally.volumes, "volume"));
+        }
+        parts.join(", ")
+    }
+
+    pub(crate) fn fill(&self) -> Option<Ratio> {
+        self.tally.ratio().ok()
+    }
+}
+
+pub(crate) struct Session {
+    pub view: View,
+    pub clock: Clock,
+    pub outline: Outline,
+    /// The cells that the longest name takes.
+    pub name_width: usize,
+    pub lanes_width: usize,
+    // Both take a pass over a branch, which is too slow to repeat for every frame.
+    digests: HashMap<BranchId, Digest>,
+    trend: Option<(BranchId, Trend)>,
+}
+
+impl Session {
+    /// Does all the work that the first frame needs.
+    pub(crate) fn new(view: View, clock: Clock) -> Self {
+        view.total();
+        view.columns();
+        Self {
+            outline: Outline::new(&view),
+            name_width: view
+                .forest
+                .indices()
+                .map(|ix| text::width(&text::visible(view.forest.name(ix))))
+                .max()
+                .unwrap_or(0),
+            lanes_width: view.tree().lanes_width(),
+            digests: HashMap::default(),
+            trend: None,
+            view,
+            clock,
+        }
+    }
+
+    pub(crate) fn digest(&mut self, branch: BranchId) -> Digest {
+        let view = &self.view;
+        *self.digests.entry(branch).or_insert_with(|| {
+            let members = view.tree().members(branch).iter().copied();
+            Digest {
+                tally: view.tally(members.clone()),
+                has_problems: members
+                    .clone()
+                    .any(|ix| view.problems_of(ix).next().is_some()),
+            }
+        })
+    }
+
+    pub(crate) fn trend(&mut self, chain: BranchId) -> &Trend {
+        self.trend.take_if(|(cached, _)| *cached != chain);
+        let build = || {
+            (
+                chain,
+                Trend::of(&self.view, self.view.tree().members(chain), &self.clock),
+            )
+        };
+        &self.trend.get_or_insert_with(build).1
+    }
+}

@@ -1,0 +1,163 @@
+//! Counts and sums over any set of objects. The weighted fill ratio is computed here alone.
+
+use super::View;
+use crate::forest::{Ix, Kind};
+use crate::units::{Ratio, Total};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Tally {
+    pub objects: usize,
+    pub volumes: usize,
+    pub snapshots: usize,
+    pub daily: usize,
+    /// How many daily snapshots enter the ratio: both figures known, and `stored <= size`.
+    weighed: usize,
+    pub daily_size: Total,
+    pub daily_stored: Total,
+    /// Over every snapshot whose two figures are known, daily or not.
+    pub snapshot_size: Total,
+    pub snapshot_stored: Total,
+}
+
+/// Why a set of objects has no fill ratio.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum NoRatio {
+    #[error("no daily snapshots")]
+    NoDailies,
+    #[error("no daily snapshot has usable sizes")]
+    NoFigures,
+    #[error("the daily snapshots have size 0")]
+    ZeroSize,
+}
+
+impl Tally {
+    /// `sum(stored) / sum(size)` over the daily snapshots.
+    pub(crate) fn ratio(&self) -> Result<Ratio, NoRatio> {
+        Ratio::new(self.daily_stored, self.daily_size).ok_or(match (self.daily, self.weighed) {
+            (0, _) => NoRatio::NoDailies,
+            (_, 0) => NoRatio::NoFigures,
+            _ => NoRatio::ZeroSize,
+        })
+    }
+}
+
+impl View {
+    pub(crate) fn tally(&self, objects: impl IntoIterator<Item = Ix>) -> Tally {
+        let mut tally = Tally::default();
+        for ix in objects {
+            let object = &self.forest[ix];
+            tally.objects += 1;
+            tally.volumes += usize::from(object.kind == Kind::Volume);
+            if object.kind != Kind::Snapshot {
+                continue;
+            }
+            let daily = self.is_daily(ix);
+            tally.snapshots += 1;
+            tally.daily += usize::from(daily);
+            let (Some(size), Some(stored)) = (object.size, object.stored) else {
+                continue;
+            };
+            tally.snapshot_size += size;
+            tally.snapshot_stored += stored;
+            if daily && stored <= size {
+                tally.weighed += 1;
+                tally.daily_size += size;
+                tally.daily_stored += stored;
+            }
+        }
+        tally
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Rule, sample};
+    use super::*;
+    use crate::forest::Forest;
+    use crate::units::{Bytes, Span};
+
+    /// The rule as the manual words it, with no shared code: count, size and stored of the dailies.
+    fn naive(
+        forest: &Forest,
+        window: (i64, i64),
+        keep: impl Fn(Ix) -> bool,
+    ) -> (usize, u128, u128) {
+        let (mut count, mut sizes, mut stores) = (0, 0, 0);
+        for ix in forest
+            .indices()
+            .filter(|&ix| keep(ix) && forest[ix].kind == Kind::Snapshot)
+        {
+            let object = forest[ix];
+            let times = object
+                .created
+                .zip(object.parent.and_then(|parent| forest[parent].created));
+            if times.is_some_and(|(own, parent)| {
+                (window.0..=window.1).contains(&(own.get() - parent.get()).abs())
+            }) {
+                count += 1;
+                if let Some((size, stored)) = object
+                    .size
+                    .zip(object.stored)
+                    .filter(|(size, stored)| stored <= size)
+                {
+                    sizes += u128::from(size.get());
+                    stores += u128::from(stored.get());
+                }
+            }
+        }
+        (count, sizes, stores)
+    }
+
+    #[test]
+    fn the_source_and_every_chain_agree_with_a_naive_model() {
+        let exact = Rule {
+            period: Span::DAY,
+            tolerance: Span(0),
+        };
+        for seed in 0..400 {
+            let (rule, window) = if seed % 4 == 0 {
+                (exact, (86_400, 86_400))
+            } else {
+                (Rule::default(), (85_800, 87_000))
+            };
+            let view = View::new(
+                sample::random_draft(&mut fastrand::Rng::with_seed(seed)).link(),
+                rule,
+            );
+            let figures = |tally: &Tally| (tally.daily, tally.daily_size.0, tally.daily_stored.0);
+            assert_eq!(
+                figures(view.total()),
+                naive(&view.forest, window, |_| true),
+                "seed {seed}"
+            );
+
+            let root_of = |ix| std::iter::successors(Some(ix), |&ix| view.forest[ix].parent).last();
+            for root in view.forest.roots() {
+                let chain = view.tally(
+                    view.tree()
+                        .members(view.tree().chain_of(root))
+                        .iter()
+                        .copied(),
+                );
+                assert_eq!(
+                    figures(&chain),
+                    naive(&view.forest, window, |ix| root_of(ix) == Some(root)),
+                    "seed {seed}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn an_undefined_ratio_says_why() {
+        let reason = |gap, size: Option<u64>| {
+            let mut draft = sample::draft(&[("a", "", 0), ("b", "a", gap)]);
+            draft[Ix::new(1)].size = size.map(Bytes::new);
+            draft[Ix::new(1)].stored = Some(Bytes::new(0));
+            View::new(draft.link(), Rule::default()).total().ratio()
+        };
+        assert_eq!(reason(5, Some(1)), Err(NoRatio::NoDailies));
+        assert_eq!(reason(sample::DAY, None), Err(NoRatio::NoFigures));
+        assert_eq!(reason(sample::DAY, Some(0)), Err(NoRatio::ZeroSize));
+    }
+}
