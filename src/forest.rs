@@ -52,10 +52,6 @@ impl Forest {
         self.objects.len()
     }
 
-    pub(crate) fn is_empty(&self) -> bool {
-        self.objects.is_empty()
-    }
-
     /// Every object, in the order in which the reader added them.
     pub(crate) fn indices(
         &self,

@@ -28,21 +28,6 @@ pub(crate) fn visible(text: &str) -> Cow<'_, str> {
     Cow::Owned(shown)
 }
 
-/// Keeps valid UTF-8 as it is and spells each other byte as `\xNN`.
-pub(crate) fn from_bytes(bytes: &[u8]) -> Cow<'_, str> {
-    if let Ok(text) = str::from_utf8(bytes) {
-        return Cow::Borrowed(text);
-    }
-    let mut text = String::with_capacity(bytes.len() + 8);
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        for byte in chunk.invalid() {
-            _ = write!(text, "\\x{byte:02x}");
-        }
-    }
-    Cow::Owned(text)
-}
-
 /// Two lower-case digits a byte, with `separator` between bytes.
 pub(crate) fn hex(bytes: &[u8], separator: &str) -> String {
     let mut text = String::with_capacity(bytes.len() * (2 + separator.len()));
@@ -146,12 +131,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn controls_and_stray_bytes_are_spelled_out() {
+    fn controls_are_spelled_out() {
         assert_eq!(
             visible("a\x1b[2J\n\u{9b}\u{202e}é"),
             r"a\x1b[2J\x0a\u{9b}\u{202e}é"
         );
-        assert_eq!(from_bytes(b"caf\xe9 \xc3\xa9"), r"caf\xe9 é");
     }
 
     #[test]

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Tally, View};
+use super::{Column, Tally, View};
 use crate::forest::{Ix, Value};
 use crate::text::counted;
 use crate::units::Clock;
@@ -97,11 +97,11 @@ impl View {
     /// Counts and totals of the whole source.
     pub(crate) fn overview(&self) -> Vec<Entry> {
         let total = self.total();
-        let mut entries = vec![Entry::new("objects", total.census())];
-        if total.snapshot_size.0 > 0 {
+        let mut entries = vec![Entry::new("source has", total.census())];
+        if total.size.0 > 0 {
             entries.push(Entry::new(
-                "snapshots",
-                format!("store {} of {}", total.snapshot_stored, total.snapshot_size),
+                "they store",
+                format!("{} of {}", total.stored, total.size),
             ));
         }
         entries
@@ -113,6 +113,12 @@ impl View {
             .facts
             .iter()
             .map(|fact| Entry::new(fact.label, brief_value(&fact.value, clock)))
+    }
+
+    /// `Snapshot 13`
+    pub(crate) fn heading(&self, ix: Ix) -> String {
+        let (initial, rest) = self.forest[ix].kind.name().split_at(1);
+        format!("{}{rest} {}", initial.to_uppercase(), self.forest.name(ix))
     }
 
     /// What is known about one object, the most useful first.
@@ -130,7 +136,7 @@ impl View {
         if object.size.is_some() || object.stored.is_some() {
             let fill = object
                 .fill()
-                .map(|fill| format!(", {}", fill.percent()))
+                .map(|fill| format!(", {}", Column::whole_percent(fill)))
                 .unwrap_or_default();
             entries.push(Entry::new(
                 "stored",

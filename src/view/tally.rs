@@ -14,9 +14,9 @@ pub(crate) struct Tally {
     weighed: usize,
     pub daily_size: Total,
     pub daily_stored: Total,
-    /// Over every snapshot whose two figures are known, daily or not.
-    pub snapshot_size: Total,
-    pub snapshot_stored: Total,
+    /// Over every object whose two figures are known.
+    pub size: Total,
+    pub stored: Total,
 }
 
 /// Why a set of objects has no fill ratio.
@@ -48,17 +48,14 @@ impl View {
             let object = &self.forest[ix];
             tally.objects += 1;
             tally.volumes += usize::from(object.kind == Kind::Volume);
-            if object.kind != Kind::Snapshot {
-                continue;
-            }
             let daily = self.is_daily(ix);
-            tally.snapshots += 1;
+            tally.snapshots += usize::from(object.kind == Kind::Snapshot);
             tally.daily += usize::from(daily);
             let (Some(size), Some(stored)) = (object.size, object.stored) else {
                 continue;
             };
-            tally.snapshot_size += size;
-            tally.snapshot_stored += stored;
+            tally.size += size;
+            tally.stored += stored;
             if daily && stored <= size {
                 tally.weighed += 1;
                 tally.daily_size += size;

@@ -1,0 +1,121 @@
+//! Writing JSON, and the shapes that several commands share.
+
+use std::io::{self, Write};
+
+use serde::{Serialize, Serializer};
+use serde_json::ser::Formatter;
+
+use crate::forest::{Forest, Ix, Value};
+use crate::text;
+use crate::units::{Bytes, Span, Timestamp};
+use crate::view::View;
+
+/// Writes one JSON document on one line.
+pub(super) fn write(out: &mut impl Write, value: &impl Serialize) -> io::Result<()> {
+    value.serialize(&mut serde_json::Serializer::with_formatter(
+        &mut *out,
+        TerminalSafe,
+    ))?;
+    writeln!(out)
+}
+
+/// JSON must escape only the first 32 characters. This escapes all that a terminal acts on.
+struct TerminalSafe;
+
+impl Formatter for TerminalSafe {
+    fn write_string_fragment<W: ?Sized + Write>(
+        &mut self,
+        out: &mut W,
+        mut fragment: &str,
+    ) -> io::Result<()> {
+        while let Some((at, control)) = fragment.char_indices().find(|&(_, c)| text::is_control(c))
+        {
+            write!(out, "{}\\u{:04x}", &fragment[..at], u32::from(control))?;
+            fragment = &fragment[at + control.len_utf8()..];
+        }
+        out.write_all(fragment.as_bytes())
+    }
+}
+
+/// An array whose items are made while it is written, so that it is never held in memory.
+pub(super) struct Lazy<F>(pub(super) F);
+
+impl<F: Fn() -> I, I: IntoIterator<Item: Serialize>> Serialize for Lazy<F> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0())
+    }
+}
+
+/// A header value: text as a string; counts, bytes and Unix seconds as numbers.
+pub(super) struct Plain<'a>(pub(super) &'a Value);
+
+impl Serialize for Plain<'_> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match self.0 {
+            Value::Text(text) => text.serialize(serializer),
+            Value::Number(number) => number.serialize(serializer),
+            Value::Size(bytes) => bytes.serialize(serializer),
+            Value::Time(time) => time.serialize(serializer),
+        }
+    }
+}
+
+/// One object. The columns of CSV are the same.
+#[derive(Serialize)]
+pub(super) struct Record<S> {
+    id: S,
+    name: S,
+    kind: &'static str,
+    parent: Option<S>,
+    created: Option<Timestamp>,
+    size: Option<Bytes>,
+    stored: Option<Bytes>,
+    exclusive: Option<Bytes>,
+    gap: Option<Span>,
+    daily: bool,
+}
+
+pub(super) const RECORD_COLUMNS: [&str; 10] = [
+    "id",
+    "name",
+    "kind",
+    "parent",
+    "created",
+    "size",
+    "stored",
+    "exclusive",
+    "gap",
+    "daily",
+];
+
+/// `quote` is applied to each text that comes from the source.
+pub(super) fn record<'a, S>(view: &'a View, ix: Ix, quote: impl Fn(&'a str) -> S) -> Record<S> {
+    let (forest, object) = (&view.forest, &view.forest[ix]);
+    Record {
+        id: quote(forest.id(ix)),
+        name: quote(forest.name(ix)),
+        kind: object.kind.name(),
+        parent: object.parent.map(|parent| quote(forest.id(parent))),
+        created: object.created,
+        size: object.size,
+        stored: object.stored,
+        exclusive: object.exclusive,
+        gap: view.gap(ix),
+        daily: view.is_daily(ix),
+    }
+}
+
+#[derive(Serialize)]
+pub(super) struct Problem<'a> {
+    object: Option<&'a str>,
+    message: &'a str,
+}
+
+pub(super) fn problems(forest: &Forest) -> Vec<Problem<'_>> {
+    let all = forest.problems.all().iter();
+    all.map(|problem| Problem {
+        object: problem.object.map(|ix| forest.id(ix)),
+        message: &problem.message,
+    })
+    .collect()
+}

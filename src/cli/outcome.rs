@@ -1,0 +1,78 @@
+//! How a command ends: its exit status, and the words for a failure.
+
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use crate::error::ReadError;
+use crate::forest::LookupError;
+use crate::{text, ui};
+
+pub(super) type Outcome = Result<Status, Failure>;
+
+/// The command gave an answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Status {
+    Clean = 0,
+    /// The source has problems, a check found something, or the ratio is undefined.
+    Findings = 1,
+}
+
+const NO_ANSWER: u8 = 2;
+
+/// The command gave no answer.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Failure {
+    #[error("{0}")]
+    Read(ReadError),
+    #[error(transparent)]
+    Lookup(#[from] LookupError),
+    #[error("no SOURCE: name a file or directory, pipe one in, or try demo:")]
+    NoSource,
+    #[error("the command comes first, then the source: snaptree COMMAND {}", .0.display())]
+    SourceBeforeCommand(OsString),
+    #[error("{format} sources have no {what}")]
+    Unsupported {
+        format: &'static str,
+        what: &'static str,
+    },
+    #[error("cannot write the answer: {0}")]
+    Output(#[from] io::Error),
+    #[error(transparent)]
+    Explorer(#[from] ui::Failure),
+    #[error("{0}")]
+    Internal(color_eyre::Report),
+}
+
+impl From<ReadError> for Failure {
+    fn from(error: ReadError) -> Self {
+        Self::Read(error)
+    }
+}
+
+/// Whether the reader of our output has seen enough, as `head` does. That is no failure.
+pub(super) fn is_closed_pipe(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
+}
+
+pub(super) fn exit_code(outcome: Outcome, out: &mut impl Write) -> ExitCode {
+    let outcome = match out.flush() {
+        Err(error) if !is_closed_pipe(&error) => Err(Failure::Output(error)),
+        _ => outcome,
+    };
+    ExitCode::from(match outcome {
+        Ok(status) => status as u8,
+        Err(Failure::Output(error)) if is_closed_pipe(&error) => Status::Clean as u8,
+        Err(failure) => {
+            warn(failure);
+            NO_ANSWER
+        }
+    })
+}
+
+/// Writes one line to standard error. If that is closed too, there is nobody left to tell.
+pub(super) fn warn(message: impl Display) {
+    _ = io::stderr()
+        .write_all(format!("snaptree: {}\n", text::visible(&message.to_string())).as_bytes());
+}

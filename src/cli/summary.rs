@@ -1,0 +1,61 @@
+//! The summary as text, and `snaptree ratio`.
+
+use std::io::{self, Write};
+
+use super::{Opened, Outcome, Status, warn};
+use crate::text;
+use crate::view::Entry;
+
+pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
+    let view = &opened.view;
+    let mut entries = view.overview();
+    entries.extend(view.facts(&opened.clock));
+    write_title(opened, out)?;
+    write_entries(&entries, out)?;
+    match view.headline() {
+        (headline, Some(sums)) => writeln!(out, "{headline} {sums}")?,
+        (headline, None) => writeln!(out, "{headline}")?,
+    }
+    Ok(Status::Clean)
+}
+
+pub(super) fn ratio(opened: &Opened, out: &mut impl Write) -> Outcome {
+    match opened.view.total().ratio() {
+        Ok(ratio) => {
+            writeln!(out, "{}", ratio.decimal())?;
+            Ok(Status::Clean)
+        }
+        Err(reason) => {
+            warn(format_args!(
+                "{}: the fill ratio is undefined: {reason}",
+                opened.location
+            ));
+            Ok(Status::Findings)
+        }
+    }
+}
+
+pub(super) fn write_title(opened: &Opened, out: &mut impl Write) -> io::Result<()> {
+    writeln!(
+        out,
+        "{} ({})",
+        text::visible(&opened.location.label()),
+        opened.format
+    )
+}
+
+pub(super) fn write_entries(entries: &[Entry], out: &mut impl Write) -> io::Result<()> {
+    let width = entries
+        .iter()
+        .map(|entry| text::width(&entry.label))
+        .max()
+        .unwrap_or(0);
+    entries.iter().try_for_each(|entry| {
+        writeln!(
+            out,
+            "  {}  {}",
+            text::fit(&entry.label, width),
+            text::visible(&entry.text)
+        )
+    })
+}

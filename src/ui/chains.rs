@@ -1,0 +1,199 @@
+//! The main view: the tree with the detail and summary panes.
+
+mod chart;
+mod summary;
+mod table;
+mod tree;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+
+use super::inspector::Inspector;
+use super::keys::Action;
+use super::pager::{self, Pager};
+use super::screen::{Hint, Reply, Screen};
+use super::scroll::{Motion, Scroll};
+use crate::forest::Ix;
+use crate::view::{Fold, Session};
+
+/// From this width on, the small panes stand beside the tree instead of below it.
+const WIDE: u16 = 120;
+/// Below this size there is room for one pane: the one with the focus.
+const SMALL: (u16, u16) = (60, 16);
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum Pane {
+    #[default]
+    Tree,
+    Detail,
+    Summary,
+}
+
+const PANES: [Pane; 3] = [Pane::Tree, Pane::Detail, Pane::Summary];
+
+#[derive(Default)]
+pub(super) struct Chains {
+    focus: Pane,
+    tree: Scroll,
+    detail: Pager,
+    summary: Pager,
+    /// The object that the detail pane was scrolled for.
+    described: Option<Ix>,
+    /// The objects that `p` came from, so that `c` can retrace the way at forks.
+    trail: Vec<Ix>,
+}
+
+impl Chains {
+    /// The room of each of [`PANES`].
+    fn layout(&self, area: Rect) -> [Rect; 3] {
+        if area.width < SMALL.0 || area.height < SMALL.1 {
+            return PANES.map(|pane| if pane == self.focus { area } else { Rect::ZERO });
+        }
+        if area.width >= WIDE {
+            let [tree, side] =
+                Layout::horizontal([Fill(1), Length((area.width / 3).clamp(42, 56))]).areas(area);
+            let [detail, summary] = Layout::vertical([Fill(4), Fill(5)]).areas(side);
+            [tree, detail, summary]
+        } else {
+            let [tree, below] =
+                Layout::vertical([Fill(1), Length((area.height * 2 / 5).clamp(7, 12))]).areas(area);
+            let [detail, summary] = Layout::horizontal([Fill(19), Fill(21)]).areas(below);
+            [tree, detail, summary]
+        }
+    }
+
+    fn draw_detail(&mut self, session: &Session, area: Rect, buf: &mut Buffer) {
+        let Session {
+            view,
+            clock,
+            outline,
+            ..
+        } = session;
+        if self.described != outline.selected() {
+            self.described = outline.selected();
+            self.detail = Pager::default();
+        }
+        let (title, entries) = match outline.selected() {
+            Some(ix) => (view.heading(ix), view.describe(ix, clock)),
+            None => ("Detail".into(), Vec::new()),
+        };
+        self.detail
+            .draw((&title, self.focus == Pane::Detail), area, buf, |inner| {
+                pager::entry_lines(&entries, pager::label_width(&entries), inner.width)
+            });
+    }
+
+    fn travel(&mut self, session: &mut Session, motion: Motion) {
+        let outline = &mut session.outline;
+        match self.focus {
+            Pane::Tree => outline.select_row(self.tree.travel(
+                motion,
+                outline.selected_row(),
+                outline.rows().len(),
+            )),
+            Pane::Detail => self.detail.travel(motion),
+            Pane::Summary => self.summary.travel(motion),
+        }
+    }
+
+    fn go_to_parent(&mut self, session: &mut Session, ix: Ix) -> Reply {
+        let Some(parent) = session.view.forest[ix].parent else {
+            return Reply::info("No parent: the chain starts here");
+        };
+        self.trail.push(ix);
+        go_to(session, parent)
+    }
+
+    fn go_to_child(&mut self, session: &mut Session, ix: Ix) -> Reply {
+        let (forest, tree) = (&session.view.forest, session.view.tree());
+        let retraced = self
+            .trail
+            .pop()
+            .filter(|&child| forest[child].parent == Some(ix));
+        if retraced.is_none() {
+            self.trail.clear();
+        }
+        let same_lane = forest
+            .children(ix)
+            .iter()
+            .copied()
+            .find(|&child| tree.branch_of(child) == tree.branch_of(ix));
+        match retraced.or(same_lane) {
+            Some(child) => go_to(session, child),
+            None => Reply::info("No child: nothing was made from this one"),
+        }
+    }
+
+    fn act_on(&mut self, session: &mut Session, ix: Ix, action: Action) -> Reply {
+        let Session { view, outline, .. } = session;
+        match action {
+            Action::Left => _ = outline.fold(view),
+            Action::Right if outline.unfold(view) => {}
+            Action::Right if outline.fold_of(view, ix).is_some() => {
+                outline.select_row(outline.selected_row() + 1)
+            }
+            Action::ToggleAllFolds => outline.toggle_all_folds(view),
+            Action::Parent => return self.go_to_parent(session, ix),
+            Action::Child => return self.go_to_child(session, ix),
+            Action::InspectObject => return Inspector::open(session, Some(ix)),
+            _ => return Reply::Ignored,
+        }
+        Reply::Done
+    }
+}
+
+fn go_to(session: &mut Session, ix: Ix) -> Reply {
+    session.outline.reveal(&session.view, ix);
+    Reply::Done
+}
+
+impl Screen for Chains {
+    fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
+        let [tree, detail, summary] = self.layout(area);
+        tree::draw(session, &mut self.tree, self.focus == Pane::Tree, tree, buf);
+        self.draw_detail(session, detail, buf);
+        self.summary.draw(
+            ("Summary", self.focus == Pane::Summary),
+            summary,
+            buf,
+            |inner| summary::lines(session, inner),
+        );
+    }
+
+    fn act(&mut self, session: &mut Session, action: Action) -> Reply {
+        match (action, session.outline.selected()) {
+            (Action::Move(motion), _) => self.travel(session, motion),
+            (Action::NextPane, _) => self.focus = PANES[(self.focus as usize + 1) % PANES.len()],
+            (Action::PreviousPane, _) => {
+                self.focus = PANES[(self.focus as usize + PANES.len() - 1) % PANES.len()]
+            }
+            (Action::Back, _) if self.focus != Pane::Tree => self.focus = Pane::Tree,
+            (_, Some(ix)) => return self.act_on(session, ix, action),
+            (_, None) => return Reply::Ignored,
+        }
+        Reply::Done
+    }
+
+    fn hints(&self, session: &Session) -> Vec<Hint> {
+        if self.focus != Pane::Tree {
+            return vec![(Action::NextPane, "next pane"), (Action::Back, "tree")];
+        }
+        let fold = session
+            .outline
+            .selected()
+            .and_then(|ix| session.outline.fold_of(&session.view, ix));
+        let hints = [
+            (
+                matches!(fold, Some(Fold::Closed(_))),
+                (Action::Right, "unfold"),
+            ),
+            (true, (Action::InspectObject, "header")),
+            (true, (Action::NextPane, "pane")),
+        ];
+        hints
+            .into_iter()
+            .filter_map(|(applies, hint)| applies.then_some(hint))
+            .collect()
+    }
+}

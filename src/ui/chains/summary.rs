@@ -1,0 +1,34 @@
+//! The summary pane.
+
+use ratatui::layout::Rect;
+use ratatui::text::Line;
+
+use super::chart;
+use crate::ui::pager;
+use crate::view::{Entry, Session};
+
+pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
+    let selected = session.outline.selected();
+    let chain = selected.map(|ix| session.view.tree().chain_of(ix));
+    let total = *session.view.total();
+
+    let mut above = session.view.overview();
+    above.extend(
+        chain.map(|chain| Entry::new("this chain", session.digest(chain).tally.daily_line(&total))),
+    );
+    above.push(Entry::new("all chains", total.daily_line(&total)));
+    let below: Vec<_> = session.view.facts(&session.clock).collect();
+
+    let labels = pager::label_width(&above).max(chart::LABEL_WIDTH);
+    let mut lines = pager::entry_lines(&above, labels, area.width);
+    let below = pager::entry_lines(&below, pager::label_width(&below).max(labels), area.width);
+    let spare = usize::from(area.height).saturating_sub(lines.len() + below.len());
+    if spare >= chart::TALL {
+        lines.extend(below);
+        lines.extend(chart::tall(session, area.width, spare));
+    } else {
+        lines.extend(chart::sparkline(session, labels, area.width));
+        lines.extend(below);
+    }
+    lines
+}

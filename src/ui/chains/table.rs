@@ -1,0 +1,93 @@
+//! Which columns the tree pane has room for.
+
+use crate::view::{Column, Session};
+
+/// `volume` and `unknown` are the longest tags.
+pub(super) const TAG_WIDTH: usize = 7;
+/// Two signs and a space, before the lanes.
+pub(super) const GUTTER_WIDTH: usize = 3;
+/// A name gives up what it has beyond this before any column is dropped.
+const USEFUL_NAME: usize = 24;
+const BAR_WIDTHS: (usize, usize) = (5, 16);
+
+/// The columns from the last to be dropped to the first.
+const PRIORITY: [Column; 5] = [
+    Column::Fill,
+    Column::Created,
+    Column::Size,
+    Column::Gap,
+    Column::Stored,
+];
+
+pub(super) struct Table {
+    /// For lanes, symbol and name together.
+    pub(super) label: usize,
+    pub(super) has_tags: bool,
+    pub(super) columns: Vec<Column>,
+    /// The bar in front of the fill, or 0.
+    pub(super) bar: usize,
+    /// The spaces in front of each column.
+    pub(super) gap: usize,
+}
+
+impl Table {
+    pub(super) fn plan(session: &Session, width: u16) -> Self {
+        let lead = session.lanes_width + 2;
+        let wanted = lead + session.name_width.max("object".len());
+        let mut room = usize::from(width).saturating_sub(GUTTER_WIDTH + 1);
+        let mut label = wanted.min(lead + USEFUL_NAME).min(room);
+        room -= label;
+        let mut take = |cells: usize| room.checked_sub(cells).map(|left| room = left).is_some();
+
+        let has_tags = take(1 + TAG_WIDTH);
+        let filled = session.view.columns();
+        let mut chosen = Vec::new();
+        let mut bar = 0;
+        for column in PRIORITY
+            .into_iter()
+            .filter(|column| filled.contains(column))
+        {
+            // `stored` is what the fill says already, so it only gets what is left over.
+            if column == Column::Stored && chosen.contains(&Column::Fill) {
+                label += (label..wanted).take_while(|_| take(1)).count();
+                bar = if take(1 + BAR_WIDTHS.0) {
+                    BAR_WIDTHS.0
+                } else {
+                    0
+                };
+            }
+            if !chosen.contains(&column) && take(1 + column.width()) {
+                chosen.push(column);
+            }
+        }
+        label += (label..wanted).take_while(|_| take(1)).count();
+        let gap = if take(chosen.len()) { 2 } else { 1 };
+        if bar > 0 {
+            bar += (bar..BAR_WIDTHS.1).take_while(|_| take(1)).count();
+        }
+        let columns = filled
+            .iter()
+            .copied()
+            .filter(|column| chosen.contains(column))
+            .collect();
+        Self {
+            label,
+            has_tags,
+            columns,
+            bar,
+            gap,
+        }
+    }
+
+    /// The cells from the end of the label to the end of the last column before the fill.
+    pub(super) fn middle_width(&self) -> usize {
+        let columns = self
+            .columns
+            .iter()
+            .filter(|&&column| column != Column::Fill);
+        usize::from(self.has_tags) * (1 + TAG_WIDTH)
+            + columns
+                .map(|column| self.gap + column.width())
+                .sum::<usize>()
+    }
+}

@@ -1,0 +1,131 @@
+//! The tree pane.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::Style;
+use ratatui::text::{Line, Span};
+
+use super::table::{GUTTER_WIDTH, TAG_WIDTH, Table};
+use crate::forest::{Ix, Kind};
+use crate::text;
+use crate::ui::scroll::{self, Scroll};
+use crate::ui::theme;
+use crate::units::Ratio;
+use crate::view::{Column, Fold, Session, View};
+
+pub(super) fn draw(
+    session: &mut Session,
+    scroll: &mut Scroll,
+    focused: bool,
+    area: Rect,
+    buf: &mut Buffer,
+) {
+    let inner = theme::pane("Chains", focused, area, buf);
+    let (selected, len) = (session.outline.selected_row(), session.outline.rows().len());
+    if len == 0 {
+        return theme::placeholder("This source has no objects.", inner, buf);
+    }
+    let table = Table::plan(session, inner.width);
+    let rows = scroll::heading(titles(&table), inner, buf);
+    scroll.draw((selected, len), rows, buf, |row| {
+        line(session, &table, session.outline.rows()[row], inner.width)
+    });
+    scroll::position_note(selected, len, area, buf);
+}
+
+fn titles(table: &Table) -> String {
+    let tags = if table.has_tags { 1 + TAG_WIDTH } else { 0 };
+    let mut titles = " ".repeat(GUTTER_WIDTH) + &text::fit("  object", table.label + tags);
+    for &column in &table.columns {
+        titles += &" ".repeat(table.gap);
+        titles += &column.align(column.title());
+    }
+    titles
+}
+
+fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'static> {
+    let fold = session.outline.fold_of(&session.view, ix);
+    let digest = match fold {
+        Some(Fold::Closed(branch)) => Some(session.digest(branch)),
+        _ => None,
+    };
+    let Session { view, clock, .. } = &*session;
+    let style = style_of(view, ix);
+    let has_problems = digest.map_or_else(
+        || view.problems_of(ix).next().is_some(),
+        |digest| digest.has_problems,
+    );
+    let lanes = view.tree().lanes(ix, digest.is_some());
+    let room = table.label.saturating_sub(text::width(&lanes) + 2);
+
+    let mut line = Line::from(vec![
+        Span::styled(if has_problems { "!" } else { " " }, theme::WARNING),
+        Span::raw(match fold {
+            Some(Fold::Open) => "▾ ",
+            Some(Fold::Closed(_)) => "▸ ",
+            None => "  ",
+        }),
+        Span::styled(lanes, theme::QUIET),
+        Span::styled(
+            format!(
+                "{} {}",
+                view.symbol(ix),
+                text::fit(&text::clip_middle(view.forest.name(ix), room), room)
+            ),
+            style,
+        ),
+    ]);
+    if let Some(digest) = digest {
+        let tag = if table.has_tags {
+            format!(" {:TAG_WIDTH$}", view.tag(ix))
+        } else {
+            String::new()
+        };
+        let room = match table.columns.contains(&Column::Fill) {
+            true => table.middle_width(),
+            false => usize::from(width).saturating_sub(line.width()),
+        };
+        let words = text::fit(
+            &format!("{:1$}{2}", "", table.gap, digest.words()),
+            room.saturating_sub(tag.len()),
+        );
+        line.extend([Span::styled(tag, style), Span::raw(words)]);
+        let cell = digest.fill().map(Column::whole_percent).unwrap_or_default();
+        line.extend(fill_spans(table, digest.fill(), &cell));
+        return line;
+    }
+    if table.has_tags {
+        line.push_span(Span::styled(format!(" {:TAG_WIDTH$}", view.tag(ix)), style));
+    }
+    for &column in table
+        .columns
+        .iter()
+        .filter(|&&column| column != Column::Fill)
+    {
+        line.push_span(" ".repeat(table.gap) + &column.align(&view.cell(ix, column, clock)));
+    }
+    line.extend(fill_spans(
+        table,
+        view.forest[ix].fill(),
+        &view.cell(ix, Column::Fill, clock),
+    ));
+    line
+}
+
+fn fill_spans(table: &Table, fill: Option<Ratio>, cell: &str) -> Vec<Span<'static>> {
+    if !table.columns.contains(&Column::Fill) {
+        return Vec::new();
+    }
+    vec![
+        Span::raw(" ".repeat(table.gap) + &Column::Fill.align(cell) + " "),
+        Span::styled(theme::bar(fill, table.bar), theme::BAR),
+    ]
+}
+
+fn style_of(view: &View, ix: Ix) -> Style {
+    match view.forest[ix].kind {
+        Kind::Volume => theme::STRONG,
+        _ if view.is_daily(ix) => theme::DAILY,
+        _ => theme::PLAIN,
+    }
+}

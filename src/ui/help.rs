@@ -1,0 +1,109 @@
+//! The help screen, made from the key table.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+
+use super::keys::{self, Action};
+use super::pager::Pager;
+use super::screen::{Hint, Reply, Screen};
+use super::theme;
+use crate::text;
+use crate::view::Session;
+
+const KEYS_WIDTH: usize = 13;
+const COLUMN_WIDTH: usize = 38;
+
+/// What the signs mean, under headings like those of the key table.
+const LEGENDS: &[(&str, &[(&str, &str)])] = &[(
+    "Signs",
+    &[
+        ("■", "volume"),
+        ("●", "daily snapshot"),
+        ("○", "other snapshot"),
+        ("!", "has a problem"),
+    ],
+)];
+
+#[derive(Default)]
+pub(super) struct Help {
+    pager: Pager,
+}
+
+impl Screen for Help {
+    fn draw(&mut self, _: &mut Session, area: Rect, buf: &mut Buffer) {
+        self.pager.draw(("Help", true), area, buf, |inner| {
+            lines(usize::from(inner.width) / COLUMN_WIDTH)
+        });
+    }
+
+    fn act(&mut self, _: &mut Session, action: Action) -> Reply {
+        match action {
+            Action::Move(motion) => self.pager.travel(motion),
+            Action::Help => return Reply::Close,
+            _ => return Reply::Ignored,
+        }
+        Reply::Done
+    }
+
+    fn hints(&self, _: &Session) -> Vec<Hint> {
+        vec![(Action::Back, "back")]
+    }
+}
+
+/// Each group goes to the column that is shortest so far.
+fn lines(columns: usize) -> Vec<Line<'static>> {
+    let bindings = keys::TABLE.iter().map(|(title, bindings)| {
+        let names = |keys: &[keys::Key]| {
+            keys.iter()
+                .map(|key| key.name())
+                .collect::<Vec<_>>()
+                .join(" ")
+        };
+        group(
+            title,
+            bindings
+                .iter()
+                .map(|binding| (names(binding.keys), binding.help)),
+        )
+    });
+    let legends = LEGENDS.iter().map(|(title, rows)| {
+        group(
+            title,
+            rows.iter().map(|&(sign, words)| (sign.into(), words)),
+        )
+    });
+
+    let mut columns = vec![Vec::new(); columns.clamp(1, 3)];
+    for group in bindings.chain(legends) {
+        if let Some(shortest) = columns.iter_mut().min_by_key(|column| column.len()) {
+            shortest.extend(group);
+        }
+    }
+    let height = columns.iter().map(Vec::len).max().unwrap_or(1) - 1;
+    let row = |row: usize| {
+        columns
+            .iter()
+            .flat_map(move |column| column.get(row).cloned().unwrap_or_else(blank))
+            .collect()
+    };
+    (0..height).map(row).collect()
+}
+
+fn group(
+    title: &str,
+    rows: impl Iterator<Item = (String, &'static str)>,
+) -> Vec<Vec<Span<'static>>> {
+    let title = vec![Span::styled(text::fit(title, COLUMN_WIDTH), theme::QUIET)];
+    let rows = rows.map(|(keys, help)| {
+        vec![
+            Span::styled(text::fit(&keys, KEYS_WIDTH), theme::STRONG),
+            Span::raw(text::fit(help, COLUMN_WIDTH - KEYS_WIDTH)),
+        ]
+    });
+    [title].into_iter().chain(rows).chain([blank()]).collect()
+}
+
+fn blank() -> Vec<Span<'static>> {
+    vec![Span::raw(" ".repeat(COLUMN_WIDTH))]
+}

@@ -1,0 +1,233 @@
+//! The header inspector: fields by name, and the bytes that they come from.
+
+mod hex;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Rect};
+use ratatui::text::{Line, Span};
+
+use super::keys::Action;
+use super::pager::Pager;
+use super::screen::{Hint, Reply, Screen};
+use super::scroll::{self, List};
+use super::theme;
+use crate::forest::{Field, Header, Ix, Section};
+use crate::text;
+use crate::units::Clock;
+use crate::view::{Session, show_value};
+
+/// From this width on, the bytes stand beside the fields instead of below them.
+const WIDE: u16 = 116;
+/// Four bytes, or three and an ellipsis.
+const RAW_WIDTH: usize = 11;
+const WIDEST_NAME: usize = 32;
+
+/// A section's title, or one of its fields.
+#[derive(Clone, Copy)]
+struct Row {
+    section: usize,
+    field: Option<usize>,
+}
+
+pub(super) struct Inspector {
+    title: String,
+    header: Header,
+    rows: Vec<Row>,
+    name_width: usize,
+    /// 0 if no field lies in a file; then there is no hex view either.
+    offset_width: usize,
+    list: List,
+    /// Shows in full a value that its row cuts off.
+    value: Pager,
+    value_shown: bool,
+    value_focused: bool,
+}
+
+impl Inspector {
+    /// Opens an object's header, or for `None` the source's.
+    pub(super) fn open(session: &Session, object: Option<Ix>) -> Reply {
+        let forest = &session.view.forest;
+        let Some(headers) = &forest.capabilities.headers else {
+            return Reply::info("This source has no headers");
+        };
+        let (title, header) = match object {
+            Some(ix) => (session.view.heading(ix), headers.of_object(forest, ix)),
+            None => ("Source".into(), headers.of_source()),
+        };
+        header.map_or_else(Reply::error, |header| {
+            Reply::Open(Box::new(Self::new(title, header)))
+        })
+    }
+
+    fn new(title: String, header: Header) -> Self {
+        let rows = header.iter().enumerate().flat_map(|(section, content)| {
+            [None]
+                .into_iter()
+                .chain((0..content.fields.len()).map(Some))
+                .map(move |field| Row { section, field })
+        });
+        let names = header
+            .iter()
+            .flat_map(|section| &section.fields)
+            .map(|field| text::width(&field.name));
+        let ends = header
+            .iter()
+            .filter(|section| !section.bytes.is_empty())
+            .map(|section| section.offset + section.bytes.len() as u64);
+        let mut list = List::default();
+        list.selected = 1;
+        Self {
+            title: format!("{title}: header"),
+            rows: rows.collect(),
+            name_width: names.max().unwrap_or(0).clamp("field".len(), WIDEST_NAME),
+            offset_width: ends.max().map_or(0, |end| format!("{end:#06x}").len()),
+            header,
+            list,
+            value: Pager::default(),
+            value_shown: false,
+            value_focused: false,
+        }
+    }
+
+    fn row(&self, row: usize) -> Option<(&Section, Option<&Field>)> {
+        let Row { section, field } = *self.rows.get(row)?;
+        Some((
+            &self.header[section],
+            field.map(|field| &self.header[section].fields[field]),
+        ))
+    }
+
+    /// Everything to the left of a value.
+    fn lead(&self, name: &str, offset: &str, raw: &str) -> [Span<'static>; 2] {
+        let place = match self.offset_width {
+            0 => String::new(),
+            width => format!("{offset:width$}  {}  ", text::fit(raw, RAW_WIDTH)),
+        };
+        [
+            Span::raw(format!("  {}  ", text::fit(name, self.name_width))),
+            Span::styled(place, theme::QUIET),
+        ]
+    }
+
+    fn line(&self, row: usize, clock: &Clock, width: usize, room: usize) -> Line<'static> {
+        let Some((section, field)) = self.row(row) else {
+            return Line::default();
+        };
+        let Some(field) = field else {
+            return Line::styled(
+                text::clip(&format!(" {}", section.title), width),
+                theme::STRONG,
+            );
+        };
+        let (offset, raw) = section
+            .raw(field)
+            .map_or_else(Default::default, |(offset, bytes)| {
+                let raw = if bytes.len() > 4 {
+                    text::hex(&bytes[..3], " ") + " …"
+                } else {
+                    text::hex(bytes, " ")
+                };
+                (format!("{offset:#00$x}", self.offset_width), raw)
+            });
+        let value = Span::raw(text::clip(&show_value(&field.value, clock), room));
+        self.lead(&field.name, &offset, &raw)
+            .into_iter()
+            .chain([value])
+            .collect()
+    }
+
+    fn draw_fields(&mut self, clock: &Clock, area: Rect, buf: &mut Buffer) {
+        let titles: String = self
+            .lead("field", "offset", "raw")
+            .into_iter()
+            .map(|span| span.content)
+            .collect();
+        let width = usize::from(area.width).saturating_sub(2);
+        let room = width.saturating_sub(titles.len());
+
+        let field = self.row(self.list.selected).and_then(|(_, field)| field);
+        let is_cut = |text: &str, cells| text::width(&text::visible(text)) > cells;
+        let cut = field
+            .map(|field| {
+                (
+                    field.name.trim().to_owned(),
+                    show_value(&field.value, clock),
+                )
+            })
+            .filter(|(name, value)| {
+                area.height >= 10 && (is_cut(value, room) || is_cut(name, self.name_width))
+            });
+        self.value_shown = cut.is_some();
+        self.value_focused &= self.value_shown;
+        let mut area = area;
+        if let Some((name, value)) = cut {
+            let lines: Vec<_> = value
+                .split('\n')
+                .flat_map(|line| text::wrap(line, width.saturating_sub(2)))
+                .collect();
+            let height = lines.len().min(usize::from(area.height) / 4) as u16 + 2;
+            let [above, below] = Layout::vertical([Fill(1), Length(height)]).areas(area);
+            self.value
+                .draw((&name, self.value_focused), below, buf, |_| {
+                    lines.into_iter().map(Line::raw).collect()
+                });
+            area = above;
+        }
+
+        let rows = scroll::heading(
+            titles + "value",
+            theme::pane(&self.title, !self.value_focused, area, buf),
+            buf,
+        );
+        let mut list = std::mem::take(&mut self.list);
+        list.draw(self.rows.len(), rows, buf, |row| {
+            self.line(row, clock, width, room)
+        });
+        scroll::position_note(list.selected, self.rows.len(), area, buf);
+        self.list = list;
+    }
+}
+
+impl Screen for Inspector {
+    fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
+        let [fields, bytes] = if self.offset_width == 0 || area.height < 14 {
+            [area, Rect::ZERO]
+        } else if area.width >= WIDE {
+            Layout::horizontal([Fill(1), Length(hex::width(self.offset_width, 8) + 2)]).areas(area)
+        } else {
+            Layout::vertical([Fill(1), Length((area.height / 4).max(6))]).areas(area)
+        };
+        self.draw_fields(&session.clock, fields, buf);
+        if let Some((section, field)) = self.row(self.list.selected) {
+            let inner = theme::pane("Bytes", false, bytes, buf);
+            hex::draw(
+                section,
+                field.and_then(|field| field.span.clone()),
+                self.offset_width,
+                inner,
+                buf,
+            );
+        }
+    }
+
+    fn act(&mut self, _: &mut Session, action: Action) -> Reply {
+        match action {
+            Action::Move(motion) if self.value_focused => self.value.travel(motion),
+            Action::Move(motion) => {
+                self.list.travel(motion, self.rows.len());
+                self.value = Pager::default();
+            }
+            Action::NextPane | Action::PreviousPane => {
+                self.value_focused = self.value_shown && !self.value_focused
+            }
+            Action::Left | Action::InspectObject | Action::InspectSource => return Reply::Close,
+            _ => return Reply::Ignored,
+        }
+        Reply::Done
+    }
+
+    fn hints(&self, _: &Session) -> Vec<Hint> {
+        vec![(Action::Back, "back")]
+    }
+}

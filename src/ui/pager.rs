@@ -1,0 +1,75 @@
+//! A pane of text that scrolls and has no selection.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::{Margin, Rect};
+use ratatui::text::{Line, Span};
+use ratatui::widgets::Widget;
+
+use super::scroll::Motion;
+use super::theme;
+use crate::text;
+use crate::view::Entry;
+
+#[derive(Default)]
+pub(super) struct Pager {
+    top: usize,
+    /// The highest `top` that leaves no blank rows, and the height, as last drawn.
+    last_top: usize,
+    height: u16,
+}
+
+impl Pager {
+    pub(super) fn travel(&mut self, motion: Motion) {
+        self.top = motion.apply(self.top, self.last_top, self.height);
+    }
+
+    /// Draws a frame and the lines that `content` lays out for the room inside it.
+    pub(super) fn draw(
+        &mut self,
+        (title, focused): (&str, bool),
+        area: Rect,
+        buf: &mut Buffer,
+        content: impl FnOnce(Rect) -> Vec<Line<'static>>,
+    ) {
+        let inner = theme::pane(title, focused, area, buf).inner(Margin::new(1, 0));
+        let lines = content(inner);
+        self.height = inner.height;
+        self.last_top = lines.len().saturating_sub(inner.height.into());
+        self.top = self.top.min(self.last_top);
+        for (line, row) in lines.into_iter().skip(self.top).zip(inner.rows()) {
+            line.render(row, buf);
+        }
+        if self.top < self.last_top {
+            theme::footnote(&format!("{} more ↓", self.last_top - self.top), area, buf);
+        }
+    }
+}
+
+/// The cells that the labels of these entries take, with the gap after them.
+pub(super) fn label_width(entries: &[Entry]) -> usize {
+    entries
+        .iter()
+        .map(|entry| text::width(&entry.label) + 2)
+        .max()
+        .unwrap_or(0)
+}
+
+/// Labels on the left, and text wrapped to the right of them.
+pub(super) fn entry_lines(entries: &[Entry], labels: usize, width: u16) -> Vec<Line<'static>> {
+    let room = usize::from(width).saturating_sub(labels).max(1);
+    let lines = entries.iter().flat_map(|entry| {
+        let style = if entry.is_warning {
+            theme::WARNING
+        } else {
+            theme::QUIET
+        };
+        text::wrap(&entry.text, room)
+            .into_iter()
+            .enumerate()
+            .map(move |(index, part)| {
+                let label = text::fit(if index == 0 { &entry.label } else { "" }, labels);
+                Line::from(vec![Span::styled(label, style), Span::raw(part)])
+            })
+    });
+    lines.collect()
+}

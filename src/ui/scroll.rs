@@ -1,0 +1,126 @@
+//! Rows with a selection: moving it, keeping it in view, and drawing only what shows.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::Line;
+use ratatui::widgets::Widget;
+
+use super::theme;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Motion {
+    Up,
+    Down,
+    PageUp,
+    PageDown,
+    HalfPageUp,
+    HalfPageDown,
+    First,
+    Last,
+}
+
+impl Motion {
+    /// Where it leads from `row`, in a pane `height` rows high, going no further than `last`.
+    pub(super) fn apply(self, row: usize, last: usize, height: u16) -> usize {
+        let page = usize::from(height).max(1);
+        let target = match self {
+            Self::Up => row.saturating_sub(1),
+            Self::Down => row + 1,
+            Self::PageUp => row.saturating_sub(page),
+            Self::PageDown => row + page,
+            Self::HalfPageUp => row.saturating_sub(page.div_ceil(2)),
+            Self::HalfPageDown => row + page.div_ceil(2),
+            Self::First => 0,
+            Self::Last => last,
+        };
+        target.min(last)
+    }
+}
+
+/// The window onto rows whose selection is kept elsewhere.
+#[derive(Default)]
+pub(super) struct Scroll {
+    top: usize,
+    /// Where the rows were last drawn.
+    area: Rect,
+}
+
+impl Scroll {
+    /// The row that a motion selects. Paging moves the window along with it.
+    pub(super) fn travel(&mut self, motion: Motion, selected: usize, len: usize) -> usize {
+        let last = len.saturating_sub(1);
+        if !matches!(motion, Motion::Up | Motion::Down) {
+            self.top = motion.apply(self.top, last, self.area.height);
+        }
+        motion.apply(selected, last, self.area.height)
+    }
+
+    /// Draws the rows around `selected`, asking `line` only for those.
+    pub(super) fn draw<'a>(
+        &mut self,
+        (selected, len): (usize, usize),
+        area: Rect,
+        buf: &mut Buffer,
+        mut line: impl FnMut(usize) -> Line<'a>,
+    ) {
+        let height = usize::from(area.height);
+        // One row of context shows that there is more in the direction of travel.
+        let margin = usize::from(height > 4);
+        self.area = area;
+        self.top = self
+            .top
+            .max((selected + margin + 1).saturating_sub(height))
+            .min(selected.saturating_sub(margin));
+        self.top = self.top.min(len.saturating_sub(height));
+        for (row, rect) in (self.top..len).zip(area.rows()) {
+            line(row).render(rect, buf);
+            if row == selected {
+                buf.set_style(rect, theme::SELECTED);
+            }
+        }
+    }
+}
+
+/// A [`Scroll`] with a selection of its own.
+#[derive(Default)]
+pub(super) struct List {
+    pub(super) selected: usize,
+    scroll: Scroll,
+}
+
+impl List {
+    pub(super) fn travel(&mut self, motion: Motion, len: usize) {
+        self.selected = self.scroll.travel(motion, self.selected, len);
+    }
+
+    pub(super) fn draw<'a>(
+        &mut self,
+        len: usize,
+        area: Rect,
+        buf: &mut Buffer,
+        line: impl FnMut(usize) -> Line<'a>,
+    ) {
+        self.selected = self.selected.min(len.saturating_sub(1));
+        self.scroll.draw((self.selected, len), area, buf, line);
+    }
+}
+
+/// Writes `12/412` into a pane's frame.
+pub(super) fn position_note(selected: usize, len: usize, area: Rect, buf: &mut Buffer) {
+    if len > 0 {
+        theme::footnote(&format!("{}/{len}", selected + 1), area, buf);
+    }
+}
+
+/// Draws a line of column titles and returns the room below it. A very low pane goes without.
+pub(super) fn heading(titles: String, area: Rect, buf: &mut Buffer) -> Rect {
+    if area.height < 3 {
+        return area;
+    }
+    Line::styled(titles, theme::QUIET).render(Rect { height: 1, ..area }, buf);
+    Rect {
+        y: area.y + 1,
+        height: area.height - 1,
+        ..area
+    }
+}

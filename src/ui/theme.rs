@@ -1,0 +1,82 @@
+//! Every style and drawing symbol.
+//!
+//! Text keeps the terminal's own foreground and background, and accents come from the 16 ANSI
+//! colours, so light and dark themes both work. Colour never carries meaning alone.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::style::{Color, Style};
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Block, BorderType, Widget};
+
+use crate::text;
+use crate::units::Ratio;
+
+pub(super) const PLAIN: Style = Style::new();
+pub(super) const STRONG: Style = Style::new().bold();
+/// Labels, headings and lines: what surrounds the data.
+pub(super) const QUIET: Style = Style::new().dim();
+pub(super) const DAILY: Style = Style::new().fg(Color::Green);
+pub(super) const WARNING: Style = Style::new().fg(Color::Red).bold();
+pub(super) const BAR: Style = Style::new().fg(Color::Cyan);
+pub(super) const SELECTED: Style = Style::new().fg(Color::Reset).not_dim().reversed();
+const FOCUSED_BORDER: Style = Style::new().fg(Color::Cyan);
+
+/// Draws a titled frame and returns the room inside it.
+pub(super) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> Rect {
+    let title = format!(
+        " {} ",
+        text::clip_middle(title, usize::from(area.width).saturating_sub(4))
+    );
+    let block = Block::bordered()
+        .border_type(if focused {
+            BorderType::Thick
+        } else {
+            BorderType::Plain
+        })
+        .border_style(if focused { FOCUSED_BORDER } else { QUIET })
+        .title(Line::styled(title, STRONG.fg(Color::Reset).not_dim()));
+    let inner = block.inner(area);
+    block.render(area, buf);
+    inner
+}
+
+/// Writes a note into the bottom right of a pane's frame, if it fits.
+pub(super) fn footnote(note: &str, area: Rect, buf: &mut Buffer) {
+    if area.height > 1 && text::width(note) + 6 <= usize::from(area.width) {
+        let border = Rect {
+            x: area.x + 2,
+            y: area.bottom() - 1,
+            width: area.width - 4,
+            height: 1,
+        };
+        Line::from(Span::styled(format!(" {note} "), PLAIN.fg(Color::Reset)))
+            .right_aligned()
+            .render(border, buf);
+    }
+}
+
+/// Explains why a pane has no rows.
+pub(super) fn placeholder(words: &str, area: Rect, buf: &mut Buffer) {
+    let lines = text::wrap(words, usize::from(area.width).saturating_sub(2));
+    let above = usize::from(area.height).saturating_sub(lines.len()) / 2;
+    for (line, row) in lines.into_iter().zip(area.rows().skip(above)) {
+        Line::raw(line).centered().render(row, buf);
+    }
+}
+
+/// A bar that grows to the right in halves of a cell, padded to `cells`. It is a line, because
+/// blocks merge with those of the next row and turn into a hole in the selected one.
+pub(super) fn bar(share: Option<Ratio>, cells: usize) -> String {
+    let halves = share.map_or(0, |share| {
+        share.scaled(2 * cells as u128).min(2 * cells as u128) as usize
+    });
+    (0..cells)
+        .map(|cell| [' ', '╸', '━'][halves.saturating_sub(2 * cell).min(2)])
+        .collect()
+}
+
+/// One cell of a bar that grows upward.
+pub(super) fn column_cell(eighths: usize) -> char {
+    [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][eighths.min(8)]
+}
