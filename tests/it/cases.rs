@@ -1,0 +1,159 @@
+//! Runs every folder of `tests/fixtures` against the answers in its `expected.json`.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+use serde_json::Value;
+use tempfile::TempDir;
+
+use crate::support::{Ran, fixtures, run_in};
+
+/// A scratch copy of one fixture, unpacked.
+pub(crate) struct Case {
+    name: String,
+    pub(crate) dir: TempDir,
+    pub(crate) expected: Value,
+}
+
+impl Case {
+    /// `name` is `FORMAT/CASE`.
+    pub(crate) fn unpack(name: &str) -> Self {
+        let (folder, dir) = (fixtures().join(name), TempDir::new().unwrap());
+        for path in entries(&folder) {
+            if path.ends_with("input.tar.gz") {
+                assert!(
+                    Command::new("tar")
+                        .arg("-xzf")
+                        .arg(&path)
+                        .current_dir(&dir)
+                        .status()
+                        .unwrap()
+                        .success()
+                );
+            } else if !path.ends_with("expected.json") {
+                fs::copy(&path, dir.path().join(path.file_name().unwrap())).unwrap();
+            }
+        }
+        let expected =
+            serde_json::from_slice(&fs::read(folder.join("expected.json")).unwrap()).unwrap();
+        Self {
+            name: name.into(),
+            dir,
+            expected,
+        }
+    }
+
+    pub(crate) fn source(&self) -> &str {
+        self.expected["source"].as_str().unwrap()
+    }
+
+    pub(crate) fn run(&self, command: &str, rest: &[&str]) -> Ran {
+        run_in(
+            self.dir.path(),
+            &[
+                &[command, self.source()],
+                rest,
+                &texts(&self.expected["args"]),
+            ]
+            .concat(),
+        )
+    }
+
+    fn check(&self) {
+        let (name, want) = (&self.name, &self.expected);
+        let listed = self.run("list", &["--json"]);
+        if let Some(words) = want.get("error") {
+            listed.refused(self.source());
+            let cause = listed.stderr.replacen(self.source(), "", 1).to_lowercase();
+            return assert!(
+                texts(words).iter().any(|word| cause.contains(word)),
+                "{name}: {cause}"
+            );
+        }
+        let got = listed.json();
+        assert_eq!(got["format"], want["format"], "{name}");
+        self.same_rows(&got["objects"], &want["objects"]);
+        for (key, value) in want["summary"].as_object().into_iter().flatten() {
+            assert_eq!(&got["summary"][key], value, "{name}: {key}");
+        }
+        let status = Some(i32::from(want["problems"].as_bool().unwrap()));
+        assert_eq!(
+            (listed.status, self.run("check", &[]).status),
+            (status, status),
+            "{name}"
+        );
+        assert_eq!(
+            listed.stderr.lines().count(),
+            items(&got["problems"]).len(),
+            "{name}"
+        );
+    }
+
+    /// The same rows in any order. Ghosts, and fields that `want` leaves out, are not compared.
+    fn same_rows(&self, got: &Value, want: &Value) {
+        let index = |rows: &'_ Value| -> BTreeMap<String, Value> {
+            let rows = items(rows).iter().filter(|row| row["kind"] != "ghost");
+            rows.map(|row| {
+                (
+                    format!("{} {} {}", row["id"], row["path"], row["key"]),
+                    row.clone(),
+                )
+            })
+            .collect()
+        };
+        let (got, want) = (index(got), index(want));
+        assert_eq!(
+            got.keys().collect::<Vec<_>>(),
+            want.keys().collect::<Vec<_>>(),
+            "{}",
+            self.name
+        );
+        for (row, fields) in &want {
+            for (key, value) in fields.as_object().unwrap() {
+                assert_eq!(
+                    got[row].get(key),
+                    Some(value),
+                    "{}: {key} of {row}",
+                    self.name
+                );
+            }
+        }
+    }
+}
+
+pub(crate) fn items(array: &Value) -> &[Value] {
+    array.as_array().map_or(&[], Vec::as_slice)
+}
+
+pub(crate) fn texts(array: &Value) -> Vec<&str> {
+    items(array)
+        .iter()
+        .map(|item| item.as_str().unwrap())
+        .collect()
+}
+
+pub(crate) fn entries(dir: &Path) -> Vec<PathBuf> {
+    let mut paths: Vec<_> = fs::read_dir(dir)
+        .unwrap()
+        .map(|entry| entry.unwrap().path())
+        .collect();
+    paths.sort();
+    paths
+}
+
+fn check_all(format: &str) {
+    for folder in entries(&fixtures().join(format)) {
+        Case::unpack(&format!(
+            "{format}/{}",
+            folder.file_name().unwrap().display()
+        ))
+        .check();
+    }
+}
+
+#[test]
+fn sssd() {
+    check_all("sssd");
+}

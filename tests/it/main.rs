@@ -1,0 +1,6 @@
+//! Tests of the real binary. They are one crate, so that they link once.
+
+mod cases;
+mod commands;
+mod support;
+mod terminal;

@@ -1,0 +1,120 @@
+//! Running the binary, and finding inputs for it.
+
+pub(crate) mod pty;
+
+use std::io::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+
+use serde_json::Value;
+
+pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_snaptree");
+
+pub(crate) fn fixtures() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures")
+}
+
+#[derive(Debug)]
+pub(crate) struct Ran {
+    /// `None` if a signal ended it.
+    pub(crate) status: Option<i32>,
+    pub(crate) stdout: String,
+    pub(crate) stderr: String,
+}
+
+impl Ran {
+    #[track_caller]
+    pub(crate) fn json(&self) -> Value {
+        serde_json::from_str(&self.stdout).unwrap_or_else(|error| panic!("{error}: {self:?}"))
+    }
+
+    #[track_caller]
+    pub(crate) fn answered(&self) -> &str {
+        assert_eq!(self.status, Some(0), "{self:?}");
+        &self.stdout
+    }
+
+    /// Status 2, no answer, and one line that holds `words`.
+    #[track_caller]
+    pub(crate) fn refused(&self, words: &str) {
+        assert_eq!(
+            (self.status, &*self.stdout, self.stderr.lines().count()),
+            (Some(2), "", 1),
+            "{self:?}"
+        );
+        assert!(
+            self.stderr.contains(words),
+            "{words:?} is not in {:?}",
+            self.stderr
+        );
+    }
+}
+
+pub(crate) fn command(dir: &Path, args: &[&str]) -> Command {
+    let mut command = Command::new(BINARY);
+    command.args(args).current_dir(dir).env("TZ", "UTC");
+    command
+}
+
+pub(crate) fn finish(command: &mut Command, input: Option<&[u8]>) -> Ran {
+    let stdin = if input.is_some() {
+        Stdio::piped()
+    } else {
+        Stdio::null()
+    };
+    let mut child = command
+        .stdin(stdin)
+        .stdout(Stdio::piped())
+        .stderr(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let stdin = child.stdin.take();
+    let output = std::thread::scope(|scope| {
+        // A refusal may come before all the input is read, so a failed write is no failure.
+        scope.spawn(|| {
+            stdin
+                .zip(input)
+                .map(|(mut stdin, input)| stdin.write_all(input))
+        });
+        child.wait_with_output().unwrap()
+    });
+    let text = |bytes| String::from_utf8(bytes).unwrap();
+    Ran {
+        status: output.status.code(),
+        stdout: text(output.stdout),
+        stderr: text(output.stderr),
+    }
+}
+
+pub(crate) fn run_in(dir: &Path, args: &[&str]) -> Ran {
+    finish(&mut command(dir, args), None)
+}
+
+/// Runs in the folder of the fixtures.
+pub(crate) fn run(args: &[&str]) -> Ran {
+    run_in(&fixtures(), args)
+}
+
+pub(crate) fn pipe(input: impl AsRef<[u8]>, args: &[&str]) -> Ran {
+    finish(&mut command(&fixtures(), args), Some(input.as_ref()))
+}
+
+/// A little-endian state file. A record is ctime, opt, parent_id, size and ssize; slot 0 is added.
+pub(crate) fn sssd_file(
+    records: impl ExactSizeIterator<Item = (u32, u16, u16, u32, u32)>,
+) -> Vec<u8> {
+    let mut file: Vec<u8> = [0x6963, 0x6e73, 0, records.len() as u16 + 1]
+        .into_iter()
+        .flat_map(u16::to_le_bytes)
+        .collect();
+    file.extend([0; 16]);
+    for (ctime, opt, parent, size, ssize) in records {
+        let middle = u32::from(opt) | u32::from(parent) << 16;
+        file.extend(
+            [ctime, middle, size, ssize]
+                .into_iter()
+                .flat_map(u32::to_le_bytes),
+        );
+    }
+    file
+}
