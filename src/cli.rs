@@ -4,24 +4,27 @@ mod args;
 mod check;
 mod json;
 mod list;
+mod options;
 mod outcome;
+mod progress;
 mod show;
 mod summary;
 
-use std::ffi::OsString;
 use std::io::{self, BufWriter, IsTerminal, Write};
+use std::mem::ManuallyDrop;
 use std::process::ExitCode;
 
 use clap::Parser;
 use rustix::fs::FileType;
 
-use args::{Args, Command, Options};
+use args::{Args, Command};
+use options::{Options, SourceArg};
 use outcome::{Failure, Outcome, Status, warn};
 
-use crate::source::{Location, Request};
+use crate::source::{Context, Location};
 use crate::ui;
 use crate::units::Clock;
-use crate::view::View;
+use crate::view::{Query, Tally, View};
 
 /// Runs snaptree with the arguments of this process and returns its exit status.
 pub fn run() -> ExitCode {
@@ -35,47 +38,70 @@ pub fn run() -> ExitCode {
 
 /// A loaded source, as a command sees it.
 struct Opened {
-    view: View,
+    /// The process ends with the command, sooner than a million objects could be freed.
+    view: ManuallyDrop<View>,
     clock: Clock,
+    query: Query,
+    ascii: bool,
     location: Location,
     format: &'static str,
 }
 
 fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
-    let options = &args.options;
-    let Some(command) = args.command else {
-        let location = locate(args.source).unwrap_or(Location::Demo(String::new()));
-        if !io::stdout().is_terminal() {
-            return open(location, options)?.answer(out, summary::print);
-        }
-        let settings = ui::Settings {
-            request: request(location, options),
-            rule: options.rule(),
-            clock: options.clock(),
-        };
-        ui::explore(settings)?;
-        return Ok(Status::Clean);
+    let (options, query) = (&args.options, args.query()?);
+    let Some(command) = &args.command else {
+        return explore(&args, query, out);
     };
-    if let Some(stray) = args.source {
-        return Err(Failure::SourceBeforeCommand(stray));
+    if let Some(stray) = &args.source.source {
+        return Err(Failure::SourceBeforeCommand(stray.clone()));
     }
-    let open = |source| open(locate(source).ok_or(Failure::NoSource)?, options);
+    let open = |source| open(locate(source).ok_or(Failure::NoSource)?, options, query);
     match command {
-        Command::Ratio(args) => open(args.source)?.answer(out, summary::ratio),
+        Command::Ratio(args) => open(&args.source)?.answer(out, summary::ratio),
         Command::List(args) => {
-            open(args.source.clone())?.answer(out, |opened, out| list::print(opened, &args, out))
+            open(&args.source)?.answer(out, |opened, out| list::print(opened, args, out))
         }
         Command::Show(args) => {
-            open(args.source.clone())?.answer(out, |opened, out| show::print(opened, &args, out))
+            open(&args.source)?.answer(out, |opened, out| show::print(opened, args, out))
         }
-        Command::Check(args) => check::print(&open(args.source.clone())?, &args, out),
+        Command::Check(args) => {
+            let since = args.since(&options.clock())?;
+            check::print(&open(&args.source)?, args, since, out)
+        }
     }
 }
 
+fn explore(args: &Args, query: Query, out: &mut impl Write) -> Outcome {
+    let (options, location) = (
+        &args.options,
+        locate(&args.source).unwrap_or(Location::Demo(String::new())),
+    );
+    if !io::stdout().is_terminal() {
+        return open(location, options, query)?.answer(out, summary::print);
+    }
+    if args.watch && !location.can_reload() {
+        return Err(Failure::Unwatchable(location));
+    }
+    let colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    ui::explore(ui::Settings {
+        request: options.request(location),
+        rule: options.rule(),
+        clock: options.clock(),
+        query,
+        look: ui::Look {
+            colour,
+            ascii: options.ascii,
+        },
+        mouse: !args.no_mouse,
+        watch: args.watch,
+    })?;
+    Ok(Status::Clean)
+}
+
 /// The SOURCE argument or, without one, standard input if something is piped or redirected to it.
-fn locate(source: Option<OsString>) -> Option<Location> {
-    if let Some(source) = source {
-        return Some(Location::parse(&source));
+fn locate(argument: &SourceArg) -> Option<Location> {
+    if let Some(source) = &argument.source {
+        return Some(Location::parse(source));
     }
     let kind = FileType::from_raw_mode(rustix::fs::fstat(io::stdin()).ok()?.st_mode);
     matches!(
@@ -85,25 +111,35 @@ fn locate(source: Option<OsString>) -> Option<Location> {
     .then_some(Location::Stdin)
 }
 
-fn request(location: Location, options: &Options) -> Request {
-    Request {
-        location,
-        format: options.format,
-    }
-}
-
-fn open(location: Location, options: &Options) -> Result<Opened, Failure> {
-    let request = request(location, options);
-    let source = request.load()?;
+fn open(location: Location, options: &Options, query: Query) -> Result<Opened, Failure> {
+    let (request, context) = (options.request(location), Context::default());
+    let source = progress::showing(&context.progress, || request.load(&context))?;
     Ok(Opened {
-        view: View::new(source.forest, options.rule()),
+        view: ManuallyDrop::new(View::new(source.forest, options.rule())),
         clock: options.clock(),
+        query,
+        ascii: options.ascii,
         location: request.location,
         format: source.format,
     })
 }
 
 impl Opened {
+    /// The tally of what passes the filter, if there is one.
+    fn filtered(&self) -> Option<Tally> {
+        let Self {
+            view, query, clock, ..
+        } = self;
+        query.is_filtered().then(|| {
+            let now = clock.now();
+            view.tally(
+                view.forest
+                    .indices()
+                    .filter(|&ix| query.admits(view, ix, now)),
+            )
+        })
+    }
+
     /// Prints a command's answer, then the source's problems on standard error.
     fn answer<W: Write>(
         self,
@@ -117,7 +153,7 @@ impl Opened {
             warn(format_args!(
                 "{}: {}",
                 self.location,
-                check::problem_line(&self.view.forest, problem)
+                self.view.problem_line(problem)
             ));
         }
         Ok(if problems.is_empty() {

@@ -1,14 +1,19 @@
 //! Opening a source: finding it, telling its format, and handing it to that format's reader.
 
+mod files;
 mod input;
 mod location;
+mod progress;
 mod sssd;
+mod watchlist;
 
 use std::fmt;
 use std::str::FromStr;
 
 use input::Input;
 pub(crate) use location::Location;
+pub(crate) use progress::Progress;
+pub(crate) use watchlist::Watchlist;
 
 use crate::error::{ReadError, Result};
 use crate::forest::Forest;
@@ -74,8 +79,12 @@ pub(crate) struct Request {
     pub format: Option<Format>,
 }
 
-/// What a reader is given besides its input.
-struct Context {}
+/// What a reader reports besides its result.
+#[derive(Default)]
+pub(crate) struct Context {
+    pub progress: Progress,
+    pub watchlist: Watchlist,
+}
 
 /// An opened source.
 pub(crate) struct Source {
@@ -84,18 +93,18 @@ pub(crate) struct Source {
 }
 
 impl Request {
-    pub(crate) fn load(&self) -> Result<Source> {
-        self.read()
+    pub(crate) fn load(&self, context: &Context) -> Result<Source> {
+        self.read(context)
             .map_err(|error| error.in_file(self.location.to_string()))
     }
 
-    fn read(&self) -> Result<Source> {
-        let input = self.location.open()?;
+    fn read(&self, context: &Context) -> Result<Source> {
+        let input = self.location.open(context)?;
         let format = match self.format {
             Some(format) => format,
             None => detect(&input)?,
         };
-        let forest = (format.read)(input, &Context {})?;
+        let forest = (format.read)(input, context)?;
         Ok(Source {
             forest,
             format: format.name,

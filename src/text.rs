@@ -118,6 +118,30 @@ pub(crate) fn wrap(text: &str, cells: usize) -> Vec<String> {
     lines
 }
 
+/// What `--ascii` draws instead of one of snaptree's own signs.
+pub(crate) fn ascii(sign: char) -> char {
+    match sign {
+        '│' | '┃' | '├' => '|',
+        '┆' => ':',
+        '─' | '╸' => '-',
+        '━' | '▅' | '▆' => '=',
+        '┌' | '┐' | '└' | '┘' | '┏' | '┓' | '┗' | '┛' => '+',
+        '■' | '▇' | '█' => '#',
+        '●' => '*',
+        '○' => 'o',
+        '▾' | '↓' => 'v',
+        '▸' => '>',
+        '×' => 'x',
+        '…' => '~',
+        '·' | '◌' => '.',
+        '▁' | '▂' => '_',
+        '▃' | '▄' => '-',
+        '◆' => 'M',
+        'Δ' => 'd',
+        other => other,
+    }
+}
+
 /// `1 volume`, `2 volumes`.
 pub(crate) fn counted<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
     format!(

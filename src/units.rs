@@ -5,7 +5,7 @@ mod clock;
 mod ratio;
 mod time;
 
-pub(crate) use bytes::{Bytes, Total};
-pub(crate) use clock::Clock;
+pub(crate) use bytes::{Bytes, NotASize, Total};
+pub(crate) use clock::{Clock, NotADate};
 pub(crate) use ratio::Ratio;
-pub(crate) use time::{Span, Timestamp};
+pub(crate) use time::{NotASpan, Span, Timestamp};

@@ -1,12 +1,19 @@
 //! Everything that is derived from a forest: daily tags, the fill ratio, the order of rows, and
 //! the words that explain them. Nothing here touches a terminal or a file.
 
+mod calendar;
 mod columns;
 mod daily;
 mod describe;
+mod filter;
+mod freshness;
+mod needle;
 mod outline;
+mod query;
 #[cfg(test)]
 pub(crate) mod sample;
+mod schedule;
+mod series;
 mod session;
 mod tally;
 mod tree;
@@ -17,7 +24,12 @@ use std::sync::OnceLock;
 pub(crate) use columns::Column;
 pub(crate) use daily::Rule;
 pub(crate) use describe::{Entry, show_value};
-pub(crate) use outline::{Fold, Outline};
+pub(crate) use filter::{Filter, FilterError};
+pub(crate) use freshness::Newest;
+pub(crate) use needle::Needle;
+pub(crate) use outline::{Bookmark, Fold, Outline};
+pub(crate) use query::{Query, SortKey};
+pub(crate) use schedule::{Finding, Schedule, Series, Step, Verdict};
 pub(crate) use session::Session;
 pub(crate) use tally::Tally;
 pub(crate) use tree::{BranchId, Tree};
@@ -34,6 +46,8 @@ pub(crate) struct View {
     tree: OnceLock<Tree>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
+    daily_series: OnceLock<Vec<Option<bool>>>,
+    schedule: OnceLock<Schedule>,
     /// Positions in the list of problems, sorted by object.
     blamed: OnceLock<Vec<(Ix, usize)>>,
 }
@@ -46,6 +60,8 @@ impl View {
             tree: OnceLock::new(),
             total: OnceLock::new(),
             columns: OnceLock::new(),
+            daily_series: OnceLock::new(),
+            schedule: OnceLock::new(),
             blamed: OnceLock::new(),
         }
     }

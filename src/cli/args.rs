@@ -1,13 +1,11 @@
-//! The arguments. Their doc comments are the `--help` text.
+//! The commands and their arguments. Their doc comments are the `--help` text.
 
-use std::ffi::OsString;
+use clap::{Parser, Subcommand};
 
-use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Parser, Subcommand, ValueHint};
-
-use crate::source::Format;
-use crate::units::{Clock, Span};
-use crate::view::Rule;
+use super::Failure;
+use super::options::{self, Narrowing, Options, Order, SourceArg};
+use crate::units::{Clock, Span, Timestamp};
+use crate::view::Query;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -16,6 +14,7 @@ Examples:
   snaptree ratio state.bin           print the fill ratio: 0.030048
   snaptree list state.bin --daily    list the daily snapshots
   snaptree show state.bin 13         decode the header of object 13
+  snaptree check state.bin --schedule --since 7d --max-age 26h
 
 Exit status:
   0  answered
@@ -36,54 +35,52 @@ Exit status:
     override_usage = "snaptree [OPTIONS] [SOURCE]\n       snaptree COMMAND [OPTIONS] SOURCE ..."
 )]
 pub(super) struct Args {
-    #[arg(help = SOURCE_HELP, value_hint = ValueHint::AnyPath)]
-    pub(super) source: Option<OsString>,
+    #[command(flatten)]
+    pub(super) source: SourceArg,
     #[command(subcommand)]
     pub(super) command: Option<Command>,
+    #[command(flatten)]
+    narrowing: Narrowing,
+    #[command(flatten)]
+    order: Order,
+    /// Reload when the source changes
+    #[arg(long)]
+    pub(super) watch: bool,
+    /// Leave the mouse to the terminal, for selecting text
+    #[arg(long)]
+    pub(super) no_mouse: bool,
     #[command(flatten)]
     pub(super) options: Options,
 }
 
-const SOURCE_HELP: &str = "A file, a directory, - for standard input, or demo:[NAME]";
-
-#[derive(Debug, clap::Args)]
-#[command(next_help_heading = "Options of every command")]
-pub(super) struct Options {
-    /// Read the source as this format instead of detecting it
-    #[arg(long, global = true, ignore_case = true, value_parser = PossibleValuesParser::new(Format::names()).try_map(|name| name.parse::<Format>()))]
-    pub(super) format: Option<Format>,
-    /// The gap that makes a snapshot daily [default: 1d]
-    #[arg(long, global = true, value_name = "DURATION", value_parser = period)]
-    period: Option<Span>,
-    /// How far a daily gap may be from the period [default: 10m]
-    #[arg(long, global = true, value_name = "DURATION")]
-    tolerance: Option<Span>,
-    /// Show times in UTC instead of local time
-    #[arg(long, global = true)]
-    utc: bool,
-}
-
-fn period(text: &str) -> Result<Span, Box<dyn std::error::Error + Send + Sync>> {
-    match text.parse()? {
-        Span(0) => Err("a period is longer than zero".into()),
-        period => Ok(period),
-    }
-}
-
-impl Options {
-    pub(super) fn rule(&self) -> Rule {
-        let default = Rule::default();
-        Rule {
-            period: self.period.unwrap_or(default.period),
-            tolerance: self.tolerance.unwrap_or(default.tolerance),
-        }
-    }
-
-    pub(super) fn clock(&self) -> Clock {
-        if self.utc {
-            Clock::utc()
+impl Args {
+    pub(super) fn query(&self) -> Result<Query, Failure> {
+        let (narrowing, order) = match &self.command {
+            None => (Some(&self.narrowing), Some(&self.order)),
+            Some(Command::List(list)) => (Some(&list.narrowing), Some(&list.order)),
+            Some(
+                Command::Ratio(Ratio { narrowing, .. }) | Command::Check(Check { narrowing, .. }),
+            ) => (Some(narrowing), None),
+            Some(_) => (None, None),
+        };
+        let narrowings: Vec<_> = [&self.narrowing]
+            .into_iter()
+            .chain(narrowing.filter(|_| self.command.is_some()))
+            .collect();
+        let orders: Vec<_> = [&self.order].into_iter().chain(order).collect();
+        let query = options::query(&narrowings, &orders, &self.options.clock())?;
+        if narrowing.is_none() && query.is_filtered() {
+            Err(Failure::Misplaced(
+                "--filter and --daily are for the explorer, list, ratio and check",
+            ))
+        } else if order.is_none() && !query.unfiltered().is_tree() {
+            Err(Failure::Misplaced(
+                "--sort and --reverse are for the explorer and list",
+            ))
+        } else if self.command.is_some() && self.watch {
+            Err(Failure::Misplaced("--watch is for the explorer"))
         } else {
-            Clock::local()
+            Ok(query)
         }
     }
 }
@@ -94,41 +91,48 @@ pub(super) enum Command {
     #[command(after_help = "Example:\n  snaptree ratio state.bin --period 1h --tolerance 2m")]
     Ratio(Ratio),
     /// Print the tree as text, JSON or CSV
-    #[command(after_help = "Example:\n  snaptree list state.bin --daily --csv > dailies.csv")]
+    #[command(
+        after_help = "Example:\n  snaptree list state.bin --filter 'daily fill>80%' --sort size --csv"
+    )]
     List(List),
     /// Print an object's header, or the source's own
     #[command(after_help = "Example:\n  snaptree show state.bin 13")]
     Show(Show),
-    /// Print the source's problems; exit with 1 if there are any
-    #[command(after_help = "Example:\n  snaptree check state.bin --json")]
+    /// Print problems, and missed or overdue snapshots; exit with 1 if there are any
+    #[command(
+        after_help = "Example:\n  snaptree check state.bin --schedule --since 7d --max-age 26h"
+    )]
     Check(Check),
 }
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Ratio {
-    #[arg(help = SOURCE_HELP, value_hint = ValueHint::AnyPath)]
-    pub(super) source: Option<OsString>,
+    #[command(flatten)]
+    pub(super) source: SourceArg,
+    #[command(flatten)]
+    narrowing: Narrowing,
 }
 
 #[derive(Debug, clap::Args)]
 pub(super) struct List {
-    #[arg(help = SOURCE_HELP, value_hint = ValueHint::AnyPath)]
-    pub(super) source: Option<OsString>,
+    #[command(flatten)]
+    pub(super) source: SourceArg,
     /// Print JSON: objects, summary and problems
     #[arg(long, conflicts_with = "csv")]
     pub(super) json: bool,
     /// Print CSV: one row for each object
     #[arg(long)]
     pub(super) csv: bool,
-    /// Only daily snapshots
-    #[arg(long)]
-    pub(super) daily: bool,
+    #[command(flatten)]
+    narrowing: Narrowing,
+    #[command(flatten)]
+    order: Order,
 }
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Show {
-    #[arg(help = SOURCE_HELP, value_hint = ValueHint::AnyPath)]
-    pub(super) source: Option<OsString>,
+    #[command(flatten)]
+    pub(super) source: SourceArg,
     /// An id, or a unique name or prefix
     pub(super) id: Option<String>,
     /// Print JSON
@@ -138,9 +142,31 @@ pub(super) struct Show {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Check {
-    #[arg(help = SOURCE_HELP, value_hint = ValueHint::AnyPath)]
-    pub(super) source: Option<OsString>,
+    #[command(flatten)]
+    pub(super) source: SourceArg,
+    /// Report each missed, doubled, late or early run of a series that runs daily
+    #[arg(long)]
+    pub(super) schedule: bool,
+    /// Report only runs since then: a duration such as 7d, or a date. Implies --schedule
+    #[arg(long, value_name = "WHEN")]
+    since: Option<String>,
+    /// Report each volume whose newest snapshot is older than this
+    #[arg(long, value_name = "DURATION")]
+    pub(super) max_age: Option<Span>,
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,
+    #[command(flatten)]
+    narrowing: Narrowing,
+}
+
+impl Check {
+    pub(super) fn since(&self, clock: &Clock) -> Result<Option<Timestamp>, Failure> {
+        let read = |text: &String| {
+            let ago = text.parse().map(|span| clock.now().minus(span));
+            ago.or_else(|_| clock.read(text).map(|times| times.start))
+                .map_err(|_| Failure::Since(text.clone()))
+        };
+        self.since.as_ref().map(read).transpose()
+    }
 }

@@ -18,37 +18,34 @@ const WIDEST_ALIGNED_LABEL: usize = 72;
 
 pub(super) fn print(opened: &Opened, args: &args::List, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
-    let rows: Vec<Ix> = view
-        .tree()
-        .order()
-        .iter()
-        .copied()
-        .filter(|&ix| !args.daily || view.is_daily(ix))
-        .collect();
+    let rows = view.select(&opened.query, opened.clock.now());
     if args.json {
         as_json(opened, &rows, out)?;
     } else if args.csv {
         as_csv(view, &rows, out)?;
     } else {
-        as_text(opened, &rows, !args.daily, out)?;
+        as_text(opened, &rows, out)?;
     }
     Ok(Status::Clean)
 }
 
-fn as_text(opened: &Opened, rows: &[Ix], is_tree: bool, out: &mut impl Write) -> io::Result<()> {
+fn as_text(opened: &Opened, rows: &[Ix], out: &mut impl Write) -> io::Result<()> {
     let Opened { view, clock, .. } = opened;
-    let tree = view.tree();
+    let (tree, is_tree) = (view.tree(), opened.query.is_tree());
     let label = |ix| {
         let lanes = if is_tree {
             tree.lanes(ix, false)
         } else {
             String::new()
         };
-        format!(
-            "{lanes}{} {}",
-            view.symbol(ix),
-            text::visible(view.forest.name(ix))
-        )
+        let signs = lanes.chars().chain([view.symbol(ix), ' ']).map(|sign| {
+            if opened.ascii {
+                text::ascii(sign)
+            } else {
+                sign
+            }
+        });
+        signs.collect::<String>() + &text::visible(view.forest.name(ix))
     };
     let width = rows
         .iter()
@@ -92,6 +89,9 @@ struct Listing<'a, Objects> {
     format: &'a str,
     objects: Objects,
     summary: Summary<'a>,
+    /// The same figures over the listed objects alone.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    filtered: Option<Figures>,
     problems: Vec<json::Problem<'a>>,
 }
 
@@ -140,6 +140,7 @@ fn as_json(opened: &Opened, rows: &[Ix], out: &mut impl Write) -> io::Result<()>
                 .map(|fact| (fact.key, Plain(&fact.value)))
                 .collect(),
         },
+        filtered: opened.filtered().as_ref().map(Figures::from),
         problems: json::problems(&view.forest),
     };
     json::write(out, &listing)

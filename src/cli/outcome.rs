@@ -7,6 +7,8 @@ use std::process::ExitCode;
 
 use crate::error::ReadError;
 use crate::forest::LookupError;
+use crate::source::Location;
+use crate::view::FilterError;
 use crate::{text, ui};
 
 pub(super) type Outcome = Result<Status, Failure>;
@@ -32,6 +34,16 @@ pub(super) enum Failure {
     NoSource,
     #[error("the command comes first, then the source: snaptree COMMAND {}", .0.display())]
     SourceBeforeCommand(OsString),
+    #[error("{0}")]
+    Misplaced(&'static str),
+    #[error("--filter: {1}")]
+    Filter(String, FilterError),
+    #[error("--since {0}: expected a duration such as 7d, or a date such as 2024-01-05")]
+    Since(String),
+    #[error("--watch needs a file or directory, and {0} is read only once")]
+    Unwatchable(Location),
+    #[error("{0}: --max-age has nothing to judge: no volume has a snapshot with a known time")]
+    NothingDated(Location),
     #[error("{format} sources have no {what}")]
     Unsupported {
         format: &'static str,
@@ -65,10 +77,26 @@ pub(super) fn exit_code(outcome: Outcome, out: &mut impl Write) -> ExitCode {
         Ok(status) => status as u8,
         Err(Failure::Output(error)) if is_closed_pipe(&error) => Status::Clean as u8,
         Err(failure) => {
-            warn(failure);
+            warn(&failure);
+            if let Failure::Filter(filter, error) = &failure {
+                point_at(filter, error);
+            }
             NO_ANSWER
         }
     })
+}
+
+/// Repeats the filter with carets below its mistake.
+fn point_at(filter: &str, error: &FilterError) {
+    let [before, culprit] = [0..error.span.start, error.span.clone()]
+        .map(|span| text::width(&text::visible(&filter[span])));
+    _ = writeln!(
+        io::stderr(),
+        "  {}\n  {:before$}{}",
+        text::visible(filter),
+        "",
+        "^".repeat(culprit)
+    );
 }
 
 /// Writes one line to standard error. If that is closed too, there is nobody left to tell.

@@ -10,6 +10,11 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
     let mut entries = view.overview();
     entries.extend(view.facts(&opened.clock));
+    entries.extend(
+        opened
+            .filtered()
+            .map(|kept| Entry::new("filtered", kept.daily_line(&kept))),
+    );
     write_title(opened, out)?;
     write_entries(&entries, out)?;
     match view.headline() {
@@ -20,7 +25,11 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
 }
 
 pub(super) fn ratio(opened: &Opened, out: &mut impl Write) -> Outcome {
-    match opened.view.total().ratio() {
+    match opened
+        .filtered()
+        .unwrap_or_else(|| *opened.view.total())
+        .ratio()
+    {
         Ok(ratio) => {
             writeln!(out, "{}", ratio.decimal())?;
             Ok(Status::Clean)

@@ -1,5 +1,7 @@
 //! From what a person typed to the object they mean.
 
+use foldhash::HashMap;
+
 use super::{Forest, Ix};
 
 /// How many candidates an error names.
@@ -18,6 +20,17 @@ pub(crate) enum LookupError {
 }
 
 impl Forest {
+    /// Where these objects of another forest are in this one, going by their ids.
+    pub(crate) fn counterparts(
+        &self,
+        other: &Self,
+        objects: impl Iterator<Item = Ix>,
+    ) -> HashMap<Ix, Ix> {
+        let wanted: HashMap<&str, Ix> = objects.map(|ix| (other.id(ix), ix)).collect();
+        self.indices()
+            .filter_map(|ix| Some((*wanted.get(self.id(ix))?, ix)))
+            .collect()
+    }
     /// Finds the object with this id; failing that the only one with this name; failing that the
     /// only one whose id, or else whose name, starts with it.
     pub(crate) fn lookup(&self, text: &str) -> Result<Ix, LookupError> {

@@ -28,6 +28,7 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
+    pub(crate) const ALL: [Self; 3] = [Self::Volume, Self::Snapshot, Self::Unknown];
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Volume => "volume",

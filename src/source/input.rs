@@ -4,6 +4,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
+use super::Progress;
 use crate::error::Result;
 
 /// How much of a stream detection may look at.
@@ -26,7 +27,7 @@ pub(super) struct Input {
 }
 
 impl Input {
-    pub(super) fn open(path: &Path) -> Result<Self> {
+    pub(super) fn open(path: &Path, progress: &Progress) -> Result<Self> {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.is_dir() {
@@ -37,7 +38,8 @@ impl Input {
                 len: None,
             });
         }
-        let mut input = Self::from_reader(file)?;
+        progress.begin(None, metadata.is_file().then_some(metadata.len()));
+        let mut input = Self::from_reader(progress.counting(file))?;
         if metadata.is_file() {
             input.path = Some(path.into());
             input.len = Some(metadata.len());

@@ -4,7 +4,7 @@ use std::ffi::OsStr;
 use std::path::PathBuf;
 use std::{fmt, io};
 
-use super::Input;
+use super::{Context, Input};
 use crate::error::Result;
 
 /// The built-in sources by name. The first is the default.
@@ -50,10 +50,23 @@ impl Location {
         }
     }
 
-    pub(super) fn open(&self) -> Result<Input> {
+    /// Whether reading it again could give something new. A pipe is used up.
+    pub(crate) fn can_reload(&self) -> bool {
         match self {
-            Self::Path(path) => Input::open(path),
-            Self::Stdin => Input::from_reader(io::stdin()),
+            Self::Path(path) => !path
+                .metadata()
+                .is_ok_and(|meta| !meta.is_file() && !meta.is_dir()),
+            Self::Stdin | Self::Demo(_) => false,
+        }
+    }
+
+    pub(super) fn open(&self, context: &Context) -> Result<Input> {
+        match self {
+            Self::Path(path) => {
+                context.watchlist.add(path);
+                Input::open(path, &context.progress)
+            }
+            Self::Stdin => Input::from_reader(context.progress.counting(io::stdin())),
             Self::Demo(wanted) => {
                 let demo = DEMOS
                     .iter()

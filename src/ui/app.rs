@@ -1,85 +1,130 @@
-//! The explorer's state: which screen is on top, and where an event goes.
+//! The program as the event loop sees it: a source on its way, and then the explorer on it.
+
+use std::time::Instant;
 
 use crossterm::event::{Event, KeyEventKind};
 use ratatui::Frame;
-use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::Layout;
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
 
-use super::bars;
-use super::chains::Chains;
-use super::help::Help;
-use super::inspector::Inspector;
+use super::explorer::Explorer;
 use super::keys::Action;
-use super::screen::{Notice, Reply, Screen};
+use super::screen::{Effect, Notice};
+use super::{Look, Settings, theme};
+use crate::error::Result;
+use crate::source::{Location, Progress};
+use crate::text;
 use crate::view::Session;
 
-/// What the app cannot do itself.
-#[derive(Debug, PartialEq, Eq)]
-pub(super) enum Effect {
-    Quit,
+/// Below this size not even one row of one pane fits.
+const SMALLEST: (u16, u16) = (20, 5);
+const WIDEST_PROGRESS_BAR: usize = 40;
+
+pub(super) enum Update {
+    Input(Event),
+    Loading(Progress),
+    Loaded(Result<Box<Session>>),
 }
 
 pub(super) struct App {
-    label: String,
-    format: &'static str,
-    session: Session,
-    chains: Chains,
-    overlays: Vec<Box<dyn Screen>>,
-    notice: Option<Notice>,
+    location: Location,
+    look: Look,
+    explorer: Option<Explorer>,
+    /// The load that is running, and when it began.
+    loading: Option<(Progress, Instant)>,
 }
 
 impl App {
-    pub(super) fn new(label: String, format: &'static str, session: Session) -> Self {
+    pub(super) fn new(settings: &Settings) -> Self {
         Self {
-            label,
-            format,
-            session,
-            chains: Chains::default(),
-            overlays: Vec::new(),
-            notice: None,
+            location: settings.request.location.clone(),
+            look: settings.look,
+            explorer: None,
+            loading: None,
         }
     }
 
-    pub(super) fn update(&mut self, event: Event) -> Option<Effect> {
-        let key = event
-            .as_key_event()
-            .filter(|key| key.kind != KeyEventKind::Release)?;
-        self.notice = None;
-        let action = Action::of(key)?;
-        let (screen, session) = self.top();
-        let reply = match (screen.act(session, action), action) {
-            (_, Action::Quit) => return Some(Effect::Quit),
-            (Reply::Ignored, Action::Back) => Reply::Close,
-            (Reply::Ignored, Action::Help) => Reply::Open(Box::new(Help::default())),
-            (Reply::Ignored, Action::InspectSource) => Inspector::open(session, None),
-            (reply, _) => reply,
-        };
-        match reply {
-            Reply::Done | Reply::Ignored => {}
-            Reply::Say(notice) => self.notice = Some(notice),
-            Reply::Open(screen) => self.overlays.push(screen),
-            Reply::Close => _ = self.overlays.pop(),
+    pub(super) fn is_loaded(&self) -> bool {
+        self.explorer.is_some()
+    }
+
+    pub(super) fn progress(&self) -> Option<&Progress> {
+        self.loading.as_ref().map(|(progress, _)| progress)
+    }
+
+    pub(super) fn update(&mut self, update: Update) -> Option<Effect> {
+        match update {
+            Update::Input(event) => return self.input(&event),
+            Update::Loading(progress) => self.loading = Some((progress, Instant::now())),
+            Update::Loaded(result) => {
+                self.loading = None;
+                match (result, &mut self.explorer) {
+                    (Ok(session), None) => {
+                        self.explorer = Some(Explorer::new(self.location.label(), *session))
+                    }
+                    (Err(error), None) => return Some(Effect::Fail(error)),
+                    (result, Some(explorer)) => explorer.reloaded(result),
+                }
+            }
         }
         None
     }
 
-    pub(super) fn draw(&mut self, frame: &mut Frame) {
-        let [title, body, status] =
-            Layout::vertical([Length(1), Fill(1), Length(1)]).areas(frame.area());
-        let buf = frame.buffer_mut();
-        bars::title(&self.label, self.format, &self.session, title, buf);
-        let (screen, session) = self.top();
-        screen.draw(session, body, buf);
-        bars::status(session, &screen.hints(session), status, buf);
-        if let Some(notice) = &self.notice {
-            bars::notice(notice, body, buf);
+    fn input(&mut self, event: &Event) -> Option<Effect> {
+        let key = event.as_key_event();
+        if key.is_some_and(|key| key.kind == KeyEventKind::Release) {
+            return None;
+        }
+        let Some(explorer) = &mut self.explorer else {
+            return key
+                .and_then(Action::of)
+                .and_then(Action::effect)
+                .filter(|effect| !matches!(effect, Effect::Reload));
+        };
+        match explorer.input(event) {
+            Some(Effect::Reload) if self.loading.is_some() => None,
+            Some(Effect::Reload) if !self.location.can_reload() => {
+                explorer.say(Notice::info(format_args!(
+                    "Nothing to reload: {} is read only once",
+                    self.location
+                )));
+                None
+            }
+            effect => effect,
         }
     }
 
-    fn top(&mut self) -> (&mut dyn Screen, &mut Session) {
-        match self.overlays.last_mut() {
-            Some(overlay) => (overlay.as_mut(), &mut self.session),
-            None => (&mut self.chains, &mut self.session),
+    pub(super) fn draw(&mut self, frame: &mut Frame) {
+        let area = frame.area();
+        let slow = self
+            .loading
+            .as_ref()
+            .filter(|(_, start)| start.elapsed() >= Progress::INTERVAL);
+        match &mut self.explorer {
+            _ if area.width < SMALLEST.0 || area.height < SMALLEST.1 => {
+                theme::placeholder("Too small", area, frame.buffer_mut())
+            }
+            Some(explorer) => explorer.draw(slow.map(|(progress, _)| progress), frame),
+            None => self.draw_loading(area, frame.buffer_mut()),
         }
+        self.look.apply(frame.buffer_mut());
+    }
+
+    fn draw_loading(&self, area: Rect, buf: &mut Buffer) {
+        let Some((progress, start)) = &self.loading else {
+            return;
+        };
+        let cells = WIDEST_PROGRESS_BAR.min(usize::from(area.width) - 4);
+        let bar = progress
+            .share()
+            .map(|share| theme::bar(Some(share), cells).replace(' ', "·"));
+        let lines = [
+            format!("Loading {}", text::visible(&self.location.label())),
+            bar.unwrap_or_default(),
+            format!("{} · {} s", progress.words(), start.elapsed().as_secs()),
+            String::new(),
+            format!("{} quit", Action::Quit.key_name()),
+        ];
+        theme::placeholder(&lines.join("\n"), area, buf);
     }
 }

@@ -7,15 +7,15 @@ mod tree;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Rect};
+use ratatui::layout::{Layout, Position, Rect};
 
 use super::inspector::Inspector;
 use super::keys::Action;
 use super::pager::{self, Pager};
-use super::screen::{Hint, Reply, Screen};
+use super::screen::{Gesture, Hint, Hits, Reply, Screen};
 use super::scroll::{Motion, Scroll};
 use crate::forest::Ix;
-use crate::view::{Fold, Session};
+use crate::view::{Fold, Needle, Session};
 
 /// From this width on, the small panes stand beside the tree instead of below it.
 const WIDE: u16 = 120;
@@ -42,9 +42,19 @@ pub(super) struct Chains {
     described: Option<Ix>,
     /// The objects that `p` came from, so that `c` can retrace the way at forks.
     trail: Vec<Ix>,
+    /// Where each of [`PANES`] was last drawn.
+    areas: [Rect; 3],
 }
 
 impl Chains {
+    pub(super) fn focus_tree(&mut self) {
+        self.focus = Pane::Tree;
+    }
+
+    /// An index means nothing after a reload.
+    pub(super) fn forget_objects(&mut self) {
+        self.trail.clear();
+    }
     /// The room of each of [`PANES`].
     fn layout(&self, area: Rect) -> [Rect; 3] {
         if area.width < SMALL.0 || area.height < SMALL.1 {
@@ -84,9 +94,9 @@ impl Chains {
             });
     }
 
-    fn travel(&mut self, session: &mut Session, motion: Motion) {
+    fn travel(&mut self, session: &mut Session, pane: Pane, motion: Motion) {
         let outline = &mut session.outline;
-        match self.focus {
+        match pane {
             Pane::Tree => outline.select_row(self.tree.travel(
                 motion,
                 outline.selected_row(),
@@ -129,7 +139,8 @@ impl Chains {
         let Session { view, outline, .. } = session;
         match action {
             Action::Left => _ = outline.fold(view),
-            Action::Right if outline.unfold(view) => {}
+            Action::Right | Action::Open if outline.unfold(view) => {}
+            Action::Copy => return Reply::Copy(view.forest.id(ix).into()),
             Action::Right if outline.fold_of(view, ix).is_some() => {
                 outline.select_row(outline.selected_row() + 1)
             }
@@ -144,13 +155,17 @@ impl Chains {
 }
 
 fn go_to(session: &mut Session, ix: Ix) -> Reply {
-    session.outline.reveal(&session.view, ix);
-    Reply::Done
+    if session.outline.reveal(&session.view, ix) {
+        Reply::Done
+    } else {
+        Reply::info(format_args!("The filter hides {}", session.view.handle(ix)))
+    }
 }
 
 impl Screen for Chains {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
-        let [tree, detail, summary] = self.layout(area);
+        self.areas = self.layout(area);
+        let [tree, detail, summary] = self.areas;
         tree::draw(session, &mut self.tree, self.focus == Pane::Tree, tree, buf);
         self.draw_detail(session, detail, buf);
         self.summary.draw(
@@ -163,12 +178,23 @@ impl Screen for Chains {
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
         match (action, session.outline.selected()) {
-            (Action::Move(motion), _) => self.travel(session, motion),
+            (Action::Move(motion), _) => self.travel(session, self.focus, motion),
             (Action::NextPane, _) => self.focus = PANES[(self.focus as usize + 1) % PANES.len()],
             (Action::PreviousPane, _) => {
                 self.focus = PANES[(self.focus as usize + PANES.len() - 1) % PANES.len()]
             }
             (Action::Back, _) if self.focus != Pane::Tree => self.focus = Pane::Tree,
+            (Action::Back, _) if session.needle.take().is_some() => {}
+            (Action::Back, _) if session.outline.query().is_filtered() => {
+                session.ask(|query| *query = query.unfiltered())
+            }
+            (Action::Back, _) => session.ask(|query| *query = Default::default()),
+            (Action::DailyOnly, _) => session.ask(|query| query.daily_only = !query.daily_only),
+            (Action::Reverse, _) => session.ask(|query| query.reversed = !query.reversed),
+            (Action::Sort, _) => {
+                let key = session.view.next_sort_key(session.outline.query().sort);
+                session.ask(|query| (query.sort, query.reversed) = (key, false));
+            }
             (_, Some(ix)) => return self.act_on(session, ix, action),
             (_, None) => return Reply::Ignored,
         }
@@ -188,12 +214,70 @@ impl Screen for Chains {
                 matches!(fold, Some(Fold::Closed(_))),
                 (Action::Right, "unfold"),
             ),
+            (
+                session.outline.query().is_filtered(),
+                (Action::Back, "unfilter"),
+            ),
+            (session.needle.is_some(), (Action::NextHit, "next")),
+            (true, (Action::Search, "search")),
+            (true, (Action::Filter, "filter")),
             (true, (Action::InspectObject, "header")),
-            (true, (Action::NextPane, "pane")),
+            (true, (Action::Sort, "sort")),
         ];
         hints
             .into_iter()
             .filter_map(|(applies, hint)| applies.then_some(hint))
             .collect()
+    }
+
+    fn hits(&self, session: &Session, needle: &Needle) -> Hits {
+        let (view, rows) = (&session.view, session.outline.unfolded_rows(&session.view));
+        let mut hits: Hits = rows
+            .iter()
+            .copied()
+            .map(view.matcher(needle, &session.clock))
+            .collect();
+        let is_exact = |ix| [view.forest.id(ix), view.forest.name(ix)].contains(&needle.text());
+        hits.exact = hits.rows.iter().copied().find(|&row| is_exact(rows[row]));
+        hits
+    }
+
+    fn row(&mut self, session: &Session) -> usize {
+        session.outline.unfolded_row(&session.view)
+    }
+
+    fn go_to_row(&mut self, session: &mut Session, row: usize) {
+        self.focus = Pane::Tree;
+        if let Some(&ix) = session.outline.unfolded_rows(&session.view).get(row) {
+            session.outline.reveal(&session.view, ix);
+        }
+    }
+
+    fn point(&mut self, session: &mut Session, gesture: Gesture, at: Position) -> Reply {
+        let Some((pane, area)) = PANES
+            .into_iter()
+            .zip(self.areas)
+            .find(|(_, area)| area.contains(at))
+        else {
+            return Reply::Ignored;
+        };
+        if let Gesture::Wheel(motion) = gesture {
+            self.travel(session, pane, motion);
+            return Reply::Done;
+        }
+        self.focus = pane;
+        let Some(row) = self.tree.row_at(at) else {
+            return Reply::Done;
+        };
+        let Session { view, outline, .. } = session;
+        let was_selected = row == outline.selected_row();
+        outline.select_row(row);
+        let on_arrow = usize::from(at.x - area.x) <= table::GUTTER_WIDTH;
+        match outline.fold_of(view, outline.rows()[row]) {
+            Some(Fold::Open) if on_arrow => self.act(session, Action::Left),
+            Some(Fold::Closed(_)) if on_arrow => self.act(session, Action::Right),
+            _ if was_selected => self.act(session, Action::Open),
+            _ => Reply::Done,
+        }
     }
 }

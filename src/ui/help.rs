@@ -4,50 +4,54 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::keys::{self, Action};
+use super::keys;
 use super::pager::Pager;
-use super::screen::{Hint, Reply, Screen};
+use super::scroll::Motion;
 use super::theme;
 use crate::text;
-use crate::view::Session;
 
 const KEYS_WIDTH: usize = 13;
 const COLUMN_WIDTH: usize = 38;
 
 /// What the signs mean, under headings like those of the key table.
-const LEGENDS: &[(&str, &[(&str, &str)])] = &[(
-    "Signs",
-    &[
-        ("■", "volume"),
-        ("●", "daily snapshot"),
-        ("○", "other snapshot"),
-        ("!", "has a problem"),
-    ],
-)];
+const LEGENDS: &[(&str, &[(&str, &str)])] = &[
+    (
+        "Signs",
+        &[
+            ("■", "volume"),
+            ("●", "daily snapshot"),
+            ("○", "other snapshot"),
+            ("!", "has a problem"),
+        ],
+    ),
+    (
+        "Filter terms, which must all hold",
+        &[
+            ("daily", "also !daily, problem"),
+            ("kind=volume", "also name= and id="),
+            ("fill>80%", "with < <= = != >= >"),
+            ("size>=1G", "also stored, exclusive"),
+            ("age<7d", "also gap"),
+            ("created", ">=2024-01-05"),
+            ("word \"a b\"", "part of a name or id"),
+        ],
+    ),
+];
 
 #[derive(Default)]
 pub(super) struct Help {
     pager: Pager,
 }
 
-impl Screen for Help {
-    fn draw(&mut self, _: &mut Session, area: Rect, buf: &mut Buffer) {
+impl Help {
+    pub(super) fn draw(&mut self, area: Rect, buf: &mut Buffer) {
         self.pager.draw(("Help", true), area, buf, |inner| {
             lines(usize::from(inner.width) / COLUMN_WIDTH)
         });
     }
 
-    fn act(&mut self, _: &mut Session, action: Action) -> Reply {
-        match action {
-            Action::Move(motion) => self.pager.travel(motion),
-            Action::Help => return Reply::Close,
-            _ => return Reply::Ignored,
-        }
-        Reply::Done
-    }
-
-    fn hints(&self, _: &Session) -> Vec<Hint> {
-        vec![(Action::Back, "back")]
+    pub(super) fn travel(&mut self, motion: Motion) {
+        self.pager.travel(motion);
     }
 }
 

@@ -9,13 +9,13 @@ use ratatui::text::{Line, Span};
 
 use super::keys::Action;
 use super::pager::Pager;
-use super::screen::{Hint, Reply, Screen};
+use super::screen::{Hint, Hits, Reply, Screen};
 use super::scroll::{self, List};
 use super::theme;
 use crate::forest::{Field, Header, Ix, Section};
 use crate::text;
 use crate::units::Clock;
-use crate::view::{Session, show_value};
+use crate::view::{Needle, Session, show_value};
 
 /// From this width on, the bytes stand beside the fields instead of below them.
 const WIDE: u16 = 116;
@@ -75,22 +75,24 @@ impl Inspector {
             .iter()
             .filter(|section| !section.bytes.is_empty())
             .map(|section| section.offset + section.bytes.len() as u64);
-        let mut list = List::default();
-        list.selected = 1;
+
         Self {
             title: format!("{title}: header"),
             rows: rows.collect(),
             name_width: names.max().unwrap_or(0).clamp("field".len(), WIDEST_NAME),
             offset_width: ends.max().map_or(0, |end| format!("{end:#06x}").len()),
             header,
-            list,
+            list: List {
+                selected: 1,
+                ..List::default()
+            },
             value: Pager::default(),
             value_shown: false,
             value_focused: false,
         }
     }
 
-    fn row(&self, row: usize) -> Option<(&Section, Option<&Field>)> {
+    fn at(&self, row: usize) -> Option<(&Section, Option<&Field>)> {
         let Row { section, field } = *self.rows.get(row)?;
         Some((
             &self.header[section],
@@ -111,7 +113,7 @@ impl Inspector {
     }
 
     fn line(&self, row: usize, clock: &Clock, width: usize, room: usize) -> Line<'static> {
-        let Some((section, field)) = self.row(row) else {
+        let Some((section, field)) = self.at(row) else {
             return Line::default();
         };
         let Some(field) = field else {
@@ -146,7 +148,7 @@ impl Inspector {
         let width = usize::from(area.width).saturating_sub(2);
         let room = width.saturating_sub(titles.len());
 
-        let field = self.row(self.list.selected).and_then(|(_, field)| field);
+        let field = self.at(self.list.selected).and_then(|(_, field)| field);
         let is_cut = |text: &str, cells| text::width(&text::visible(text)) > cells;
         let cut = field
             .map(|field| {
@@ -155,25 +157,14 @@ impl Inspector {
                     show_value(&field.value, clock),
                 )
             })
-            .filter(|(name, value)| {
-                area.height >= 10 && (is_cut(value, room) || is_cut(name, self.name_width))
-            });
-        self.value_shown = cut.is_some();
-        self.value_focused &= self.value_shown;
-        let mut area = area;
-        if let Some((name, value)) = cut {
-            let lines: Vec<_> = value
-                .split('\n')
-                .flat_map(|line| text::wrap(line, width.saturating_sub(2)))
-                .collect();
-            let height = lines.len().min(usize::from(area.height) / 4) as u16 + 2;
-            let [above, below] = Layout::vertical([Fill(1), Length(height)]).areas(area);
+            .filter(|(name, value)| is_cut(value, room) || is_cut(name, self.name_width));
+        let whole = area;
+        let area = cut.map_or(area, |(name, value)| {
             self.value
-                .draw((&name, self.value_focused), below, buf, |_| {
-                    lines.into_iter().map(Line::raw).collect()
-                });
-            area = above;
-        }
+                .draw_overflow((&name, self.value_focused), &value, area, buf)
+        });
+        self.value_shown = area != whole;
+        self.value_focused &= self.value_shown;
 
         let rows = scroll::heading(
             titles + "value",
@@ -199,7 +190,7 @@ impl Screen for Inspector {
             Layout::vertical([Fill(1), Length((area.height / 4).max(6))]).areas(area)
         };
         self.draw_fields(&session.clock, fields, buf);
-        if let Some((section, field)) = self.row(self.list.selected) {
+        if let Some((section, field)) = self.at(self.list.selected) {
             let inner = theme::pane("Bytes", false, bytes, buf);
             hex::draw(
                 section,
@@ -211,8 +202,11 @@ impl Screen for Inspector {
         }
     }
 
-    fn act(&mut self, _: &mut Session, action: Action) -> Reply {
+    fn act(&mut self, session: &mut Session, action: Action) -> Reply {
         match action {
+            Action::Copy if let Some((_, Some(field))) = self.at(self.list.selected) => {
+                return Reply::Copy(show_value(&field.value, &session.clock));
+            }
             Action::Move(motion) if self.value_focused => self.value.travel(motion),
             Action::Move(motion) => {
                 self.list.travel(motion, self.rows.len());
@@ -228,6 +222,26 @@ impl Screen for Inspector {
     }
 
     fn hints(&self, _: &Session) -> Vec<Hint> {
-        vec![(Action::Back, "back")]
+        vec![
+            (Action::Back, "back"),
+            (Action::Search, "search"),
+            (Action::Copy, "copy"),
+        ]
+    }
+
+    fn hits(&self, session: &Session, needle: &Needle) -> Hits {
+        let is_hit = |(section, field): (&Section, Option<&Field>)| match field {
+            Some(field) => {
+                needle.is_in(&field.name) || needle.is_in(&show_value(&field.value, &session.clock))
+            }
+            None => needle.is_in(&section.title),
+        };
+        (0..self.rows.len())
+            .map(|row| self.at(row).is_some_and(is_hit))
+            .collect()
+    }
+
+    fn list(&mut self) -> Option<&mut List> {
+        Some(&mut self.list)
     }
 }

@@ -1,7 +1,7 @@
 //! The key table. Dispatch, the help screen and the hints all read it, so they cannot disagree.
 
 use crossterm::event::KeyCode::{
-    self, BackTab, Char, Down, End, Esc, F, Home, Left, PageDown, PageUp, Right, Tab, Up,
+    self, BackTab, Char, Down, End, Enter, Esc, F, Home, Left, PageDown, PageUp, Right, Up,
 };
 use crossterm::event::{KeyEvent, KeyModifiers};
 
@@ -19,11 +19,32 @@ pub(super) enum Action {
     Child,
     NextPane,
     PreviousPane,
+    Search,
+    NextHit,
+    PreviousHit,
+    Filter,
+    DailyOnly,
+    Sort,
+    Reverse,
+    Open,
     InspectObject,
     InspectSource,
+    Copy,
+    Show(Tab),
+    Reload,
+    Repaint,
+    Suspend,
     Help,
     Back,
     Quit,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) enum Tab {
+    #[default]
+    Chains,
+    Schedule,
+    Problems,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,14 +84,31 @@ pub(super) const TABLE: &[(&str, &[Binding])] = &[
         bind(&[Ctrl('u')], Action::Move(Motion::HalfPageUp), "half a page up"),
         bind(&[key('p')], Action::Parent, "parent"),
         bind(&[key('c')], Action::Child, "child"),
-        bind(&[Plain(Tab)], Action::NextPane, "next pane"),
+        bind(&[Plain(KeyCode::Tab)], Action::NextPane, "next pane"),
         bind(&[Plain(BackTab)], Action::PreviousPane, "previous pane"),
     ]),
+    ("Find", &[
+        bind(&[key('/')], Action::Search, "search id, name, date"),
+        bind(&[key('n')], Action::NextHit, "next hit"),
+        bind(&[key('N')], Action::PreviousHit, "previous hit"),
+        bind(&[key('f')], Action::Filter, "filter"),
+        bind(&[key('d')], Action::DailyOnly, "daily snapshots only"),
+        bind(&[key('s')], Action::Sort, "next sort order"),
+        bind(&[key('S')], Action::Reverse, "reverse the order"),
+    ]),
     ("Look inside", &[
+        bind(&[Plain(Enter)], Action::Open, "open, or go to it"),
         bind(&[key('x')], Action::InspectObject, "the object's header"),
         bind(&[key('X')], Action::InspectSource, "the source's header"),
+        bind(&[key('y')], Action::Copy, "copy the id"),
     ]),
     ("Program", &[
+        bind(&[key('1')], Action::Show(Tab::Chains), "chains"),
+        bind(&[key('2')], Action::Show(Tab::Schedule), "schedule"),
+        bind(&[key('3')], Action::Show(Tab::Problems), "problems"),
+        bind(&[key('r')], Action::Reload, "reload"),
+        bind(&[Ctrl('l')], Action::Repaint, "repaint"),
+        bind(&[Ctrl('z')], Action::Suspend, "suspend"),
         bind(&[key('?'), Plain(F(1))], Action::Help, "this help"),
         bind(&[Plain(Esc)], Action::Back, "back one step"),
         bind(&[key('q'), Ctrl('c')], Action::Quit, "quit"),
@@ -92,6 +130,17 @@ impl Action {
         bindings()
             .find(|binding| binding.keys.contains(&key))
             .map(|binding| binding.action)
+    }
+
+    /// Whether this key keeps its meaning in a prompt, where `q` is just a letter.
+    pub(super) fn interrupts_typing(self, event: KeyEvent) -> bool {
+        let is_letter =
+            matches!(event.code, Char(_)) && !event.modifiers.contains(KeyModifiers::CONTROL);
+        !is_letter
+            && matches!(
+                self,
+                Self::Quit | Self::Repaint | Self::Suspend | Self::Help
+            )
     }
 
     /// The name of its first key.

@@ -1,7 +1,8 @@
 //! A pane of text that scrolls and has no selection.
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::{Margin, Rect};
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
@@ -21,6 +22,29 @@ pub(super) struct Pager {
 impl Pager {
     pub(super) fn travel(&mut self, motion: Motion) {
         self.top = motion.apply(self.top, self.last_top, self.height);
+    }
+
+    /// Shows in full, at the foot of `area`, a text that its row cuts off. Returns the room above.
+    pub(super) fn draw_overflow(
+        &mut self,
+        title: (&str, bool),
+        text: &str,
+        area: Rect,
+        buf: &mut Buffer,
+    ) -> Rect {
+        if area.height < 10 {
+            return area;
+        }
+        let room = usize::from(area.width).saturating_sub(4);
+        let lines: Vec<_> = text
+            .split('\n')
+            .flat_map(|line| text::wrap(line, room))
+            .map(Line::raw)
+            .collect();
+        let height = lines.len().min(usize::from(area.height) / 4) as u16 + 2;
+        let [above, below] = Layout::vertical([Fill(1), Length(height)]).areas(area);
+        self.draw(title, below, buf, |_| lines);
+        above
     }
 
     /// Draws a frame and the lines that `content` lays out for the room inside it.

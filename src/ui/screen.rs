@@ -1,13 +1,17 @@
-//! What the app asks of whatever fills the room between the title bar and the status bar.
+//! What the explorer asks of whatever fills the room between the title bar and the status bar.
 
 use std::fmt::Display;
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
+use ratatui::layout::{Position, Rect};
 
 use super::keys::Action;
-use crate::view::Session;
+use super::scroll::{List, Motion};
+use crate::error::ReadError;
+use crate::forest::Ix;
+use crate::view::{Needle, Session};
 
+/// A screen that is built around one [`List`] gets the mouse and search moves from the defaults.
 pub(super) trait Screen {
     /// Drawing also records sizes and scroll positions, which later actions rely on.
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer);
@@ -16,6 +20,67 @@ pub(super) trait Screen {
 
     /// The keys worth showing in the status bar, the most useful first.
     fn hints(&self, session: &Session) -> Vec<Hint>;
+
+    /// The rows that hold the needle.
+    fn hits(&self, session: &Session, needle: &Needle) -> Hits;
+
+    fn list(&mut self) -> Option<&mut List> {
+        None
+    }
+
+    /// The selected row, counted as in [`Self::hits`].
+    fn row(&mut self, _: &Session) -> usize {
+        self.list().map_or(0, |list| list.selected)
+    }
+
+    fn go_to_row(&mut self, _: &mut Session, row: usize) {
+        if let Some(list) = self.list() {
+            list.selected = row;
+        }
+    }
+
+    /// A click selects a row, and a click on the selected row opens it.
+    fn point(&mut self, session: &mut Session, gesture: Gesture, at: Position) -> Reply {
+        match (gesture, self.list().and_then(|list| list.row_at(at))) {
+            (Gesture::Wheel(motion), _) => self.act(session, Action::Move(motion)),
+            (Gesture::Click, Some(row)) if row == self.row(session) => {
+                self.act(session, Action::Open)
+            }
+            (Gesture::Click, Some(row)) => {
+                self.go_to_row(session, row);
+                Reply::Done
+            }
+            (Gesture::Click, None) => Reply::Ignored,
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Gesture {
+    Click,
+    Wheel(Motion),
+}
+
+#[derive(Default)]
+pub(super) struct Hits {
+    /// In ascending order.
+    pub(super) rows: Vec<usize>,
+    /// One of them that the needle names in full.
+    pub(super) exact: Option<usize>,
+}
+
+/// Collects, for each row in turn, whether it is a hit.
+impl FromIterator<bool> for Hits {
+    fn from_iter<I: IntoIterator<Item = bool>>(rows: I) -> Self {
+        Self {
+            rows: rows
+                .into_iter()
+                .enumerate()
+                .filter_map(|(row, is_hit)| is_hit.then_some(row))
+                .collect(),
+            exact: None,
+        }
+    }
 }
 
 /// An action and a word for it.
@@ -24,26 +89,49 @@ pub(super) type Hint = (Action, &'static str);
 /// What a screen wants after an action.
 pub(super) enum Reply {
     Done,
-    /// The action means nothing here, so the app may have a use for it.
+    /// The action means nothing here, so the explorer may have a use for it.
     Ignored,
     Say(Notice),
     Open(Box<dyn Screen>),
     Close,
+    /// Show this object in the tree.
+    Jump(Ix),
+    Copy(String),
+    Effect(Effect),
 }
 
 impl Reply {
     pub(super) fn info(words: impl Display) -> Self {
-        Self::Say(Notice {
-            words: words.to_string(),
-            is_error: false,
-        })
+        Self::Say(Notice::info(words))
     }
 
     pub(super) fn error(words: impl Display) -> Self {
-        Self::Say(Notice {
-            words: words.to_string(),
-            is_error: true,
-        })
+        Self::Say(Notice::error(words))
+    }
+}
+
+/// What only the event loop can do.
+#[derive(Debug)]
+pub(super) enum Effect {
+    Quit,
+    /// The first load failed.
+    Fail(ReadError),
+    Reload,
+    Repaint,
+    Suspend,
+    Copy(String),
+}
+
+impl Action {
+    /// Some actions mean the same everywhere.
+    pub(super) fn effect(self) -> Option<Effect> {
+        match self {
+            Self::Quit => Some(Effect::Quit),
+            Self::Reload => Some(Effect::Reload),
+            Self::Repaint => Some(Effect::Repaint),
+            Self::Suspend => Some(Effect::Suspend),
+            _ => None,
+        }
     }
 }
 
@@ -51,4 +139,20 @@ impl Reply {
 pub(super) struct Notice {
     pub(super) words: String,
     pub(super) is_error: bool,
+}
+
+impl Notice {
+    pub(super) fn info(words: impl Display) -> Self {
+        Self {
+            words: words.to_string(),
+            is_error: false,
+        }
+    }
+
+    pub(super) fn error(words: impl Display) -> Self {
+        Self {
+            words: words.to_string(),
+            is_error: true,
+        }
+    }
 }

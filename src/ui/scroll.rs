@@ -1,11 +1,13 @@
 //! Rows with a selection: moving it, keeping it in view, and drawing only what shows.
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
+use ratatui::layout::{Position, Rect};
 use ratatui::text::Line;
 use ratatui::widgets::Widget;
 
 use super::theme;
+
+const WHEEL_ROWS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Motion {
@@ -15,6 +17,8 @@ pub(super) enum Motion {
     PageDown,
     HalfPageUp,
     HalfPageDown,
+    WheelUp,
+    WheelDown,
     First,
     Last,
 }
@@ -30,6 +34,8 @@ impl Motion {
             Self::PageDown => row + page,
             Self::HalfPageUp => row.saturating_sub(page.div_ceil(2)),
             Self::HalfPageDown => row + page.div_ceil(2),
+            Self::WheelUp => row.saturating_sub(WHEEL_ROWS),
+            Self::WheelDown => row + WHEEL_ROWS,
             Self::First => 0,
             Self::Last => last,
         };
@@ -41,8 +47,11 @@ impl Motion {
 #[derive(Default)]
 pub(super) struct Scroll {
     top: usize,
-    /// Where the rows were last drawn.
+    /// Where the rows were last drawn, and how many there were in all.
     area: Rect,
+    len: usize,
+    /// Leaves the selected row plain, while a list beside it has the focus.
+    pub(super) is_quiet: bool,
 }
 
 impl Scroll {
@@ -53,6 +62,13 @@ impl Scroll {
             self.top = motion.apply(self.top, last, self.area.height);
         }
         motion.apply(selected, last, self.area.height)
+    }
+
+    pub(super) fn row_at(&self, at: Position) -> Option<usize> {
+        self.area
+            .contains(at)
+            .then(|| self.top + usize::from(at.y - self.area.y))
+            .filter(|&row| row < self.len)
     }
 
     /// Draws the rows around `selected`, asking `line` only for those.
@@ -66,7 +82,7 @@ impl Scroll {
         let height = usize::from(area.height);
         // One row of context shows that there is more in the direction of travel.
         let margin = usize::from(height > 4);
-        self.area = area;
+        (self.area, self.len) = (area, len);
         self.top = self
             .top
             .max((selected + margin + 1).saturating_sub(height))
@@ -74,7 +90,7 @@ impl Scroll {
         self.top = self.top.min(len.saturating_sub(height));
         for (row, rect) in (self.top..len).zip(area.rows()) {
             line(row).render(rect, buf);
-            if row == selected {
+            if row == selected && !self.is_quiet {
                 buf.set_style(rect, theme::SELECTED);
             }
         }
@@ -85,12 +101,16 @@ impl Scroll {
 #[derive(Default)]
 pub(super) struct List {
     pub(super) selected: usize,
-    scroll: Scroll,
+    pub(super) scroll: Scroll,
 }
 
 impl List {
     pub(super) fn travel(&mut self, motion: Motion, len: usize) {
         self.selected = self.scroll.travel(motion, self.selected, len);
+    }
+
+    pub(super) fn row_at(&self, at: Position) -> Option<usize> {
+        self.scroll.row_at(at)
     }
 
     pub(super) fn draw<'a>(

@@ -2,8 +2,12 @@
 
 use std::io::{self, BufWriter, Stdout};
 use std::mem::ManuallyDrop;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::{panic, process};
 
+use crossterm::clipboard::CopyToClipboard;
+use crossterm::event::{DisableBracketedPaste, EnableBracketedPaste};
+use crossterm::style::Print;
 use crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute};
 use ratatui::Frame;
@@ -11,16 +15,23 @@ use ratatui::backend::CrosstermBackend;
 
 /// The status with which Rust programs end after a panic.
 const PANICKED: i32 = 101;
+/// Clicks and the wheel. crossterm's own command also asks for every movement of the pointer.
+const MOUSE_ON: &str = "\x1b[?1000h\x1b[?1006h";
+const MOUSE_OFF: &str = "\x1b[?1006l\x1b[?1000l";
+
+/// Whether there is anything for [`restore`] to undo. The panic hook needs it too.
+static ENTERED: AtomicBool = AtomicBool::new(false);
 
 /// The terminal in full-screen mode, for as long as this lives.
 pub(super) struct Terminal {
     /// Never dropped: ratatui would show the cursor, which [`restore`] does too, and on a
     /// terminal that has gone away it panics while reporting that it could not.
     inner: ManuallyDrop<ratatui::Terminal<CrosstermBackend<BufWriter<Stdout>>>>,
+    mouse: bool,
 }
 
 impl Terminal {
-    pub(super) fn open() -> io::Result<Self> {
+    pub(super) fn open(mouse: bool) -> io::Result<Self> {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
             restore();
@@ -30,16 +41,41 @@ impl Terminal {
         }));
         // A frame goes out in one write, so that it never shows half drawn.
         let backend = CrosstermBackend::new(BufWriter::with_capacity(64 * 1024, io::stdout()));
-        let terminal = Self {
+        let mut terminal = Self {
             inner: ManuallyDrop::new(ratatui::Terminal::new(backend)?),
+            mouse,
         };
         terminal.enter()?;
         Ok(terminal)
     }
 
-    fn enter(&self) -> io::Result<()> {
+    /// Sets the terminal up, whatever state a shell has left it in.
+    pub(super) fn enter(&mut self) -> io::Result<()> {
+        terminal::disable_raw_mode()?;
         terminal::enable_raw_mode()?;
-        execute!(io::stdout(), EnterAlternateScreen)
+        ENTERED.store(true, Ordering::SeqCst);
+        let mouse = if self.mouse { MOUSE_ON } else { "" };
+        execute!(
+            io::stdout(),
+            EnterAlternateScreen,
+            EnableBracketedPaste,
+            Print(mouse)
+        )?;
+        self.repaint()
+    }
+
+    pub(super) fn leave(&mut self) {
+        restore();
+    }
+
+    /// Makes the next frame write every cell. Unlike `clear`, it needs no answer from the terminal.
+    pub(super) fn repaint(&mut self) -> io::Result<()> {
+        let size = self.inner.size()?;
+        self.inner.resize(size.into())
+    }
+
+    pub(super) fn copy(&mut self, text: &str) -> io::Result<()> {
+        execute!(io::stdout(), CopyToClipboard::to_clipboard_from(text))
     }
 
     pub(super) fn draw(&mut self, paint: impl FnOnce(&mut Frame)) -> io::Result<()> {
@@ -55,8 +91,16 @@ impl Drop for Terminal {
 
 /// Each step is tried even if another fails, and errors are dropped: there is no way to show them.
 fn restore() {
-    _ = execute!(io::stdout(), LeaveAlternateScreen, cursor::Show);
-    _ = terminal::disable_raw_mode();
+    if ENTERED.swap(false, Ordering::SeqCst) {
+        _ = execute!(
+            io::stdout(),
+            Print(MOUSE_OFF),
+            DisableBracketedPaste,
+            LeaveAlternateScreen,
+            cursor::Show
+        );
+        _ = terminal::disable_raw_mode();
+    }
 }
 
 #[cfg(test)]
@@ -72,7 +116,7 @@ mod tests {
     fn a_panic_is_reported_on_a_restored_terminal() {
         if std::env::var_os(IN_PTY).is_some() {
             color_eyre::install().unwrap();
-            let _terminal = Terminal::open().unwrap();
+            let _terminal = Terminal::open(true).unwrap();
             _ = std::thread::spawn(|| panic!("on purpose")).join();
             return;
         }

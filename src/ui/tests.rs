@@ -1,21 +1,34 @@
 //! Journeys: keys go into the real `update`, and the assertions read the screen.
 
+mod any_keys;
 mod browsing;
+mod finding;
+mod habits;
+mod views;
 
 use std::path::Path;
 
-use crossterm::event::{Event, KeyCode, KeyEvent, KeyModifiers};
+use crossterm::event::{
+    Event, KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
+};
 use ratatui::backend::TestBackend;
-use ratatui::buffer::Buffer;
+use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::Modifier;
 
-use super::app::{App, Effect};
+use super::app::{App, Update};
 use super::keys::{self, Key};
-use crate::source::{Location, Request};
+use super::screen::Effect;
+use super::{Look, Settings};
+use crate::source::{Context, Location, Request};
 use crate::units::Clock;
-use crate::view::{Rule, Session, View};
+use crate::view::{Query, Rule};
+
+const EXAMPLE: &str = "sssd/example/state.bin";
+/// 2024-04-30 09:00 UTC, the morning after the demo's last snapshots.
+const NOW: i64 = 1_714_467_600;
 
 struct Journey {
+    settings: Settings,
     app: App,
     terminal: ratatui::Terminal<TestBackend>,
     effects: Vec<Effect>,
@@ -33,6 +46,24 @@ fn locate(source: &str) -> Location {
     }
 }
 
+fn settings(source: &str) -> Settings {
+    Settings {
+        request: Request {
+            location: locate(source),
+            format: None,
+        },
+        rule: Rule::default(),
+        clock: Clock::stopped_at(NOW),
+        query: Query::default(),
+        look: Look {
+            colour: true,
+            ascii: false,
+        },
+        mouse: true,
+        watch: false,
+    }
+}
+
 fn key_event(key: Key) -> Event {
     Event::Key(match key {
         Key::Plain(code) => code.into(),
@@ -46,21 +77,60 @@ impl Journey {
     }
 
     fn sized(source: &str, width: u16, height: u16) -> Self {
-        let request = Request {
-            location: locate(source),
-            format: None,
-        };
-        let source = request.load().unwrap();
-        let session = Session::new(View::new(source.forest, Rule::default()), Clock::utc());
-        let app = App::new(request.location.label(), source.format, session);
+        let mut journey = Self::before_loading(settings(source), width, height);
+        journey.load();
+        journey
+    }
+
+    fn before_loading(settings: Settings, width: u16, height: u16) -> Self {
         let terminal = ratatui::Terminal::new(TestBackend::new(width, height)).unwrap();
-        let mut journey = Self {
-            app,
+        Self {
+            app: App::new(&settings),
+            settings,
             terminal,
             effects: Vec::new(),
-        };
-        journey.draw();
-        journey
+        }
+    }
+
+    /// Does what the loader thread does.
+    fn load(&mut self) -> &mut Self {
+        self.update(Update::Loaded(self.settings.load(&Context::default())))
+    }
+
+    fn resize(&mut self, width: u16, height: u16) -> &mut Self {
+        self.terminal.backend_mut().resize(width, height);
+        self.send(Event::Resize(width, height))
+    }
+
+    fn type_in(&mut self, text: &str) -> &mut Self {
+        for c in text.chars() {
+            self.send(key_event(Key::Plain(KeyCode::Char(c))));
+        }
+        self
+    }
+
+    fn mouse(&mut self, kind: MouseEventKind, column: u16, row: u16) -> &mut Self {
+        self.send(Event::Mouse(MouseEvent {
+            kind,
+            column,
+            row,
+            modifiers: KeyModifiers::NONE,
+        }))
+    }
+
+    /// Clicks on the first place where the screen shows this text.
+    fn click(&mut self, text: &str) -> &mut Self {
+        let screen = self.screen();
+        let (row, before) = screen
+            .lines()
+            .zip(0..)
+            .find_map(|(line, row)| Some((row, line.split_once(text)?.0)))
+            .unwrap();
+        self.mouse(
+            MouseEventKind::Down(MouseButton::Left),
+            before.chars().count() as u16,
+            row,
+        )
     }
 
     fn draw(&mut self) {
@@ -68,7 +138,11 @@ impl Journey {
     }
 
     fn send(&mut self, event: Event) -> &mut Self {
-        self.effects.extend(self.app.update(event));
+        self.update(Update::Input(event))
+    }
+
+    fn update(&mut self, update: Update) -> &mut Self {
+        self.effects.extend(self.app.update(update));
         self.draw();
         self
     }
@@ -106,14 +180,18 @@ impl Journey {
         .collect()
     }
 
-    /// Everything that is drawn in reverse.
-    fn highlighted(&self) -> String {
-        let cells = self
-            .buffer()
+    fn cells(&self, wanted: impl Fn(&Cell) -> bool) -> String {
+        self.buffer()
             .content
             .iter()
-            .filter(|cell| cell.modifier.contains(Modifier::REVERSED));
-        cells.map(|cell| cell.symbol()).collect()
+            .filter(|cell| wanted(cell))
+            .map(Cell::symbol)
+            .collect()
+    }
+
+    /// Everything that is drawn in reverse.
+    fn highlighted(&self) -> String {
+        self.cells(|cell| cell.modifier.contains(Modifier::REVERSED))
     }
 
     #[track_caller]

@@ -11,6 +11,7 @@ use ratatui::widgets::{Block, BorderType, Widget};
 
 use crate::text;
 use crate::units::Ratio;
+use crate::view::Verdict;
 
 pub(super) const PLAIN: Style = Style::new();
 pub(super) const STRONG: Style = Style::new().bold();
@@ -20,7 +21,46 @@ pub(super) const DAILY: Style = Style::new().fg(Color::Green);
 pub(super) const WARNING: Style = Style::new().fg(Color::Red).bold();
 pub(super) const BAR: Style = Style::new().fg(Color::Cyan);
 pub(super) const SELECTED: Style = Style::new().fg(Color::Reset).not_dim().reversed();
+pub(super) const HIT: Style = Style::new().underlined();
+pub(super) const MISTAKE: Style = WARNING.underlined();
+pub(super) const CURRENT_TAB: Style = Style::new().bold().underlined();
 const FOCUSED_BORDER: Style = Style::new().fg(Color::Cyan);
+
+/// What the terminal can show, or the user wants to see.
+#[derive(Clone, Copy)]
+pub(crate) struct Look {
+    pub colour: bool,
+    pub ascii: bool,
+}
+
+impl Look {
+    /// Adapts a finished frame, so that no pane has to know.
+    pub(super) fn apply(self, buf: &mut Buffer) {
+        for cell in &mut buf.content {
+            // Under NO_COLOR, crossterm turns any colour into a reset of reverse and bold too.
+            if !self.colour {
+                cell.set_fg(Color::Reset);
+            }
+            match cell.symbol().parse::<char>() {
+                Ok(sign) if self.ascii => _ = cell.set_char(text::ascii(sign)),
+                _ => {}
+            }
+        }
+    }
+}
+
+/// One day of a calendar strip.
+pub(super) fn day(verdict: Option<Verdict>) -> Span<'static> {
+    let (sign, style) = match verdict {
+        None => ("·", QUIET),
+        Some(Verdict::OnTime) => ("●", DAILY),
+        Some(Verdict::Early) => ("<", STRONG.fg(Color::Magenta)),
+        Some(Verdict::Late) => (">", STRONG.fg(Color::Magenta)),
+        Some(Verdict::Doubled) => ("2", STRONG.fg(Color::Blue)),
+        Some(Verdict::Missed) => ("×", WARNING),
+    };
+    Span::styled(sign, style)
+}
 
 /// Draws a titled frame and returns the room inside it.
 pub(super) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> Rect {
@@ -58,7 +98,11 @@ pub(super) fn footnote(note: &str, area: Rect, buf: &mut Buffer) {
 
 /// Explains why a pane has no rows.
 pub(super) fn placeholder(words: &str, area: Rect, buf: &mut Buffer) {
-    let lines = text::wrap(words, usize::from(area.width).saturating_sub(2));
+    let room = usize::from(area.width).saturating_sub(2);
+    let lines: Vec<_> = words
+        .split('\n')
+        .flat_map(|line| text::wrap(line, room))
+        .collect();
     let above = usize::from(area.height).saturating_sub(lines.len()) / 2;
     for (line, row) in lines.into_iter().zip(area.rows().skip(above)) {
         Line::raw(line).centered().render(row, buf);

@@ -4,6 +4,7 @@ use std::fmt;
 use std::iter::Sum;
 use std::num::NonZeroU64;
 use std::ops::{Add, AddAssign};
+use std::str::FromStr;
 
 use serde::{Serialize, Serializer};
 
@@ -39,6 +40,49 @@ impl fmt::Display for Bytes {
 impl Serialize for Bytes {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         serializer.serialize_u64(self.get())
+    }
+}
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("expected a size such as 512, 96K or 1.5G")]
+pub(crate) struct NotASize;
+
+/// A decimal number, with a point or a comma, as all its digits and the power of ten below them.
+pub(super) fn decimal(text: &str) -> Option<(u128, u128)> {
+    let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
+    if whole.is_empty() || text.ends_with(['.', ',']) || whole.len() + fraction.len() > 24 {
+        return None;
+    }
+    let mut digits = whole.bytes().chain(fraction.bytes());
+    let number = digits.try_fold(0, |number, digit| {
+        Some(number * 10 + u128::from(char::from(digit).to_digit(10)?))
+    })?;
+    Some((number, 10u128.pow(fraction.len() as u32)))
+}
+
+/// `512`, `96K`, `2,99M`, `1.5GiB`. Every unit is a power of 1024; the result is the nearest byte.
+impl FromStr for Bytes {
+    type Err = NotASize;
+
+    fn from_str(text: &str) -> Result<Self, NotASize> {
+        let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let power = match &text.as_bytes()[number.len()..] {
+            [] | [b'B' | b'b'] => 0,
+            [prefix] | [prefix, b'B' | b'b'] | [prefix, b'i' | b'I', b'B' | b'b'] => {
+                1 + b"KMGTPE"
+                    .iter()
+                    .position(|unit| unit.eq_ignore_ascii_case(prefix))
+                    .ok_or(NotASize)?
+            }
+            _ => return Err(NotASize),
+        };
+        let (digits, scale) = decimal(number).ok_or(NotASize)?;
+        let count = digits
+            .checked_mul(1 << (10 * power))
+            .ok_or(NotASize)?
+            .saturating_add(scale / 2)
+            / scale;
+        count.try_into().map(Self::new).map_err(|_| NotASize)
     }
 }
 
@@ -109,6 +153,32 @@ mod tests {
             (u64::MAX, "16.0 EiB"),
         ] {
             assert_eq!(Bytes::new(count).to_string(), text);
+        }
+    }
+
+    #[test]
+    fn sizes_parse_to_the_nearest_byte() {
+        for (text, count) in [
+            ("0B", 0),
+            ("96K", 98_304),
+            ("1.23G", 1_320_702_444),
+            ("2,99M", 3_135_242),
+            ("1gib", 1 << 30),
+        ] {
+            assert_eq!(text.parse(), Ok(Bytes::new(count)));
+        }
+        for text in [
+            "",
+            "K",
+            "1.K",
+            "1.2.3",
+            "-1",
+            "1Q",
+            "1KK",
+            "16E",
+            "99999999999999999999999E",
+        ] {
+            assert_eq!(text.parse::<Bytes>(), Err(NotASize), "{text}");
         }
     }
 

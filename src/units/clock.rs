@@ -1,60 +1,127 @@
-//! The user's time zone, which turns instants into dates.
+//! The user's time zone, which turns instants into dates and back.
 
+use std::ops::Range;
 use std::sync::LazyLock;
 
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
-use super::Timestamp;
+use super::{Span, Timestamp};
 
 /// Finding the system's zone reads files, which a command that prints no date need not pay for.
 static SYSTEM_ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
 
-/// The zone in which times are shown and typed.
+/// The zone in which times are shown and typed, and the present moment.
 #[derive(Clone, Debug)]
 pub(crate) struct Clock {
     /// `None` stands for the system's zone.
     zone: Option<TimeZone>,
+    stopped_at: Option<Timestamp>,
 }
+
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+#[error("expected a date such as 2024-01, 2024-01-05 or 2024-01-05T16:18")]
+pub(crate) struct NotADate;
 
 impl Clock {
     pub(crate) fn local() -> Self {
-        Self { zone: None }
+        Self {
+            zone: None,
+            stopped_at: None,
+        }
     }
 
     pub(crate) fn utc() -> Self {
         Self {
             zone: Some(TimeZone::UTC),
+            stopped_at: None,
         }
+    }
+
+    #[cfg(test)]
+    pub(crate) fn stopped_at(seconds: i64) -> Self {
+        Self {
+            stopped_at: Some(Timestamp::new(seconds)),
+            ..Self::utc()
+        }
+    }
+
+    pub(crate) fn now(&self) -> Timestamp {
+        self.stopped_at
+            .unwrap_or_else(|| Timestamp::new(jiff::Timestamp::now().as_second()))
     }
 
     fn zone(&self) -> &TimeZone {
         self.zone.as_ref().unwrap_or_else(|| &SYSTEM_ZONE)
     }
 
-    /// `None` outside the years -9999 to 9999, which only damaged input reaches.
+    /// `None` outside the years 0 to 9999, which only damaged input reaches.
     fn civil(&self, time: Timestamp) -> Option<DateTime> {
-        Some(
-            self.zone()
-                .to_datetime(jiff::Timestamp::from_second(time.get()).ok()?),
-        )
+        let civil = self
+            .zone()
+            .to_datetime(jiff::Timestamp::from_second(time.get()).ok()?);
+        (civil.year() >= 0).then_some(civil)
     }
 
-    fn format(&self, time: Timestamp, pattern: &str) -> String {
-        match self.civil(time) {
-            Some(civil) => civil.strftime(pattern).to_string(),
-            None => format!("@{}", time.get()),
+    /// When the wall clock shows this. An hour that summer time repeats means its first pass.
+    pub(crate) fn instant(&self, civil: DateTime) -> Option<Timestamp> {
+        Some(Timestamp::new(
+            self.zone().to_timestamp(civil).ok()?.as_second(),
+        ))
+    }
+
+    /// The stretch of time that a typed date covers: a month, a day, a minute or a second.
+    pub(crate) fn read(&self, text: &str) -> Result<Range<Timestamp>, NotADate> {
+        if let Ok(instant) = text.parse::<jiff::Timestamp>() {
+            let time = Timestamp::new(instant.as_second());
+            return Ok(time..time.plus(Span(1)));
         }
+        let unit = jiff::Span::new();
+        let (rest, length) = match text.len() {
+            7 => ("-01", unit.months(1)),
+            10 => ("", unit.days(1)),
+            16 => ("", unit.minutes(1)),
+            19 => ("", unit.seconds(1)),
+            _ => return Err(NotADate),
+        };
+        let start: DateTime = format!("{text}{rest}").parse().map_err(|_| NotADate)?;
+        let ends = self
+            .instant(start)
+            .zip(self.instant(start.saturating_add(length)));
+        ends.map(|(start, end)| start..end).ok_or(NotADate)
     }
 
     /// `2024-01-05`
     pub(crate) fn date(&self, time: Timestamp) -> String {
-        self.format(time, "%Y-%m-%d")
+        self.minute(time).split(' ').take(1).collect()
     }
 
     /// `2024-01-05 16:18`
     pub(crate) fn minute(&self, time: Timestamp) -> String {
-        self.format(time, "%Y-%m-%d %H:%M")
+        let mut text = String::new();
+        self.write_minute(time, &mut text);
+        text
+    }
+
+    /// Replaces `text` by [`Self::minute`]. A search does this for a million objects at each key.
+    pub(crate) fn write_minute(&self, time: Timestamp, text: &mut String) {
+        text.clear();
+        let Some(civil) = self.civil(time) else {
+            return text.push_str(&format!("@{}", time.get()));
+        };
+        let year = civil.year();
+        let pairs = [
+            ("", (year / 100) as i8),
+            ("", (year % 100) as i8),
+            ("-", civil.month()),
+            ("-", civil.day()),
+            (" ", civil.hour()),
+            (":", civil.minute()),
+        ];
+        for (lead, pair) in pairs {
+            text.push_str(lead);
+            text.extend([pair / 10, pair % 10].map(|digit| char::from(b'0' + digit as u8)));
+        }
     }
 
     /// `2024-01-05 16:18:00 UTC`
@@ -83,9 +150,10 @@ mod tests {
     use super::*;
 
     fn sofia() -> Clock {
-        let mut clock = Clock::utc();
-        clock.zone = Some(TimeZone::posix("EET-2EEST,M3.5.0/3,M10.5.0/4").unwrap());
-        clock
+        Clock {
+            zone: Some(TimeZone::posix("EET-2EEST,M3.5.0/3,M10.5.0/4").unwrap()),
+            stopped_at: None,
+        }
     }
 
     #[test]
@@ -93,6 +161,7 @@ mod tests {
         let time = Timestamp::new(1_704_471_480);
         assert_eq!(Clock::utc().full(time), "2024-01-05 16:18:00 UTC");
         assert_eq!(sofia().full(time), "2024-01-05 18:18:00 EET");
+        assert_eq!(sofia().minute(time), "2024-01-05 18:18");
         assert_eq!(sofia().wall_seconds(time), 1_704_471_480 + 7200);
     }
 
@@ -102,5 +171,19 @@ mod tests {
             sofia().full(Timestamp::new(i64::MAX)),
             "@9223372036854775807"
         );
+    }
+
+    #[test]
+    fn a_typed_date_covers_what_it_leaves_open() {
+        let read = |text| {
+            sofia()
+                .read(text)
+                .map(|times| (times.start.get(), times.start.distance(times.end).0))
+        };
+        assert_eq!(read("2024-02"), Ok((1_706_738_400, 29 * 86_400)));
+        assert_eq!(read("2024-03-31"), Ok((1_711_836_000, 23 * 3600)));
+        assert_eq!(read("2024-01-05 18:18"), Ok((1_704_471_480, 60)));
+        assert_eq!(read("2024-01-05T16:18:00Z"), Ok((1_704_471_480, 1)));
+        assert_eq!(read("2024-02-30"), Err(NotADate));
     }
 }

@@ -1,6 +1,9 @@
 //! The quotient of two byte sums.
 
+use std::cmp::Ordering;
+
 use super::Total;
+use super::bytes::decimal;
 
 /// A fraction with a denominator above zero. Digits come from integer division, rounded half up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,6 +17,22 @@ impl Ratio {
     pub(crate) fn new(part: impl Into<Total>, whole: impl Into<Total>) -> Option<Self> {
         let (part, whole) = (part.into().0, whole.into().0);
         (whole > 0).then_some(Self { part, whole })
+    }
+
+    /// Reads `80%` or `0.5%`.
+    pub(crate) fn from_percent(text: &str) -> Option<Self> {
+        let (part, scale) = decimal(text.strip_suffix('%')?).filter(|_| text.len() < 16)?;
+        Some(Self {
+            part,
+            whole: scale * 100,
+        })
+    }
+
+    /// Exact as long as all four numbers fit 64 bits.
+    pub(crate) fn compare(self, other: Self) -> Ordering {
+        self.part
+            .saturating_mul(other.whole)
+            .cmp(&other.part.saturating_mul(self.whole))
     }
 
     /// The ratio times `scale`, rounded half up.

@@ -21,6 +21,19 @@ impl Timestamp {
         self.0.get().cast_signed() ^ i64::MIN
     }
 
+    pub(crate) fn plus(self, span: Span) -> Self {
+        Self::new(self.get().saturating_add_unsigned(span.0))
+    }
+
+    pub(crate) fn minus(self, span: Span) -> Self {
+        Self::new(self.get().saturating_sub_unsigned(span.0))
+    }
+
+    /// How long before `now` it was; zero for an instant still to come.
+    pub(crate) fn age(self, now: Self) -> Span {
+        self.min(now).distance(now)
+    }
+
     /// The distance between two instants, whichever comes first.
     pub(crate) fn distance(self, other: Self) -> Span {
         Span(self.0.get().abs_diff(other.0.get()))
@@ -50,6 +63,11 @@ impl Span {
     /// The two largest units: `23h 58m`.
     pub(crate) fn brief(self) -> String {
         self.spell(2)
+    }
+
+    /// The largest unit: `23h`.
+    pub(crate) fn rough(self) -> String {
+        self.spell(1)
     }
 
     fn spell(self, most: usize) -> String {

@@ -10,15 +10,17 @@ pub(crate) enum Column {
     Gap,
     Size,
     Stored,
+    Exclusive,
     Fill,
 }
 
 impl Column {
-    const ALL: [Self; 5] = [
+    const ALL: [Self; 6] = [
         Self::Created,
         Self::Gap,
         Self::Size,
         Self::Stored,
+        Self::Exclusive,
         Self::Fill,
     ];
 
@@ -28,6 +30,7 @@ impl Column {
             Self::Gap => "gap",
             Self::Size => "size",
             Self::Stored => "stored",
+            Self::Exclusive => "exclusive",
             Self::Fill => "fill",
         }
     }
@@ -37,6 +40,7 @@ impl Column {
             Self::Created => 16,
             Self::Gap => 7,
             Self::Size | Self::Stored => 8,
+            Self::Exclusive => 9,
             Self::Fill => 4,
         }
     }
@@ -67,6 +71,7 @@ impl View {
                 Column::Gap => self.gap(ix).is_some(),
                 Column::Size => self.forest[ix].size.is_some(),
                 Column::Stored => self.forest[ix].stored.is_some(),
+                Column::Exclusive => self.forest[ix].exclusive.is_some(),
                 Column::Fill => self.forest[ix].fill().is_some(),
             };
             Column::ALL
@@ -85,11 +90,12 @@ impl View {
                 Some(String::new())
             }
             Column::Gap => self.gap(ix).map(|gap| match gap.brief() {
-                long if long.len() > column.width() => long.split(' ').take(1).collect(),
+                long if long.len() > column.width() => gap.rough(),
                 brief => brief,
             }),
             Column::Size => object.size.map(|bytes| bytes.to_string()),
             Column::Stored => object.stored.map(|bytes| bytes.to_string()),
+            Column::Exclusive => object.exclusive.map(|bytes| bytes.to_string()),
             Column::Fill => object.fill().map(Column::whole_percent),
         };
         cell.unwrap_or_else(|| "-".into())

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::{Column, Tally, View};
-use crate::forest::{Ix, Value};
+use super::{Column, Tally, Verdict, View};
+use crate::forest::{Ix, Problem, Value};
 use crate::text::counted;
 use crate::units::Clock;
 
@@ -115,6 +115,20 @@ impl View {
             .map(|fact| Entry::new(fact.label, brief_value(&fact.value, clock)))
     }
 
+    /// `snapshot 13`
+    pub(crate) fn handle(&self, ix: Ix) -> String {
+        format!("{} {}", self.forest[ix].kind.name(), self.forest.id(ix))
+    }
+
+    /// `snapshot 13: ...`
+    pub(crate) fn problem_line(&self, problem: &Problem) -> String {
+        problem
+            .object
+            .map(|ix| self.handle(ix) + ": ")
+            .unwrap_or_default()
+            + &problem.message
+    }
+
     /// `Snapshot 13`
     pub(crate) fn heading(&self, ix: Ix) -> String {
         let (initial, rest) = self.forest[ix].kind.name().split_at(1);
@@ -133,6 +147,10 @@ impl View {
             or_dash(object.created.map(|time| clock.full(time))),
         ));
         entries.push(Entry::new("daily", self.daily_verdict(ix)));
+        let missed = self
+            .scheduled_step(ix)
+            .filter(|step| step.verdict == Verdict::Missed);
+        entries.extend(missed.map(|step| Entry::warning("before", step.words(self.rule, clock))));
         if object.size.is_some() || object.stored.is_some() {
             let fill = object
                 .fill()

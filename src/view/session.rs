@@ -1,8 +1,10 @@
 //! A view together with what a person has done to it.
 
+use std::sync::Arc;
+
 use foldhash::HashMap;
 
-use super::{BranchId, Outline, Tally, Trend, View};
+use super::{Bookmark, BranchId, Needle, Outline, Query, Tally, Trend, View};
 use crate::text::{self, counted};
 use crate::units::{Clock, Ratio};
 
@@ -11,14 +13,18 @@ use crate::units::{Clock, Ratio};
 pub(crate) struct Digest {
     pub tally: Tally,
     pub has_problems: bool,
+    missed: usize,
 }
 
 impl Digest {
-    /// `90 snapshots, 88 daily`
+    /// `90 snapshots, 88 daily, 1 missed`
     pub(crate) fn words(&self) -> String {
         let mut parts = vec![counted(self.tally.snapshots, "snapshot")];
         if self.tally.daily > 0 {
             parts.push(format!("{} daily", self.tally.daily));
+        }
+        if self.missed > 0 {
+            parts.push(format!("{} missed", self.missed));
         }
         if self.tally.volumes > 1 {
             parts.push(counted(self.tally.volumes, "volume"));
@@ -32,9 +38,12 @@ impl Digest {
 }
 
 pub(crate) struct Session {
-    pub view: View,
+    pub view: Arc<View>,
+    pub format: &'static str,
     pub clock: Clock,
     pub outline: Outline,
+    /// What the last search looked for.
+    pub needle: Option<Needle>,
     /// The cells that the longest name takes.
     pub name_width: usize,
     pub lanes_width: usize,
@@ -45,11 +54,12 @@ pub(crate) struct Session {
 
 impl Session {
     /// Does all the work that the first frame needs.
-    pub(crate) fn new(view: View, clock: Clock) -> Self {
+    pub(crate) fn new(view: View, format: &'static str, clock: Clock, query: Query) -> Self {
         view.total();
         view.columns();
         Self {
-            outline: Outline::new(&view),
+            outline: Outline::new(&view, query, clock.now()),
+            needle: None,
             name_width: view
                 .forest
                 .indices()
@@ -59,20 +69,44 @@ impl Session {
             lanes_width: view.tree().lanes_width(),
             digests: HashMap::default(),
             trend: None,
-            view,
+            view: Arc::new(view),
+            format,
             clock,
         }
+    }
+
+    /// Takes over what the person had done before a reload.
+    pub(crate) fn adopt(&mut self, old: &Self) {
+        self.outline
+            .adopt(&self.view, &old.outline, &old.view, self.clock.now());
+        self.needle.clone_from(&old.needle);
+    }
+
+    /// Changes filter or order.
+    pub(crate) fn ask(&mut self, change: impl FnOnce(&mut Query)) {
+        let mut query = self.outline.query().clone();
+        change(&mut query);
+        self.outline.ask(&self.view, query, self.clock.now());
+    }
+
+    pub(crate) fn restore(&mut self, bookmark: &Bookmark, query: Query) {
+        self.outline
+            .restore(&self.view, bookmark, query, self.clock.now());
     }
 
     pub(crate) fn digest(&mut self, branch: BranchId) -> Digest {
         let view = &self.view;
         *self.digests.entry(branch).or_insert_with(|| {
             let members = view.tree().members(branch).iter().copied();
+            let steps = members.clone().filter_map(|ix| view.scheduled_step(ix));
             Digest {
                 tally: view.tally(members.clone()),
                 has_problems: members
                     .clone()
                     .any(|ix| view.problems_of(ix).next().is_some()),
+                missed: steps
+                    .map(|step| step.missed(view.rule).len())
+                    .fold(0, usize::saturating_add),
             }
         })
     }

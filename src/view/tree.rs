@@ -17,6 +17,13 @@ const MAX_LANES: usize = 4;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct BranchId(u32);
 
+impl BranchId {
+    /// Whole chains have the lowest numbers.
+    pub(super) fn get(self) -> usize {
+        self.0 as usize
+    }
+}
+
 struct Branch {
     /// Its own rows and those of the branches that fork from it.
     rows: Range<u32>,
@@ -168,6 +175,11 @@ impl Tree {
 
     pub(crate) fn head(&self, id: BranchId) -> Ix {
         self.members(id)[0]
+    }
+
+    /// The member that all the others descend from.
+    pub(crate) fn base(&self, id: BranchId) -> Ix {
+        self.branch(id).base
     }
 
     /// The branch that this object heads, if there is anything in it to fold.

@@ -2,19 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Rule, View};
+use super::View;
 use crate::forest::{Ix, Kind};
 use crate::units::{Clock, Ratio, Timestamp, Total};
-
-impl Rule {
-    /// The number of the day that holds `time`, counted from 1970 on the wall clock. Under another
-    /// period than a day, that period takes the day's place.
-    pub(crate) fn day_of(self, time: Timestamp, clock: &Clock) -> i64 {
-        clock
-            .wall_seconds(time)
-            .div_euclid(i64::try_from(self.period.0).unwrap_or(i64::MAX).max(1))
-    }
-}
 
 /// The size-weighted fill of the snapshots of one day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

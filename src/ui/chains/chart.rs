@@ -7,7 +7,7 @@ use crate::ui::theme;
 use crate::units::{self, Timestamp};
 use crate::view::Session;
 
-pub(super) const LABEL_WIDTH: usize = "fill by day ".len();
+pub(super) const LABEL_WIDTH: usize = "fill by day  ".len();
 /// The fewest lines that a chart with axes needs.
 pub(super) const TALL: usize = 5;
 const MOST_BAR_ROWS: usize = 8;

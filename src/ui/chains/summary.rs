@@ -12,16 +12,24 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
     let chain = selected.map(|ix| session.view.tree().chain_of(ix));
     let total = *session.view.total();
 
-    let mut above = session.view.overview();
-    above.extend(
+    let mut above = Vec::from_iter(
         chain.map(|chain| Entry::new("this chain", session.digest(chain).tally.daily_line(&total))),
     );
     above.push(Entry::new("all chains", total.daily_line(&total)));
-    let below: Vec<_> = session.view.facts(&session.clock).collect();
+    above.extend(
+        session
+            .outline
+            .filtered()
+            .map(|kept| Entry::new("filtered", kept.daily_line(&total))),
+    );
+    let mut below = session.view.overview();
+    below.extend(session.view.facts(&session.clock));
 
-    let labels = pager::label_width(&above).max(chart::LABEL_WIDTH);
+    let labels = pager::label_width(&above)
+        .max(pager::label_width(&below))
+        .max(chart::LABEL_WIDTH);
     let mut lines = pager::entry_lines(&above, labels, area.width);
-    let below = pager::entry_lines(&below, pager::label_width(&below).max(labels), area.width);
+    let below = pager::entry_lines(&below, labels, area.width);
     let spare = usize::from(area.height).saturating_sub(lines.len() + below.len());
     if spare >= chart::TALL {
         lines.extend(below);

@@ -11,9 +11,10 @@ const USEFUL_NAME: usize = 24;
 const BAR_WIDTHS: (usize, usize) = (5, 16);
 
 /// The columns from the last to be dropped to the first.
-const PRIORITY: [Column; 5] = [
+const PRIORITY: [Column; 6] = [
     Column::Fill,
     Column::Created,
+    Column::Exclusive,
     Column::Size,
     Column::Gap,
     Column::Stored,
@@ -24,7 +25,7 @@ pub(super) struct Table {
     pub(super) label: usize,
     pub(super) has_tags: bool,
     pub(super) columns: Vec<Column>,
-    /// The bar in front of the fill, or 0.
+    /// The bar after the fill, or 0.
     pub(super) bar: usize,
     /// The spaces in front of each column.
     pub(super) gap: usize,
@@ -32,16 +33,27 @@ pub(super) struct Table {
 
 impl Table {
     pub(super) fn plan(session: &Session, width: u16) -> Self {
-        let lead = session.lanes_width + 2;
+        let query = session.outline.query();
+        let lead = if query.is_tree() {
+            session.lanes_width
+        } else {
+            0
+        } + 2;
         let wanted = lead + session.name_width.max("object".len());
         let mut room = usize::from(width).saturating_sub(GUTTER_WIDTH + 1);
         let mut label = wanted.min(lead + USEFUL_NAME).min(room);
         room -= label;
         let mut take = |cells: usize| room.checked_sub(cells).map(|left| room = left).is_some();
 
-        let has_tags = take(1 + TAG_WIDTH);
         let filled = session.view.columns();
-        let mut chosen = Vec::new();
+        // The column that the rows are ranked by comes before all else.
+        let mut chosen: Vec<_> = query
+            .sort
+            .column()
+            .into_iter()
+            .filter(|column| take(1 + column.width()))
+            .collect();
+        let has_tags = take(1 + TAG_WIDTH);
         let mut bar = 0;
         for column in PRIORITY
             .into_iter()

@@ -20,10 +20,25 @@ pub(super) fn draw(
     area: Rect,
     buf: &mut Buffer,
 ) {
-    let inner = theme::pane("Chains", focused, area, buf);
+    let query = session.outline.query();
+    let filter = query
+        .is_filtered()
+        .then(|| format!("filter: {}", query.filter_text()));
+    let title: Vec<_> = ["Chains".into()]
+        .into_iter()
+        .chain(filter)
+        .chain(query.order_text())
+        .collect();
+    let inner = theme::pane(&title.join(" · "), focused, area, buf);
     let (selected, len) = (session.outline.selected_row(), session.outline.rows().len());
     if len == 0 {
-        return theme::placeholder("This source has no objects.", inner, buf);
+        let words = if query.is_filtered() {
+            "Nothing passes this filter."
+        } else {
+            "This source has no objects."
+        };
+        scroll.draw((0, 0), inner, buf, |_| Line::default());
+        return theme::placeholder(words, inner, buf);
     }
     let table = Table::plan(session, inner.width);
     let rows = scroll::heading(titles(&table), inner, buf);
@@ -55,8 +70,19 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         || view.problems_of(ix).next().is_some(),
         |digest| digest.has_problems,
     );
-    let lanes = view.tree().lanes(ix, digest.is_some());
+    let is_hit = session
+        .needle
+        .as_ref()
+        .is_some_and(|needle| view.matcher(needle, clock)(ix));
+    let lanes = if session.outline.query().is_tree() {
+        view.tree().lanes(ix, digest.is_some())
+    } else {
+        String::new()
+    };
     let room = table.label.saturating_sub(text::width(&lanes) + 2);
+
+    let name = text::clip_middle(view.forest.name(ix), room);
+    let padding = " ".repeat(room.saturating_sub(text::width(&name)));
 
     let mut line = Line::from(vec![
         Span::styled(if has_problems { "!" } else { " " }, theme::WARNING),
@@ -66,14 +92,16 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
             None => "  ",
         }),
         Span::styled(lanes, theme::QUIET),
+        Span::styled(format!("{} ", view.symbol(ix)), style),
         Span::styled(
-            format!(
-                "{} {}",
-                view.symbol(ix),
-                text::fit(&text::clip_middle(view.forest.name(ix), room), room)
-            ),
-            style,
+            name,
+            if is_hit {
+                style.patch(theme::HIT)
+            } else {
+                style
+            },
         ),
+        Span::raw(padding),
     ]);
     if let Some(digest) = digest {
         let tag = if table.has_tags {

@@ -5,8 +5,6 @@ use ratatui::style::Color;
 
 use super::*;
 
-const EXAMPLE: &str = "sssd/example/state.bin";
-
 #[test]
 fn the_first_screen_at_80x24() {
     assert_snapshot!(Journey::open("demo:").screen());
@@ -30,14 +28,7 @@ fn the_detail_pane_says_why_a_snapshot_is_daily() {
 
 #[test]
 fn a_daily_row_has_a_colour_a_sign_and_a_word() {
-    let journey = Journey::open(EXAMPLE);
-    let green: String = journey
-        .buffer()
-        .content
-        .iter()
-        .filter(|cell| cell.fg == Color::Green)
-        .map(|cell| cell.symbol())
-        .collect();
+    let green = Journey::open(EXAMPLE).cells(|cell| cell.fg == Color::Green);
     assert_eq!(
         green.split_whitespace().collect::<Vec<_>>(),
         ["●", "13", "daily", "●", "8", "daily"]
@@ -111,5 +102,5 @@ fn the_help_lists_every_binding() {
         journey.shows(binding.help);
     }
     journey.press("?").shows("Chains").press("q");
-    assert_eq!(journey.effects, [Effect::Quit]);
+    assert!(matches!(journey.effects[..], [Effect::Quit]));
 }

@@ -1,0 +1,132 @@
+//! The arguments that several commands share. Their doc comments are the `--help` text.
+
+use std::ffi::OsString;
+
+use clap::ValueHint;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+
+use super::Failure;
+use crate::source::{Format, Location, Request};
+use crate::units::{Clock, Span};
+use crate::view::{Filter, Query, Rule, SortKey};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct SourceArg {
+    #[arg(value_hint = ValueHint::AnyPath, help = "A file, a directory, - for standard input, or demo:[NAME]")]
+    pub(super) source: Option<OsString>,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(next_help_heading = "Options of every command")]
+pub(super) struct Options {
+    /// Read the source as this format instead of detecting it
+    #[arg(long, global = true, ignore_case = true, value_parser = format())]
+    format: Option<Format>,
+    /// The gap that makes a snapshot daily [default: 1d]
+    #[arg(long, global = true, value_name = "DURATION", value_parser = period)]
+    period: Option<Span>,
+    /// How far a daily gap may be from the period [default: 10m]
+    #[arg(long, global = true, value_name = "DURATION")]
+    tolerance: Option<Span>,
+    /// Show times in UTC instead of local time
+    #[arg(long, global = true)]
+    utc: bool,
+    /// Draw lines and signs with ASCII only
+    #[arg(long, global = true)]
+    pub(super) ascii: bool,
+}
+
+fn format() -> impl TypedValueParser<Value = Format> {
+    PossibleValuesParser::new(Format::names()).try_map(|name| name.parse::<Format>())
+}
+
+fn period(text: &str) -> Result<Span, Box<dyn std::error::Error + Send + Sync>> {
+    match text.parse()? {
+        Span(0) => Err("a period is longer than zero".into()),
+        period => Ok(period),
+    }
+}
+
+impl Options {
+    pub(super) fn request(&self, location: Location) -> Request {
+        Request {
+            location,
+            format: self.format,
+        }
+    }
+
+    pub(super) fn rule(&self) -> Rule {
+        let default = Rule::default();
+        Rule {
+            period: self.period.unwrap_or(default.period),
+            tolerance: self.tolerance.unwrap_or(default.tolerance),
+        }
+    }
+
+    pub(super) fn clock(&self) -> Clock {
+        if self.utc {
+            Clock::utc()
+        } else {
+            Clock::local()
+        }
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Narrowing {
+    /// Only daily snapshots
+    #[arg(long)]
+    daily: bool,
+    /// Only objects for which all these terms hold, such as '!daily fill>80% age<7d'
+    ///
+    /// Terms are: daily, problem, kind=volume, name=NAME, id=ID, fill>80%, size>=1G (also stored
+    /// and exclusive), age<7d, gap>26h, created>=2024-01-05, and plain words for a part of a name.
+    /// A term with ! in front must not hold.
+    #[arg(long, value_name = "EXPR")]
+    filter: Vec<String>,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Order {
+    /// Keep the tree, or rank by a value: highest or newest first
+    #[arg(long, value_name = "KEY", ignore_case = true, value_parser = sort_key())]
+    sort: Option<SortKey>,
+    /// Reverse the order
+    #[arg(long)]
+    reverse: bool,
+}
+
+fn sort_key() -> impl TypedValueParser<Value = SortKey> {
+    let named = |name: String| {
+        SortKey::ALL
+            .into_iter()
+            .find(|key| key.name().eq_ignore_ascii_case(&name))
+            .unwrap_or_default()
+    };
+    PossibleValuesParser::new(SortKey::ALL.map(SortKey::name)).map(named)
+}
+
+/// Merges what stands before and after the command's name.
+pub(super) fn query(
+    narrowings: &[&Narrowing],
+    orders: &[&Order],
+    clock: &Clock,
+) -> Result<Query, Failure> {
+    let text = narrowings
+        .iter()
+        .flat_map(|narrowing| &narrowing.filter)
+        .map(String::as_str)
+        .collect::<Vec<_>>()
+        .join(" ");
+    Ok(Query {
+        filter: Filter::parse(&text, clock)
+            .map_err(|error| Failure::Filter(text.clone(), error))?,
+        daily_only: narrowings.iter().any(|narrowing| narrowing.daily),
+        sort: orders
+            .iter()
+            .rev()
+            .find_map(|order| order.sort)
+            .unwrap_or_default(),
+        reversed: orders.iter().any(|order| order.reverse),
+    })
+}

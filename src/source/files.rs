@@ -1,0 +1,43 @@
+//! Reading the files that a source names. Any of them may turn out to be a FIFO or a device.
+
+use std::fs::{self, File};
+use std::io::Read;
+use std::path::Path;
+
+use rustix::fs::{Mode, OFlags};
+
+use crate::error::{ReadError, Result};
+
+#[derive(Debug, thiserror::Error)]
+enum Refusal {
+    #[error("not a regular file")]
+    Irregular,
+}
+
+/// Opens a regular file for reading, and gives its length.
+pub(super) fn open(path: &Path) -> Result<(File, u64)> {
+    let opened = || -> Result<_> {
+        // Merely opening a device can act on it, so look first. The file may still be swapped in
+        // between, hence the flag against blocking and the second look.
+        if !fs::metadata(path)?.is_file() {
+            return Err(Refusal::Irregular.into());
+        }
+        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+        let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
+        match file.metadata()? {
+            meta if meta.is_file() => Ok((file, meta.len())),
+            _ => Err(Refusal::Irregular.into()),
+        }
+    };
+    opened().map_err(|error| error.in_file(path))
+}
+
+/// The first `len` bytes of a regular file, or all that it has.
+pub(super) fn read_start(path: &Path, len: u64) -> Result<Vec<u8>> {
+    let (file, size) = open(path)?;
+    let mut bytes = Vec::with_capacity(size.min(len) as usize);
+    file.take(len)
+        .read_to_end(&mut bytes)
+        .map_err(|error| ReadError::from(error).in_file(path))?;
+    Ok(bytes)
+}

@@ -1,0 +1,59 @@
+//! The thread that loads the source, and loads it again when asked to or when it has changed.
+
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::thread;
+use std::time::Duration;
+
+use super::Settings;
+use super::app::Update;
+use super::inbox::Message;
+use crate::source::{Context, Watchlist};
+
+const POLL: Duration = Duration::from_millis(500);
+/// A change is followed by more, so a reload waits for a quiet moment, but only this many times.
+const SETTLE: (Duration, usize) = (Duration::from_millis(200), 25);
+
+pub(super) struct Loader(Sender<()>);
+
+impl Loader {
+    pub(super) fn start(settings: Settings, outbox: Sender<Message>) -> Self {
+        let (requests, asked) = mpsc::channel();
+        thread::spawn(move || {
+            loop {
+                let context = Context::default();
+                _ = outbox.send(Message::Update(Update::Loading(context.progress.clone())));
+                _ = outbox.send(Message::Update(Update::Loaded(settings.load(&context))));
+                let again = if settings.watch {
+                    wait_for_change(&context.watchlist, &asked)
+                } else {
+                    asked.recv().is_ok()
+                };
+                if !again {
+                    break;
+                }
+            }
+        });
+        Self(requests)
+    }
+
+    pub(super) fn reload(&self) {
+        _ = self.0.send(());
+    }
+}
+
+/// Returns false if the explorer has ended instead.
+fn wait_for_change(watchlist: &Watchlist, asked: &Receiver<()>) -> bool {
+    while !watchlist.poll() {
+        match asked.recv_timeout(POLL) {
+            Err(RecvTimeoutError::Timeout) => {}
+            request => return request.is_ok(),
+        }
+    }
+    for _ in 0..SETTLE.1 {
+        thread::sleep(SETTLE.0);
+        if !watchlist.poll() {
+            break;
+        }
+    }
+    true
+}

@@ -1,0 +1,92 @@
+//! The problems view.
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+use ratatui::text::{Line, Span};
+
+use super::keys::Action;
+use super::pager::Pager;
+use super::screen::{Hint, Hits, Reply, Screen};
+use super::scroll::{self, List};
+use super::theme;
+use crate::text;
+use crate::view::{Needle, Session};
+
+#[derive(Default)]
+pub(super) struct Problems {
+    list: List,
+}
+
+impl Screen for Problems {
+    fn draw(&mut self, session: &mut Session, mut area: Rect, buf: &mut Buffer) {
+        let (view, all) = (&session.view, session.view.forest.problems.all());
+        let room = usize::from(area.width).saturating_sub(6);
+        let selected = all
+            .get(self.list.selected)
+            .map(|problem| view.problem_line(problem));
+        if let Some(words) = selected.filter(|words| text::width(&text::visible(words)) > room) {
+            area = Pager::default().draw_overflow(
+                ("In full", false),
+                &text::visible(&words),
+                area,
+                buf,
+            );
+        }
+        let inner = theme::pane("Problems", true, area, buf);
+        if all.is_empty() {
+            theme::placeholder(
+                "No problems: everything in this source could be read.",
+                inner,
+                buf,
+            );
+        }
+        self.list.draw(all.len(), inner, buf, |row| {
+            Line::from(vec![
+                Span::styled(" ! ", theme::WARNING),
+                Span::raw(text::clip(&view.problem_line(&all[row]), room)),
+            ])
+        });
+        scroll::position_note(self.list.selected, all.len(), area, buf);
+    }
+
+    fn act(&mut self, session: &mut Session, action: Action) -> Reply {
+        let all = session.view.forest.problems.all();
+        match (action, all.get(self.list.selected)) {
+            (Action::Move(motion), _) => {
+                self.list.travel(motion, all.len());
+                Reply::Done
+            }
+            (Action::Open | Action::Right, Some(problem)) => problem.object.map_or_else(
+                || Reply::info("This one is about the source as a whole"),
+                Reply::Jump,
+            ),
+            (Action::Copy, Some(problem)) => Reply::Copy(session.view.problem_line(problem)),
+            _ => Reply::Ignored,
+        }
+    }
+
+    fn hints(&self, session: &Session) -> Vec<Hint> {
+        let has_object = session
+            .view
+            .forest
+            .problems
+            .all()
+            .get(self.list.selected)
+            .is_some_and(|problem| problem.object.is_some());
+        has_object
+            .then_some((Action::Open, "go to it"))
+            .into_iter()
+            .chain([(Action::Back, "chains")])
+            .collect()
+    }
+
+    fn hits(&self, session: &Session, needle: &Needle) -> Hits {
+        let all = session.view.forest.problems.all().iter();
+        all.map(|problem| needle.is_in(&session.view.problem_line(problem)))
+            .collect()
+    }
+
+    fn list(&mut self) -> Option<&mut List> {
+        Some(&mut self.list)
+    }
+}

@@ -1,0 +1,32 @@
+//! What the explorer is started with.
+
+use super::Look;
+use crate::error::Result;
+use crate::source::{Context, Request};
+use crate::units::Clock;
+use crate::view::{Query, Rule, Session, View};
+
+#[derive(Clone)]
+pub(crate) struct Settings {
+    pub request: Request,
+    pub rule: Rule,
+    pub clock: Clock,
+    pub query: Query,
+    pub look: Look,
+    pub mouse: bool,
+    /// Whether to reload when the source changes.
+    pub watch: bool,
+}
+
+impl Settings {
+    pub(super) fn load(&self, context: &Context) -> Result<Box<Session>> {
+        let source = self.request.load(context)?;
+        let view = View::new(source.forest, self.rule);
+        Ok(Box::new(Session::new(
+            view,
+            source.format,
+            self.clock.clone(),
+            self.query.clone(),
+        )))
+    }
+}

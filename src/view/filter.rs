@@ -1,0 +1,160 @@
+//! The filter language: terms that must all hold.
+
+mod parse;
+
+use std::cmp::Ordering;
+use std::ops::Range;
+
+pub(crate) use parse::FilterError;
+
+use super::{Needle, View};
+use crate::forest::{Ix, Kind};
+use crate::units::{Bytes, Ratio, Span, Timestamp};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Filter {
+    /// As it was typed.
+    text: String,
+    terms: Vec<Term>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Term {
+    negated: bool,
+    test: Test,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Test {
+    Daily,
+    Problem,
+    Word(Needle),
+    /// Holds if the object's value relates to the operand in one of these ways.
+    Compare(Operand, &'static [Ordering]),
+}
+
+/// A field, and the value that it is compared with.
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum Operand {
+    Kind(Kind),
+    Name(String),
+    Id(String),
+    Fill(Ratio),
+    Size(Bytes),
+    Stored(Bytes),
+    Exclusive(Bytes),
+    Gap(Span),
+    Age(Span),
+    /// A time anywhere in the range is equal to it.
+    Created(Range<Timestamp>),
+}
+
+impl Filter {
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.terms.is_empty()
+    }
+
+    pub(super) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
+        self.terms.iter().all(|term| {
+            let holds = match &term.test {
+                Test::Daily => view.is_daily(ix),
+                Test::Problem => view.problems_of(ix).next().is_some(),
+                Test::Word(needle) => view.is_named(ix, needle),
+                Test::Compare(operand, wanted) => operand
+                    .compare(view, ix, now)
+                    .is_some_and(|order| wanted.contains(&order)),
+            };
+            holds != term.negated
+        })
+    }
+}
+
+impl Operand {
+    /// How the object's value relates to this one. An unknown value relates to nothing.
+    fn compare(&self, view: &View, ix: Ix, now: Timestamp) -> Option<Ordering> {
+        let object = &view.forest[ix];
+        Some(match self {
+            Self::Kind(kind) => object.kind.name().cmp(kind.name()),
+            Self::Name(name) => view.forest.name(ix).cmp(name),
+            Self::Id(id) => view.forest.id(ix).cmp(id),
+            Self::Fill(fill) => object.fill()?.compare(*fill),
+            Self::Size(bytes) => object.size?.cmp(bytes),
+            Self::Stored(bytes) => object.stored?.cmp(bytes),
+            Self::Exclusive(bytes) => object.exclusive?.cmp(bytes),
+            Self::Gap(gap) => view.gap(ix)?.cmp(gap),
+            Self::Age(age) => object.created?.age(now).cmp(age),
+            Self::Created(times) if times.contains(&object.created?) => Ordering::Equal,
+            Self::Created(times) => object.created?.cmp(&times.start),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::sample::{self, DAY, START};
+    use super::*;
+    use crate::units::Clock;
+
+    #[test]
+    fn terms_select_what_they_say() {
+        let (view, clock) = (
+            sample::view(sample::LAB),
+            Clock::stopped_at(START + 6 * DAY),
+        );
+        for (text, expected) in [
+            ("", "a b c v1 d v2 x y"),
+            ("daily", "b c y"),
+            ("!daily kind=snapshot", "a d x"),
+            ("KIND != Snapshot", "v1 v2"),
+            ("fill>70%", "y"),
+            ("fill >= 70%", "x y"),
+            ("fill<10.5%", "a"),
+            ("size>=1K", ""),
+            ("stored=300 size<1k", "c"),
+            ("exclusive>=0", ""),
+            ("!exclusive>0 v", "v1 v2"),
+            ("age<2d", "d y"),
+            ("gap>2d", "d"),
+            ("created=2024-01-02", "b v2"),
+            ("created>2024-01-05", "d"),
+            ("created>=2024-01-05", "d y"),
+            ("created<='2024-01-01 02:00'", "a v1"),
+            ("\"daily\"", ""),
+            ("name=v", ""),
+            ("id=v1", "v1"),
+            ("problem", ""),
+        ] {
+            let filter = Filter::parse(text, &clock).unwrap();
+            let kept: Vec<_> = view
+                .forest
+                .indices()
+                .filter(|&ix| filter.admits(&view, ix, clock.now()))
+                .collect();
+            assert_eq!(sample::ids(&view, &kept), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn a_mistake_is_located() {
+        for (text, culprit, words) in [
+            ("daily szie>1G", "szie", "no such field"),
+            ("größe fill>80", "80", "percentage"),
+            ("size>=1X daily", "1X", "a size"),
+            ("kind=disk", "disk", "volume"),
+            ("kind>volume", ">", "= or !="),
+            ("age<", "<", "value"),
+            ("created>2024-13-01", "2024-13-01", "a date"),
+            ("a \"b c", "\"b c", "quote"),
+            ("daily !", "!", "term"),
+            (">1G", ">", "field"),
+        ] {
+            let error = Filter::parse(text, &Clock::utc()).unwrap_err();
+            assert_eq!(&text[error.span.clone()], culprit);
+            assert!(error.to_string().contains(words), "{text}: {error}");
+        }
+    }
+}

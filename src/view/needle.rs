@@ -1,0 +1,98 @@
+//! Text to look for.
+
+use super::View;
+use crate::forest::Ix;
+use crate::units::Clock;
+
+/// Case matters only if the text has a capital.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Needle {
+    text: String,
+    case: Case,
+    /// Formatting every date is the slow part of a search, and most needles cannot be in one.
+    could_be_date: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Case {
+    Exact,
+    AnyAscii,
+    Any,
+}
+
+impl Needle {
+    /// `None` for an empty text, which would match everything.
+    pub(crate) fn new(text: &str) -> Option<Self> {
+        let case = if text.contains(char::is_uppercase) || !text.contains(char::is_lowercase) {
+            Case::Exact
+        } else if text.is_ascii() {
+            Case::AnyAscii
+        } else {
+            Case::Any
+        };
+        let could_be_date = text
+            .bytes()
+            .all(|byte| byte.is_ascii_digit() || b"-: ".contains(&byte));
+        (!text.is_empty()).then(|| Self {
+            text: text.into(),
+            case,
+            could_be_date,
+        })
+    }
+
+    pub(crate) fn text(&self) -> &str {
+        &self.text
+    }
+
+    pub(crate) fn is_in(&self, text: &str) -> bool {
+        match self.case {
+            Case::Exact => text.contains(&self.text),
+            Case::Any => text.to_lowercase().contains(&self.text),
+            Case::AnyAscii => {
+                let (needle, text) = (self.text.as_bytes(), text.as_bytes());
+                memchr::memchr2_iter(needle[0], needle[0].to_ascii_uppercase(), text)
+                    .filter_map(|at| text.get(at..at + needle.len()))
+                    .any(|part| part.eq_ignore_ascii_case(needle))
+            }
+        }
+    }
+}
+
+impl View {
+    /// Whether the needle is in the object's id or name.
+    pub(super) fn is_named(&self, ix: Ix, needle: &Needle) -> bool {
+        let (id, name) = (self.forest.id(ix), self.forest.name(ix));
+        needle.is_in(id) || !id.ends_with(name) && needle.is_in(name)
+    }
+
+    /// Tells whether the needle is in an object's id, name or date.
+    pub(crate) fn matcher(&self, needle: &Needle, clock: &Clock) -> impl FnMut(Ix) -> bool {
+        let mut date = String::new();
+        move |ix| {
+            self.is_named(ix, needle)
+                || needle.could_be_date
+                    && self.forest[ix].created.is_some_and(|time| {
+                        clock.write_minute(time, &mut date);
+                        needle.is_in(&date)
+                    })
+        }
+    }
+}
+
+#[test]
+fn case_matters_only_with_a_capital() {
+    for (needle, text, found) in [
+        ("daily", "auto-DAILY", true),
+        ("Daily", "auto-daily", false),
+        ("Daily", "auto-Daily", true),
+        ("größe", "GRÖßE", true),
+        ("aab", "aaab", true),
+        ("ab", "a", false),
+    ] {
+        assert_eq!(
+            Needle::new(needle).unwrap().is_in(text),
+            found,
+            "{needle} in {text}"
+        );
+    }
+}

@@ -1,0 +1,176 @@
+//! Which objects are listed, and in which order.
+
+use super::{Column, Filter, View};
+use crate::forest::Ix;
+use crate::units::{Bytes, Timestamp};
+
+/// Every order but the tree's is a flat ranking, largest or newest first.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum SortKey {
+    #[default]
+    Tree,
+    Time,
+    Size,
+    Stored,
+    Fill,
+    Exclusive,
+}
+
+impl SortKey {
+    pub(crate) const ALL: [Self; 6] = [
+        Self::Tree,
+        Self::Time,
+        Self::Size,
+        Self::Stored,
+        Self::Fill,
+        Self::Exclusive,
+    ];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Time => "time",
+            _ => self.column().map_or("tree", Column::title),
+        }
+    }
+
+    pub(crate) fn column(self) -> Option<Column> {
+        match self {
+            Self::Tree => None,
+            Self::Time => Some(Column::Created),
+            Self::Size => Some(Column::Size),
+            Self::Stored => Some(Column::Stored),
+            Self::Fill => Some(Column::Fill),
+            Self::Exclusive => Some(Column::Exclusive),
+        }
+    }
+
+    /// A number that grows with the object's value.
+    fn rank(self, view: &View, ix: Ix) -> Option<u64> {
+        let object = &view.forest[ix];
+        match self {
+            Self::Tree => None,
+            Self::Time => object.created.map(|time| time.get().abs_diff(i64::MIN)),
+            Self::Size => object.size.map(Bytes::get),
+            Self::Stored => object.stored.map(Bytes::get),
+            // The bits of floats that are not negative sort like the floats.
+            Self::Fill => object.fill().map(|fill| fill.approximate().to_bits()),
+            Self::Exclusive => object.exclusive.map(Bytes::get),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Query {
+    pub filter: Filter,
+    pub daily_only: bool,
+    pub sort: SortKey,
+    pub reversed: bool,
+}
+
+impl Query {
+    pub(crate) fn is_filtered(&self) -> bool {
+        self.daily_only || !self.filter.is_empty()
+    }
+
+    /// Whether the rows are the whole tree, so that lanes and folds make sense.
+    pub(crate) fn is_tree(&self) -> bool {
+        !self.is_filtered() && self.sort == SortKey::Tree && !self.reversed
+    }
+
+    pub(crate) fn unfiltered(&self) -> Self {
+        Self {
+            sort: self.sort,
+            reversed: self.reversed,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
+        (!self.daily_only || view.is_daily(ix)) && self.filter.admits(view, ix, now)
+    }
+
+    /// The filter as it could be typed.
+    pub(crate) fn filter_text(&self) -> String {
+        let daily = if self.daily_only { "daily " } else { "" };
+        format!("{daily}{}", self.filter.text()).trim_end().into()
+    }
+
+    /// `by fill, lowest first`; nothing for the plain tree.
+    pub(crate) fn order_text(&self) -> Option<String> {
+        let first = match (self.sort, self.reversed) {
+            (SortKey::Tree, reversed) => return reversed.then(|| "bottom up".into()),
+            (SortKey::Time, false) => "newest",
+            (SortKey::Time, true) => "oldest",
+            (_, false) => "highest",
+            (_, true) => "lowest",
+        };
+        Some(format!("by {}, {first} first", self.sort.name()))
+    }
+}
+
+impl View {
+    /// Equal values keep their tree order, and unknown ones come last in both directions.
+    pub(crate) fn select(&self, query: &Query, now: Timestamp) -> Vec<Ix> {
+        let mut rows = self.tree().order().to_vec();
+        if query.is_filtered() {
+            rows.retain(|&ix| query.admits(self, ix, now));
+        }
+        if query.sort == SortKey::Tree {
+            if query.reversed {
+                rows.reverse();
+            }
+            return rows;
+        }
+        let place = |rank: u64| {
+            if query.reversed {
+                rank
+            } else {
+                u64::MAX - 1 - rank.min(u64::MAX - 1)
+            }
+        };
+        let mut ranked: Vec<_> = rows
+            .iter()
+            .map(|&ix| (query.sort.rank(self, ix).map_or(u64::MAX, place), ix))
+            .collect();
+        ranked.sort_by_key(|&(place, _)| place);
+        ranked.into_iter().map(|(_, ix)| ix).collect()
+    }
+
+    /// The key after this one, leaving out those that the source has no values for.
+    pub(crate) fn next_sort_key(&self, key: SortKey) -> SortKey {
+        let mut later = SortKey::ALL.into_iter().skip(key as usize + 1);
+        later
+            .find(|key| {
+                key.column()
+                    .is_some_and(|column| self.columns().contains(&column))
+            })
+            .unwrap_or_default()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::super::{Rule, sample};
+    use super::*;
+
+    #[test]
+    fn unknown_values_come_last_both_ways() {
+        let mut draft = sample::draft(&sample::LAB[..4]);
+        draft[Ix::new(2)].stored = None;
+        draft[Ix::new(0)].stored = Some(Bytes::new(0));
+        let view = View::new(draft.link(), Rule::default());
+        let order = |sort, reversed| {
+            let query = Query {
+                sort,
+                reversed,
+                ..Query::default()
+            };
+            sample::ids(&view, &view.select(&query, Timestamp::new(0)))
+        };
+        assert_eq!(order(SortKey::Fill, false), "v1 b a c");
+        assert_eq!(order(SortKey::Stored, true), "a b v1 c");
+        assert_eq!(order(SortKey::Time, false), "c b a v1");
+        assert_eq!(order(SortKey::Size, true), "v1 c b a");
+        assert_eq!(view.next_sort_key(SortKey::Fill), SortKey::Tree);
+    }
+}
