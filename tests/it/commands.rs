@@ -169,3 +169,53 @@ fn a_closed_pipe_ends_the_deepest_listing_silently() {
         );
     }
 }
+
+#[test]
+fn filter_and_sort_work_on_either_side_of_the_command() {
+    let listed = run(&[
+        "--filter",
+        "kind=snapshot",
+        "list",
+        EXAMPLE,
+        "--filter",
+        "fill>50%",
+        "--sort",
+        "fill",
+        "--reverse",
+        "--json",
+    ])
+    .json();
+    assert_eq!(
+        [&listed["objects"][0]["id"], &listed["objects"][1]["id"]],
+        ["8", "3"]
+    );
+    assert_eq!(
+        [
+            &listed["summary"]["fill_ratio"],
+            &listed["filtered"]["fill_ratio"]
+        ],
+        [0.375, 0.9]
+    );
+    assert_eq!(
+        run(&["ratio", EXAMPLE, "--filter", "fill>50%"]).answered(),
+        "0.900000\n"
+    );
+    run(&["--daily", "show", EXAMPLE]).refused("--filter and --daily are for");
+}
+
+#[test]
+fn a_mistake_in_a_filter_is_pointed_at() {
+    let ran = run(&["list", EXAMPLE, "--filter", "daily fill>80"]);
+    assert_eq!(ran.status, Some(2));
+    assert!(
+        ran.stderr
+            .ends_with("such as 80%\n  daily fill>80\n             ^^\n"),
+        "{ran:?}"
+    );
+}
+
+#[test]
+fn ascii_draws_the_tree_in_ascii() {
+    let ran = run(&["list", "demo:", "--ascii"]);
+    assert!(ran.answered().is_ascii() && ran.stdout.contains("\n|-* 16 "));
+}

@@ -1,6 +1,7 @@
 //! Tests of the real binary. They are one crate, so that they link once.
 
 mod cases;
+mod check;
 mod commands;
 mod support;
 mod terminal;
