@@ -7,9 +7,11 @@ mod list;
 mod options;
 mod outcome;
 mod progress;
+mod reclaim;
 mod show;
 mod summary;
 
+use std::ffi::OsStr;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
@@ -55,7 +57,14 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
     if let Some(stray) = &args.source.source {
         return Err(Failure::SourceBeforeCommand(stray.clone()));
     }
-    let open = |source| open(locate(source).ok_or(Failure::NoSource)?, options, query);
+    let open_named = |source: &OsStr| open(Location::parse(source), options, query.clone());
+    let open = |source| {
+        open(
+            locate(source).ok_or(Failure::NoSource)?,
+            options,
+            query.clone(),
+        )
+    };
     match command {
         Command::Ratio(args) => open(&args.source)?.answer(out, summary::ratio),
         Command::List(args) => {
@@ -63,6 +72,9 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
         }
         Command::Show(args) => {
             open(&args.source)?.answer(out, |opened, out| show::print(opened, args, out))
+        }
+        Command::Reclaim(args) => {
+            open_named(&args.source)?.answer(out, |opened, out| reclaim::print(opened, args, out))
         }
         Command::Check(args) => {
             let since = args.since(&options.clock())?;

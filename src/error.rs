@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Place {
     Offset(u64),
+    Line(u64),
 }
 
 /// A failure to read: which file, where, and why. Each reader has its own type of cause.
@@ -50,6 +51,7 @@ impl fmt::Display for ReadError {
         }
         match self.place {
             Some(Place::Offset(offset)) => write!(f, "offset {offset}: ")?,
+            Some(Place::Line(line)) => write!(f, "line {line}: ")?,
             None => {}
         }
         // The system's wording is enough; "(os error 2)" adds nothing for a reader.

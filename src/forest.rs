@@ -6,10 +6,13 @@
 mod draft;
 mod family;
 mod header;
+mod holders;
 mod labels;
 mod lookup;
 mod object;
 mod problems;
+mod reclaim;
+mod sharing;
 
 use std::ops::Index;
 use std::sync::OnceLock;
@@ -17,10 +20,14 @@ use std::sync::OnceLock;
 pub(crate) use draft::Draft;
 use family::Children;
 pub(crate) use header::{Field, Header, Headers, Section, Value};
+pub(crate) use holders::Holders;
 use labels::Labels;
+pub(crate) use labels::Scope;
 pub(crate) use lookup::LookupError;
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
+pub(crate) use reclaim::{Freed, Reclaim};
+pub(crate) use sharing::Holdings;
 
 /// A figure about the whole source that only some formats have.
 #[derive(Debug)]
@@ -35,6 +42,7 @@ pub(crate) struct Fact {
 #[derive(Default)]
 pub(crate) struct Capabilities {
     pub headers: Option<Box<dyn Headers>>,
+    pub reclaim: Option<Box<dyn Reclaim>>,
 }
 
 /// Every object of one source.
@@ -67,6 +75,20 @@ impl Forest {
     /// A short label for people.
     pub(crate) fn name(&self, ix: Ix) -> &str {
         self.labels.name(ix)
+    }
+
+    /// The dataset or image that the object belongs to. Only formats in which users name their
+    /// snapshots have scopes; there, all objects have one.
+    pub(crate) fn scope(&self, ix: Ix) -> Option<Scope> {
+        self.labels.scope(ix)
+    }
+
+    pub(crate) fn scope_names(&self) -> impl Iterator<Item = &str> {
+        self.labels.scope_names.iter().map(|name| &**name)
+    }
+
+    pub(crate) fn scope_name(&self, scope: Scope) -> &str {
+        self.labels.scope_name(scope)
     }
 }
 

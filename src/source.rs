@@ -1,9 +1,14 @@
 //! Opening a source: finding it, telling its format, and handing it to that format's reader.
 
+mod bytes;
 mod files;
 mod input;
+mod limit;
+mod lines;
 mod location;
+mod pointers;
 mod progress;
+mod qcow2;
 mod sssd;
 mod watchlist;
 
@@ -19,7 +24,7 @@ use crate::error::{ReadError, Result};
 use crate::forest::Forest;
 
 /// Every format, in the order in which detection tries them.
-static FORMATS: &[Format] = &[sssd::FORMAT];
+static FORMATS: &[Format] = &[sssd::FORMAT, qcow2::FORMAT, pointers::FORMAT];
 
 /// One reader.
 #[derive(Clone, Copy)]

@@ -28,6 +28,21 @@ pub(crate) fn visible(text: &str) -> Cow<'_, str> {
     Cow::Owned(shown)
 }
 
+/// Keeps valid UTF-8 as it is and spells each other byte as `\xNN`.
+pub(crate) fn from_bytes(bytes: &[u8]) -> Cow<'_, str> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return Cow::Borrowed(text);
+    }
+    let mut text = String::with_capacity(bytes.len() + 8);
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        for byte in chunk.invalid() {
+            _ = write!(text, "\\x{byte:02x}");
+        }
+    }
+    Cow::Owned(text)
+}
+
 /// Two lower-case digits a byte, with `separator` between bytes.
 pub(crate) fn hex(bytes: &[u8], separator: &str) -> String {
     let mut text = String::with_capacity(bytes.len() * (2 + separator.len()));
@@ -142,6 +157,21 @@ pub(crate) fn ascii(sign: char) -> char {
     }
 }
 
+/// `a, b, c`; `a, b and more` past `most` items; or `none`.
+pub(crate) fn listed(items: impl IntoIterator<Item = impl Display>, most: usize) -> String {
+    let mut items = items.into_iter();
+    let shown: Vec<_> = items
+        .by_ref()
+        .take(most)
+        .map(|item| item.to_string())
+        .collect();
+    match items.next() {
+        _ if shown.is_empty() => "none".into(),
+        Some(_) => shown.join(", ") + " and more",
+        None => shown.join(", "),
+    }
+}
+
 /// `1 volume`, `2 volumes`.
 pub(crate) fn counted<N: Display + PartialEq + From<u8>>(count: N, noun: &str) -> String {
     format!(
@@ -160,6 +190,11 @@ mod tests {
             visible("a\x1b[2J\n\u{9b}\u{202e}é"),
             r"a\x1b[2J\x0a\u{9b}\u{202e}é"
         );
+    }
+
+    #[test]
+    fn stray_bytes_are_spelled_out() {
+        assert_eq!(from_bytes(b"caf\xe9 \xc3\xa9"), r"caf\xe9 é");
     }
 
     #[test]

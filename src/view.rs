@@ -7,6 +7,7 @@ mod daily;
 mod describe;
 mod filter;
 mod freshness;
+mod marks;
 mod needle;
 mod outline;
 mod query;
@@ -26,6 +27,7 @@ pub(crate) use daily::Rule;
 pub(crate) use describe::{Entry, show_value};
 pub(crate) use filter::{Filter, FilterError};
 pub(crate) use freshness::Newest;
+pub(crate) use marks::{Estimate, Marks};
 pub(crate) use needle::Needle;
 pub(crate) use outline::{Bookmark, Fold, Outline};
 pub(crate) use query::{Query, SortKey};
@@ -43,6 +45,7 @@ use crate::forest::{Forest, Ix, Problem};
 pub(crate) struct View {
     pub forest: Forest,
     pub rule: Rule,
+    named: Option<series::Named>,
     tree: OnceLock<Tree>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
@@ -55,6 +58,7 @@ pub(crate) struct View {
 impl View {
     pub(crate) fn new(forest: Forest, rule: Rule) -> Self {
         Self {
+            named: series::Named::of(&forest),
             forest,
             rule,
             tree: OnceLock::new(),

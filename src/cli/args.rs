@@ -1,9 +1,11 @@
 //! The commands and their arguments. Their doc comments are the `--help` text.
 
-use clap::{Parser, Subcommand};
+use std::ffi::OsString;
+
+use clap::{Parser, Subcommand, ValueHint};
 
 use super::Failure;
-use super::options::{self, Narrowing, Options, Order, SourceArg};
+use super::options::{self, Narrowing, Options, Order, SOURCE_HELP, SourceArg};
 use crate::units::{Clock, Span, Timestamp};
 use crate::view::Query;
 
@@ -15,6 +17,7 @@ Examples:
   snaptree list state.bin --daily    list the daily snapshots
   snaptree show state.bin 13         decode the header of object 13
   snaptree check state.bin --schedule --since 7d --max-age 26h
+  snaptree reclaim vm.qcow2 mon..fri what deleting this run would free
 
 Exit status:
   0  answered
@@ -103,6 +106,11 @@ pub(super) enum Command {
         after_help = "Example:\n  snaptree check state.bin --schedule --since 7d --max-age 26h"
     )]
     Check(Check),
+    /// Print what deleting these snapshots together would free. Nothing is deleted
+    #[command(
+        after_help = "Examples:\n  snaptree reclaim disk.qcow2 mon tue\n  snaptree reclaim disk.qcow2 mon..fri --json"
+    )]
+    Reclaim(Reclaim),
 }
 
 #[derive(Debug, clap::Args)]
@@ -158,6 +166,18 @@ pub(super) struct Check {
     pub(super) json: bool,
     #[command(flatten)]
     narrowing: Narrowing,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Reclaim {
+    #[arg(value_hint = ValueHint::AnyPath, help = SOURCE_HELP)]
+    pub(super) source: OsString,
+    /// An id, a unique name or prefix, or A..B for a run of one chain
+    #[arg(required = true, value_name = "ID")]
+    pub(super) ids: Vec<String>,
+    /// Print JSON
+    #[arg(long)]
+    pub(super) json: bool,
 }
 
 impl Check {

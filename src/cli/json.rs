@@ -73,9 +73,10 @@ pub(super) struct Record<S> {
     exclusive: Option<Bytes>,
     gap: Option<Span>,
     daily: bool,
+    parent_inferred: bool,
 }
 
-pub(super) const RECORD_COLUMNS: [&str; 10] = [
+pub(super) const RECORD_COLUMNS: [&str; 11] = [
     "id",
     "name",
     "kind",
@@ -86,6 +87,7 @@ pub(super) const RECORD_COLUMNS: [&str; 10] = [
     "exclusive",
     "gap",
     "daily",
+    "parent_inferred",
 ];
 
 /// `quote` is applied to each text that comes from the source.
@@ -102,6 +104,7 @@ pub(super) fn record<'a, S>(view: &'a View, ix: Ix, quote: impl Fn(&'a str) -> S
         exclusive: object.exclusive,
         gap: view.gap(ix),
         daily: view.is_daily(ix),
+        parent_inferred: object.parent_inferred,
     }
 }
 

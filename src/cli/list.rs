@@ -45,7 +45,7 @@ fn as_text(opened: &Opened, rows: &[Ix], out: &mut impl Write) -> io::Result<()>
                 sign
             }
         });
-        signs.collect::<String>() + &text::visible(view.forest.name(ix))
+        signs.collect::<String>() + &text::visible(&view.label(ix, is_tree))
     };
     let width = rows
         .iter()

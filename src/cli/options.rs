@@ -10,9 +10,12 @@ use crate::source::{Format, Location, Request};
 use crate::units::{Clock, Span};
 use crate::view::{Filter, Query, Rule, SortKey};
 
+pub(super) const SOURCE_HELP: &str = "A file, a directory, - for standard input, or demo:[NAME]";
+
+// For commands that read piped input if it is left out.
 #[derive(Debug, clap::Args)]
 pub(super) struct SourceArg {
-    #[arg(value_hint = ValueHint::AnyPath, help = "A file, a directory, - for standard input, or demo:[NAME]")]
+    #[arg(value_hint = ValueHint::AnyPath, help = SOURCE_HELP)]
     pub(super) source: Option<OsString>,
 }
 

@@ -17,10 +17,8 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     );
     write_title(opened, out)?;
     write_entries(&entries, out)?;
-    match view.headline() {
-        (headline, Some(sums)) => writeln!(out, "{headline} {sums}")?,
-        (headline, None) => writeln!(out, "{headline}")?,
-    }
+    let (headline, detail) = view.headline();
+    writeln!(out, "{headline} {detail}")?;
     Ok(Status::Clean)
 }
 

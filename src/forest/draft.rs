@@ -14,6 +14,10 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
+    /// The objects pushed from now on belong to this scope. Open the first before any push.
+    pub(crate) fn open_scope(&mut self, name: &str) {
+        self.labels.open_scope(name);
+    }
     pub(crate) fn push(&mut self, id: &str, name: &str, object: Object) -> Ix {
         self.labels.push(id, name);
         self.objects.push(object);

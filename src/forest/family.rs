@@ -1,6 +1,6 @@
 //! Walks along and against the parent links.
 
-use super::{Forest, Ix};
+use super::{Forest, Ix, Kind};
 
 /// The children of every object, back to back.
 pub(super) struct Children {
@@ -37,6 +37,27 @@ impl Forest {
     pub(crate) fn children(&self, ix: Ix) -> &[Ix] {
         let Children { starts, items } = self.children.get_or_init(|| Children::of(self));
         &items[starts[ix.get()] as usize..starts[ix.get() + 1] as usize]
+    }
+
+    /// The object, its parent, and so on.
+    pub(crate) fn lineage(&self, ix: Ix) -> impl Iterator<Item = Ix> {
+        std::iter::successors(Some(ix), |&ix| self[ix].parent)
+    }
+
+    /// The snapshots from one object to another along a chain, ancestors first, both ends included.
+    /// `None` if neither descends from the other.
+    pub(crate) fn run(&self, a: Ix, b: Ix) -> Option<Vec<Ix>> {
+        let path = |from: Ix, to: Ix| {
+            let len = self.lineage(from).position(|ix| ix == to)? + 1;
+            let mut path: Vec<_> = self
+                .lineage(from)
+                .take(len)
+                .filter(|&ix| self[ix].kind == Kind::Snapshot)
+                .collect();
+            path.reverse();
+            Some(path)
+        };
+        path(b, a).or_else(|| path(a, b))
     }
 
     pub(crate) fn roots(&self) -> impl DoubleEndedIterator<Item = Ix> {

@@ -13,14 +13,38 @@ struct Label {
     end: u32,
 }
 
+/// A dataset or an image: what snapshot names are unique in, and schedules run on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Scope(u32);
+
 #[derive(Default)]
 pub(super) struct Labels {
     text: String,
     labels: Vec<Label>,
+    /// By object, or empty.
+    scopes: Vec<Scope>,
+    pub(super) scope_names: Vec<Box<str>>,
 }
 
 impl Labels {
+    pub(super) fn open_scope(&mut self, name: &str) {
+        self.scope_names.push(name.into());
+    }
+
+    pub(super) fn scope(&self, ix: Ix) -> Option<Scope> {
+        self.scopes.get(ix.get()).copied()
+    }
+
+    pub(super) fn scope_name(&self, scope: Scope) -> &str {
+        &self.scope_names[scope.0 as usize]
+    }
     pub(super) fn push(&mut self, id: &str, name: &str) {
+        self.scopes.extend(
+            self.scope_names
+                .len()
+                .checked_sub(1)
+                .map(|last| Scope(last as u32)),
+        );
         let start = self.text.len() as u32;
         self.text.push_str(id);
         let id_end = self.text.len() as u32;

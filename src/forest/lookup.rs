@@ -17,6 +17,8 @@ pub(crate) enum LookupError {
         count: usize,
         candidates: Vec<String>,
     },
+    #[error("'{0}' is no run: neither end descends from the other")]
+    NoRun(String),
 }
 
 impl Forest {
@@ -34,6 +36,38 @@ impl Forest {
     /// Finds the object with this id; failing that the only one with this name; failing that the
     /// only one whose id, or else whose name, starts with it.
     pub(crate) fn lookup(&self, text: &str) -> Result<Ix, LookupError> {
+        self.lookup_among(text, |_| true)
+    }
+
+    /// One object, or for `A..B` the snapshots of that run. `B` may be short for one in `A`'s scope.
+    pub(crate) fn lookup_run(&self, text: &str) -> Result<Vec<Ix>, LookupError> {
+        match (self.lookup(text), text.split_once("..")) {
+            (Err(LookupError::Unknown(_)), Some(_)) => {}
+            (found, _) => return found.map(|ix| vec![ix]),
+        }
+        // An id may hold dots itself, as in `../base.qcow2@1`, so each place is tried.
+        let places = (1..text.len()).filter(|&at| text.as_bytes()[at..].starts_with(b".."));
+        let mut outcome = Err(LookupError::Unknown(text.into()));
+        for (a, b) in places.map(|at| (&text[..at], &text[at + 2..])) {
+            outcome = self.lookup(a).and_then(|a| {
+                let b = self
+                    .lookup_among(b, |ix| self.scope(ix) == self.scope(a))
+                    .or_else(|_| self.lookup(b))?;
+                self.run(a, b)
+                    .ok_or_else(|| LookupError::NoRun(text.into()))
+            });
+            if matches!(outcome, Ok(_) | Err(LookupError::NoRun(_))) {
+                break;
+            }
+        }
+        outcome
+    }
+
+    fn lookup_among(
+        &self,
+        text: &str,
+        is_candidate: impl Fn(Ix) -> bool,
+    ) -> Result<Ix, LookupError> {
         // Ids that are numbers have no prefixes: 13 is not short for 137.
         let is_prefix_of = |label: &str| {
             !text.is_empty() && label.starts_with(text) && label.parse::<u64>().is_err()
@@ -45,7 +79,10 @@ impl Forest {
             &|ix| is_prefix_of(self.name(ix)),
         ];
         for test in tests {
-            let found: Vec<Ix> = self.indices().filter(|&ix| test(ix)).collect();
+            let found: Vec<Ix> = self
+                .indices()
+                .filter(|&ix| is_candidate(ix) && test(ix))
+                .collect();
             match found[..] {
                 [] => {}
                 [only] => return Ok(only),
@@ -71,6 +108,38 @@ impl Forest {
 mod tests {
     use super::*;
     use crate::forest::{Draft, Kind, Object};
+
+    #[test]
+    fn a_run_reads_in_both_directions_and_within_a_scope() {
+        let mut draft = Draft::default();
+        for scope in ["../a", "b"] {
+            draft.open_scope(scope);
+            ["mon", "tue", "wed"]
+                .into_iter()
+                .fold(None, |parent, name| {
+                    Some(draft.push(
+                        &format!("{scope}@{name}"),
+                        name,
+                        Object {
+                            parent,
+                            ..Object::new(Kind::Snapshot)
+                        },
+                    ))
+                });
+        }
+        let forest = draft.link();
+        let run = |text| {
+            forest
+                .lookup_run(text)
+                .map(|run| run.into_iter().map(Ix::get).collect::<Vec<_>>())
+        };
+        assert_eq!(run("b@wed..mon"), Ok(vec![3, 4, 5]));
+        assert_eq!(run("../a@mon..../a@tue"), Ok(vec![0, 1]));
+        assert_eq!(
+            run("b@mon..../a@tue"),
+            Err(LookupError::NoRun("b@mon..../a@tue".into()))
+        );
+    }
 
     #[test]
     fn an_id_wins_over_a_name_and_a_name_over_a_prefix() {

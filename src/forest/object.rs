@@ -24,15 +24,18 @@ pub(crate) enum Kind {
     /// The live version of something.
     Volume,
     Snapshot,
+    /// A version that no user can reach, kept because others inherit from it.
+    Ghost,
     Unknown,
 }
 
 impl Kind {
-    pub(crate) const ALL: [Self; 3] = [Self::Volume, Self::Snapshot, Self::Unknown];
+    pub(crate) const ALL: [Self; 4] = [Self::Volume, Self::Snapshot, Self::Ghost, Self::Unknown];
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Volume => "volume",
             Self::Snapshot => "snapshot",
+            Self::Ghost => "ghost",
             Self::Unknown => "unknown",
         }
     }
@@ -44,6 +47,8 @@ pub(crate) struct Object {
     pub kind: Kind,
     /// The previous version.
     pub parent: Option<Ix>,
+    /// Whether the parent is worked out, because the source does not record it.
+    pub parent_inferred: bool,
     pub created: Option<Timestamp>,
     /// Logical bytes.
     pub size: Option<Bytes>,
@@ -59,6 +64,7 @@ impl Object {
         Self {
             kind,
             parent: None,
+            parent_inferred: false,
             created: None,
             size: None,
             stored: None,

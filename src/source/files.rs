@@ -2,11 +2,12 @@
 
 use std::fs::{self, File};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use rustix::fs::{Mode, OFlags};
 
 use crate::error::{ReadError, Result};
+use crate::text;
 
 #[derive(Debug, thiserror::Error)]
 enum Refusal {
@@ -30,6 +31,25 @@ pub(super) fn open(path: &Path) -> Result<(File, u64)> {
         }
     };
     opened().map_err(|error| error.in_file(path))
+}
+
+/// The entries of a directory, sorted by name.
+pub(super) fn list(dir: &Path) -> Result<Vec<PathBuf>> {
+    let entries =
+        fs::read_dir(dir).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(|error| ReadError::from(error).in_file(dir))?;
+    paths.sort_unstable();
+    Ok(paths)
+}
+
+/// The last part of a path, as text.
+pub(super) fn name(path: &Path) -> String {
+    text::from_bytes(
+        path.file_name()
+            .unwrap_or(path.as_os_str())
+            .as_encoded_bytes(),
+    )
+    .into_owned()
 }
 
 /// The first `len` bytes of a regular file, or all that it has.

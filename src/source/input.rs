@@ -14,6 +14,8 @@ const HEAD_LEN: usize = 64 * 1024;
 enum WrongShape {
     #[error("this format is read from a file, and this is a directory")]
     Directory,
+    #[error("this format is not read from a pipe: give the path of the file")]
+    Stream,
 }
 
 pub(super) struct Input {
@@ -67,6 +69,11 @@ impl Input {
     /// The first bytes of a stream; none for a directory.
     pub(super) fn head(&self) -> &[u8] {
         &self.head
+    }
+
+    /// For formats that seek, or look at neighbouring files.
+    pub(super) fn path(&self) -> Result<&Path> {
+        Ok(self.path.as_deref().ok_or(WrongShape::Stream)?)
     }
 
     pub(super) fn directory(&self) -> Option<&Path> {

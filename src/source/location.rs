@@ -8,7 +8,10 @@ use super::{Context, Input};
 use crate::error::Result;
 
 /// The built-in sources by name. The first is the default.
-const DEMOS: &[(&str, &[u8])] = &[("sssd", include_bytes!("../../assets/demo.sssd"))];
+const DEMOS: &[(&str, &[u8])] = &[
+    ("sssd", include_bytes!("../../assets/demo.sssd")),
+    ("pointers", include_bytes!("../../assets/demo.vp")),
+];
 
 #[derive(Debug, thiserror::Error)]
 #[error("no such demo; there are: {}", DEMOS.iter().map(|(name, _)| format!("demo:{name}")).collect::<Vec<_>>().join(", "))]

@@ -147,8 +147,18 @@ pub(super) fn hints(own: &[Hint]) -> Vec<KeyHint> {
 
 /// The ratio on the left; on the right the hints that fit, of which the last two matter most.
 pub(super) fn status(session: &Session, hints: Vec<KeyHint>, area: Rect, buf: &mut Buffer) {
-    let (headline, sums) = session.view.headline();
+    let (headline, detail) = session.view.headline();
     let mut left = Line::from(Span::styled(format!(" {headline}"), theme::STRONG));
+    let mut sums = Some(detail);
+    if let Some(estimate) = session.marks.estimate() {
+        left.push_span(Span::styled(
+            format!("  {}", estimate.headline()),
+            theme::MARKED,
+        ));
+        sums = None;
+    } else if session.view.total().ratio().is_err() {
+        left.extend(sums.take().map(|reason| Span::raw(format!(" {reason}"))));
+    }
     let mut own: Vec<Line> = hints
         .into_iter()
         .map(|(key, word)| {

@@ -1,6 +1,7 @@
 //! The main view: the tree with the detail and summary panes.
 
 mod chart;
+mod marking;
 mod summary;
 mod table;
 mod tree;
@@ -145,6 +146,8 @@ impl Chains {
                 outline.select_row(outline.selected_row() + 1)
             }
             Action::ToggleAllFolds => outline.toggle_all_folds(view),
+            Action::Mark => return marking::toggle(session, ix),
+            Action::MarkRun => return marking::run(session, ix),
             Action::Parent => return self.go_to_parent(session, ix),
             Action::Child => return self.go_to_child(session, ix),
             Action::InspectObject => return Inspector::open(session, Some(ix)),
@@ -189,6 +192,7 @@ impl Screen for Chains {
                 session.ask(|query| *query = query.unfiltered())
             }
             (Action::Back, _) => session.ask(|query| *query = Default::default()),
+            (Action::Unmark, _) => session.marks = Default::default(),
             (Action::DailyOnly, _) => session.ask(|query| query.daily_only = !query.daily_only),
             (Action::Reverse, _) => session.ask(|query| query.reversed = !query.reversed),
             (Action::Sort, _) => {
@@ -219,8 +223,13 @@ impl Screen for Chains {
                 (Action::Back, "unfilter"),
             ),
             (session.needle.is_some(), (Action::NextHit, "next")),
+            (!session.marks.all().is_empty(), (Action::Unmark, "unmark")),
             (true, (Action::Search, "search")),
             (true, (Action::Filter, "filter")),
+            (
+                session.view.forest.capabilities.reclaim.is_some(),
+                (Action::Mark, "mark"),
+            ),
             (true, (Action::InspectObject, "header")),
             (true, (Action::Sort, "sort")),
         ];

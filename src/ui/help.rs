@@ -21,6 +21,8 @@ const LEGENDS: &[(&str, &[(&str, &str)])] = &[
             ("■", "volume"),
             ("●", "daily snapshot"),
             ("○", "other snapshot"),
+            ("◌", "ghost: only inherited"),
+            ("◆", "marked"),
             ("!", "has a problem"),
         ],
     ),

@@ -26,6 +26,9 @@ pub(super) enum Action {
     DailyOnly,
     Sort,
     Reverse,
+    Mark,
+    MarkRun,
+    Unmark,
     Open,
     InspectObject,
     InspectSource,
@@ -95,6 +98,11 @@ pub(super) const TABLE: &[(&str, &[Binding])] = &[
         bind(&[key('d')], Action::DailyOnly, "daily snapshots only"),
         bind(&[key('s')], Action::Sort, "next sort order"),
         bind(&[key('S')], Action::Reverse, "reverse the order"),
+    ]),
+    ("What would deleting free?", &[
+        bind(&[key(' ')], Action::Mark, "mark or unmark"),
+        bind(&[key('v')], Action::MarkRun, "mark from the last mark"),
+        bind(&[key('u')], Action::Unmark, "clear the marks"),
     ]),
     ("Look inside", &[
         bind(&[Plain(Enter)], Action::Open, "open, or go to it"),

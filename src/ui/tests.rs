@@ -4,6 +4,7 @@ mod any_keys;
 mod browsing;
 mod finding;
 mod habits;
+mod marking;
 mod views;
 
 use std::path::Path;

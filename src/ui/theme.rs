@@ -21,6 +21,7 @@ pub(super) const DAILY: Style = Style::new().fg(Color::Green);
 pub(super) const WARNING: Style = Style::new().fg(Color::Red).bold();
 pub(super) const BAR: Style = Style::new().fg(Color::Cyan);
 pub(super) const SELECTED: Style = Style::new().fg(Color::Reset).not_dim().reversed();
+pub(super) const MARKED: Style = Style::new().fg(Color::Magenta).bold();
 pub(super) const HIT: Style = Style::new().underlined();
 pub(super) const MISTAKE: Style = WARNING.underlined();
 pub(super) const CURRENT_TAB: Style = Style::new().bold().underlined();

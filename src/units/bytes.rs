@@ -90,6 +90,13 @@ impl FromStr for Bytes {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub(crate) struct Total(pub u128);
 
+impl Total {
+    /// As the size of one thing. Only damaged input comes near the limit.
+    pub(crate) fn saturated(self) -> Bytes {
+        Bytes::new(self.0.try_into().unwrap_or(u64::MAX))
+    }
+}
+
 impl From<Bytes> for Total {
     fn from(bytes: Bytes) -> Self {
         Self(bytes.get().into())

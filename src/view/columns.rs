@@ -1,5 +1,7 @@
 //! The cells of a row, shared by the tree pane and `snaptree list`.
 
+use std::borrow::Cow;
+
 use super::View;
 use crate::forest::{Ix, Kind};
 use crate::units::{Clock, Ratio};
@@ -101,12 +103,31 @@ impl View {
         cell.unwrap_or_else(|| "-".into())
     }
 
+    /// What a row calls the object. A snapshot's name needs its scope, unless the tree shows that.
+    pub(crate) fn label(&self, ix: Ix, is_in_tree: bool) -> Cow<'_, str> {
+        let tree = self.tree();
+        self.scoped_name(ix, !is_in_tree || tree.head(tree.branch_of(ix)) == ix)
+    }
+
+    pub(super) fn scoped_name(&self, ix: Ix, with_scope: bool) -> Cow<'_, str> {
+        let name = self.forest.name(ix);
+        match self
+            .forest
+            .scope(ix)
+            .map(|scope| self.forest.scope_name(scope))
+        {
+            Some(scope) if with_scope && scope != name => format!("{scope}@{name}").into(),
+            _ => name.into(),
+        }
+    }
+
     /// The sign in front of an object's name.
     pub(crate) fn symbol(&self, ix: Ix) -> char {
         match self.forest[ix].kind {
             Kind::Volume => '■',
             Kind::Snapshot if self.is_daily(ix) => '●',
             Kind::Snapshot => '○',
+            Kind::Ghost => '◌',
             Kind::Unknown => '?',
         }
     }

@@ -49,7 +49,7 @@ impl Rule {
 impl View {
     /// The object to which a snapshot's gap is measured.
     pub(crate) fn baseline(&self, ix: Ix) -> Option<Ix> {
-        self.forest[ix].parent
+        self.previous_in_series(ix).or(self.forest[ix].parent)
     }
 
     /// A snapshot's distance in time to its [baseline](Self::baseline).

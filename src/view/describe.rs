@@ -82,15 +82,18 @@ impl Tally {
 }
 
 impl View {
-    /// `daily: 4  fill: 3.00%`, or why there is no ratio; and the sums behind the ratio.
-    pub(crate) fn headline(&self) -> (String, Option<String>) {
+    /// `daily: 4  fill: 3.00%`; and the sums behind the ratio, or why there is none.
+    pub(crate) fn headline(&self) -> (String, String) {
         let total = self.total();
         match total.ratio() {
             Ok(ratio) => (
                 format!("daily: {}  fill: {}", total.daily, ratio.percent()),
-                Some(format!("({} of {})", total.daily_stored, total.daily_size)),
+                format!("({} of {})", total.daily_stored, total.daily_size),
             ),
-            Err(reason) => (format!("daily: {}  fill: - ({reason})", total.daily), None),
+            Err(reason) => (
+                format!("daily: {}  fill: -", total.daily),
+                format!("({reason})"),
+            ),
         }
     }
 
@@ -165,12 +168,27 @@ impl View {
                 ),
             ));
         }
+        entries.extend(
+            object
+                .exclusive
+                .map(|bytes| Entry::new("frees", format!("{bytes} if deleted alone"))),
+        );
+        let inferred = if object.parent_inferred {
+            ", inferred"
+        } else {
+            ""
+        };
         entries.push(Entry::new(
             "parent",
-            object
-                .parent
-                .map_or_else(|| "none".into(), |parent| self.relative(ix, parent)),
+            object.parent.map_or_else(
+                || "none".into(),
+                |parent| self.relative(ix, parent) + inferred,
+            ),
         ));
+        let baseline = self
+            .baseline(ix)
+            .filter(|&baseline| Some(baseline) != object.parent);
+        entries.extend(baseline.map(|baseline| Entry::new("gap to", self.relative(ix, baseline))));
         if let children @ [_, _, ..] = forest.children(ix) {
             entries.push(Entry::new("children", children.len().to_string()));
         }
@@ -190,7 +208,7 @@ impl View {
 
     /// `other` as seen from `ix`: `8 (23h 58m 18s earlier)`.
     fn relative(&self, ix: Ix, other: Ix) -> String {
-        let name = self.forest.name(other);
+        let name = self.scoped_name(other, self.forest.scope(other) != self.forest.scope(ix));
         match self.forest[ix].created.zip(self.forest[other].created) {
             None => name.into(),
             Some((own, theirs)) if own == theirs => format!("{name} (same time)"),

@@ -136,7 +136,7 @@ impl View {
         let time = self.forest[ix]
             .created
             .filter(|_| self.forest[ix].kind == Kind::Snapshot)?;
-        let previous = self.forest[self.baseline(ix)?].created?;
+        let previous = self.forest[self.previous_in_series(ix)?].created?;
         Some(Step {
             snapshot: ix,
             time,

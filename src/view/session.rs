@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Bookmark, BranchId, Needle, Outline, Query, Tally, Trend, View};
+use super::{Bookmark, BranchId, Marks, Needle, Outline, Query, Tally, Trend, View};
 use crate::text::{self, counted};
 use crate::units::{Clock, Ratio};
 
@@ -42,10 +42,12 @@ pub(crate) struct Session {
     pub format: &'static str,
     pub clock: Clock,
     pub outline: Outline,
+    pub marks: Marks,
     /// What the last search looked for.
     pub needle: Option<Needle>,
-    /// The cells that the longest name takes.
+    /// The cells that the longest name takes, and the longest scope in front of one.
     pub name_width: usize,
+    pub scope_width: usize,
     pub lanes_width: usize,
     // Both take a pass over a branch, which is too slow to repeat for every frame.
     digests: HashMap<BranchId, Digest>,
@@ -59,11 +61,18 @@ impl Session {
         view.columns();
         Self {
             outline: Outline::new(&view, query, clock.now()),
+            marks: Marks::default(),
             needle: None,
+            scope_width: view
+                .forest
+                .scope_names()
+                .map(|name| text::width(&text::visible(name)) + 1)
+                .max()
+                .unwrap_or(0),
             name_width: view
                 .forest
                 .indices()
-                .map(|ix| text::width(&text::visible(view.forest.name(ix))))
+                .map(|ix| text::width(&text::visible(&view.label(ix, true))))
                 .max()
                 .unwrap_or(0),
             lanes_width: view.tree().lanes_width(),
@@ -80,6 +89,7 @@ impl Session {
         self.outline
             .adopt(&self.view, &old.outline, &old.view, self.clock.now());
         self.needle.clone_from(&old.needle);
+        self.marks = old.marks.carried_over(&old.view, &self.view);
     }
 
     /// Changes filter or order.

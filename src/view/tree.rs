@@ -91,6 +91,7 @@ impl Tree {
             let main = children.iter().copied().min_by_key(|child| {
                 let subtree = subtrees[child.get()];
                 (
+                    forest.scope(*child) != forest.scope(ix),
                     subtree.volumes == 0,
                     subtree.oldest_volume,
                     Reverse(subtree.height),

@@ -5,14 +5,19 @@ use ratatui::text::Line;
 
 use super::chart;
 use crate::ui::pager;
-use crate::view::{Entry, Session};
+use crate::view::{Entry, Estimate, Session};
 
 pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
     let selected = session.outline.selected();
     let chain = selected.map(|ix| session.view.tree().chain_of(ix));
     let total = *session.view.total();
 
-    let mut above = Vec::from_iter(
+    let mut above = session
+        .marks
+        .estimate()
+        .map(Estimate::entries)
+        .unwrap_or_default();
+    above.extend(
         chain.map(|chain| Entry::new("this chain", session.digest(chain).tally.daily_line(&total))),
     );
     above.push(Entry::new("all chains", total.daily_line(&total)));
@@ -21,6 +26,13 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
             .outline
             .filtered()
             .map(|kept| Entry::new("filtered", kept.daily_line(&total))),
+    );
+    above.extend(
+        session
+            .marks
+            .estimate()
+            .into_iter()
+            .flat_map(Estimate::notes),
     );
     let mut below = session.view.overview();
     below.extend(session.view.facts(&session.clock));

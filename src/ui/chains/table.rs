@@ -39,7 +39,12 @@ impl Table {
         } else {
             0
         } + 2;
-        let wanted = lead + session.name_width.max("object".len());
+        let scope = if query.is_tree() {
+            0
+        } else {
+            session.scope_width
+        };
+        let wanted = lead + (scope + session.name_width).max("object".len());
         let mut room = usize::from(width).saturating_sub(GUTTER_WIDTH + 1);
         let mut label = wanted.min(lead + USEFUL_NAME).min(room);
         room -= label;

@@ -65,7 +65,16 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         _ => None,
     };
     let Session { view, clock, .. } = &*session;
-    let style = style_of(view, ix);
+    let is_marked = match fold {
+        Some(Fold::Closed(branch)) => session.marks.has_any_of(view, branch),
+        _ => session.marks.has(view, ix),
+    };
+    let style = if is_marked && digest.is_none() {
+        theme::MARKED
+    } else {
+        style_of(view, ix)
+    };
+    let is_tree = session.outline.query().is_tree();
     let has_problems = digest.map_or_else(
         || view.problems_of(ix).next().is_some(),
         |digest| digest.has_problems,
@@ -74,23 +83,24 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         .needle
         .as_ref()
         .is_some_and(|needle| view.matcher(needle, clock)(ix));
-    let lanes = if session.outline.query().is_tree() {
+    let lanes = if is_tree {
         view.tree().lanes(ix, digest.is_some())
     } else {
         String::new()
     };
     let room = table.label.saturating_sub(text::width(&lanes) + 2);
 
-    let name = text::clip_middle(view.forest.name(ix), room);
+    let name = text::clip_middle(&view.label(ix, is_tree), room);
     let padding = " ".repeat(room.saturating_sub(text::width(&name)));
 
     let mut line = Line::from(vec![
         Span::styled(if has_problems { "!" } else { " " }, theme::WARNING),
         Span::raw(match fold {
-            Some(Fold::Open) => "▾ ",
-            Some(Fold::Closed(_)) => "▸ ",
-            None => "  ",
+            Some(Fold::Open) => "▾",
+            Some(Fold::Closed(_)) => "▸",
+            None => " ",
         }),
+        Span::styled(if is_marked { "◆" } else { " " }, theme::MARKED),
         Span::styled(lanes, theme::QUIET),
         Span::styled(format!("{} ", view.symbol(ix)), style),
         Span::styled(
@@ -137,7 +147,11 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         view.forest[ix].fill(),
         &view.cell(ix, Column::Fill, clock),
     ));
-    line
+    if view.forest[ix].kind == Kind::Ghost {
+        line.style(theme::QUIET)
+    } else {
+        line
+    }
 }
 
 fn fill_spans(table: &Table, fill: Option<Ratio>, cell: &str) -> Vec<Span<'static>> {

@@ -5,6 +5,7 @@ use crate::text;
 
 const SOURCES: &[&str] = &[
     "demo:",
+    "demo:pointers",
     "sssd/broken-links/state.bin",
     "sssd/kinds/state.bin",
     "sssd/no-objects/state.bin",

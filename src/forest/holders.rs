@@ -1,0 +1,55 @@
+//! A set of numbered holders, as runs of neighbours.
+
+use std::ops::Range;
+
+/// Data lives from one snapshot to a later one, so with holders numbered in order of descent a set
+/// is mostly a single run, however many it holds.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
+pub(crate) struct Holders(Vec<Range<u32>>);
+
+impl Holders {
+    /// Adds a run that starts no earlier than the last one.
+    pub(crate) fn push(&mut self, run: Range<u32>) {
+        match self.0.last_mut() {
+            _ if run.is_empty() => {}
+            Some(last) if run.start <= last.end => last.end = last.end.max(run.end),
+            _ => self.0.push(run),
+        }
+    }
+
+    /// In ascending order, with a gap between each two.
+    pub(crate) fn runs(&self) -> &[Range<u32>] {
+        &self.0
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = u32> {
+        self.0.iter().cloned().flatten()
+    }
+
+    pub(crate) fn contains(&self, holder: u32) -> bool {
+        self.0
+            .get(self.0.partition_point(|run| run.end <= holder))
+            .is_some_and(|run| run.start <= holder)
+    }
+}
+
+/// The union of runs in any order.
+impl FromIterator<Range<u32>> for Holders {
+    fn from_iter<I: IntoIterator<Item = Range<u32>>>(runs: I) -> Self {
+        let mut runs = Vec::from_iter(runs);
+        runs.sort_unstable_by_key(|run| run.start);
+        let mut union = Self::default();
+        runs.into_iter().for_each(|run| union.push(run));
+        union
+    }
+}
+
+#[test]
+fn runs_that_touch_become_one() {
+    let holders = Holders::from_iter([7..9, 0..2, 5..5, 2..3, 1..2]);
+    assert_eq!(holders.runs(), [0..3, 7..9]);
+    assert_eq!(
+        (0..10).filter(|&n| holders.contains(n)).collect::<Vec<_>>(),
+        [0, 1, 2, 7, 8]
+    );
+}

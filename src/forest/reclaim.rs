@@ -1,0 +1,79 @@
+//! The reclaim capability: what deleting a set of objects together would free.
+
+use std::fmt;
+use std::ops::Add;
+
+use super::{Forest, Ix};
+use crate::units::Total;
+
+pub(crate) trait Reclaim: Send + Sync {
+    /// `set` holds each object once.
+    fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed;
+}
+
+/// Bounds on a number of bytes. They meet where the source knows it exactly.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Freed {
+    pub at_least: Total,
+    pub at_most: Option<Total>,
+    /// Why the bounds are apart, or what they rest on.
+    pub notes: Vec<&'static str>,
+}
+
+impl Freed {
+    pub(crate) fn exactly(bytes: impl Into<Total>) -> Self {
+        let bytes = bytes.into();
+        Self {
+            at_least: bytes,
+            at_most: Some(bytes),
+            notes: Vec::new(),
+        }
+    }
+
+    pub(crate) fn unknown(note: &'static str) -> Self {
+        Self {
+            at_least: Total(0),
+            at_most: None,
+            notes: vec![note],
+        }
+    }
+
+    pub(crate) fn exact(&self) -> Option<Total> {
+        self.at_most.filter(|&at_most| at_most == self.at_least)
+    }
+
+    /// `48 MiB`, `1 MiB to 48 MiB`, `at least 1 MiB` or `unknown`, with each figure as `show` spells it.
+    pub(crate) fn spell(&self, show: impl Fn(Total) -> String) -> String {
+        match (self.at_least, self.at_most) {
+            (least, Some(most)) if show(least) == show(most) && least != most => {
+                format!("about {}", show(most))
+            }
+            (least, Some(most)) if least == most => show(least),
+            (least, Some(most)) => format!("{} to {}", show(least), show(most)),
+            (Total(0), None) => "unknown".into(),
+            (least, None) => format!("at least {}", show(least)),
+        }
+    }
+}
+
+/// For two sets that share nothing.
+impl Add for Freed {
+    type Output = Self;
+
+    fn add(mut self, other: Self) -> Self {
+        self.at_least += other.at_least;
+        self.at_most = self.at_most.zip(other.at_most).map(|(a, b)| a + b);
+        for note in other.notes {
+            if !self.notes.contains(&note) {
+                self.notes.push(note);
+            }
+        }
+        self
+    }
+}
+
+impl fmt::Display for Freed {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.spell(|bytes| bytes.to_string()))
+    }
+}

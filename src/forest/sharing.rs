@@ -1,0 +1,192 @@
+//! The sharing index: reclaim for every format that knows who holds each unit of storage.
+//!
+//! Units with the same holders are one group, so memory follows the number of distinct sets of
+//! holders. Deleting a set frees the groups whose holders all lie in it.
+
+use foldhash::HashMap;
+
+use super::{Forest, Freed, Holders, Ix, Reclaim};
+use crate::units::{Bytes, Total};
+
+const NOT_DELETABLE: &str =
+    "the source does not tell what deleting a volume, or another such object, frees";
+const DAMAGED: &str = "damage hides a part of what these hold";
+
+#[derive(Clone, Copy, Default)]
+struct Weight {
+    known: Total,
+    has_unknown: bool,
+}
+
+/// The index while a reader fills it.
+#[derive(Default)]
+pub(crate) struct Holdings {
+    /// By number. `None` for a holder that only keeps units alive, as a live disk does.
+    holders: Vec<Option<Ix>>,
+    groups: HashMap<Holders, Weight>,
+}
+
+impl Holdings {
+    /// The number that the next holder gets. Enrol them in order of descent.
+    pub(crate) fn next_number(&self) -> u32 {
+        self.holders.len() as u32
+    }
+
+    /// For an object that is never enrolled, reclaim is unknown.
+    pub(crate) fn enrol(&mut self, object: impl Into<Option<Ix>>) {
+        self.holders.push(object.into());
+    }
+
+    /// Adds units that exactly these hold. `None` stands for a size that could not be read.
+    pub(crate) fn add(&mut self, holders: &Holders, bytes: Option<Bytes>) {
+        let weight = match self.groups.get_mut(holders) {
+            Some(weight) => weight,
+            None => self.groups.entry(holders.clone()).or_default(),
+        };
+        weight.known += bytes.map_or(Total(0), Total::from);
+        weight.has_unknown |= bytes.is_none();
+    }
+
+    /// Gives the forest its reclaim capability, and each enrolled object its `exclusive`.
+    pub(crate) fn install(self, forest: &mut Forest) {
+        let mut numbers = vec![None; forest.len()];
+        for (number, ix) in (0..)
+            .zip(&self.holders)
+            .filter_map(|(number, ix)| Some((number, (*ix)?)))
+        {
+            numbers[ix.get()] = Some(number);
+            forest.objects[ix.get()].exclusive = Some(Bytes::new(0));
+        }
+        let mut by_first_holder = vec![Vec::new(); self.holders.len()];
+        for (holders, weight) in self.groups {
+            let Some(first) = holders.iter().next() else {
+                continue;
+            };
+            if let (None, Some(ix)) = (holders.iter().nth(1), self.holders[first as usize]) {
+                forest.objects[ix.get()].exclusive =
+                    (!weight.has_unknown).then(|| weight.known.saturated());
+            }
+            by_first_holder[first as usize].push((holders, weight));
+        }
+        forest.capabilities.reclaim = Some(Box::new(Sharing {
+            numbers,
+            by_first_holder,
+        }));
+    }
+}
+
+struct Sharing {
+    /// By object.
+    numbers: Vec<Option<u32>>,
+    by_first_holder: Vec<Vec<(Holders, Weight)>>,
+}
+
+impl Reclaim for Sharing {
+    fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
+        let deleted: Holders = set
+            .iter()
+            .filter_map(|ix| self.numbers[ix.get()])
+            .map(|number| number..number + 1)
+            .collect();
+        let is_deleted = |run: &std::ops::Range<u32>| {
+            let around = deleted
+                .runs()
+                .get(deleted.runs().partition_point(|gone| gone.end < run.end));
+            around.is_some_and(|gone| gone.start <= run.start)
+        };
+        let candidates = deleted
+            .iter()
+            .flat_map(|number| &self.by_first_holder[number as usize]);
+        let (mut bytes, mut is_damaged) = (Total(0), false);
+        for (_, weight) in candidates.filter(|(holders, _)| holders.runs().iter().all(is_deleted)) {
+            bytes += weight.known;
+            is_damaged |= weight.has_unknown;
+        }
+        // A dated snapshot is one that a user could delete, so it is left out only through damage.
+        let outsiders = set
+            .iter()
+            .filter(|ix| self.numbers[ix.get()].is_none())
+            .map(|&ix| match forest[ix] {
+                object if object.kind == super::Kind::Snapshot && object.created.is_some() => {
+                    DAMAGED
+                }
+                _ => NOT_DELETABLE,
+            });
+        outsiders
+            .chain(is_damaged.then_some(DAMAGED))
+            .map(Freed::unknown)
+            .fold(Freed::exactly(bytes), |sum, part| sum + part)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::forest::{Draft, Kind, Object};
+
+    /// Eight snapshots, of which the last only keeps units alive. A unit is a mask and a size.
+    fn forest(units: &[(u8, Option<u64>)]) -> Forest {
+        let (mut draft, mut holdings) = (Draft::default(), Holdings::default());
+        for number in 0..8 {
+            let ix = draft.push("", "", Object::new(Kind::Snapshot));
+            holdings.enrol((number < 7).then_some(ix));
+        }
+        for &(mask, size) in units {
+            holdings.add(
+                &(0..8)
+                    .filter(|bit| mask >> bit & 1 == 1)
+                    .map(|bit| bit..bit + 1)
+                    .collect(),
+                size.map(Bytes::new),
+            );
+        }
+        let mut forest = draft.link();
+        holdings.install(&mut forest);
+        forest
+    }
+
+    fn freed(forest: &Forest, mask: u8) -> Freed {
+        let set: Vec<_> = forest
+            .indices()
+            .filter(|ix| mask >> ix.get() & 1 == 1)
+            .collect();
+        forest
+            .capabilities
+            .reclaim
+            .as_ref()
+            .unwrap()
+            .freed(forest, &set)
+    }
+
+    #[test]
+    fn every_set_frees_the_units_that_it_alone_holds() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let units: Vec<_> = (0..500)
+            .map(|_| (rng.u8(1..), Some(rng.u64(..1000))))
+            .collect();
+        let forest = forest(&units);
+        for set in 0..128 {
+            let expected: u64 = units
+                .iter()
+                .filter(|(mask, _)| mask & !set == 0)
+                .filter_map(|unit| unit.1)
+                .sum();
+            assert_eq!(freed(&forest, set), Freed::exactly(Bytes::new(expected)));
+            if set.count_ones() == 1 {
+                assert_eq!(
+                    forest[Ix::new(set.ilog2() as usize)].exclusive,
+                    Some(Bytes::new(expected))
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn only_sums_that_include_something_unknown_are_open() {
+        let forest = forest(&[(0b1, Some(5)), (0b11, None), (0b1000_0000, Some(9))]);
+        assert_eq!(
+            [0b1, 0b11, 0b1000_0001, 0b1000_0000].map(|set| freed(&forest, set).to_string()),
+            ["5 B", "at least 5 B", "at least 5 B", "unknown"]
+        );
+    }
+}

@@ -1,0 +1,138 @@
+//! The snapshots that a person has marked, and what deleting them would free.
+
+use super::{BranchId, Entry, View};
+use crate::forest::{Freed, Ix, Kind};
+use crate::units::Total;
+
+/// What deleting a set of objects would free.
+pub(crate) struct Estimate {
+    pub count: usize,
+    /// `None` if the source records no sharing.
+    pub freed: Option<Freed>,
+    /// What each would free alone, added up; `None` if one of them is unknown.
+    pub sum_of_exclusive: Option<Total>,
+}
+
+impl Estimate {
+    /// `3 marked, frees 48 MiB`
+    pub(crate) fn headline(&self) -> String {
+        match &self.freed {
+            Some(freed) => format!("{} marked, frees {freed}", self.count),
+            None => format!("{} marked, no sharing data", self.count),
+        }
+    }
+
+    pub(crate) fn entries(&self) -> Vec<Entry> {
+        let Some(freed) = &self.freed else {
+            return vec![Entry::new(
+                "marked",
+                "this format cannot tell what they would free",
+            )];
+        };
+        let mut entries = vec![Entry::new(
+            format!("{} marked", self.count),
+            format!("frees {freed}"),
+        )];
+        entries.extend(
+            self.sum_of_exclusive
+                .map(|sum| Entry::new("one by one", format!("{sum} exclusive"))),
+        );
+        entries
+    }
+
+    /// What the figure rests on, or why it is a range.
+    pub(crate) fn notes(&self) -> impl Iterator<Item = Entry> {
+        self.freed
+            .iter()
+            .flat_map(|freed| &freed.notes)
+            .map(|&note| Entry::new("note", note))
+    }
+}
+
+impl View {
+    /// `set` holds each object once.
+    pub(crate) fn estimate(&self, set: &[Ix]) -> Estimate {
+        let forest = &self.forest;
+        Estimate {
+            count: set.len(),
+            freed: forest
+                .capabilities
+                .reclaim
+                .as_ref()
+                .map(|reclaim| reclaim.freed(forest, set)),
+            sum_of_exclusive: set.iter().map(|&ix| forest[ix].exclusive).sum(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Marks {
+    /// In tree order, so that those of a branch are neighbours.
+    marked: Vec<Ix>,
+    /// Where a run would start: the last object that was marked on its own.
+    pub anchor: Option<Ix>,
+    estimate: Option<Estimate>,
+}
+
+impl Marks {
+    pub(crate) fn all(&self) -> &[Ix] {
+        &self.marked
+    }
+
+    /// `None` while nothing is marked.
+    pub(crate) fn estimate(&self) -> Option<&Estimate> {
+        self.estimate.as_ref()
+    }
+
+    /// The first marked object at or below this one.
+    fn next_from(&self, view: &View, ix: Ix) -> Option<Ix> {
+        let tree = view.tree();
+        self.marked
+            .get(
+                self.marked
+                    .partition_point(|&marked| tree.row_of(marked) < tree.row_of(ix)),
+            )
+            .copied()
+    }
+
+    pub(crate) fn has(&self, view: &View, ix: Ix) -> bool {
+        self.next_from(view, ix) == Some(ix)
+    }
+
+    pub(crate) fn has_any_of(&self, view: &View, branch: BranchId) -> bool {
+        let (tree, head) = (view.tree(), view.tree().head(branch));
+        self.next_from(view, head)
+            .is_some_and(|ix| tree.row_of(ix) - tree.row_of(head) < tree.members(branch).len())
+    }
+
+    pub(crate) fn toggle(&mut self, view: &View, ix: Ix) {
+        self.anchor = (!self.has(view, ix)).then_some(ix);
+        self.marked.retain(|&marked| marked != ix);
+        self.add(view, self.anchor);
+    }
+
+    /// Marks the snapshots among `objects`.
+    pub(crate) fn add(&mut self, view: &View, objects: impl IntoIterator<Item = Ix>) {
+        self.marked.extend(
+            objects
+                .into_iter()
+                .filter(|&ix| view.forest[ix].kind == Kind::Snapshot),
+        );
+        self.marked.sort_by_key(|&ix| view.tree().row_of(ix));
+        self.marked.dedup();
+        self.estimate = (!self.marked.is_empty()).then(|| view.estimate(&self.marked));
+    }
+
+    /// The marks from before a reload, on the objects that are still there.
+    pub(crate) fn carried_over(&self, old_view: &View, view: &View) -> Self {
+        let mut marks = Self::default();
+        if !self.marked.is_empty() {
+            let found = view
+                .forest
+                .counterparts(&old_view.forest, self.marked.iter().copied());
+            marks.anchor = self.anchor.and_then(|anchor| found.get(&anchor).copied());
+            marks.add(view, found.into_values());
+        }
+        marks
+    }
+}
