@@ -61,6 +61,10 @@ impl Case {
         )
     }
 
+    pub(crate) fn json(&self, command: &str, rest: &[&str]) -> Value {
+        self.run(command, &[rest, &["--json"]].concat()).json()
+    }
+
     fn check(&self) {
         let (name, want) = (&self.name, &self.expected);
         let listed = self.run("list", &["--json"]);
@@ -77,6 +81,30 @@ impl Case {
         self.same_rows(&got["objects"], &want["objects"]);
         for (key, value) in want["summary"].as_object().into_iter().flatten() {
             assert_eq!(&got["summary"][key], value, "{name}: {key}");
+        }
+        let objects = items(&got["objects"]).iter();
+        if let Some(ghosts) = want.get("ghosts") {
+            assert_eq!(
+                ghosts,
+                objects
+                    .clone()
+                    .filter(|object| object["kind"] == "ghost")
+                    .count(),
+                "{name}"
+            );
+        }
+        if let Some(bytes) = want.get("store_bytes") {
+            let stored = objects
+                .filter(|object| object["kind"] != "volume")
+                .filter_map(|object| object["stored"].as_u64());
+            assert_eq!(bytes, stored.sum::<u64>(), "{name}");
+        }
+        for item in items(&want["reclaim"]) {
+            assert_eq!(
+                self.json("reclaim", &texts(&item["ids"]))["bytes"],
+                item["bytes"],
+                "{name}: {item}"
+            );
         }
         let status = Some(i32::from(want["problems"].as_bool().unwrap()));
         assert_eq!(
@@ -156,4 +184,14 @@ fn check_all(format: &str) {
 #[test]
 fn sssd() {
     check_all("sssd");
+}
+
+#[test]
+fn versioned_pointers() {
+    check_all("versioned-pointers");
+}
+
+#[test]
+fn qcow2() {
+    check_all("qcow2");
 }

@@ -3,5 +3,7 @@
 mod cases;
 mod check;
 mod commands;
+mod pointers;
+mod qcow2;
 mod support;
 mod terminal;

@@ -1,6 +1,7 @@
 //! Running the binary, and finding inputs for it.
 
 pub(crate) mod pty;
+pub(crate) mod tools;
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
