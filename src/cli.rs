@@ -2,6 +2,7 @@
 
 mod args;
 mod check;
+mod contents;
 mod json;
 mod list;
 mod options;
@@ -75,6 +76,12 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
         }
         Command::Reclaim(args) => {
             open_named(&args.source)?.answer(out, |opened, out| reclaim::print(opened, args, out))
+        }
+        Command::Ls(args) => {
+            open_named(&args.source)?.answer(out, |opened, out| contents::ls(opened, args, out))
+        }
+        Command::Diff(args) => {
+            open_named(&args.source)?.answer(out, |opened, out| contents::diff(opened, args, out))
         }
         Command::Check(args) => {
             let since = args.since(&options.clock())?;

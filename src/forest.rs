@@ -3,6 +3,7 @@
 //! A reader fills a [`Draft`] and links it into a [`Forest`], in which parent links never loop.
 //! Chains are tens of thousands deep, so nothing here or elsewhere recurses along one.
 
+mod contents;
 mod draft;
 mod family;
 mod header;
@@ -15,8 +16,9 @@ mod reclaim;
 mod sharing;
 
 use std::ops::Index;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
+pub(crate) use contents::{Body, Contents, Dir, FileType, Item, Setting};
 pub(crate) use draft::Draft;
 use family::Children;
 pub(crate) use header::{Field, Header, Headers, Section, Value};
@@ -28,6 +30,18 @@ pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
 pub(crate) use reclaim::{Freed, Reclaim};
 pub(crate) use sharing::Holdings;
+
+use crate::units::Bytes;
+
+/// The versions that a delta leads from and to, as far as they are in the source.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Bridge {
+    pub delta: Ix,
+    pub from: Option<Ix>,
+    pub to: Option<Ix>,
+    /// Whether every end that it has is in the source. One from scratch has no start.
+    pub is_whole: bool,
+}
 
 /// A figure about the whole source that only some formats have.
 #[derive(Debug)]
@@ -43,6 +57,7 @@ pub(crate) struct Fact {
 pub(crate) struct Capabilities {
     pub headers: Option<Box<dyn Headers>>,
     pub reclaim: Option<Box<dyn Reclaim>>,
+    pub contents: Option<Arc<dyn Contents>>,
 }
 
 /// Every object of one source.
@@ -52,6 +67,7 @@ pub(crate) struct Forest {
     children: OnceLock<Children>,
     pub problems: Problems,
     pub facts: Vec<Fact>,
+    pub bridges: Vec<Bridge>,
     pub capabilities: Capabilities,
 }
 
@@ -75,6 +91,24 @@ impl Forest {
     /// A short label for people.
     pub(crate) fn name(&self, ix: Ix) -> &str {
         self.labels.name(ix)
+    }
+
+    /// What a row shows, if the name alone would say too little.
+    pub(crate) fn caption(&self, ix: Ix) -> Option<&str> {
+        self.labels.captions.get(&ix).map(String::as_str)
+    }
+
+    pub(crate) fn bridge(&self, delta: Ix) -> Option<Bridge> {
+        self.bridges
+            .iter()
+            .copied()
+            .find(|bridge| bridge.delta == delta)
+    }
+
+    /// For figures that depend on the finished links.
+    pub(crate) fn set_sizes(&mut self, ix: Ix, size: Option<Bytes>, stored: Option<Bytes>) {
+        let object = &mut self.objects[ix.get()];
+        (object.size, object.stored) = (size, stored);
     }
 
     /// The dataset or image that the object belongs to. Only formats in which users name their

@@ -30,6 +30,8 @@
 mod cli;
 mod error;
 mod forest;
+mod limit;
+mod parallel;
 mod source;
 mod text;
 mod ui;

@@ -2,10 +2,11 @@
 
 mod bytes;
 mod files;
+mod graph;
 mod input;
-mod limit;
 mod lines;
 mod location;
+mod ostree;
 mod pointers;
 mod progress;
 mod qcow2;
@@ -24,7 +25,12 @@ use crate::error::{ReadError, Result};
 use crate::forest::Forest;
 
 /// Every format, in the order in which detection tries them.
-static FORMATS: &[Format] = &[sssd::FORMAT, qcow2::FORMAT, pointers::FORMAT];
+static FORMATS: &[Format] = &[
+    sssd::FORMAT,
+    ostree::FORMAT,
+    qcow2::FORMAT,
+    pointers::FORMAT,
+];
 
 /// One reader.
 #[derive(Clone, Copy)]

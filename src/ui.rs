@@ -7,7 +7,9 @@
 
 mod app;
 mod bars;
+mod browser;
 mod chains;
+mod changes;
 mod explorer;
 mod help;
 mod inbox;
@@ -15,6 +17,7 @@ mod inspector;
 mod keys;
 mod loader;
 mod pager;
+mod pending;
 mod pipeline;
 mod problems;
 mod prompt;

@@ -2,6 +2,7 @@
 //! the words that explain them. Nothing here touches a terminal or a file.
 
 mod calendar;
+mod changes;
 mod columns;
 mod daily;
 mod describe;
@@ -19,9 +20,11 @@ mod session;
 mod tally;
 mod tree;
 mod trend;
+mod walk;
 
 use std::sync::OnceLock;
 
+pub(crate) use changes::{Change, Comparison, NoContents, Pair};
 pub(crate) use columns::Column;
 pub(crate) use daily::Rule;
 pub(crate) use describe::{Entry, show_value};
@@ -36,6 +39,7 @@ pub(crate) use session::Session;
 pub(crate) use tally::Tally;
 pub(crate) use tree::{BranchId, Tree};
 pub(crate) use trend::Trend;
+pub(crate) use walk::{Stop, Visit, Walk};
 
 use crate::forest::{Forest, Ix, Problem};
 

@@ -111,6 +111,15 @@ pub(super) enum Command {
         after_help = "Examples:\n  snaptree reclaim disk.qcow2 mon tue\n  snaptree reclaim disk.qcow2 mon..fri --json"
     )]
     Reclaim(Reclaim),
+    /// Print the entries of a snapshot, recursively
+    #[command(after_help = "Example:\n  snaptree ls /ostree/repo 4f2a9c /etc")]
+    Ls(Ls),
+    /// Print the entries that were added, removed or modified
+    #[command(
+        override_usage = "snaptree diff [OPTIONS] <SOURCE> [FROM] <TO>",
+        after_help = "Examples:\n  snaptree diff /ostree/repo 4f2a9c\n  snaptree diff /ostree/repo 81d0e7 ref:main"
+    )]
+    Diff(Diff),
 }
 
 #[derive(Debug, clap::Args)]
@@ -175,6 +184,35 @@ pub(super) struct Reclaim {
     /// An id, a unique name or prefix, or A..B for a run of one chain
     #[arg(required = true, value_name = "ID")]
     pub(super) ids: Vec<String>,
+    /// Print JSON
+    #[arg(long)]
+    pub(super) json: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Ls {
+    #[arg(value_hint = ValueHint::AnyPath, help = SOURCE_HELP)]
+    pub(super) source: OsString,
+    /// An id, or a unique name or prefix
+    pub(super) id: String,
+    /// Only what is below this path
+    #[arg(default_value = "/")]
+    pub(super) path: String,
+    /// Print JSON
+    #[arg(long)]
+    pub(super) json: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Diff {
+    #[arg(value_hint = ValueHint::AnyPath, help = SOURCE_HELP)]
+    pub(super) source: OsString,
+    /// The older snapshot. Given alone, it is TO instead, and is compared with its parent
+    #[arg(value_name = "FROM")]
+    pub(super) first: String,
+    /// The newer snapshot
+    #[arg(value_name = "TO")]
+    pub(super) second: Option<String>,
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,

@@ -24,6 +24,10 @@ impl Draft {
         Ix::new(self.objects.len() - 1)
     }
 
+    pub(crate) fn set_caption(&mut self, ix: Ix, caption: String) {
+        self.labels.captions.insert(ix, caption);
+    }
+
     /// Finishes the forest. Every parent must have been pushed by now.
     pub(crate) fn link(mut self) -> Forest {
         self.cut_cycles();
@@ -33,6 +37,7 @@ impl Draft {
             children: OnceLock::new(),
             problems: self.problems,
             facts: Vec::new(),
+            bridges: Vec::new(),
             capabilities: Capabilities::default(),
         }
     }

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use foldhash::HashMap;
+
 use super::Ix;
 
 #[derive(Clone, Copy)]
@@ -21,6 +23,7 @@ pub(crate) struct Scope(u32);
 pub(super) struct Labels {
     text: String,
     labels: Vec<Label>,
+    pub(super) captions: HashMap<Ix, String>,
     /// By object, or empty.
     scopes: Vec<Scope>,
     pub(super) scope_names: Vec<Box<str>>,

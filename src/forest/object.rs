@@ -26,16 +26,25 @@ pub(crate) enum Kind {
     Snapshot,
     /// A version that no user can reach, kept because others inherit from it.
     Ghost,
+    /// A recipe that turns one version into another. It has no parent and no children.
+    Delta,
     Unknown,
 }
 
 impl Kind {
-    pub(crate) const ALL: [Self; 4] = [Self::Volume, Self::Snapshot, Self::Ghost, Self::Unknown];
+    pub(crate) const ALL: [Self; 5] = [
+        Self::Volume,
+        Self::Snapshot,
+        Self::Ghost,
+        Self::Delta,
+        Self::Unknown,
+    ];
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Volume => "volume",
             Self::Snapshot => "snapshot",
             Self::Ghost => "ghost",
+            Self::Delta => "delta",
             Self::Unknown => "unknown",
         }
     }

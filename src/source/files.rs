@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{Mode, OFlags};
 
 use crate::error::{ReadError, Result};
+use crate::limit::Limit;
 use crate::text;
 
 #[derive(Debug, thiserror::Error)]
@@ -50,6 +51,18 @@ pub(super) fn name(path: &Path) -> String {
             .as_encoded_bytes(),
     )
     .into_owned()
+}
+
+/// A whole regular file, unless it is longer than the limit.
+pub(super) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
+    let (file, len) = open(path)?;
+    let whole = || -> Result<_> {
+        limit.check(len)?;
+        let mut bytes = vec![0; len as usize];
+        (&file).read_exact(&mut bytes)?;
+        Ok(bytes)
+    };
+    whole().map_err(|error| error.in_file(path))
 }
 
 /// The first `len` bytes of a regular file, or all that it has.

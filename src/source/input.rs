@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::Progress;
 use crate::error::Result;
+use crate::limit::Limit;
 
 /// How much of a stream detection may look at.
 const HEAD_LEN: usize = 64 * 1024;
@@ -83,6 +84,14 @@ impl Input {
     /// The whole stream, head included.
     pub(super) fn into_reader(self) -> Result<impl Read> {
         Ok(Cursor::new(self.head).chain(self.rest.ok_or(WrongShape::Directory)?))
+    }
+
+    /// The stream, unless it is longer than the limit.
+    pub(super) fn read_whole(self, limit: Limit) -> Result<Vec<u8>> {
+        limit.check(self.len.unwrap_or(0))?;
+        let bytes = self.read_up_to(limit.most + 1)?;
+        limit.check(bytes.len())?;
+        Ok(bytes)
     }
 
     /// The stream up to `limit` bytes.

@@ -4,8 +4,8 @@ mod decode;
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use super::limit::Limit;
 use crate::error::{Place, ReadError, Result};
+use crate::limit::Limit;
 use decode::Decoder;
 
 const LINE: Limit = Limit::new(1 << 20, "bytes in a line");

@@ -9,11 +9,11 @@ mod script;
 mod store;
 mod versions;
 
-use super::limit::{Budget, Limit};
 use super::lines::Lines;
 use super::{Context, Format, Input};
 use crate::error::{Place, ReadError, Result};
 use crate::forest::Forest;
+use crate::limit::{Budget, Limit};
 use crate::units::Timestamp;
 use script::{Geometry, Mistake, Statement};
 use store::Store;

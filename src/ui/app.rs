@@ -22,6 +22,8 @@ const WIDEST_PROGRESS_BAR: usize = 40;
 
 pub(super) enum Update {
     Input(Event),
+    /// Time has passed while the app [is busy](App::is_busy).
+    Tick,
     Loading(Progress),
     Loaded(Result<Box<Session>>),
 }
@@ -48,6 +50,10 @@ impl App {
         self.explorer.is_some()
     }
 
+    pub(super) fn is_busy(&self) -> bool {
+        self.loading.is_some() || self.explorer.as_ref().is_some_and(Explorer::is_waiting)
+    }
+
     pub(super) fn progress(&self) -> Option<&Progress> {
         self.loading.as_ref().map(|(progress, _)| progress)
     }
@@ -55,6 +61,7 @@ impl App {
     pub(super) fn update(&mut self, update: Update) -> Option<Effect> {
         match update {
             Update::Input(event) => return self.input(&event),
+            Update::Tick => return self.explorer.as_mut()?.tick(),
             Update::Loading(progress) => self.loading = Some((progress, Instant::now())),
             Update::Loaded(result) => {
                 self.loading = None;

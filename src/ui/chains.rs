@@ -10,6 +10,8 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Position, Rect};
 
+use super::browser::Browser;
+use super::changes::Changes;
 use super::inspector::Inspector;
 use super::keys::Action;
 use super::pager::{self, Pager};
@@ -22,6 +24,7 @@ use crate::view::{Fold, Needle, Session};
 const WIDE: u16 = 120;
 /// Below this size there is room for one pane: the one with the focus.
 const SMALL: (u16, u16) = (60, 16);
+const MOST_BELOW: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 enum Pane {
@@ -57,7 +60,7 @@ impl Chains {
         self.trail.clear();
     }
     /// The room of each of [`PANES`].
-    fn layout(&self, area: Rect) -> [Rect; 3] {
+    fn layout(&self, area: Rect, objects: usize) -> [Rect; 3] {
         if area.width < SMALL.0 || area.height < SMALL.1 {
             return PANES.map(|pane| if pane == self.focus { area } else { Rect::ZERO });
         }
@@ -67,8 +70,15 @@ impl Chains {
             let [detail, summary] = Layout::vertical([Fill(4), Fill(5)]).areas(side);
             [tree, detail, summary]
         } else {
-            let [tree, below] =
-                Layout::vertical([Fill(1), Length((area.height * 2 / 5).clamp(7, 12))]).areas(area);
+            // A tree that can never fill its share leaves the rest to the other two.
+            let unneeded = usize::from(area.height)
+                .saturating_sub(objects.max(3) + 3)
+                .min(MOST_BELOW) as u16;
+            let [tree, below] = Layout::vertical([
+                Fill(1),
+                Length((area.height * 2 / 5).clamp(7, 12).max(unneeded)),
+            ])
+            .areas(area);
             let [detail, summary] = Layout::horizontal([Fill(19), Fill(21)]).areas(below);
             [tree, detail, summary]
         }
@@ -109,7 +119,7 @@ impl Chains {
     }
 
     fn go_to_parent(&mut self, session: &mut Session, ix: Ix) -> Reply {
-        let Some(parent) = session.view.forest[ix].parent else {
+        let (Some(parent), _) = session.view.versions(ix) else {
             return Reply::info("No parent: the chain starts here");
         };
         self.trail.push(ix);
@@ -121,7 +131,7 @@ impl Chains {
         let retraced = self
             .trail
             .pop()
-            .filter(|&child| forest[child].parent == Some(ix));
+            .filter(|&child| session.view.versions(child).0 == Some(ix));
         if retraced.is_none() {
             self.trail.clear();
         }
@@ -130,7 +140,7 @@ impl Chains {
             .iter()
             .copied()
             .find(|&child| tree.branch_of(child) == tree.branch_of(ix));
-        match retraced.or(same_lane) {
+        match retraced.or(same_lane).or_else(|| forest.bridge(ix)?.to) {
             Some(child) => go_to(session, child),
             None => Reply::info("No child: nothing was made from this one"),
         }
@@ -140,7 +150,11 @@ impl Chains {
         let Session { view, outline, .. } = session;
         match action {
             Action::Left => _ = outline.fold(view),
-            Action::Right | Action::Open if outline.unfold(view) => {}
+            Action::Right if outline.unfold(view) => {}
+            Action::Open if view.forest.capabilities.contents.is_none() && outline.unfold(view) => {
+            }
+            Action::Open => return Browser::open(session, ix),
+            Action::Changes => return Changes::open(session, ix),
             Action::Copy => return Reply::Copy(view.forest.id(ix).into()),
             Action::Right if outline.fold_of(view, ix).is_some() => {
                 outline.select_row(outline.selected_row() + 1)
@@ -167,7 +181,7 @@ fn go_to(session: &mut Session, ix: Ix) -> Reply {
 
 impl Screen for Chains {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
-        self.areas = self.layout(area);
+        self.areas = self.layout(area, session.view.forest.len());
         let [tree, detail, summary] = self.areas;
         tree::draw(session, &mut self.tree, self.focus == Pane::Tree, tree, buf);
         self.draw_detail(session, detail, buf);
@@ -224,6 +238,10 @@ impl Screen for Chains {
             ),
             (session.needle.is_some(), (Action::NextHit, "next")),
             (!session.marks.all().is_empty(), (Action::Unmark, "unmark")),
+            (
+                session.view.forest.capabilities.contents.is_some(),
+                (Action::Open, "contents"),
+            ),
             (true, (Action::Search, "search")),
             (true, (Action::Filter, "filter")),
             (

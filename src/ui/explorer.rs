@@ -113,6 +113,23 @@ impl Explorer {
             (_, Event::Mouse(mouse)) => self.point(*mouse),
             _ => Reply::Ignored,
         };
+        self.heed(reply)
+    }
+
+    pub(super) fn is_waiting(&self) -> bool {
+        self.screens
+            .overlays
+            .last()
+            .is_some_and(|screen| screen.is_waiting())
+    }
+
+    pub(super) fn tick(&mut self) -> Option<Effect> {
+        let reply = self.screens.top().poll()?;
+        self.screens.overlays.pop();
+        self.heed(reply)
+    }
+
+    fn heed(&mut self, reply: Reply) -> Option<Effect> {
         match reply {
             Reply::Done | Reply::Ignored => {}
             Reply::Say(notice) => self.say(notice),

@@ -22,6 +22,7 @@ const LEGENDS: &[(&str, &[(&str, &str)])] = &[
             ("●", "daily snapshot"),
             ("○", "other snapshot"),
             ("◌", "ghost: only inherited"),
+            ("Δ", "delta"),
             ("◆", "marked"),
             ("!", "has a problem"),
         ],

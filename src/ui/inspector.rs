@@ -11,7 +11,7 @@ use super::keys::Action;
 use super::pager::Pager;
 use super::screen::{Hint, Hits, Reply, Screen};
 use super::scroll::{self, List};
-use super::theme;
+use super::{pending, theme};
 use crate::forest::{Field, Header, Ix, Section};
 use crate::text;
 use crate::units::Clock;
@@ -47,20 +47,23 @@ pub(super) struct Inspector {
 impl Inspector {
     /// Opens an object's header, or for `None` the source's.
     pub(super) fn open(session: &Session, object: Option<Ix>) -> Reply {
-        let forest = &session.view.forest;
-        let Some(headers) = &forest.capabilities.headers else {
-            return Reply::info("This source has no headers");
+        let title = object.map_or_else(|| "Source".into(), |ix| session.view.heading(ix));
+        let view = session.view.clone();
+        let read = move || {
+            let headers = view.forest.capabilities.headers.as_ref()?;
+            Some(object.map_or_else(
+                || headers.of_source(),
+                |ix| headers.of_object(&view.forest, ix),
+            ))
         };
-        let (title, header) = match object {
-            Some(ix) => (session.view.heading(ix), headers.of_object(forest, ix)),
-            None => ("Source".into(), headers.of_source()),
-        };
-        header.map_or_else(Reply::error, |header| {
-            Reply::Open(Box::new(Self::new(title, header)))
+        pending::run(read, move |header| match header {
+            Some(Ok(header)) => Reply::Open(Box::new(Self::new(&title, header))),
+            Some(Err(error)) => Reply::error(error),
+            None => Reply::info("This source has no headers"),
         })
     }
 
-    fn new(title: String, header: Header) -> Self {
+    fn new(title: &str, header: Header) -> Self {
         let rows = header.iter().enumerate().flat_map(|(section, content)| {
             [None]
                 .into_iter()

@@ -30,6 +30,7 @@ pub(super) enum Action {
     MarkRun,
     Unmark,
     Open,
+    Changes,
     InspectObject,
     InspectSource,
     Copy,
@@ -105,7 +106,8 @@ pub(super) const TABLE: &[(&str, &[Binding])] = &[
         bind(&[key('u')], Action::Unmark, "clear the marks"),
     ]),
     ("Look inside", &[
-        bind(&[Plain(Enter)], Action::Open, "open, or go to it"),
+        bind(&[Plain(Enter)], Action::Open, "contents, or go to it"),
+        bind(&[key('D')], Action::Changes, "diff to parent or mark"),
         bind(&[key('x')], Action::InspectObject, "the object's header"),
         bind(&[key('X')], Action::InspectSource, "the source's header"),
         bind(&[key('y')], Action::Copy, "copy the id"),

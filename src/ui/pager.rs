@@ -24,6 +24,22 @@ impl Pager {
         self.top = motion.apply(self.top, self.last_top, self.height);
     }
 
+    /// [`Self::draw_overflow`] for the words of the selected row, if they take more than `room`.
+    pub(super) fn show_if_cut(
+        words: Option<String>,
+        room: usize,
+        area: Rect,
+        buf: &mut Buffer,
+    ) -> Rect {
+        let cut = words
+            .as_deref()
+            .map(text::visible)
+            .filter(|words| text::width(words) > room);
+        cut.map_or(area, |words| {
+            Self::default().draw_overflow(("In full", false), &words, area, buf)
+        })
+    }
+
     /// Shows in full, at the foot of `area`, a text that its row cuts off. Returns the room above.
     pub(super) fn draw_overflow(
         &mut self,

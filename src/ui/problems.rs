@@ -24,14 +24,7 @@ impl Screen for Problems {
         let selected = all
             .get(self.list.selected)
             .map(|problem| view.problem_line(problem));
-        if let Some(words) = selected.filter(|words| text::width(&text::visible(words)) > room) {
-            area = Pager::default().draw_overflow(
-                ("In full", false),
-                &text::visible(&words),
-                area,
-                buf,
-            );
-        }
+        area = Pager::show_if_cut(selected, room, area, buf);
         let inner = theme::pane("Problems", true, area, buf);
         if all.is_empty() {
             theme::placeholder(

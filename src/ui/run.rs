@@ -7,7 +7,7 @@ use std::ops::ControlFlow;
 use signal_hook::consts::{SIGHUP, SIGTSTP};
 use signal_hook::low_level;
 
-use super::app::App;
+use super::app::{App, Update};
 use super::inbox::{Inbox, Message};
 use super::loader::Loader;
 use super::screen::Effect;
@@ -80,14 +80,15 @@ impl Running {
             if self.terminal.draw(|frame| self.app.draw(frame)).is_err() {
                 return Ok(Some(SIGHUP));
             }
+            let patience = self.app.is_busy().then_some(Progress::INTERVAL);
             match self
                 .inbox
-                .next(self.app.progress().map(|_| Progress::INTERVAL))
+                .next(patience)
+                .unwrap_or(Message::Update(Update::Tick))
             {
-                None => {}
-                Some(Message::Fatal(signal)) => return Ok(Some(signal)),
-                Some(Message::Resumed) => self.terminal.enter()?,
-                Some(Message::Update(update)) => {
+                Message::Fatal(signal) => return Ok(Some(signal)),
+                Message::Resumed => self.terminal.enter()?,
+                Message::Update(update) => {
                     if let Some(effect) = self.app.update(update)
                         && let Flow::Break(signal) = self.carry_out(effect)?
                     {

@@ -24,6 +24,16 @@ pub(super) trait Screen {
     /// The rows that hold the needle.
     fn hits(&self, session: &Session, needle: &Needle) -> Hits;
 
+    /// Whether it wants to be [polled](Self::poll).
+    fn is_waiting(&self) -> bool {
+        false
+    }
+
+    /// A reply that takes this screen's place.
+    fn poll(&mut self) -> Option<Reply> {
+        None
+    }
+
     fn list(&mut self) -> Option<&mut List> {
         None
     }

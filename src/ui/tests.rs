@@ -2,12 +2,14 @@
 
 mod any_keys;
 mod browsing;
+mod contents;
 mod finding;
 mod habits;
 mod marking;
 mod views;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use crossterm::event::{
     Event, KeyCode, KeyEvent, KeyModifiers, MouseButton, MouseEvent, MouseEventKind,
@@ -15,6 +17,7 @@ use crossterm::event::{
 use ratatui::backend::TestBackend;
 use ratatui::buffer::{Buffer, Cell};
 use ratatui::style::Modifier;
+use tempfile::TempDir;
 
 use super::app::{App, Update};
 use super::keys::{self, Key};
@@ -33,6 +36,8 @@ struct Journey {
     app: App,
     terminal: ratatui::Terminal<TestBackend>,
     effects: Vec<Effect>,
+    /// Holds the source, if that had to be unpacked.
+    _unpacked: Option<TempDir>,
 }
 
 /// `demo:`, or a path below the fixtures.
@@ -45,6 +50,32 @@ fn locate(source: &str) -> Location {
                 .join(source),
         ),
     }
+}
+
+/// Where a source is once the archive of its fixture, if it has one, is unpacked.
+fn unpack(source: &str) -> (String, Option<TempDir>) {
+    let path = PathBuf::from(locate(source).to_string());
+    let archive = path.with_file_name("input.tar.gz");
+    if !archive.exists() {
+        return (source.into(), None);
+    }
+    let dir = TempDir::new().unwrap();
+    assert!(
+        Command::new("tar")
+            .arg("-xzf")
+            .arg(archive)
+            .current_dir(&dir)
+            .status()
+            .unwrap()
+            .success()
+    );
+    (
+        dir.path()
+            .join(path.file_name().unwrap())
+            .display()
+            .to_string(),
+        Some(dir),
+    )
 }
 
 fn settings(source: &str) -> Settings {
@@ -78,7 +109,11 @@ impl Journey {
     }
 
     fn sized(source: &str, width: u16, height: u16) -> Self {
-        let mut journey = Self::before_loading(settings(source), width, height);
+        let (source, unpacked) = unpack(source);
+        let mut journey = Self {
+            _unpacked: unpacked,
+            ..Self::before_loading(settings(&source), width, height)
+        };
         journey.load();
         journey
     }
@@ -90,6 +125,7 @@ impl Journey {
             settings,
             terminal,
             effects: Vec::new(),
+            _unpacked: None,
         }
     }
 
@@ -157,6 +193,9 @@ impl Journey {
             self.send(key_event(
                 *key.unwrap_or_else(|| panic!("no key is called {name}")),
             ));
+            while self.app.is_loaded() && self.app.is_busy() {
+                self.update(Update::Tick);
+            }
         }
         self
     }

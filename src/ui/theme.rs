@@ -11,7 +11,7 @@ use ratatui::widgets::{Block, BorderType, Widget};
 
 use crate::text;
 use crate::units::Ratio;
-use crate::view::Verdict;
+use crate::view::{Change, Verdict};
 
 pub(super) const PLAIN: Style = Style::new();
 pub(super) const STRONG: Style = Style::new().bold();
@@ -48,6 +48,17 @@ impl Look {
             }
         }
     }
+}
+
+/// The sign in front of an entry, two cells wide.
+pub(super) fn change(change: Option<Change>) -> Span<'static> {
+    let style = match change {
+        None => PLAIN,
+        Some(Change::Added) => STRONG.fg(Color::Green),
+        Some(Change::Removed) => STRONG.fg(Color::Red),
+        Some(Change::Modified) => STRONG.fg(Color::Magenta),
+    };
+    Span::styled(format!(" {}", change.map_or(' ', Change::sign)), style)
 }
 
 /// One day of a calendar strip.

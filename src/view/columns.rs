@@ -110,7 +110,7 @@ impl View {
     }
 
     pub(super) fn scoped_name(&self, ix: Ix, with_scope: bool) -> Cow<'_, str> {
-        let name = self.forest.name(ix);
+        let name = self.forest.caption(ix).unwrap_or(self.forest.name(ix));
         match self
             .forest
             .scope(ix)
@@ -128,6 +128,7 @@ impl View {
             Kind::Snapshot if self.is_daily(ix) => '●',
             Kind::Snapshot => '○',
             Kind::Ghost => '◌',
+            Kind::Delta => 'Δ',
             Kind::Unknown => '?',
         }
     }

@@ -3,9 +3,11 @@
 use std::borrow::Cow;
 
 use super::{Column, Tally, Verdict, View};
-use crate::forest::{Ix, Problem, Value};
-use crate::text::counted;
+use crate::forest::{Bridge, Ix, Problem, Value};
+use crate::text::{counted, listed};
 use crate::units::Clock;
+
+const MOST_DELTAS: usize = 3;
 
 /// One line of a description.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,17 +59,20 @@ fn or_dash(value: Option<impl ToString>) -> String {
 impl Tally {
     /// `6 volumes, 412 snapshots`
     pub(crate) fn census(&self) -> String {
-        let others = self.objects - self.volumes - self.snapshots;
-        let others = if others > 0 {
-            format!(", {others} other")
-        } else {
-            String::new()
-        };
-        format!(
-            "{}, {}{others}",
-            counted(self.volumes, "volume"),
-            counted(self.snapshots, "snapshot")
-        )
+        let unknown = self.objects - self.volumes - self.snapshots - self.ghosts - self.deltas;
+        let rare = [
+            (self.ghosts, "ghost"),
+            (self.deltas, "delta"),
+            (unknown, "other"),
+        ]
+        .into_iter()
+        .filter(|&(count, _)| count > 0);
+        let all = [(self.volumes, "volume"), (self.snapshots, "snapshot")]
+            .into_iter()
+            .chain(rare);
+        all.map(|(count, noun)| counted(count, noun))
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     /// `380 daily  fill 31.07%`, with the count padded to line up under that of `widest`.
@@ -135,7 +140,11 @@ impl View {
     /// `Snapshot 13`
     pub(crate) fn heading(&self, ix: Ix) -> String {
         let (initial, rest) = self.forest[ix].kind.name().split_at(1);
-        format!("{}{rest} {}", initial.to_uppercase(), self.forest.name(ix))
+        format!(
+            "{}{rest} {}",
+            initial.to_uppercase(),
+            self.scoped_name(ix, false)
+        )
     }
 
     /// What is known about one object, the most useful first.
@@ -149,7 +158,16 @@ impl View {
             "created",
             or_dash(object.created.map(|time| clock.full(time))),
         ));
-        entries.push(Entry::new("daily", self.daily_verdict(ix)));
+        let bridge = forest.bridge(ix);
+        match bridge {
+            Some(Bridge { from, to, .. }) => {
+                let ends = [("from", from), ("to", to)].into_iter();
+                entries.extend(ends.filter_map(|(label, end)| {
+                    Some(Entry::new(label, self.scoped_name(end?, false)))
+                }));
+            }
+            None => entries.push(Entry::new("daily", self.daily_verdict(ix))),
+        }
         let missed = self
             .scheduled_step(ix)
             .filter(|step| step.verdict == Verdict::Missed);
@@ -178,13 +196,22 @@ impl View {
         } else {
             ""
         };
-        entries.push(Entry::new(
-            "parent",
-            object.parent.map_or_else(
-                || "none".into(),
-                |parent| self.relative(ix, parent) + inferred,
-            ),
-        ));
+        let parent = object.parent.map_or_else(
+            || "none".into(),
+            |parent| self.relative(ix, parent) + inferred,
+        );
+        entries.extend(bridge.is_none().then(|| Entry::new("parent", parent)));
+        let deltas = forest
+            .bridges
+            .iter()
+            .filter(|bridge| bridge.to == Some(ix))
+            .map(|bridge| forest.name(bridge.delta));
+        entries.extend(
+            deltas
+                .clone()
+                .next()
+                .map(|_| Entry::new("deltas", listed(deltas, MOST_DELTAS))),
+        );
         let baseline = self
             .baseline(ix)
             .filter(|&baseline| Some(baseline) != object.parent);

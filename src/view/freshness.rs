@@ -34,7 +34,7 @@ impl View {
             if has_volumes {
                 forest[ix].kind == Kind::Volume
             } else {
-                forest.children(ix).is_empty()
+                forest[ix].kind == Kind::Snapshot && forest.children(ix).is_empty()
             }
         };
         let newest = |of: Ix| {

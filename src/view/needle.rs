@@ -62,7 +62,12 @@ impl View {
     /// Whether the needle is in the object's id or name.
     pub(super) fn is_named(&self, ix: Ix, needle: &Needle) -> bool {
         let (id, name) = (self.forest.id(ix), self.forest.name(ix));
-        needle.is_in(id) || !id.ends_with(name) && needle.is_in(name)
+        needle.is_in(id)
+            || !id.ends_with(name) && needle.is_in(name)
+            || self
+                .forest
+                .caption(ix)
+                .is_some_and(|caption| needle.is_in(caption))
     }
 
     /// Tells whether the needle is in an object's id, name or date.

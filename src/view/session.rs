@@ -19,6 +19,9 @@ pub(crate) struct Digest {
 impl Digest {
     /// `90 snapshots, 88 daily, 1 missed`
     pub(crate) fn words(&self) -> String {
+        if self.tally.deltas > 0 {
+            return counted(self.tally.deltas, "delta");
+        }
         let mut parts = vec![counted(self.tally.snapshots, "snapshot")];
         if self.tally.daily > 0 {
             parts.push(format!("{} daily", self.tally.daily));

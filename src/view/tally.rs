@@ -9,6 +9,8 @@ pub(crate) struct Tally {
     pub objects: usize,
     pub volumes: usize,
     pub snapshots: usize,
+    pub ghosts: usize,
+    pub deltas: usize,
     pub daily: usize,
     /// How many daily snapshots enter the ratio: both figures known, and `stored <= size`.
     weighed: usize,
@@ -48,6 +50,8 @@ impl View {
             let object = &self.forest[ix];
             tally.objects += 1;
             tally.volumes += usize::from(object.kind == Kind::Volume);
+            tally.ghosts += usize::from(object.kind == Kind::Ghost);
+            tally.deltas += usize::from(object.kind == Kind::Delta);
             let daily = self.is_daily(ix);
             tally.snapshots += usize::from(object.kind == Kind::Snapshot);
             tally.daily += usize::from(daily);

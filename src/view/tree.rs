@@ -65,13 +65,24 @@ impl Tree {
         };
 
         // People look for a volume first, so chains without one come last.
-        let mut roots: Vec<Ix> = forest.roots().collect();
+        let (mut deltas, mut roots): (Vec<Ix>, Vec<Ix>) = forest
+            .roots()
+            .partition(|&root| forest[root].kind == Kind::Delta);
         roots.sort_by_key(|root| subtrees[root.get()].volumes == 0);
         let mut next = 0;
         for root in roots {
             let downward = forest[root].kind == Kind::Volume && subtrees[root.get()].volumes == 1;
             tree.start_branch(root, next..next + count(root), None, downward);
             next += count(root);
+        }
+
+        // Deltas are related to no other object, and gather in one last group.
+        deltas.sort_by_key(|&delta| Reverse(forest[delta].created));
+        if let Some(&first) = deltas.first() {
+            tree.start_branch(first, next..next + deltas.len() as u32, None, true);
+            for (&delta, row) in deltas.iter().zip(next..) {
+                tree.places[delta.get()] = (row, tree.branch_of(first));
+            }
         }
 
         // Until an object's turn, its place holds the first row of its whole subtree.

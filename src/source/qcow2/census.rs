@@ -15,8 +15,8 @@ use super::sweep::{Piece, SetId, Sets, sweep};
 use super::tables::{Geometry, OFFSET_MASK, Stretches};
 use crate::error::Result;
 use crate::forest::Holders;
+use crate::limit::{Budget, Limit};
 use crate::source::Progress;
-use crate::source::limit::{Budget, Limit};
 use crate::units::Bytes;
 
 /// QEMU opens no image with a longer L1 table.

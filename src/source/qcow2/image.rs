@@ -6,8 +6,8 @@ use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
 use crate::error::{Place, ReadError, Result};
+use crate::limit::Limit;
 use crate::source::bytes::big_endian;
-use crate::source::limit::Limit;
 use crate::units::Timestamp;
 
 pub(super) const MAGIC: &[u8] = b"QFI\xfb";

@@ -8,7 +8,7 @@ use foldhash::HashMap;
 
 use super::sweep::{SetId, Sets};
 use crate::forest::Holders;
-use crate::source::limit::{Budget, Limit};
+use crate::limit::{Budget, Limit};
 use crate::units::Bytes;
 
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use crate::forest::Holders;
-use crate::source::limit::{Budget, Limit};
+use crate::limit::{Budget, Limit};
 
 const RUNS: Limit = Limit::new(1 << 23, "runs of snapshots that share clusters");
 

@@ -90,7 +90,13 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
     };
     let room = table.label.saturating_sub(text::width(&lanes) + 2);
 
-    let name = text::clip_middle(&view.label(ix, is_tree), room);
+    // A caption leads with what matters most; names differ most at their ends.
+    let clip = if view.forest.caption(ix).is_some() {
+        text::clip
+    } else {
+        text::clip_middle
+    };
+    let name = clip(&view.label(ix, is_tree), room);
     let padding = " ".repeat(room.saturating_sub(text::width(&name)));
 
     let mut line = Line::from(vec![

@@ -6,6 +6,9 @@ use crate::text;
 const SOURCES: &[&str] = &[
     "demo:",
     "demo:pointers",
+    "ostree/deltas-variants/repo",
+    "ostree/missing-objects/repo",
+    "qcow2/pool/images",
     "sssd/broken-links/state.bin",
     "sssd/kinds/state.bin",
     "sssd/no-objects/state.bin",

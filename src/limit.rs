@@ -5,17 +5,17 @@ use std::cell::Cell;
 /// The most that snaptree accepts of something.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
 #[error("over snaptree's limit of {most} {what}")]
-pub(super) struct Limit {
-    pub(super) most: u64,
-    pub(super) what: &'static str,
+pub(crate) struct Limit {
+    pub(crate) most: u64,
+    pub(crate) what: &'static str,
 }
 
 impl Limit {
-    pub(super) const fn new(most: u64, what: &'static str) -> Self {
+    pub(crate) const fn new(most: u64, what: &'static str) -> Self {
         Self { most, what }
     }
 
-    pub(super) fn check(self, count: impl TryInto<u64>) -> Result<(), Self> {
+    pub(crate) fn check(self, count: impl TryInto<u64>) -> Result<(), Self> {
         if count.try_into().is_ok_and(|count| count <= self.most) {
             Ok(())
         } else {
@@ -25,20 +25,20 @@ impl Limit {
 }
 
 /// A limit on a running total.
-pub(super) struct Budget {
+pub(crate) struct Budget {
     limit: Limit,
     spent: Cell<u64>,
 }
 
 impl Budget {
-    pub(super) fn new(limit: Limit) -> Self {
+    pub(crate) fn new(limit: Limit) -> Self {
         Self {
             limit,
             spent: Cell::new(0),
         }
     }
 
-    pub(super) fn spend(&self, amount: impl TryInto<u64>) -> Result<(), Limit> {
+    pub(crate) fn spend(&self, amount: impl TryInto<u64>) -> Result<(), Limit> {
         self.spent.set(
             self.spent
                 .get()
@@ -48,7 +48,7 @@ impl Budget {
     }
 
     /// Raises the limit, as more input justifies more work.
-    pub(super) fn grant(&mut self, amount: u64) {
+    pub(crate) fn grant(&mut self, amount: u64) {
         self.limit.most = self.limit.most.saturating_add(amount);
     }
 }

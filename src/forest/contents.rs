@@ -1,0 +1,81 @@
+//! The contents capability: the entries of a snapshot, one directory at a time.
+
+use super::Ix;
+use crate::error::Result;
+use crate::units::Bytes;
+
+pub(crate) trait Contents: Send + Sync {
+    /// `None` for an object that has no entries of its own, such as a delta.
+    fn root(&self, ix: Ix) -> Option<Dir>;
+
+    /// In any order.
+    fn read(&self, dir: Dir) -> Result<Vec<Item>>;
+
+    /// Whether directories are entries themselves, or only the way to some.
+    fn lists_directories(&self) -> bool {
+        true
+    }
+}
+
+/// A reader's handle for a directory. Equal handles mean equal subtrees, which are never compared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) struct Dir(pub u32);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Item {
+    pub name: Vec<u8>,
+    pub body: Body,
+    /// For a directory, of all below it.
+    pub size: Option<Bytes>,
+}
+
+/// Two items of one name have changed if, and only if, their bodies differ.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Body {
+    Dir(Dir),
+    /// With whatever tells one version of it from another.
+    File(FileType, Vec<u8>),
+    /// A setting of the directory that it is in. It may share its name with another item.
+    Key(Setting),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum FileType {
+    Regular,
+    /// With its target.
+    Symlink(Vec<u8>),
+    Other,
+    /// The record that would tell is lost.
+    Unknown,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Setting {
+    Text(Vec<u8>),
+    List(Vec<Vec<u8>>),
+}
+
+impl Item {
+    pub(crate) fn dir(&self) -> Option<Dir> {
+        if let Body::Dir(dir) = self.body {
+            Some(dir)
+        } else {
+            None
+        }
+    }
+
+    pub(crate) fn is_key(&self) -> bool {
+        matches!(self.body, Body::Key(_))
+    }
+
+    pub(crate) fn type_name(&self) -> &'static str {
+        match self.body {
+            Body::Dir(_) => "dir",
+            Body::File(FileType::Regular, _) => "file",
+            Body::File(FileType::Symlink(_), _) => "symlink",
+            Body::File(FileType::Other, _) => "other",
+            Body::File(FileType::Unknown, _) => "unknown",
+            Body::Key(_) => "key",
+        }
+    }
+}
