@@ -106,6 +106,16 @@ impl Case {
                 "{name}: {item}"
             );
         }
+        for item in items(&want["ls"]) {
+            self.same_rows(
+                &self.json("ls", &[item["id"].as_str().unwrap()]),
+                &item["entries"],
+            );
+        }
+        for item in items(&want["diff"]) {
+            let ends = ["from", "to"].map(|end| item[end].as_str().unwrap());
+            self.same_rows(&self.json("diff", &ends), &item["changes"]);
+        }
         let status = Some(i32::from(want["problems"].as_bool().unwrap()));
         assert_eq!(
             (listed.status, self.run("check", &[]).status),
@@ -194,4 +204,9 @@ fn versioned_pointers() {
 #[test]
 fn qcow2() {
     check_all("qcow2");
+}
+
+#[test]
+fn ostree() {
+    check_all("ostree");
 }

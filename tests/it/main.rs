@@ -3,6 +3,7 @@
 mod cases;
 mod check;
 mod commands;
+mod ostree;
 mod pointers;
 mod qcow2;
 mod support;
