@@ -3,9 +3,11 @@
 mod bytes;
 mod files;
 mod graph;
+mod gvfs;
 mod input;
 mod lines;
 mod location;
+mod obnam;
 mod ostree;
 mod pointers;
 mod progress;
@@ -28,7 +30,9 @@ use crate::forest::Forest;
 static FORMATS: &[Format] = &[
     sssd::FORMAT,
     ostree::FORMAT,
+    obnam::FORMAT,
     qcow2::FORMAT,
+    gvfs::FORMAT,
     pointers::FORMAT,
 ];
 

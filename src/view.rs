@@ -89,7 +89,13 @@ impl View {
             let mut blamed: Vec<_> = all
                 .iter()
                 .enumerate()
-                .filter_map(|(index, problem)| Some((problem.object?, index)))
+                .flat_map(|(index, problem)| {
+                    problem
+                        .object
+                        .iter()
+                        .chain(&problem.others)
+                        .map(move |&ix| (ix, index))
+                })
                 .collect();
             blamed.sort_unstable();
             blamed

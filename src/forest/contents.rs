@@ -21,7 +21,7 @@ pub(crate) trait Contents: Send + Sync {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Dir(pub u32);
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Item {
     pub name: Vec<u8>,
     pub body: Body,
@@ -30,7 +30,7 @@ pub(crate) struct Item {
 }
 
 /// Two items of one name have changed if, and only if, their bodies differ.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Body {
     Dir(Dir),
     /// With whatever tells one version of it from another.
@@ -39,7 +39,7 @@ pub(crate) enum Body {
     Key(Setting),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum FileType {
     Regular,
     /// With its target.
@@ -49,10 +49,20 @@ pub(crate) enum FileType {
     Unknown,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Setting {
     Text(Vec<u8>),
     List(Vec<Vec<u8>>),
+}
+
+impl Setting {
+    /// The bytes of its text, or of all its texts.
+    pub(crate) fn len(&self) -> usize {
+        match self {
+            Self::Text(text) => text.len(),
+            Self::List(texts) => texts.iter().map(Vec::len).sum(),
+        }
+    }
 }
 
 impl Item {

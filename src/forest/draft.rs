@@ -3,6 +3,8 @@
 use std::ops::{Index, IndexMut};
 use std::sync::OnceLock;
 
+use foldhash::HashSet;
+
 use super::{Capabilities, Forest, Ix, Labels, Object, Problems};
 
 /// Objects whose parent links may still point ahead, or run in a circle.
@@ -10,6 +12,8 @@ use super::{Capabilities, Forest, Ix, Labels, Object, Problems};
 pub(crate) struct Draft {
     objects: Vec<Object>,
     labels: Labels,
+    /// Those given to [`Self::push_checked`].
+    ids: HashSet<String>,
     pub problems: Problems,
 }
 
@@ -22,6 +26,17 @@ impl Draft {
         self.labels.push(id, name);
         self.objects.push(object);
         Ix::new(self.objects.len() - 1)
+    }
+
+    /// For an id that damage can repeat. A repetition gets a suffix, and is a problem.
+    pub(crate) fn push_checked(&mut self, id: &str, name: &str, object: Object) -> Ix {
+        if self.ids.insert(id.into()) {
+            return self.push(id, name, object);
+        }
+        let ix = self.push(&format!("{id}#{}", self.objects.len()), name, object);
+        self.problems
+            .add(ix, format_args!("an earlier object has the id {id} too"));
+        ix
     }
 
     pub(crate) fn set_caption(&mut self, ix: Ix, caption: String) {

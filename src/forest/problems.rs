@@ -6,11 +6,14 @@ use super::Ix;
 
 /// Damage can repeat on every row of a huge input. Past this many, problems are only counted.
 const MOST_LISTED: usize = 100_000;
+const MOST_OTHERS: usize = 1_000_000;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Problem {
     /// The object it concerns, or `None` for the source as a whole.
     pub object: Option<Ix>,
+    /// Further objects that it harms.
+    pub others: Vec<Ix>,
     pub message: String,
 }
 
@@ -18,13 +21,29 @@ pub(crate) struct Problem {
 pub(crate) struct Problems {
     listed: Vec<Problem>,
     unlisted: usize,
+    others: usize,
 }
 
 impl Problems {
     pub(crate) fn add(&mut self, object: impl Into<Option<Ix>>, message: impl Display) {
+        self.add_for_all(object.into().into_iter(), message);
+    }
+
+    /// One problem that harms several objects.
+    pub(crate) fn add_for_all(
+        &mut self,
+        mut objects: impl Iterator<Item = Ix>,
+        message: impl Display,
+    ) {
         if self.listed.len() < MOST_LISTED {
+            let (object, others) = (
+                objects.next(),
+                Vec::from_iter(objects.take(MOST_OTHERS - self.others)),
+            );
+            self.others += others.len();
             self.listed.push(Problem {
-                object: object.into(),
+                object,
+                others,
                 message: message.to_string(),
             });
             return;
@@ -33,6 +52,7 @@ impl Problems {
         self.listed.truncate(MOST_LISTED);
         self.listed.push(Problem {
             object: None,
+            others: Vec::new(),
             message: format!("and {} more", self.unlisted),
         });
     }

@@ -10,6 +10,12 @@ use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::text;
 
+// The type in a Unix mode, as sources record it.
+pub(super) const FILE_TYPE_BITS: u64 = 0o170_000;
+pub(super) const DIRECTORY: u64 = 0o040_000;
+pub(super) const REGULAR: u64 = 0o100_000;
+pub(super) const SYMLINK: u64 = 0o120_000;
+
 #[derive(Debug, thiserror::Error)]
 enum Refusal {
     #[error("not a regular file")]
@@ -40,6 +46,14 @@ pub(super) fn list(dir: &Path) -> Result<Vec<PathBuf>> {
         fs::read_dir(dir).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.map_err(|error| ReadError::from(error).in_file(dir))?;
     paths.sort_unstable();
+    Ok(paths)
+}
+
+/// The files directly inside `dir` that start with `magic`; links to them last.
+pub(super) fn starting_with(magic: &[u8], dir: &Path) -> Result<Vec<PathBuf>> {
+    let mut paths = list(dir)?;
+    paths.retain(|path| read_start(path, magic.len() as u64).is_ok_and(|start| start == magic));
+    paths.sort_by_key(|path| path.is_symlink());
     Ok(paths)
 }
 

@@ -6,7 +6,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::forest::{Dir, Forest, Holders, Holdings, Ix};
+use crate::forest::{Dir, Forest, Holders, Holdings, Ix, Kind};
 use crate::limit::{Budget, Limit};
 use crate::units::{Bytes, Total};
 
@@ -105,7 +105,8 @@ impl Graph {
         Ok(())
     }
 
-    /// Sets `size` and `stored` of each object that has a root. Only sizes are kept of the graph.
+    /// Sets `size` and `stored` of each object that has a root, and `size` of a volume on one.
+    /// Only sizes are kept of the graph.
     pub(super) fn measure(
         &mut self,
         forest: &mut Forest,
@@ -141,6 +142,11 @@ impl Graph {
         }
         live.move_to(None, snapshots.len() as u32)?;
         let holders = live.holders;
+        for ix in forest.indices() {
+            if let (Kind::Volume, Some(newest)) = (forest[ix].kind, forest[ix].parent) {
+                forest.set_sizes(ix, forest[newest].size, None);
+            }
+        }
         self.nodes
             .iter_mut()
             .for_each(|node| node.children = Box::default());
@@ -294,7 +300,7 @@ mod tests {
     use std::collections::BTreeSet;
 
     use super::*;
-    use crate::forest::{Draft, Kind, Object};
+    use crate::forest::{Draft, Object};
 
     /// Every path from a node, the node itself included.
     fn paths(children: &[Vec<usize>], node: usize) -> Vec<usize> {

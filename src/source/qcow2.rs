@@ -10,9 +10,7 @@ mod lineage;
 mod sweep;
 mod tables;
 
-use foldhash::HashSet;
-
-use super::{Context, Format, Input};
+use super::{Context, Format, Input, files};
 use crate::error::Result;
 use crate::forest::{Draft, Fact, Forest, Holders, Holdings, Ix, Kind, Object};
 use crate::text;
@@ -28,7 +26,7 @@ pub(super) const FORMAT: Format = Format {
 
 fn detect(input: &Input) -> bool {
     match input.directory() {
-        Some(dir) => family::images_in(dir).is_ok_and(|images| !images.is_empty()),
+        Some(dir) => files::starting_with(MAGIC, dir).is_ok_and(|images| !images.is_empty()),
         None => input.head().starts_with(MAGIC),
     }
 }
@@ -97,7 +95,7 @@ fn add_file(member: &mut Member, draft: &mut Draft, holdings: &mut Holdings) -> 
         }
     };
 
-    let (mut objects, mut ids) = (Vec::<Ix>::new(), HashSet::default());
+    let mut objects = Vec::<Ix>::new();
     for (index, (state, descent)) in image.states.iter().zip(&census.descents).enumerate() {
         let object = Object {
             parent: descent.parent.map(|parent| objects[parent]),
@@ -111,27 +109,16 @@ fn add_file(member: &mut Member, draft: &mut Draft, holdings: &mut Holdings) -> 
             continue;
         };
         let (id, name) = (text::from_bytes(entry.id()), text::from_bytes(entry.name()));
-        let is_repeated = !ids.insert(entry.id());
-        let full_id = if is_repeated {
-            format!("{file}@{id}#{index}")
-        } else {
-            format!("{file}@{id}")
+        let object = Object {
+            kind: Kind::Snapshot,
+            created: Some(entry.date()),
+            ..object
         };
-        let ix = draft.push(
-            &full_id,
+        objects.push(draft.push_checked(
+            &format!("{file}@{id}"),
             if name.is_empty() { &id } else { &name },
-            Object {
-                kind: Kind::Snapshot,
-                created: Some(entry.date()),
-                ..object
-            },
-        );
-        if is_repeated {
-            draft
-                .problems
-                .add(ix, format_args!("an earlier snapshot has the ID {id} too"));
-        }
-        objects.push(ix);
+            object,
+        ));
     }
 
     let active = objects[objects.len() - 1];

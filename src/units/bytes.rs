@@ -12,7 +12,7 @@ use serde::{Serialize, Serializer};
 ///
 /// It holds its value plus one, so an `Option<Bytes>` takes eight bytes and a million objects
 /// stay small. `u64::MAX` itself saturates to one less.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Bytes(NonZeroU64);
 
 impl Bytes {

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::PathBuf;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
 use super::Origin;
 use super::delta::{SUPERBLOCK_LEN, Superblock};
@@ -30,13 +30,12 @@ pub(super) struct History {
     nodes: Vec<NodeId>,
     commits: HashMap<Checksum, Ix>,
     bridges: Vec<Bridge>,
-    delta_ids: HashSet<String>,
 }
 
 impl History {
     fn push(&mut self, id: &str, name: &str, object: Object, origin: Origin) -> Ix {
         self.origins.push(origin);
-        self.draft.push(id, name, object)
+        self.draft.push_checked(id, name, object)
     }
 
     pub(super) fn add_commits(&mut self, store: &mut Store) -> Result<()> {
@@ -141,8 +140,7 @@ impl History {
         }
     }
 
-    /// `None` for a second copy of one.
-    pub(super) fn add_delta(&mut self, delta: &Superblock, path: PathBuf) -> Option<Ix> {
+    pub(super) fn add_delta(&mut self, delta: &Superblock, path: PathBuf) -> Ix {
         let id = format!(
             "delta:{}{}",
             delta
@@ -151,9 +149,7 @@ impl History {
                 .unwrap_or_default(),
             delta.to
         );
-        if !self.delta_ids.insert(id.clone()) {
-            return None;
-        }
+
         let name = format!(
             "{}-{}",
             delta.from.map_or_else(|| "scratch".into(), Checksum::short),
@@ -174,7 +170,7 @@ impl History {
             to,
             is_whole: to.is_some() && from.is_some() == delta.from.is_some(),
         });
-        Some(ix)
+        ix
     }
 
     pub(super) fn finish(self, store: &mut Store) -> Result<(Forest, Vec<Origin>)> {
@@ -184,11 +180,6 @@ impl History {
             .graph
             .measure(&mut forest, |ix| self.nodes.get(ix.get()).copied())?;
         store.graph.holdings(&measured).install(&mut forest);
-        for ix in forest.indices() {
-            if let (Kind::Volume, Some(commit)) = (forest[ix].kind, forest[ix].parent) {
-                forest.set_sizes(ix, forest[commit].size, None);
-            }
-        }
         report_losses(store, &measured, &self.origins, &mut forest)?;
 
         let bytes = |is_counted: &dyn Fn(NodeId) -> bool| -> Total {

@@ -52,6 +52,6 @@ pub(super) fn read(repo: &Path, context: &Context, problems: &mut Problems) -> V
         }
     }
     refs.sort_by(|a, b| a.name.cmp(&b.name));
-    refs.dedup_by(|a, b| a.name == b.name);
+
     refs
 }

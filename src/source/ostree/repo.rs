@@ -10,16 +10,13 @@ use super::objects::{Checksum, Key, METADATA, ObjectType};
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::source::bytes::big_endian;
-use crate::source::files;
+use crate::source::files::{self, FILE_TYPE_BITS, REGULAR, SYMLINK};
 use crate::source::lines::Lines;
 use crate::text;
 use crate::units::Bytes;
 
 const CONFIG: Limit = Limit::new(1 << 20, "bytes in a configuration file");
 const LONGEST_LINK_HEADER: u64 = 1 << 16;
-const FILE_TYPE_BITS: u64 = 0o170_000;
-const REGULAR: u64 = 0o100_000;
-const SYMLINK: u64 = 0o120_000;
 
 static FILEZ_HEADER: LazyLock<Type> = LazyLock::new(|| Type::known("(tuuuusa(ayay))"));
 

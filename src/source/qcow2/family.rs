@@ -39,16 +39,6 @@ pub(super) struct Member {
     pub(super) broken_link: Option<String>,
 }
 
-/// The files directly inside `dir` that start with the magic; links to them last.
-pub(super) fn images_in(dir: &Path) -> Result<Vec<PathBuf>> {
-    let mut paths = files::list(dir)?;
-    paths.retain(|path| {
-        files::read_start(path, MAGIC.len() as u64).is_ok_and(|start| start == MAGIC)
-    });
-    paths.sort_by_key(|path| path.is_symlink());
-    Ok(paths)
-}
-
 struct Family<'a> {
     members: Vec<Member>,
     by_real_path: HashMap<PathBuf, usize>,
@@ -67,7 +57,7 @@ pub(super) fn load(
     };
     let is_dir = source.is_dir();
     if is_dir {
-        let images = images_in(source)?;
+        let images = files::starting_with(MAGIC, source)?;
         if images.is_empty() {
             return Err(NoImages.into());
         }

@@ -97,7 +97,7 @@ pub(super) fn tall(session: &mut Session, width: u16, height: usize) -> Vec<Line
     };
     let (rows, stretch) = (
         (height - 3).min(MOST_BAR_ROWS),
-        (room / plot.columns.len()).clamp(1, 3),
+        (room / plot.columns.len()).clamp(1, 8),
     );
     let mut lines = vec![
         Line::default(),

@@ -8,6 +8,8 @@ pub(super) const TAG_WIDTH: usize = 7;
 pub(super) const GUTTER_WIDTH: usize = 3;
 /// A name gives up what it has beyond this before any column is dropped.
 const USEFUL_NAME: usize = 24;
+/// Up to this length, a name matters more than the size and the gap.
+const WHOLE_NAME: usize = 36;
 const BAR_WIDTHS: (usize, usize) = (5, 16);
 
 /// The columns from the last to be dropped to the first.
@@ -64,6 +66,11 @@ impl Table {
             .into_iter()
             .filter(|column| filled.contains(column))
         {
+            if column == Column::Size {
+                label += (label..wanted.min(lead + WHOLE_NAME))
+                    .take_while(|_| take(1))
+                    .count();
+            }
             // `stored` is what the fill says already, so it only gets what is left over.
             if column == Column::Stored && chosen.contains(&Column::Fill) {
                 label += (label..wanted).take_while(|_| take(1)).count();

@@ -9,6 +9,8 @@ const SOURCES: &[&str] = &[
     "ostree/deltas-variants/repo",
     "ostree/missing-objects/repo",
     "qcow2/pool/images",
+    "obnam/damaged/repo",
+    "gvfs/rotated-first-run/home",
     "sssd/broken-links/state.bin",
     "sssd/kinds/state.bin",
     "sssd/no-objects/state.bin",

@@ -52,3 +52,19 @@ fn a_format_without_contents_says_so() {
         .press("D")
         .shows("No changes to show");
 }
+
+#[test]
+fn keys_show_with_their_values() {
+    let mut journey = Journey::open("gvfs/all-ops/home");
+    journey
+        .press("G k k D")
+        .shows("/Documents/a.txt  emblems = [")
+        .shows("(was [\"emblem-new\"])");
+    journey
+        .press("Esc Enter /")
+        .type_in("docu")
+        .press("Enter Enter /")
+        .type_in("a.txt")
+        .press("Enter Enter")
+        .shows("custom-icon = \"file:");
+}
