@@ -210,3 +210,13 @@ fn qcow2() {
 fn ostree() {
     check_all("ostree");
 }
+
+#[test]
+fn obnam() {
+    check_all("obnam");
+}
+
+#[test]
+fn gvfs() {
+    check_all("gvfs");
+}

@@ -3,6 +3,8 @@
 mod cases;
 mod check;
 mod commands;
+mod gvfs;
+mod obnam;
 mod ostree;
 mod pointers;
 mod qcow2;
