@@ -43,6 +43,15 @@ pub(crate) struct Bridge {
     pub is_whole: bool,
 }
 
+/// What a source was saved without, though it could have had it.
+pub(crate) struct Lack {
+    /// `creation, written`
+    pub what: String,
+    /// The command that has it.
+    pub remedy: String,
+    pub hides_ratio: bool,
+}
+
 /// A figure about the whole source that only some formats have.
 #[derive(Debug)]
 pub(crate) struct Fact {
@@ -68,6 +77,9 @@ pub(crate) struct Forest {
     pub problems: Problems,
     pub facts: Vec<Fact>,
     pub bridges: Vec<Bridge>,
+    pub lack: Option<Lack>,
+    /// Whether its sizes are rounded.
+    pub is_approximate: bool,
     pub capabilities: Capabilities,
 }
 

@@ -14,17 +14,21 @@ mod progress;
 mod qcow2;
 mod sssd;
 mod watchlist;
+mod zfs;
 
-use std::fmt;
 use std::str::FromStr;
+use std::{fmt, io};
 
 use input::Input;
+use lines::Lines;
 pub(crate) use location::Location;
 pub(crate) use progress::Progress;
 pub(crate) use watchlist::Watchlist;
+pub(crate) use zfs::Columns;
 
 use crate::error::{ReadError, Result};
 use crate::forest::Forest;
+use crate::text;
 
 /// Every format, in the order in which detection tries them.
 static FORMATS: &[Format] = &[
@@ -34,6 +38,7 @@ static FORMATS: &[Format] = &[
     qcow2::FORMAT,
     gvfs::FORMAT,
     pointers::FORMAT,
+    zfs::FORMAT,
 ];
 
 /// One reader.
@@ -81,6 +86,10 @@ pub(crate) enum Unrecognised {
     )]
     File(String),
     #[error(
+        "unknown format: it is text that starts with '{0}'; if it is a ZFS listing without a header, name its columns with --columns"
+    )]
+    Text(String),
+    #[error(
         "this directory holds nothing that snaptree reads; give a file in it, or the top of a repository"
     )]
     Directory,
@@ -92,6 +101,7 @@ pub(crate) struct Request {
     pub location: Location,
     /// Skips detection.
     pub format: Option<Format>,
+    pub columns: Option<Columns>,
 }
 
 /// What a reader reports besides its result.
@@ -114,7 +124,21 @@ impl Request {
     }
 
     fn read(&self, context: &Context) -> Result<Source> {
-        let input = self.location.open(context)?;
+        let mut input = match &self.location {
+            Location::Path(path) => {
+                context.watchlist.add(path);
+                Input::open(path, &context.progress)?
+            }
+            Location::Stdin => Input::from_reader(context.progress.counting(io::stdin()))?,
+            Location::Demo(name) => Input::from_reader(location::demo(name)?)?,
+            Location::Zfs(dataset) => {
+                return Ok(Source {
+                    forest: zfs::read_live(dataset, context)?,
+                    format: zfs::FORMAT.name,
+                });
+            }
+        };
+        input.columns.clone_from(&self.columns);
         let format = match self.format {
             Some(format) => format,
             None => detect(&input)?,
@@ -132,11 +156,23 @@ fn detect(input: &Input) -> Result<Format> {
         .iter()
         .find(|format| (format.detect)(input))
         .copied()
-        .ok_or_else(|| {
-            ReadError::from(match input.head() {
-                _ if input.directory().is_some() => Unrecognised::Directory,
-                [] => Unrecognised::Empty,
-                head => Unrecognised::File(crate::text::hex(&head[..head.len().min(4)], " ")),
-            })
-        })
+        .ok_or_else(|| unrecognised(input))
+}
+
+fn unrecognised(input: &Input) -> ReadError {
+    if input.directory().is_some() {
+        return Unrecognised::Directory.into();
+    }
+    let (head, mut lines) = (input.head(), Lines::new(input.head()));
+    loop {
+        return match lines.next() {
+            Ok(Some((_, line))) if line.trim().is_empty() => continue,
+            Ok(Some((_, line))) if !line.contains(|c: char| c.is_control() && c != '\t') => {
+                Unrecognised::Text(text::clip(&line.trim().replace('\t', " "), 40)).into()
+            }
+            Ok(Some(_)) => Unrecognised::File(text::hex(&head[..head.len().min(4)], " ")).into(),
+            Ok(None) => Unrecognised::Empty.into(),
+            Err(error) => error,
+        };
+    }
 }

@@ -99,6 +99,7 @@ struct Listing<'a, Objects> {
 struct Summary<'a> {
     #[serde(flatten)]
     figures: Figures,
+    approximate: bool,
     #[serde(flatten)]
     facts: BTreeMap<&'a str, Plain<'a>>,
 }
@@ -133,6 +134,7 @@ fn as_json(opened: &Opened, rows: &[Ix], out: &mut impl Write) -> io::Result<()>
         objects: Lazy(|| rows.iter().map(|&ix| json::record(view, ix, |text| text))),
         summary: Summary {
             figures: view.total().into(),
+            approximate: view.forest.is_approximate,
             facts: view
                 .forest
                 .facts

@@ -6,11 +6,12 @@ use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::Failure;
-use crate::source::{Format, Location, Request};
+use crate::source::{Columns, Format, Location, Request};
 use crate::units::{Clock, Span};
 use crate::view::{Filter, Query, Rule, SortKey};
 
-pub(super) const SOURCE_HELP: &str = "A file, a directory, - for standard input, or demo:[NAME]";
+pub(super) const SOURCE_HELP: &str =
+    "A file, a directory, - for standard input, zfs:[DATASET] or demo:[NAME]";
 
 // For commands that read piped input if it is left out.
 #[derive(Debug, clap::Args)]
@@ -25,6 +26,9 @@ pub(super) struct Options {
     /// Read the source as this format instead of detecting it
     #[arg(long, global = true, ignore_case = true, value_parser = format())]
     format: Option<Format>,
+    /// The columns of a ZFS listing without a header, as given to `zfs list -o`
+    #[arg(long, global = true, value_name = "A,B,C")]
+    columns: Option<Columns>,
     /// The gap that makes a snapshot daily [default: 1d]
     #[arg(long, global = true, value_name = "DURATION", value_parser = period)]
     period: Option<Span>,
@@ -55,6 +59,7 @@ impl Options {
         Request {
             location,
             format: self.format,
+            columns: self.columns.clone(),
         }
     }
 

@@ -64,8 +64,13 @@ pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write)
             .sum_of_exclusive
             .filter(|_| set.len() > 1)
             .map(|sum| Entry::new("sum of exclusive", in_full(sum)));
+        let advice = opened
+            .view
+            .advice()
+            .into_iter()
+            .filter(|_| freed.exact().is_none());
         summary::write_entries(
-            &Vec::from_iter(alone.into_iter().chain(estimate.notes())),
+            &Vec::from_iter(alone.into_iter().chain(estimate.notes()).chain(advice)),
             out,
         )?;
     }

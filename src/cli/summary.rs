@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::{Opened, Outcome, Status, warn};
+use crate::forest::Lack;
 use crate::text;
 use crate::view::Entry;
 
@@ -15,10 +16,19 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
             .filtered()
             .map(|kept| Entry::new("filtered", kept.daily_line(&kept))),
     );
+    entries.extend(view.advice());
     write_title(opened, out)?;
     write_entries(&entries, out)?;
-    let (headline, detail) = view.headline();
-    writeln!(out, "{headline} {detail}")?;
+    let (headline, caveat, sums) = view.headline();
+    writeln!(
+        out,
+        "{}",
+        [Some(headline), caveat, sums]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" ")
+    )?;
     Ok(Status::Clean)
 }
 
@@ -30,9 +40,26 @@ pub(super) fn ratio(opened: &Opened, out: &mut impl Write) -> Outcome {
     {
         Ok(ratio) => {
             writeln!(out, "{}", ratio.decimal())?;
+            if opened.view.forest.is_approximate {
+                out.flush()?;
+                warn(format_args!(
+                    "{}: the ratio is approximate, because the sizes are rounded",
+                    opened.location
+                ));
+            }
             Ok(Status::Clean)
         }
         Err(reason) => {
+            let lacking = |lack: &Lack| {
+                format!(
+                    "the source lacks {}; get it with: {}",
+                    lack.what, lack.remedy
+                )
+            };
+            let reason = opened
+                .view
+                .hiding_lack()
+                .map_or_else(|| reason.to_string(), lacking);
             warn(format_args!(
                 "{}: the fill ratio is undefined: {reason}",
                 opened.location

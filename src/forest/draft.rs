@@ -5,7 +5,7 @@ use std::sync::OnceLock;
 
 use foldhash::HashSet;
 
-use super::{Capabilities, Forest, Ix, Labels, Object, Problems};
+use super::{Capabilities, Forest, Ix, Labels, Object, Problems, Scope};
 
 /// Objects whose parent links may still point ahead, or run in a circle.
 #[derive(Default)]
@@ -18,9 +18,22 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
+    /// With room for this many objects, and this many bytes of ids and names.
+    pub(crate) fn with_capacity(objects: usize, text: usize) -> Self {
+        Self {
+            objects: Vec::with_capacity(objects),
+            labels: Labels::with_capacity(objects, text),
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn id(&self, ix: Ix) -> &str {
+        self.labels.id(ix)
+    }
+
     /// The objects pushed from now on belong to this scope. Open the first before any push.
-    pub(crate) fn open_scope(&mut self, name: &str) {
-        self.labels.open_scope(name);
+    pub(crate) fn open_scope(&mut self, name: &str) -> Scope {
+        self.labels.open_scope(name)
     }
     pub(crate) fn push(&mut self, id: &str, name: &str, object: Object) -> Ix {
         self.labels.push(id, name);
@@ -53,6 +66,8 @@ impl Draft {
             problems: self.problems,
             facts: Vec::new(),
             bridges: Vec::new(),
+            lack: None,
+            is_approximate: false,
             capabilities: Capabilities::default(),
         }
     }

@@ -30,8 +30,17 @@ pub(super) struct Labels {
 }
 
 impl Labels {
-    pub(super) fn open_scope(&mut self, name: &str) {
+    pub(super) fn with_capacity(objects: usize, text: usize) -> Self {
+        Self {
+            text: String::with_capacity(text),
+            labels: Vec::with_capacity(objects),
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn open_scope(&mut self, name: &str) -> Scope {
         self.scope_names.push(name.into());
+        Scope(self.scope_names.len() as u32 - 1)
     }
 
     pub(super) fn scope(&self, ix: Ix) -> Option<Scope> {

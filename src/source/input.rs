@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Cursor, Read};
 use std::path::{Path, PathBuf};
 
-use super::Progress;
+use super::{Columns, Progress};
 use crate::error::Result;
 use crate::limit::Limit;
 
@@ -27,6 +27,8 @@ pub(super) struct Input {
     rest: Option<Box<dyn Read>>,
     /// The length of a regular file.
     len: Option<u64>,
+    /// What the user says the columns are, for text that does not say so itself.
+    pub(super) columns: Option<Columns>,
 }
 
 impl Input {
@@ -38,6 +40,7 @@ impl Input {
                 path: Some(path.into()),
                 head: Vec::new(),
                 rest: None,
+                columns: None,
                 len: None,
             });
         }
@@ -63,6 +66,7 @@ impl Input {
             path: None,
             head,
             rest: Some(rest),
+            columns: None,
             len: None,
         })
     }
@@ -70,6 +74,10 @@ impl Input {
     /// The first bytes of a stream; none for a directory.
     pub(super) fn head(&self) -> &[u8] {
         &self.head
+    }
+
+    pub(super) fn is_all_in_head(&self) -> bool {
+        self.head.len() < HEAD_LEN
     }
 
     /// For formats that seek, or look at neighbouring files.

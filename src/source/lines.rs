@@ -31,6 +31,17 @@ impl<R: Read> Lines<R> {
         }
     }
 
+    /// If the next line starts with this byte, after any indent: its number, and the stream from
+    /// there on. It serves text that is not made of lines.
+    pub(super) fn starting_with(&mut self, byte: u8) -> Result<Option<(u64, &mut impl Read)>> {
+        self.reader.consume(std::mem::take(&mut self.lent));
+        while let [b' ' | b'\t', ..] = self.reader.fill_buf()? {
+            self.reader.consume(1);
+        }
+        Ok((self.reader.buffer().first() == Some(&byte))
+            .then_some((self.number + 1, &mut self.reader)))
+    }
+
     /// The next line and its number, counted from 1.
     pub(super) fn next(&mut self) -> Result<Option<(u64, &str)>> {
         self.reader.consume(std::mem::take(&mut self.lent));

@@ -1,11 +1,9 @@
 //! The SOURCE argument.
 
-use std::ffi::OsStr;
-use std::path::PathBuf;
-use std::{fmt, io};
-
-use super::{Context, Input};
 use crate::error::Result;
+use std::ffi::OsStr;
+use std::fmt;
+use std::path::PathBuf;
 
 /// The built-in sources by name. The first is the default.
 const DEMOS: &[(&str, &[u8])] = &[
@@ -24,6 +22,8 @@ pub(crate) enum Location {
     Stdin,
     /// An empty name stands for the default.
     Demo(String),
+    /// The live system. An empty dataset stands for all.
+    Zfs(String),
 }
 
 impl Location {
@@ -36,6 +36,7 @@ impl Location {
         match argument.to_str().and_then(|text| text.split_once(':')) {
             Some(_) if path.symlink_metadata().is_ok() => Self::Path(path),
             Some(("demo", name)) => Self::Demo(name.into()),
+            Some(("zfs", dataset)) => Self::Zfs(dataset.into()),
             _ => Self::Path(path),
         }
     }
@@ -59,25 +60,18 @@ impl Location {
             Self::Path(path) => !path
                 .metadata()
                 .is_ok_and(|meta| !meta.is_file() && !meta.is_dir()),
+            Self::Zfs(_) => true,
             Self::Stdin | Self::Demo(_) => false,
         }
     }
+}
 
-    pub(super) fn open(&self, context: &Context) -> Result<Input> {
-        match self {
-            Self::Path(path) => {
-                context.watchlist.add(path);
-                Input::open(path, &context.progress)
-            }
-            Self::Stdin => Input::from_reader(context.progress.counting(io::stdin())),
-            Self::Demo(wanted) => {
-                let demo = DEMOS
-                    .iter()
-                    .find(|(name, _)| wanted.is_empty() || name == wanted);
-                Input::from_reader(demo.ok_or(UnknownDemo)?.1)
-            }
-        }
-    }
+pub(super) fn demo(wanted: &str) -> Result<&'static [u8]> {
+    Ok(DEMOS
+        .iter()
+        .find(|(name, _)| wanted.is_empty() || *name == wanted)
+        .ok_or(UnknownDemo)?
+        .1)
 }
 
 impl fmt::Display for Location {
@@ -86,6 +80,7 @@ impl fmt::Display for Location {
             Self::Path(path) => path.display().fmt(f),
             Self::Stdin => f.write_str("standard input"),
             Self::Demo(name) => write!(f, "demo:{name}"),
+            Self::Zfs(dataset) => write!(f, "zfs:{dataset}"),
         }
     }
 }

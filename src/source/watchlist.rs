@@ -6,7 +6,8 @@
 use std::fs;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
 
 /// What tells one version of a file or directory from the next. `None` while it is absent.
 type Stamp = Option<([u64; 2], [i64; 4], Vec<u8>)>;
@@ -15,16 +16,30 @@ type Stamp = Option<([u64; 2], [i64; 4], Vec<u8>)>;
 const HEADER_LEN: u64 = 32;
 
 #[derive(Default)]
-pub(crate) struct Watchlist(Mutex<Vec<(PathBuf, Stamp)>>);
+pub(crate) struct Watchlist {
+    files: Mutex<Vec<(PathBuf, Stamp)>>,
+    lifetime: OnceLock<Duration>,
+}
 
 impl Watchlist {
     fn entries(&self) -> MutexGuard<'_, Vec<(PathBuf, Stamp)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        self.files.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Call it before reading the file, so that a change during the load counts.
     pub(super) fn add(&self, path: &Path) {
         self.entries().push((path.into(), stamp(path)));
+    }
+
+    /// For a source that has no files to look at.
+    pub(super) fn expire_after(&self, lifetime: Duration) {
+        _ = self.lifetime.set(lifetime);
+    }
+
+    pub(crate) fn has_expired(&self, loaded: Instant) -> bool {
+        self.lifetime
+            .get()
+            .is_some_and(|&lifetime| loaded.elapsed() >= lifetime)
     }
 
     /// Whether anything has changed since it was added, or since the last call.

@@ -58,6 +58,11 @@ impl App {
         self.loading.as_ref().map(|(progress, _)| progress)
     }
 
+    /// Ends whatever still works for a load.
+    pub(super) fn give_up(&self) {
+        self.progress().into_iter().for_each(Progress::cancel);
+    }
+
     pub(super) fn update(&mut self, update: Update) -> Option<Effect> {
         match update {
             Update::Input(event) => return self.input(&event),
@@ -83,10 +88,11 @@ impl App {
             return None;
         }
         let Some(explorer) = &mut self.explorer else {
-            return key
-                .and_then(Action::of)
-                .and_then(Action::effect)
-                .filter(|effect| !matches!(effect, Effect::Reload));
+            return match key.and_then(Action::of)? {
+                Action::Back => Some(Effect::Quit),
+                Action::Reload => None,
+                other => other.effect(),
+            };
         };
         match explorer.input(event) {
             Some(Effect::Reload) if self.loading.is_some() => None,

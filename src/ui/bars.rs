@@ -147,17 +147,21 @@ pub(super) fn hints(own: &[Hint]) -> Vec<KeyHint> {
 
 /// The ratio on the left; on the right the hints that fit, of which the last two matter most.
 pub(super) fn status(session: &Session, hints: Vec<KeyHint>, area: Rect, buf: &mut Buffer) {
-    let (headline, detail) = session.view.headline();
+    let (headline, caveat, mut sums) = session.view.headline();
     let mut left = Line::from(Span::styled(format!(" {headline}"), theme::STRONG));
-    let mut sums = Some(detail);
+
     if let Some(estimate) = session.marks.estimate() {
         left.push_span(Span::styled(
             format!("  {}", estimate.headline()),
             theme::MARKED,
         ));
         sums = None;
-    } else if session.view.total().ratio().is_err() {
-        left.extend(sums.take().map(|reason| Span::raw(format!(" {reason}"))));
+    } else if let Some(caveat) = caveat {
+        // Even a long reason leaves room for the way to the help.
+        left.push_span(text::clip(
+            &format!(" {caveat}"),
+            usize::from(area.width).saturating_sub(left.width() + "  ? help ".len()),
+        ));
     }
     let mut own: Vec<Line> = hints
         .into_iter()

@@ -300,7 +300,7 @@ impl Screen for Chains {
         let was_selected = row == outline.selected_row();
         outline.select_row(row);
         let on_arrow = usize::from(at.x - area.x) <= table::GUTTER_WIDTH;
-        match outline.fold_of(view, outline.rows()[row]) {
+        match outline.selected().and_then(|ix| outline.fold_of(view, ix)) {
             Some(Fold::Open) if on_arrow => self.act(session, Action::Left),
             Some(Fold::Closed(_)) if on_arrow => self.act(session, Action::Right),
             _ if was_selected => self.act(session, Action::Open),

@@ -2,7 +2,7 @@
 
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::Settings;
 use super::app::Update;
@@ -43,7 +43,8 @@ impl Loader {
 
 /// Returns false if the explorer has ended instead.
 fn wait_for_change(watchlist: &Watchlist, asked: &Receiver<()>) -> bool {
-    while !watchlist.poll() {
+    let loaded = Instant::now();
+    while !watchlist.poll() && !watchlist.has_expired(loaded) {
         match asked.recv_timeout(POLL) {
             Err(RecvTimeoutError::Timeout) => {}
             request => return request.is_ok(),

@@ -45,8 +45,10 @@ pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
         pipeline::wait_for_passwords();
     }
 
-    inbox.listen_to_signals()?;
-    let terminal = Terminal::open(settings.mouse)?;
+    let terminal = inbox
+        .listen_to_signals()
+        .and_then(|()| Terminal::open(settings.mouse))
+        .inspect_err(|_| app.give_up())?;
     inbox.listen_to_terminal();
     let mut running = Running {
         app,
@@ -55,6 +57,7 @@ pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
         terminal,
     };
     let ending = running.run();
+    running.app.give_up();
     // Freeing a million objects would only delay the exit.
     std::mem::forget(running.app);
     drop(running.terminal);

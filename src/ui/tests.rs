@@ -5,6 +5,7 @@ mod browsing;
 mod contents;
 mod finding;
 mod habits;
+mod listings;
 mod marking;
 mod views;
 
@@ -83,6 +84,7 @@ fn settings(source: &str) -> Settings {
         request: Request {
             location: locate(source),
             format: None,
+            columns: None,
         },
         rule: Rule::default(),
         clock: Clock::stopped_at(NOW),

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Column, Tally, Verdict, View};
-use crate::forest::{Bridge, Ix, Problem, Value};
+use crate::forest::{Bridge, Ix, Lack, Problem, Value};
 use crate::text::{counted, listed};
 use crate::units::Clock;
 
@@ -87,25 +87,58 @@ impl Tally {
 }
 
 impl View {
-    /// `daily: 4  fill: 3.00%`; and the sums behind the ratio, or why there is none.
-    pub(crate) fn headline(&self) -> (String, String) {
+    /// `daily: 4  fill: 3.00%`, with why there is no ratio or why it is not exact; and the sums.
+    pub(crate) fn headline(&self) -> (String, Option<String>, Option<String>) {
         let total = self.total();
-        match total.ratio() {
+        let (fill, caveat) = match total.ratio() {
             Ok(ratio) => (
-                format!("daily: {}  fill: {}", total.daily, ratio.percent()),
-                format!("({} of {})", total.daily_stored, total.daily_size),
+                ratio.percent(),
+                self.forest.is_approximate.then(|| "approximate".into()),
             ),
             Err(reason) => (
-                format!("daily: {}  fill: -", total.daily),
-                format!("({reason})"),
+                "-".into(),
+                Some(
+                    self.hiding_lack()
+                        .map_or_else(|| reason.to_string(), |lack| format!("lacks {}", lack.what)),
+                ),
             ),
-        }
+        };
+        let sums = total
+            .ratio()
+            .is_ok()
+            .then(|| format!("({} of {})", total.daily_stored, total.daily_size));
+        (
+            format!("daily: {}  fill: {fill}", total.daily),
+            caveat.map(|caveat| format!("({caveat})")),
+            sums,
+        )
+    }
+
+    /// What the source lacks, if the ratio needs it.
+    pub(crate) fn hiding_lack(&self) -> Option<&Lack> {
+        self.forest.lack.as_ref().filter(|lack| lack.hides_ratio)
+    }
+
+    /// What the source lacks, and how to get it.
+    pub(crate) fn advice(&self) -> Vec<Entry> {
+        let entries = |lack: &Lack| {
+            [
+                Entry::warning("it lacks", &lack.what),
+                Entry::new("get it with", &lack.remedy),
+            ]
+        };
+        self.forest.lack.iter().flat_map(entries).collect()
     }
 
     /// Counts and totals of the whole source.
     pub(crate) fn overview(&self) -> Vec<Entry> {
         let total = self.total();
         let mut entries = vec![Entry::new("source has", total.census())];
+        entries.extend(
+            self.forest
+                .is_approximate
+                .then(|| Entry::new("sizes are", "rounded, so approximate")),
+        );
         if total.size.0 > 0 {
             entries.push(Entry::new(
                 "they store",
@@ -158,7 +191,10 @@ impl View {
             "created",
             or_dash(object.created.map(|time| clock.full(time))),
         ));
-        let bridge = forest.bridge(ix);
+        let (bridge, about) = (
+            forest.bridge(ix),
+            if forest.is_approximate { "~" } else { "" },
+        );
         match bridge {
             Some(Bridge { from, to, .. }) => {
                 let ends = [("from", from), ("to", to)].into_iter();
@@ -180,7 +216,7 @@ impl View {
             entries.push(Entry::new(
                 "stored",
                 format!(
-                    "{} of {}{fill}",
+                    "{about}{} of {}{fill}",
                     or_dash(object.stored),
                     or_dash(object.size)
                 ),
@@ -189,7 +225,7 @@ impl View {
         entries.extend(
             object
                 .exclusive
-                .map(|bytes| Entry::new("frees", format!("{bytes} if deleted alone"))),
+                .map(|bytes| Entry::new("frees", format!("{about}{bytes} if deleted alone"))),
         );
         let inferred = if object.parent_inferred {
             ", inferred"

@@ -17,6 +17,11 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
         .estimate()
         .map(Estimate::entries)
         .unwrap_or_default();
+    let is_hidden = session.view.hiding_lack().is_some();
+    let mut advice = session.view.advice();
+    if is_hidden {
+        above.append(&mut advice);
+    }
     above.extend(
         chain.map(|chain| Entry::new("this chain", session.digest(chain).tally.daily_line(&total))),
     );
@@ -36,6 +41,7 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
     );
     let mut below = session.view.overview();
     below.extend(session.view.facts(&session.clock));
+    below.extend(advice);
 
     let labels = pager::label_width(&above)
         .max(pager::label_width(&below))

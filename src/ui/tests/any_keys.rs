@@ -9,6 +9,7 @@ const SOURCES: &[&str] = &[
     "ostree/deltas-variants/repo",
     "ostree/missing-objects/repo",
     "qcow2/pool/images",
+    "zfs/clones-promoted/list.txt",
     "obnam/damaged/repo",
     "gvfs/rotated-first-run/home",
     "sssd/broken-links/state.bin",

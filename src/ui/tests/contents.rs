@@ -59,7 +59,7 @@ fn keys_show_with_their_values() {
     journey
         .press("G k k D")
         .shows("/Documents/a.txt  emblems = [")
-        .shows("(was [\"emblem-new\"])");
+        .shows("\"emblem-important\"] (was");
     journey
         .press("Esc Enter /")
         .type_in("docu")

@@ -1,0 +1,239 @@
+//! The rows of a listing, gathered by dataset. Nothing is linked until the last one is in.
+
+use std::num::NonZeroU64;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::values::{self, Name, Property};
+use crate::forest::Problems;
+use crate::limit::Limit;
+use crate::text;
+use crate::units::{Bytes, Timestamp};
+
+/// Each takes about 250 bytes, until the first frame.
+const ROWS: Limit = Limit::new(3_000_000, "snapshots in a listing");
+const DATASETS: Limit = Limit::new(500_000, "datasets in a listing");
+const NAMES: Limit = Limit::new(256 << 20, "bytes of names in a listing");
+pub(super) const QUOTED_CELLS: usize = 60;
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum BadRow {
+    #[error("it has {}, not {expected}", text::counted(*found, "cell"))]
+    Cells { found: usize, expected: usize },
+    #[error("'{0}' is not the name of a dataset or snapshot")]
+    Name(String),
+    #[error("'{0}' is not the name of a property")]
+    Property(String),
+    #[error("the {0} '{1}' is not a size")]
+    Size(&'static str, String),
+}
+
+/// The properties that volumes and snapshots both have.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Figures {
+    pub(super) created: Option<Timestamp>,
+    pub(super) txg: Option<NonZeroU64>,
+    pub(super) used: Option<Bytes>,
+    pub(super) referenced: Option<Bytes>,
+    pub(super) written: Option<Bytes>,
+}
+
+impl Figures {
+    fn merge(&mut self, newer: Self) {
+        *self = Self {
+            created: newer.created.or(self.created),
+            txg: newer.txg.or(self.txg),
+            used: newer.used.or(self.used),
+            referenced: newer.referenced.or(self.referenced),
+            written: newer.written.or(self.written),
+        };
+    }
+}
+
+/// One line of a table, or one property of `zfs get`.
+#[derive(Default)]
+pub(super) struct Row<'a> {
+    figures: Figures,
+    used_by_snapshots: Option<Bytes>,
+    /// `-` where the listing says that there is none.
+    origin: Option<&'a str>,
+    of_type: Option<&'a str>,
+    is_rounded: bool,
+}
+
+impl<'a> Row<'a> {
+    pub(super) fn set(&mut self, property: Property, value: &'a str) -> Result<(), BadRow> {
+        let size = match property {
+            Property::Used => &mut self.figures.used,
+            Property::Referenced => &mut self.figures.referenced,
+            Property::Written => &mut self.figures.written,
+            Property::UsedBySnapshots => &mut self.used_by_snapshots,
+            other => {
+                match other {
+                    Property::Creation => self.figures.created = values::time(value),
+                    Property::CreateTxg => {
+                        self.figures.txg = values::integer(value).and_then(NonZeroU64::new)
+                    }
+                    Property::Origin => self.origin = Some(value),
+                    Property::Type => self.of_type = Some(value),
+                    _ => {}
+                }
+                return Ok(());
+            }
+        };
+        *size = match values::integer(value) {
+            Some(exact) => Some(Bytes::new(exact)),
+            None if value == "-" => None,
+            None => {
+                let bytes: Bytes = value
+                    .parse()
+                    .map_err(|_| BadRow::Size(property.name(), text::clip(value, QUOTED_CELLS)))?;
+                self.is_rounded |= bytes.get() >= 1024;
+                Some(bytes)
+            }
+        };
+        Ok(())
+    }
+}
+
+pub(super) fn name(text: &str) -> Result<Name<'_>, BadRow> {
+    Name::parse(text).ok_or_else(|| BadRow::Name(text::clip(text, QUOTED_CELLS)))
+}
+
+#[derive(Default)]
+pub(super) struct Volume {
+    pub(super) figures: Figures,
+    pub(super) used_by_snapshots: Option<Bytes>,
+    pub(super) origin: Option<Box<str>>,
+    pub(super) is_zvol: Option<bool>,
+}
+
+pub(super) struct Snapshot {
+    /// In its dataset's `names`.
+    name: Range<u32>,
+    pub(super) figures: Figures,
+}
+
+#[derive(Default)]
+pub(super) struct Dataset {
+    pub(super) name: Box<str>,
+    /// `None` if only its snapshots are listed.
+    pub(super) volume: Option<Volume>,
+    pub(super) snapshots: Vec<Snapshot>,
+    names: String,
+}
+
+impl Dataset {
+    pub(super) fn name_of(&self, snapshot: &Snapshot) -> &str {
+        &self.names[snapshot.name.start as usize..snapshot.name.end as usize]
+    }
+
+    /// Merges the rows of each snapshot, and puts them oldest first. Ties stay as listed.
+    pub(super) fn settle(&mut self) {
+        let listed = std::mem::take(&mut self.snapshots);
+        let mut merged: Vec<Snapshot> = Vec::with_capacity(listed.len());
+        let mut positions = HashMap::with_capacity_and_hasher(listed.len(), Default::default());
+        for snapshot in listed {
+            match *positions
+                .entry(self.name_of(&snapshot))
+                .or_insert(merged.len())
+            {
+                new if new == merged.len() => merged.push(snapshot),
+                known => merged[known].figures.merge(snapshot.figures),
+            }
+        }
+        if merged.iter().all(|snapshot| snapshot.figures.txg.is_some()) {
+            merged.sort_by_key(|snapshot| snapshot.figures.txg);
+        } else if merged
+            .iter()
+            .all(|snapshot| snapshot.figures.created.is_some())
+        {
+            merged.sort_by_key(|snapshot| snapshot.figures.created);
+        }
+        self.snapshots = merged;
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Pool {
+    pub(super) datasets: Vec<Dataset>,
+    positions: HashMap<Box<str>, usize>,
+    /// The dataset of the last row, which is that of the next as a rule.
+    last: usize,
+    pub(super) rows: usize,
+    pub(super) name_bytes: usize,
+    pub(super) is_rounded: bool,
+    /// Whether the listing says of any volume whether it is a clone.
+    pub(super) shows_origins: bool,
+    pub(super) problems: Problems,
+}
+
+impl Pool {
+    fn dataset(&mut self, name: &str) -> Result<usize, Limit> {
+        if self
+            .datasets
+            .get(self.last)
+            .is_none_or(|last| &*last.name != name)
+        {
+            self.last = self
+                .positions
+                .get(name)
+                .copied()
+                .unwrap_or(self.datasets.len());
+            if self.last == self.datasets.len() {
+                self.positions.insert(name.into(), self.last);
+                self.datasets.push(Dataset {
+                    name: name.into(),
+                    ..Dataset::default()
+                });
+                self.name_bytes += 4 * name.len();
+                DATASETS.check(self.datasets.len())?;
+            }
+        }
+        Ok(self.last)
+    }
+
+    pub(super) fn add(&mut self, name: Name, row: &Row) -> Result<(), Limit> {
+        match name {
+            Name::Bookmark => return Ok(()),
+            Name::Dataset(name) => {
+                let position = self.dataset(name)?;
+                let volume = self.datasets[position].volume.get_or_insert_default();
+                volume.figures.merge(row.figures);
+                volume.used_by_snapshots = row.used_by_snapshots.or(volume.used_by_snapshots);
+                volume.is_zvol = row
+                    .of_type
+                    .map(|word| word.eq_ignore_ascii_case("volume"))
+                    .or(volume.is_zvol);
+                if let Some(origin) = row.origin.filter(|origin| origin.contains('@')) {
+                    volume.origin = Some(origin.into());
+                    self.name_bytes += origin.len();
+                }
+                self.shows_origins |= row.origin.is_some();
+            }
+            Name::Snapshot(dataset, name) => {
+                let position = self.dataset(dataset)?;
+                let Dataset {
+                    snapshots, names, ..
+                } = &mut self.datasets[position];
+                match snapshots.last_mut() {
+                    Some(last) if names[last.name.start as usize..] == *name => {
+                        last.figures.merge(row.figures)
+                    }
+                    _ => {
+                        snapshots.push(Snapshot {
+                            name: names.len() as u32..(names.len() + name.len()) as u32,
+                            figures: row.figures,
+                        });
+                        names.push_str(name);
+                        self.rows += 1;
+                        self.name_bytes += dataset.len() + 1 + name.len();
+                    }
+                }
+            }
+        }
+        self.is_rounded |= row.is_rounded;
+        ROWS.check(self.rows).and(NAMES.check(self.name_bytes))
+    }
+}

@@ -1,0 +1,258 @@
+//! Names, properties and dates as `zfs` prints them.
+
+use std::str::FromStr;
+
+use crate::units::{Clock, Timestamp};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Property {
+    Name,
+    Type,
+    Creation,
+    CreateTxg,
+    Used,
+    Referenced,
+    Written,
+    Origin,
+    UsedBySnapshots,
+    /// These two are known, so that they help to tell a header, and are not used.
+    Available,
+    Mountpoint,
+    /// The columns of `zfs get`.
+    Key,
+    Value,
+    Other,
+}
+
+impl Property {
+    /// What the recommended command asks for.
+    pub(super) const WANTED: [Self; 8] = [
+        Self::Type,
+        Self::Creation,
+        Self::CreateTxg,
+        Self::Used,
+        Self::Referenced,
+        Self::Written,
+        Self::Origin,
+        Self::UsedBySnapshots,
+    ];
+
+    /// Each with its name, and the word in a header where that differs.
+    const WORDS: [(Self, &str, &str); 13] = [
+        (Self::Name, "name", ""),
+        (Self::Type, "type", ""),
+        (Self::Creation, "creation", ""),
+        (Self::CreateTxg, "createtxg", ""),
+        (Self::Used, "used", ""),
+        (Self::Referenced, "referenced", "refer"),
+        (Self::Written, "written", ""),
+        (Self::Origin, "origin", ""),
+        (Self::UsedBySnapshots, "usedbysnapshots", "usedsnap"),
+        (Self::Available, "available", "avail"),
+        (Self::Mountpoint, "mountpoint", ""),
+        (Self::Key, "property", ""),
+        (Self::Value, "value", ""),
+    ];
+
+    pub(super) fn of(word: &str) -> Self {
+        let is_it = |(_, name, short): &&(Self, &str, &str)| {
+            word.eq_ignore_ascii_case(name) || !word.is_empty() && word.eq_ignore_ascii_case(short)
+        };
+        Self::WORDS
+            .iter()
+            .find(is_it)
+            .map_or(Self::Other, |&(property, ..)| property)
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        Self::WORDS
+            .get(self as usize)
+            .map_or("other", |&(_, name, _)| name)
+    }
+}
+
+/// The columns of a listing without a header, as they were passed to `zfs list -o`.
+#[derive(Clone, Debug)]
+pub(crate) struct Columns(pub(super) Vec<Property>);
+
+#[derive(Debug, thiserror::Error)]
+#[error("one of the columns must be `name`")]
+pub(crate) struct NoNameColumn;
+
+impl FromStr for Columns {
+    type Err = NoNameColumn;
+
+    fn from_str(text: &str) -> Result<Self, NoNameColumn> {
+        let columns: Vec<_> = text
+            .split(',')
+            .map(|word| Property::of(word.trim()))
+            .collect();
+        if columns.contains(&Property::Name) {
+            Ok(Self(columns))
+        } else {
+            Err(NoNameColumn)
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Name<'a> {
+    Dataset(&'a str),
+    Snapshot(&'a str, &'a str),
+    Bookmark,
+}
+
+impl<'a> Name<'a> {
+    pub(super) fn parse(text: &'a str) -> Option<Self> {
+        // Without an early exit, the compiler checks many bytes at a time.
+        let is_plain = |part: &str| {
+            let is_allowed = |byte: u8| {
+                (byte | 0x20).is_ascii_lowercase()
+                    | (b'-'..=b':').contains(&byte)
+                    | (byte == b'_')
+                    | (byte == b' ')
+            };
+            !part.is_empty() && part.bytes().fold(true, |all, byte| all & is_allowed(byte))
+        };
+        let Some(at) = memchr::memchr2(b'@', b'#', text.as_bytes()) else {
+            return is_plain(text).then_some(Self::Dataset(text));
+        };
+        let (dataset, rest) = (&text[..at], &text[at + 1..]);
+        (is_plain(dataset) && is_plain(rest)).then_some(if text.as_bytes()[at] == b'@' {
+            Self::Snapshot(dataset, rest)
+        } else {
+            Self::Bookmark
+        })
+    }
+}
+
+/// In English, German, French and Spanish.
+const MONTHS: [&[&str]; 12] = [
+    &["jan", "janv", "ene"],
+    &["feb", "févr"],
+    &["mar", "mär", "mars"],
+    &["apr", "avril", "avr", "abr"],
+    &["may", "mai"],
+    &["jun", "juin"],
+    &["jul", "juil"],
+    &["aug", "août", "ago"],
+    &["sep", "sept"],
+    &["oct", "okt"],
+    &["nov"],
+    &["dec", "dez", "déc", "dic"],
+];
+
+/// `Tue Jan  2  0:05 2024` in its parts. The two words are in any language.
+pub(super) struct Date<'a> {
+    month: &'a str,
+    day: i8,
+    hour: i8,
+    minute: i8,
+    year: i16,
+    /// How many bytes it takes.
+    pub(super) len: usize,
+}
+
+impl<'a> Date<'a> {
+    /// The date with which `text` starts.
+    pub(super) fn at_start_of(text: &'a str) -> Option<Self> {
+        let mut rest = text;
+        let mut word = || {
+            let start = rest.trim_start_matches(' ');
+            let word;
+            (word, rest) = start.split_at(
+                start
+                    .bytes()
+                    .position(|byte| byte == b' ')
+                    .unwrap_or(start.len()),
+            );
+            word
+        };
+        let (_weekday, month, day) = (word(), word(), word().parse().ok()?);
+        let ((hour, minute), year) = (
+            word().split_once(':')?,
+            Some(word()).filter(|year| year.len() == 4)?,
+        );
+        Some(Self {
+            month,
+            day,
+            hour: hour.parse().ok()?,
+            minute: minute.parse().ok()?,
+            year: year.parse().ok()?,
+            len: text.len() - rest.len(),
+        })
+    }
+
+    /// `zfs` prints local time.
+    fn instant(&self) -> Option<Timestamp> {
+        let word = self.month.trim_end_matches('.').to_lowercase();
+        let month = match word.strip_suffix('月') {
+            Some(number) => number.parse().ok()?,
+            None => MONTHS.iter().position(|words| words.contains(&&*word))? as i8 + 1,
+        };
+        Clock::local().instant(
+            jiff::civil::DateTime::new(self.year, month, self.day, self.hour, self.minute, 0, 0)
+                .ok()?,
+        )
+    }
+}
+
+/// A number that is all digits.
+pub(super) fn integer(text: &str) -> Option<u64> {
+    text.parse().ok().filter(|_| !text.starts_with('+'))
+}
+
+/// `None` for a date that cannot be read, which is no damage: its language may be unknown.
+pub(super) fn time(text: &str) -> Option<Timestamp> {
+    match integer(text) {
+        Some(seconds) => Some(Timestamp::new(seconds.try_into().ok()?)),
+        None => Date::at_start_of(text)?.instant(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn dates_are_read_in_five_languages() {
+        let minute = |text| time(text).map(|time| Clock::local().minute(time));
+        for text in [
+            "Tue Mar  5  0:05 2024",
+            "Di Mär  5  0:05 2024",
+            "mar. mars  5  0:05 2024",
+            "mar MAR 5 00:05 2024",
+            "火  3月  5  0:05 2024",
+        ] {
+            assert_eq!(minute(text).as_deref(), Some("2024-03-05 00:05"), "{text}");
+        }
+        assert_eq!(
+            ["wt. gru  5  0:05 2024", "Tue Feb 30  0:05 2024", "-"].map(minute),
+            [None, None, None]
+        );
+    }
+
+    #[test]
+    fn names_are_told_apart() {
+        assert_eq!(
+            Name::parse("tank/my Data@a-1_b.c:d"),
+            Some(Name::Snapshot("tank/my Data", "a-1_b.c:d"))
+        );
+        assert_eq!(Name::parse("tank#cursor"), Some(Name::Bookmark));
+        assert_eq!(
+            [
+                "",
+                "a@",
+                "@a",
+                "a@b@c",
+                "root@host#",
+                "a$",
+                "a`b",
+                "a{",
+                "é"
+            ]
+            .map(Name::parse),
+            [None; 9]
+        );
+    }
+}

@@ -1,0 +1,34 @@
+//! Sources with named series, and sources that lack something.
+
+use insta::assert_snapshot;
+
+use super::*;
+
+#[test]
+fn series_have_a_strip_each_and_a_gap_of_their_own() {
+    let mut journey = Journey::open("zfs/sanoid-get/get.txt");
+    assert_snapshot!(journey.press("2").screen());
+    journey
+        .press("Enter")
+        .selects("07_00:00:09_daily")
+        .shows("895 s short of a day");
+}
+
+#[test]
+fn the_screen_names_what_a_listing_lacks() {
+    Journey::open("zfs/pasted-default-columns/paste.txt")
+        .shows("fill: - (lacks creation, written)")
+        .shows("zfs get -Hp -r");
+    Journey::open("zfs/zrepl-json-human/list.json").shows("% (approximate)");
+}
+
+#[test]
+fn a_range_shows_as_a_range() {
+    let mut journey = Journey::open("zfs/sanoid-get/get.txt");
+    journey
+        .press("/")
+        .type_in("home@autosnap_2025-02-2")
+        .press("Enter Space j j j v")
+        .shows("4 marked, frees ")
+        .shows("KiB to ");
+}
