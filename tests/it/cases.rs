@@ -116,6 +116,16 @@ impl Case {
             let ends = ["from", "to"].map(|end| item[end].as_str().unwrap());
             self.same_rows(&self.json("diff", &ends), &item["changes"]);
         }
+        for twin in entries(self.dir.path())
+            .iter()
+            .filter_map(|path| path.file_name()?.to_str())
+            .filter(|name| name.starts_with("same-"))
+        {
+            self.same_rows(
+                &run_in(self.dir.path(), &["list", twin, "--json"]).json()["objects"],
+                &want["objects"],
+            );
+        }
         let status = Some(i32::from(want["problems"].as_bool().unwrap()));
         assert_eq!(
             (listed.status, self.run("check", &[]).status),
@@ -219,4 +229,9 @@ fn obnam() {
 #[test]
 fn gvfs() {
     check_all("gvfs");
+}
+
+#[test]
+fn zfs() {
+    check_all("zfs");
 }

@@ -10,3 +10,5 @@ mod pointers;
 mod qcow2;
 mod support;
 mod terminal;
+mod zfs;
+mod zfs_live;

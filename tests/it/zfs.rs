@@ -1,0 +1,166 @@
+//! ZFS listings: noise, advice, series and bounds.
+
+use std::fs;
+
+use serde_json::{Value, json};
+
+use crate::cases::items;
+use crate::support::{fixtures, pipe, run};
+
+const SANOID: &str = "zfs/sanoid-get/get.txt";
+
+const TABLE: &str = "\
+NAME         CREATION  USED  REFER  WRITTEN  ORIGIN
+t/b        1700000000    10    700      100  -
+t/b@d1     1700000000    50   1000     1000  -
+t/b@d2     1700086400    20   1100      300  -
+t/b@d3     1700172800    30    900      200  -
+t/b@d4     1700259200    40    800      100  -
+t/a x      1700000000    10    900        0  t/b@d4
+";
+
+fn objects(listing: impl AsRef<[u8]>, args: &[&str]) -> Value {
+    let ran = pipe(listing, &[&["list", "--json"], args].concat());
+    ran.answered();
+    ran.json()["objects"].clone()
+}
+
+#[test]
+fn a_listing_reads_the_same_however_it_was_saved() {
+    let clean = objects(TABLE, &[]);
+    let wide = |text: String| {
+        text.encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<_>>()
+    };
+    let (header, rows) = TABLE.split_once('\n').unwrap();
+    let tabbed: String = rows
+        .lines()
+        .map(|row| {
+            row.split("  ")
+                .filter(|cell| !cell.is_empty())
+                .map(str::trim)
+                .collect::<Vec<_>>()
+                .join("\t")
+                + "\n"
+        })
+        .collect();
+    for saved in [
+        wide(format!("\u{feff}{}", TABLE.replace('\n', "\r\n"))),
+        format!("me@nas:~$ sudo zfs list\n[sudo] password for me: \nWelcome\n\x1b[1m{header}\x1b[0m\n{rows}\n{header}\n{rows}me@nas:~$ ").into(),
+        TABLE.lines().map(|line| format!("   {line}  \n\n")).collect::<String>().into(),
+        format!("{}\n{rows}", header.to_lowercase()).into(),
+        format!("{}\n{tabbed}", header.split_whitespace().collect::<Vec<_>>().join("\t")).into(),
+    ] {
+        assert_eq!(objects(&saved, &[]), clean, "{}", String::from_utf8_lossy(&saved));
+    }
+    assert_eq!(
+        objects(
+            &tabbed,
+            &["--columns", "NAME,creation,used,Refer,written,origin"]
+        ),
+        clean
+    );
+    pipe(&tabbed, &["list"]).refused("--columns");
+    pipe(&tabbed, &["list", "--columns", "name,used"])
+        .refused("--columns fits no row: line 1: it has 6 cells, not 2");
+}
+
+#[test]
+fn the_recommended_command_survives_a_paste_that_loses_its_tabs() {
+    let listing = fs::read_to_string(fixtures().join(SANOID)).unwrap();
+    assert_eq!(
+        objects(listing.replace('\t', "   "), &[]),
+        objects(&listing, &[])
+    );
+    assert_eq!(
+        objects(listing.replace('\n', "\t\n"), &[]),
+        objects(&listing, &[])
+    );
+    assert!(
+        pipe(format!("My report\t\t\t\n{listing}"), &["check"])
+            .stdout
+            .contains("line 1: '' is not the name of a property")
+    );
+}
+
+#[test]
+fn a_bad_row_is_named_and_left_out_whole() {
+    let ran = pipe(
+        TABLE.replace("1100", "11x0") + "t/\x07        1  1  1  1  -\n",
+        &["list", "--json"],
+    );
+    assert_eq!(items(&ran.json()["objects"]).len(), 5);
+    assert!(
+        ran.stderr
+            .contains("line 4: the referenced '11x0' is not a size")
+            && ran.stderr.contains(r"line 8: 't/\x07' is not the name"),
+        "{ran:?}"
+    );
+    pipe("$ zfs list -j\n{\"datasets\": {\n\"a\": [", &["list"]).refused("line 3: column");
+}
+
+#[test]
+fn what_a_listing_lacks_is_named_with_the_command_that_has_it() {
+    let ran = run(&["ratio", "zfs/pasted-default-columns/paste.txt"]);
+    let advice = "lacks creation, written; get it with: zfs get -Hp -r type,creation,createtxg,used,referenced,written,origin,usedbysnapshots rpool\n";
+    assert!(
+        ran.status == Some(1) && ran.stderr.ends_with(advice),
+        "{ran:?}"
+    );
+    assert!(
+        pipe("NAME  USED\nmy pool/a  1K\n", &["ratio"])
+            .stderr
+            .ends_with("usedbysnapshots 'my pool/a'\n")
+    );
+    assert!(
+        run(&["zfs/zrepl-json-human/list.json"])
+            .answered()
+            .contains("% (approximate)")
+    );
+}
+
+#[test]
+fn only_the_daily_series_has_findings() {
+    let report = run(&[
+        "check",
+        SANOID,
+        "--schedule",
+        "--filter",
+        "tank/home@",
+        "--json",
+    ])
+    .json();
+    let findings: Vec<_> = items(&report["findings"])
+        .iter()
+        .map(|finding| json!([finding["series"], finding["kind"], finding["dates"]]))
+        .collect();
+    let series = "tank/home@autosnap_*_daily";
+    assert_eq!(
+        findings,
+        [
+            json!([series, "early", []]),
+            json!([series, "late", []]),
+            json!([series, "missed", ["2025-02-13"]])
+        ]
+    );
+}
+
+#[test]
+fn reclaim_is_a_range_unless_the_bounds_meet() {
+    let bounds = |ids: &[&str]| {
+        let answer = pipe(TABLE, &[&["reclaim", "-", "--json"], ids].concat()).json();
+        json!([answer["bytes"], answer["at_least"], answer["at_most"]])
+    };
+    assert_eq!(bounds(&["d2"]), json!([20, 20, 20]));
+    assert_eq!(bounds(&["d1..d2"]), json!([600, 600, 600]));
+    assert_eq!(bounds(&["d2..d3"]), json!([null, 50, 600]));
+    assert_eq!(bounds(&["d1", "d3"]), json!([80, 80, 80]));
+    // `d4` has a clone, so only the three before it go for certain.
+    assert_eq!(bounds(&["d1..d4"]), json!([null, 800, 1000]));
+    assert!(
+        pipe(TABLE, &["reclaim", "-", "d2..d3"])
+            .answered()
+            .contains("would free: 50 B to 600 B\n")
+    );
+}

@@ -1,0 +1,217 @@
+//! `zfs:` against a stand-in for the command, and against a real pool on zfs-fuse.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+use std::time::Duration;
+
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::cases::items;
+use crate::support::tools::{have, is_installed, sh};
+use crate::support::{Ran, command, finish, run_in};
+use crate::terminal::shell_in;
+
+const PROPERTIES: &str = "type,creation,createtxg,used,referenced,written,origin,usedbysnapshots";
+
+/// A folder with a `zfs` that logs its arguments to `calls` and then runs `script`.
+fn stand_in(script: &str) -> TempDir {
+    let dir = TempDir::new().unwrap();
+    // A shell writes it: a file that this process has had open cannot always be run at once.
+    fs::write(
+        dir.path().join("text"),
+        format!("#!/bin/sh\nPATH=/usr/bin:/bin; (IFS='|'; echo \"$LC_ALL|$*\") >>calls\n{script}"),
+    )
+    .unwrap();
+    sh(dir.path(), "cp text zfs");
+    fs::set_permissions(dir.path().join("zfs"), fs::Permissions::from_mode(0o755)).unwrap();
+    dir
+}
+
+fn ask(dir: &TempDir, source: &str) -> Ran {
+    finish(
+        command(dir.path(), &["list", source, "--json"]).env("PATH", dir.path()),
+        None,
+    )
+}
+
+#[test]
+fn an_old_zfs_is_asked_again_without_written() {
+    let dir = stand_in(
+        "case $* in *written*) echo \"bad property list: invalid property 'written'\" >&2; exit 2;; esac; printf 't/a b\\tused\\t5\\t-\\n'",
+    );
+    assert_eq!(ask(&dir, "zfs:t/a b").json()["objects"][0]["id"], "t/a b");
+    let call = format!("C|get|-Hp|-r|{PROPERTIES}|t/a b\n");
+    assert_eq!(
+        fs::read_to_string(dir.path().join("calls")).unwrap(),
+        call.clone() + &call.replace("written,", "")
+    );
+}
+
+#[test]
+fn each_failure_has_its_own_message() {
+    ask(&TempDir::new().unwrap(), "zfs:").refused("no `zfs` command on the PATH");
+    ask(
+        &stand_in("echo 'connect: Permission denied' >&2; exit 1"),
+        "zfs:",
+    )
+    .refused("no permission to ask zfs");
+    ask(
+        &stand_in("echo \"cannot open 'x': dataset does not exist\" >&2; exit 1"),
+        "zfs:x",
+    )
+    .refused("zfs:x: no such dataset");
+    ask(
+        &stand_in("echo 'The ZFS modules are not loaded.' >&2; exit 1"),
+        "zfs:",
+    )
+    .refused("modules are not loaded");
+    assert_eq!(ask(&stand_in(""), "zfs:").json()["objects"], json!([]));
+
+    let partly = ask(
+        &stand_in("printf 't\\tused\\t5\\t-\\n'; echo 'cannot iterate: I/O error' >&2; exit 1"),
+        "zfs:",
+    );
+    assert_eq!(
+        (partly.status, items(&partly.json()["objects"]).len()),
+        (Some(1), 1)
+    );
+
+    let dir = stand_in("");
+    for source in ["zfs:-r", "zfs:a;b", "zfs:/"] {
+        ask(&dir, source).refused("not the name of a dataset");
+    }
+    assert!(!dir.path().join("calls").exists());
+}
+
+#[test]
+fn quitting_ends_a_slow_zfs() {
+    let dir =
+        stand_in("trap 'echo ended >/dev/tty; exit' TERM; echo; while sleep 0.05; do :; done");
+    let mut pty = shell_in(dir.path(), "PATH=$PWD $0 zfs:; read line");
+    pty.wait_for("1 bytes from zfs")
+        .send("q")
+        .wait_until(|pty| String::from_utf8_lossy(&pty.raw).contains("ended"));
+}
+
+/// A daemon of our own, with one pool.
+struct RealPool {
+    daemon: Child,
+    dir: TempDir,
+}
+
+const POOL: &str = "snaptreetest";
+
+fn zfs_answers() -> bool {
+    Command::new("zfs")
+        .arg("list")
+        .stdout(Stdio::null())
+        .stderr(Stdio::null())
+        .status()
+        .is_ok_and(|status| status.success())
+}
+
+impl RealPool {
+    fn start() -> Option<Self> {
+        let can_run = is_installed("zfs-fuse")
+            && rustix::process::geteuid().is_root()
+            && Path::new("/dev/fuse").exists();
+        // There is one daemon to a machine, and somebody else's pools are not ours to test on.
+        if !have(can_run, "zfs-fuse, root and /dev/fuse")
+            || !have(!zfs_answers(), "a machine on which no ZFS is running")
+        {
+            return None;
+        }
+        let daemon = Command::new("zfs-fuse")
+            .args(["--no-daemon", "--no-kstat-mount"])
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .spawn();
+        let mut pool = Self {
+            daemon: daemon.unwrap(),
+            dir: TempDir::new().unwrap(),
+        };
+        while !zfs_answers() {
+            assert_eq!(pool.daemon.try_wait().unwrap(), None, "zfs-fuse has ended");
+            std::thread::sleep(Duration::from_millis(100));
+        }
+        sh(
+            pool.dir.path(),
+            &format!(
+                "truncate -s 128M disk; zpool create -o cachefile=none -m $PWD/mnt {POOL} $PWD/disk"
+            ),
+        );
+        Some(pool)
+    }
+}
+
+impl Drop for RealPool {
+    fn drop(&mut self) {
+        if let Ok(None) = self.daemon.try_wait() {
+            // Just after its last use, a pool counts as busy for a moment.
+            let destroy = || {
+                Command::new("zpool")
+                    .args(["destroy", "-f", POOL])
+                    .stderr(Stdio::null())
+                    .status()
+            };
+            for _ in (0..20).take_while(|_| destroy().is_ok_and(|status| !status.success())) {
+                std::thread::sleep(Duration::from_millis(100));
+            }
+            _ = kill_process(Pid::from_child(&self.daemon), Signal::TERM);
+            _ = self.daemon.wait();
+        }
+    }
+}
+
+#[test]
+fn a_real_pool_reads_as_zfs_reports_it() {
+    let Some(pool) = RealPool::start() else {
+        return;
+    };
+    let dir = pool.dir.path();
+    sh(
+        dir,
+        &format!(
+            "zfs create {POOL}/a; head -c 1M /dev/urandom >mnt/a/f; zfs snapshot {POOL}/a@one; zfs snapshot {POOL}/a@two
+             rm mnt/a/f; zfs snapshot {POOL}/a@three; zfs create {POOL}/b; zfs snapshot {POOL}/b@base; zfs clone {POOL}/b@base '{POOL}/my clone'"
+        ),
+    );
+    let listed = run_in(dir, &["list", "zfs:", "--json"]).json();
+    let object = |name: &str| {
+        items(&listed["objects"])
+            .iter()
+            .find(|object| object["id"] == format!("{POOL}/{name}"))
+            .unwrap()
+    };
+    let real = |property: &str, name: &str| -> Value {
+        sh(
+            dir,
+            &format!("zfs get -Hp -o value {property} {POOL}/{name}"),
+        )
+        .parse()
+        .unwrap()
+    };
+    assert_eq!(
+        [&object("a@two")["parent"], &object("my clone")["parent"]],
+        [&object("a@one")["id"], &object("b@base")["id"]]
+    );
+    assert_eq!(
+        [&object("a@one")["size"], &object("a@one")["exclusive"]],
+        [&real("referenced", "a@one"), &real("used", "a@one")]
+    );
+
+    let all = run_in(
+        dir,
+        &["reclaim", &format!("zfs:{POOL}/a"), "one..three", "--json"],
+    )
+    .json();
+    assert_eq!(all["bytes"], real("usedbysnapshots", "a"));
+    assert!(
+        all["bytes"].as_u64() > Some(1 << 20) && all["sum_of_exclusive"].as_u64() < Some(1 << 20)
+    );
+    run_in(dir, &["list", &format!("zfs:{POOL}/nothing")]).refused("no such dataset");
+}
