@@ -112,11 +112,12 @@ pub(crate) fn fit(text: &str, cells: usize) -> String {
     text
 }
 
-/// Makes the text [`visible`] and breaks it into lines of at most `cells`, at spaces if it can.
+/// Makes the text [`visible`] and breaks it into lines of at most `cells`, after a space, comma or
+/// slash if it can.
 pub(crate) fn wrap(text: &str, cells: usize) -> Vec<String> {
     let mut lines = Vec::new();
     let (mut line, mut used) = (String::new(), 0);
-    for word in visible(text).split_inclusive(' ') {
+    for word in visible(text).split_inclusive([' ', ',', '/']) {
         let needed = width(word.trim_end());
         let mut must_break = used + needed > cells && needed <= cells;
         for grapheme in word.graphemes(true) {

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{Column, Tally, Verdict, View};
 use crate::forest::{Bridge, Ix, Lack, Problem, Value};
 use crate::text::{counted, listed};
-use crate::units::Clock;
+use crate::units::{Bytes, Clock};
 
 const MOST_DELTAS: usize = 3;
 
@@ -191,10 +191,17 @@ impl View {
             "created",
             or_dash(object.created.map(|time| clock.full(time))),
         ));
-        let (bridge, about) = (
-            forest.bridge(ix),
-            if forest.is_approximate { "~" } else { "" },
-        );
+        let bridge = forest.bridge(ix);
+        let amount = |bytes: Bytes| {
+            format!(
+                "{}{bytes}",
+                if forest.is_approximate && bytes.get() >= 1024 {
+                    "~"
+                } else {
+                    ""
+                }
+            )
+        };
         match bridge {
             Some(Bridge { from, to, .. }) => {
                 let ends = [("from", from), ("to", to)].into_iter();
@@ -216,16 +223,16 @@ impl View {
             entries.push(Entry::new(
                 "stored",
                 format!(
-                    "{about}{} of {}{fill}",
-                    or_dash(object.stored),
-                    or_dash(object.size)
+                    "{} of {}{fill}",
+                    or_dash(object.stored.map(amount)),
+                    or_dash(object.size.map(amount))
                 ),
             ));
         }
         entries.extend(
             object
                 .exclusive
-                .map(|bytes| Entry::new("frees", format!("{about}{bytes} if deleted alone"))),
+                .map(|bytes| Entry::new("frees", format!("{} if deleted alone", amount(bytes)))),
         );
         let inferred = if object.parent_inferred {
             ", inferred"

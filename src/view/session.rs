@@ -5,7 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::{Bookmark, BranchId, Marks, Needle, Outline, Query, Tally, Trend, View};
-use crate::text::{self, counted};
+use crate::text::{self, counted, listed};
 use crate::units::{Clock, Ratio};
 
 /// A folded branch in one line.
@@ -17,22 +17,32 @@ pub(crate) struct Digest {
 }
 
 impl Digest {
-    /// `90 snapshots, 88 daily, 1 missed`
-    pub(crate) fn words(&self) -> String {
-        if self.tally.deltas > 0 {
-            return counted(self.tally.deltas, "delta");
+    /// `90 snapshots, 88 daily, 1 missed`. What matters least is left out until it fits `room`.
+    pub(crate) fn words(&self, room: usize) -> String {
+        let Tally {
+            snapshots,
+            daily,
+            volumes,
+            deltas,
+            ..
+        } = self.tally;
+        let mut parts = [
+            Some(if deltas > 0 {
+                counted(deltas, "delta")
+            } else {
+                counted(snapshots, "snapshot")
+            }),
+            (daily > 0).then(|| format!("{daily} daily")),
+            (self.missed > 0).then(|| format!("{} missed", self.missed)),
+            (volumes > 1).then(|| counted(volumes, "volume")),
+        ];
+        let join = |parts: &[Option<String>]| listed(parts.iter().flatten(), parts.len());
+        for dispensable in [3, 1] {
+            if join(&parts).len() > room {
+                parts[dispensable] = None;
+            }
         }
-        let mut parts = vec![counted(self.tally.snapshots, "snapshot")];
-        if self.tally.daily > 0 {
-            parts.push(format!("{} daily", self.tally.daily));
-        }
-        if self.missed > 0 {
-            parts.push(format!("{} missed", self.missed));
-        }
-        if self.tally.volumes > 1 {
-            parts.push(counted(self.tally.volumes, "volume"));
-        }
-        parts.join(", ")
+        join(&parts)
     }
 
     pub(crate) fn fill(&self) -> Option<Ratio> {

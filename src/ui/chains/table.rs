@@ -60,7 +60,8 @@ impl Table {
             .into_iter()
             .filter(|column| take(1 + column.width()))
             .collect();
-        let has_tags = take(1 + TAG_WIDTH);
+        let total = session.view.total();
+        let has_tags = (total.daily > 0 || total.snapshots < total.objects) && take(1 + TAG_WIDTH);
         let mut bar = 0;
         for column in PRIORITY
             .into_iter()

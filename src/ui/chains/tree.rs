@@ -130,7 +130,12 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
             false => usize::from(width).saturating_sub(line.width()),
         };
         let words = text::fit(
-            &format!("{:1$}{2}", "", table.gap, digest.words()),
+            &format!(
+                "{:1$}{2}",
+                "",
+                table.gap,
+                digest.words(room.saturating_sub(tag.len() + table.gap))
+            ),
             room.saturating_sub(tag.len()),
         );
         line.extend([Span::styled(tag, style), Span::raw(words)]);

@@ -35,7 +35,7 @@ pub(super) fn label_width(session: &Session, width: u16) -> usize {
         .iter()
         .map(|series| text::width(&series.label))
         .max();
-    widest.unwrap_or(0).min(usize::from(width) * 2 / 5)
+    widest.unwrap_or(0).min(usize::from(width) / 3)
 }
 
 impl Strips {
