@@ -5,6 +5,7 @@ mod check;
 mod contents;
 mod json;
 mod list;
+mod manual;
 mod options;
 mod outcome;
 mod progress;
@@ -67,7 +68,17 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
         )
     };
     match command {
-        Command::Ratio(args) => open(&args.source)?.answer(out, summary::ratio),
+        Command::Ratio(args) => {
+            let whole = locate(&args.source).filter(|_| !query.is_filtered());
+            match whole.and_then(|location| {
+                summary::skimmed_ratio(&options.request(location), options.rule())
+            }) {
+                Some(ratio) => Ok(writeln!(out, "{}", ratio.decimal()).map(|()| Status::Clean)?),
+                None => open(&args.source)?.answer(out, summary::ratio),
+            }
+        }
+        Command::Completions { shell } => manual::completions(*shell, out),
+        Command::Man => manual::man(out),
         Command::List(args) => {
             open(&args.source)?.answer(out, |opened, out| list::print(opened, args, out))
         }

@@ -27,8 +27,9 @@ pub(crate) use watchlist::Watchlist;
 pub(crate) use zfs::Columns;
 
 use crate::error::{ReadError, Result};
-use crate::forest::Forest;
+use crate::forest::{Forest, Object};
 use crate::text;
+use crate::units::Timestamp;
 
 /// Every format, in the order in which detection tries them.
 static FORMATS: &[Format] = &[
@@ -121,6 +122,21 @@ impl Request {
     pub(crate) fn load(&self, context: &Context) -> Result<Source> {
         self.read(context)
             .map_err(|error| error.in_file(self.location.to_string()))
+    }
+
+    /// Visits each object with its parent's time, if the source is sound, has no series, and can
+    /// be read that way. After `None`, forget what was visited and [load](Self::load) it.
+    pub(crate) fn skim(&self, visit: impl FnMut(&Object, Option<Timestamp>)) -> Option<()> {
+        match &self.location {
+            Location::Path(path)
+                if self
+                    .format
+                    .is_none_or(|format| format.name == sssd::FORMAT.name) =>
+            {
+                sssd::skim(path, visit)
+            }
+            _ => None,
+        }
     }
 
     fn read(&self, context: &Context) -> Result<Source> {

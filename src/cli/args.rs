@@ -11,13 +11,15 @@ use crate::view::Query;
 
 const AFTER_HELP: &str = "\
 Examples:
-  snaptree                           explore the built-in demo
-  snaptree state.bin                 explore a file
-  snaptree ratio state.bin           print the fill ratio: 0.030048
-  snaptree list state.bin --daily    list the daily snapshots
-  snaptree show state.bin 13         decode the header of object 13
-  snaptree check state.bin --schedule --since 7d --max-age 26h
-  snaptree reclaim vm.qcow2 mon..fri what deleting this run would free
+  snaptree                                explore the built-in demo
+  snaptree state.bin                      explore a file
+  snaptree zfs:tank/home                  explore a live dataset
+  snaptree ratio state.bin                print the fill ratio: 0.030048
+  snaptree list state.bin --daily         list the daily snapshots
+  snaptree show state.bin 13              decode the header of object 13
+  snaptree check zfs: --max-age 26h       did last night's snapshots run?
+  snaptree reclaim disk.qcow2 mon..fri    what would deleting this run free?
+  snaptree diff /ostree/repo 4f2a9c       what did this commit change?
 
 Exit status:
   0  answered
@@ -120,6 +122,17 @@ pub(super) enum Command {
         after_help = "Examples:\n  snaptree diff /ostree/repo 4f2a9c\n  snaptree diff /ostree/repo 81d0e7 ref:main"
     )]
     Diff(Diff),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  snaptree completions bash > ~/.local/share/bash-completion/completions/snaptree"
+    )]
+    Completions {
+        /// The shell that is to read it
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page
+    #[command(after_help = "Example:\n  snaptree man > ~/.local/share/man/man1/snaptree.1")]
+    Man,
 }
 
 #[derive(Debug, clap::Args)]

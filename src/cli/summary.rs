@@ -4,8 +4,10 @@ use std::io::{self, Write};
 
 use super::{Opened, Outcome, Status, warn};
 use crate::forest::Lack;
+use crate::source::Request;
 use crate::text;
-use crate::view::Entry;
+use crate::units::Ratio;
+use crate::view::{Entry, Rule, Tally};
 
 pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
@@ -30,6 +32,13 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
             .join(" ")
     )?;
     Ok(Status::Clean)
+}
+
+/// The ratio of a whole source, where that can be had without loading it.
+pub(super) fn skimmed_ratio(request: &Request, rule: Rule) -> Option<Ratio> {
+    let mut tally = Tally::default();
+    request.skim(|object, parent_time| tally.add(object, rule.is_daily(object, parent_time)))?;
+    tally.ratio().ok()
 }
 
 pub(super) fn ratio(opened: &Opened, out: &mut impl Write) -> Outcome {

@@ -73,6 +73,14 @@ impl Draft {
     }
 
     fn cut_cycles(&mut self) {
+        if self
+            .objects
+            .iter()
+            .enumerate()
+            .all(|(index, object)| object.parent < Some(Ix::new(index)))
+        {
+            return;
+        }
         // Each object remembers the walk that reached it first. A walk that meets its own trail
         // has gone round; one that meets an earlier trail is known to end.
         let mut reached_by: Vec<Option<Ix>> = vec![None; self.objects.len()];

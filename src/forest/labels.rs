@@ -6,9 +6,9 @@ use foldhash::HashMap;
 
 use super::Ix;
 
+/// An id starts where the label before it ends.
 #[derive(Clone, Copy)]
 struct Label {
-    start: u32,
     id_end: u32,
     /// A name that is the tail of its id, as most are, is not stored again.
     name_start: u32,
@@ -57,7 +57,7 @@ impl Labels {
                 .checked_sub(1)
                 .map(|last| Scope(last as u32)),
         );
-        let start = self.text.len() as u32;
+
         self.text.push_str(id);
         let id_end = self.text.len() as u32;
         if !id.ends_with(name) {
@@ -65,7 +65,6 @@ impl Labels {
         }
         let end = self.text.len() as u32;
         self.labels.push(Label {
-            start,
             id_end,
             name_start: end - name.len() as u32,
             end,
@@ -73,8 +72,11 @@ impl Labels {
     }
 
     pub(super) fn id(&self, ix: Ix) -> &str {
-        let label = self.labels[ix.get()];
-        self.slice(label.start..label.id_end)
+        let start = ix
+            .get()
+            .checked_sub(1)
+            .map_or(0, |before| self.labels[before].end);
+        self.slice(start..self.labels[ix.get()].id_end)
     }
 
     pub(super) fn name(&self, ix: Ix) -> &str {

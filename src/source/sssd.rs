@@ -2,14 +2,17 @@
 
 mod header;
 mod layout;
+mod skim;
+
+use std::fmt::Write;
 
 use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN};
+pub(super) use skim::skim;
 
 use super::{Context, Format, Input};
 use crate::error::Result;
 use crate::forest::{Draft, Fact, Forest, Ix, Object};
 use crate::text::counted;
-use crate::units::{Bytes, Timestamp};
 
 pub(super) const FORMAT: Format = Format {
     name: "sssd",
@@ -27,7 +30,10 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     // One byte past the largest file is enough to know that something trails it.
     let layout = Layout::parse(input.read_up_to(MAX_FILE_LEN + 1)?)?;
     let slots = used_slots(&layout);
-    let mut draft = Draft::default();
+    let (mut draft, mut id) = (
+        Draft::with_capacity(slots.len(), "65535".len() * slots.len()),
+        String::new(),
+    );
     report_length(&layout, &mut draft);
 
     let mut object_in = vec![None; layout.present()];
@@ -37,15 +43,16 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     for &slot in &slots {
         let record = layout.record(slot);
         let parent = object_in.get(usize::from(record.parent_id));
-        let id = slot.to_string();
-        let object = Object {
-            parent: parent.copied().flatten(),
-            created: Some(Timestamp::new(record.ctime.into())),
-            size: Some(Bytes::new(record.size.into())),
-            stored: Some(Bytes::new(record.ssize.into())),
-            ..Object::new(record.kind())
-        };
-        let ix = draft.push(&id, &id, object);
+        id.clear();
+        _ = write!(id, "{slot}");
+        let ix = draft.push(
+            &id,
+            &id,
+            Object {
+                parent: parent.copied().flatten(),
+                ..record.object()
+            },
+        );
         if parent.is_none() {
             let (id, last) = (record.parent_id, layout.present() - 1);
             draft.problems.add(

@@ -1,8 +1,8 @@
 //! Which snapshots are daily.
 
 use super::View;
-use crate::forest::{Ix, Kind};
-use crate::units::Span;
+use crate::forest::{Ix, Kind, Object};
+use crate::units::{Span, Timestamp};
 
 /// A snapshot is daily when its gap is within `tolerance` of `period`, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +23,11 @@ impl Default for Rule {
 impl Rule {
     pub(crate) fn admits(self, gap: Span) -> bool {
         gap.0.abs_diff(self.period.0) <= self.tolerance.0
+    }
+
+    /// Whether an object is daily, given the time of its baseline.
+    pub(crate) fn is_daily(self, object: &Object, baseline: Option<Timestamp>) -> bool {
+        gap(object, baseline).is_some_and(|gap| self.admits(gap))
     }
 
     /// How a gap compares with the period: `601 s over a day`.
@@ -46,6 +51,15 @@ impl Rule {
     }
 }
 
+fn gap(object: &Object, baseline: Option<Timestamp>) -> Option<Span> {
+    Some(
+        object
+            .created
+            .filter(|_| object.kind == Kind::Snapshot)?
+            .distance(baseline?),
+    )
+}
+
 impl View {
     /// The object to which a snapshot's gap is measured.
     pub(crate) fn baseline(&self, ix: Ix) -> Option<Ix> {
@@ -54,19 +68,15 @@ impl View {
 
     /// A snapshot's distance in time to its [baseline](Self::baseline).
     pub(crate) fn gap(&self, ix: Ix) -> Option<Span> {
-        let object = &self.forest[ix];
-        if object.kind != Kind::Snapshot {
-            return None;
-        }
-        Some(
-            object
-                .created?
-                .distance(self.forest[self.baseline(ix)?].created?),
-        )
+        gap(&self.forest[ix], self.baseline_time(ix))
+    }
+
+    fn baseline_time(&self, ix: Ix) -> Option<Timestamp> {
+        self.forest[self.baseline(ix)?].created
     }
 
     pub(crate) fn is_daily(&self, ix: Ix) -> bool {
-        self.gap(ix).is_some_and(|gap| self.rule.admits(gap))
+        self.rule.is_daily(&self.forest[ix], self.baseline_time(ix))
     }
 
     /// Whether the object is daily and why: `no, 601 s over a day`.

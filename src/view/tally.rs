@@ -1,7 +1,7 @@
 //! Counts and sums over any set of objects. The weighted fill ratio is computed here alone.
 
 use super::View;
-use crate::forest::{Ix, Kind};
+use crate::forest::{Ix, Kind, Object};
 use crate::units::{Ratio, Total};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,6 +33,25 @@ pub(crate) enum NoRatio {
 }
 
 impl Tally {
+    #[inline]
+    pub(crate) fn add(&mut self, object: &Object, is_daily: bool) {
+        self.objects += 1;
+        self.volumes += usize::from(object.kind == Kind::Volume);
+        self.snapshots += usize::from(object.kind == Kind::Snapshot);
+        self.ghosts += usize::from(object.kind == Kind::Ghost);
+        self.deltas += usize::from(object.kind == Kind::Delta);
+        self.daily += usize::from(is_daily);
+        let (Some(size), Some(stored)) = (object.size, object.stored) else {
+            return;
+        };
+        self.size += size;
+        self.stored += stored;
+        if is_daily && stored <= size {
+            self.weighed += 1;
+            self.daily_size += size;
+            self.daily_stored += stored;
+        }
+    }
     /// `sum(stored) / sum(size)` over the daily snapshots.
     pub(crate) fn ratio(&self) -> Result<Ratio, NoRatio> {
         Ratio::new(self.daily_stored, self.daily_size).ok_or(match (self.daily, self.weighed) {
@@ -46,26 +65,9 @@ impl Tally {
 impl View {
     pub(crate) fn tally(&self, objects: impl IntoIterator<Item = Ix>) -> Tally {
         let mut tally = Tally::default();
-        for ix in objects {
-            let object = &self.forest[ix];
-            tally.objects += 1;
-            tally.volumes += usize::from(object.kind == Kind::Volume);
-            tally.ghosts += usize::from(object.kind == Kind::Ghost);
-            tally.deltas += usize::from(object.kind == Kind::Delta);
-            let daily = self.is_daily(ix);
-            tally.snapshots += usize::from(object.kind == Kind::Snapshot);
-            tally.daily += usize::from(daily);
-            let (Some(size), Some(stored)) = (object.size, object.stored) else {
-                continue;
-            };
-            tally.size += size;
-            tally.stored += stored;
-            if daily && stored <= size {
-                tally.weighed += 1;
-                tally.daily_size += size;
-                tally.daily_stored += stored;
-            }
-        }
+        objects
+            .into_iter()
+            .for_each(|ix| tally.add(&self.forest[ix], self.is_daily(ix)));
         tally
     }
 }

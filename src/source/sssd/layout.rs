@@ -1,7 +1,8 @@
 //! Where things lie in a state file, in either byte order.
 
 use crate::error::{Place, ReadError, Result};
-use crate::forest::Kind;
+use crate::forest::{Kind, Object};
+use crate::units::{Bytes, Timestamp};
 
 pub(super) const MAGIC: u16 = 0x6963;
 pub(super) const VERSION: u16 = 0x6e73;
@@ -70,6 +71,25 @@ pub(super) struct Record {
 }
 
 impl Record {
+    pub(super) fn parse(bytes: &[u8], order: Order) -> Self {
+        Self {
+            ctime: order.u32(bytes, 0),
+            opt: order.u16(bytes, 4),
+            parent_id: order.u16(bytes, 6),
+            size: order.u32(bytes, 8),
+            ssize: order.u32(bytes, 12),
+        }
+    }
+
+    /// All but the parent.
+    pub(super) fn object(self) -> Object {
+        Object {
+            created: Some(Timestamp::new(self.ctime.into())),
+            size: Some(Bytes::new(self.size.into())),
+            stored: Some(Bytes::new(self.ssize.into())),
+            ..Object::new(self.kind())
+        }
+    }
     pub(super) fn type_bits(self) -> u16 {
         self.opt >> 14
     }
@@ -137,16 +157,9 @@ impl Layout {
 
     /// `slot` is below [`Self::present`].
     pub(super) fn record(&self, slot: u16) -> Record {
-        let (order, bytes) = (
-            self.order,
+        Record::parse(
             &self.bytes[self.record_offset(slot)..][..RECORD_LEN],
-        );
-        Record {
-            ctime: order.u32(bytes, 0),
-            opt: order.u16(bytes, 4),
-            parent_id: order.u16(bytes, 6),
-            size: order.u32(bytes, 8),
-            ssize: order.u32(bytes, 12),
-        }
+            self.order,
+        )
     }
 }
