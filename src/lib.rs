@@ -30,6 +30,9 @@
 mod cli;
 mod error;
 mod forest;
+#[cfg(any(test, fuzzing))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod limit;
 mod parallel;
 mod source;

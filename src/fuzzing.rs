@@ -1,0 +1,103 @@
+//! Everything that can be asked of a source, asked at once. The fuzz targets call it.
+
+use std::path::Path;
+
+use crate::forest::Ix;
+use crate::source::{Context, Location, Request};
+use crate::units::Clock;
+use crate::view::{Filter, Query, Rule, Session, View, Walk};
+
+const MOST_OBJECTS: usize = 12;
+const MOST_ENTRIES: usize = 2000;
+
+/// Returns how many answers there were; none for a source that is refused.
+pub fn source(path: &Path, format: &str) -> usize {
+    let request = Request {
+        location: Location::Path(path.into()),
+        format: format.parse().ok(),
+        columns: None,
+    };
+    let mut answers = 0;
+    request.skim(|_, _| ());
+    let Ok(source) = request.load(&Context::default()) else {
+        return answers;
+    };
+    let mut session = Session::new(
+        View::new(source.forest, Rule::default()),
+        source.format,
+        Clock::utc(),
+        Query::default(),
+    );
+    let (view, clock) = (session.view.clone(), Clock::utc());
+    let (forest, schedule) = (&view.forest, view.schedule());
+
+    let some: Vec<Ix> = forest
+        .indices()
+        .step_by(forest.len() / MOST_OBJECTS + 1)
+        .collect();
+    answers += view.estimate(&some).entries().len() + view.newest_snapshots().len();
+    answers += schedule
+        .findings
+        .iter()
+        .map(|finding| finding.step.words(view.rule, &clock).len())
+        .sum::<usize>();
+    if let Some(days) = schedule.days(view.rule, &clock) {
+        let window = days.end().saturating_sub(80)..=*days.end();
+        answers += schedule
+            .series
+            .iter()
+            .map(|series| series.strip(&window, view.rule, &clock).len())
+            .sum::<usize>();
+    }
+    let headers = forest.capabilities.headers.as_ref();
+    answers += headers
+        .and_then(|headers| headers.of_source().ok())
+        .map_or(0, |header| header.len());
+    for ix in some {
+        let chain = view.tree().chain_of(ix);
+        answers += view.describe(ix, &clock).len() + session.digest(chain).words(80).len();
+        answers += usize::from(session.trend(chain).window(80, None).is_some());
+        answers += view
+            .columns()
+            .iter()
+            .map(|&column| view.cell(ix, column, &clock).len())
+            .sum::<usize>();
+        answers += headers
+            .and_then(|headers| headers.of_object(forest, ix).ok())
+            .map_or(0, |header| header.len());
+        let (old, new) = view.versions(ix);
+        let walk = |walk: Option<Walk>| {
+            walk.into_iter()
+                .flatten()
+                .take(MOST_ENTRIES)
+                .flatten()
+                .map(|visit| visit.words().len())
+                .sum::<usize>()
+        };
+        answers += walk(
+            view.compare(None, new)
+                .ok()
+                .and_then(|all| all.listing("/").ok()),
+        );
+        answers += walk(
+            view.compare(old, new)
+                .ok()
+                .and_then(|both| both.changes().ok()),
+        );
+    }
+    answers
+}
+
+/// Returns the part of the filter that is at fault, if one is.
+pub fn filter(text: &str) -> Option<&str> {
+    Filter::parse(text, &Clock::utc())
+        .err()
+        .map(|error| &text[error.span])
+}
+
+#[test]
+fn the_entry_points_get_somewhere() {
+    let demo = Path::new(env!("CARGO_MANIFEST_DIR")).join("assets/demo.vp");
+    assert!(source(&demo, "versioned-pointers") > 0);
+    assert_eq!((source(&demo, "sssd"), filter("size>x")), (0, Some("x")));
+}
