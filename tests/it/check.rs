@@ -4,7 +4,8 @@ use std::time::UNIX_EPOCH;
 
 use serde_json::json;
 
-use crate::support::{pipe, run, sssd_file};
+use crate::support::make::sssd_file;
+use crate::support::{pipe, run};
 
 /// Snapshots this many hours ago, and a volume on the last of them.
 fn taken(hours_ago: &[u32]) -> Vec<u8> {

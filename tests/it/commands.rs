@@ -6,7 +6,8 @@ use std::process::Stdio;
 
 use serde_json::json;
 
-use crate::support::{command, fixtures, pipe, run, run_in, sssd_file};
+use crate::support::make::sssd_file;
+use crate::support::{command, fixtures, pipe, run, run_in};
 
 const EXAMPLE: &str = "sssd/example/state.bin";
 
@@ -218,4 +219,62 @@ fn a_mistake_in_a_filter_is_pointed_at() {
 fn ascii_draws_the_tree_in_ascii() {
     let ran = run(&["list", "demo:", "--ascii"]);
     assert!(ran.answered().is_ascii() && ran.stdout.contains("\n|-* 16 "));
+}
+
+#[test]
+fn the_ratio_of_a_file_is_that_of_the_same_bytes_in_a_pipe() {
+    // A sound file is streamed, and a pipe is always loaded.
+    let dir = tempfile::tempdir().unwrap();
+    for seed in 0..30 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let (len, is_damaged) = (rng.choice([3, 40, 2048, 5000]).unwrap(), seed % 3 == 0);
+        let records = (0..len).map(|slot: u16| {
+            let (parent, size) = (
+                rng.u16(..=if is_damaged { len + 1 } else { slot }),
+                rng.u32(..),
+            );
+            (
+                rng.u32(..3) * 86_400 + rng.u32(..900),
+                rng.u16(..) | 0x8000,
+                parent,
+                size,
+                rng.u32(..=size),
+            )
+        });
+        let bytes = sssd_file(records);
+        fs::write(dir.path().join("state"), &bytes).unwrap();
+        let (file, piped) = (
+            run_in(dir.path(), &["ratio", "state"]),
+            pipe(&bytes, &["ratio"]),
+        );
+        assert_eq!(
+            (file.status, file.stdout),
+            (piped.status, piped.stdout),
+            "seed {seed}"
+        );
+    }
+}
+
+#[test]
+fn completions_and_the_man_page_know_every_command() {
+    for args in [
+        &["man"][..],
+        &["completions", "bash"],
+        &["completions", "zsh"],
+        &["completions", "fish"],
+    ] {
+        let ran = run(args);
+        for word in [
+            "ratio",
+            "list",
+            "show",
+            "check",
+            "reclaim",
+            "diff",
+            "tolerance",
+            "schedule",
+        ] {
+            assert!(ran.answered().contains(word), "{args:?} lacks {word}");
+        }
+    }
 }

@@ -6,59 +6,11 @@ use std::fs;
 use serde_json::{Value, json};
 
 use crate::cases::{Case, entries, items};
-use crate::support::run_in;
-
-/// A tree without nodes, whose tag is 1.
-pub(crate) fn empty_tree() -> Vec<u8> {
-    let words = [
-        0,
-        1,
-        40,
-        32,
-        0,
-        0,
-        0,
-        u32::from_be_bytes(*b"/\0\0\0"),
-        36,
-        0,
-        0,
-        0,
-    ];
-    [
-        b"\xda\x1ameta\x01\0".to_vec(),
-        words.into_iter().flat_map(u32::to_be_bytes).collect(),
-    ]
-    .concat()
-}
-
-/// Each entry is an operation and its strings.
-pub(crate) fn journal(entries: &[(u8, Vec<String>)]) -> Vec<u8> {
-    let mut body = Vec::new();
-    for (operation, strings) in entries {
-        let mut entry = [
-            &[0; 8][..],
-            &[*operation],
-            (strings.join("\0") + "\0").as_bytes(),
-        ]
-        .concat();
-        entry.resize(entry.len().next_multiple_of(4), 0);
-        let len = (entry.len() as u32 + 12).to_be_bytes();
-        entry.extend(len);
-        body.extend([&len[..], &crc32fast::hash(&entry).to_be_bytes(), &entry].concat());
-    }
-    let words = [1, body.len() as u32 + 20, entries.len() as u32];
-    [
-        b"\xda\x1ajour\x01\0".to_vec(),
-        words.into_iter().flat_map(u32::to_be_bytes).collect(),
-        body,
-    ]
-    .concat()
-}
+use crate::support::{make, run_in};
 
 fn store(entries: &[(u8, Vec<String>)]) -> tempfile::TempDir {
     let dir = tempfile::tempdir().unwrap();
-    fs::write(dir.path().join("home"), empty_tree()).unwrap();
-    fs::write(dir.path().join("home-00000001.log"), journal(entries)).unwrap();
+    make::gvfs_store(dir.path(), entries);
     dir
 }
 
@@ -182,7 +134,7 @@ fn the_journal_leads_to_its_tree_and_the_folder_names_it() {
 
 #[test]
 fn a_cycle_in_the_tree_is_skipped() {
-    let (dir, mut tree) = (store(&[]), empty_tree());
+    let (dir, mut tree) = (store(&[]), make::gvfs_tree());
     tree[47] = 56;
     tree.extend([1, 36, 56, 0, 0].into_iter().flat_map(u32::to_be_bytes));
     fs::write(dir.path().join("home"), tree).unwrap();

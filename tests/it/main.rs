@@ -1,9 +1,11 @@
 //! Tests of the real binary. They are one crate, so that they link once.
 
+mod bad_input;
 mod cases;
 mod check;
 mod commands;
 mod gvfs;
+mod hostile;
 mod obnam;
 mod ostree;
 mod pointers;

@@ -1,5 +1,6 @@
 //! Running the binary, and finding inputs for it.
 
+pub(crate) mod make;
 pub(crate) mod pty;
 pub(crate) mod tools;
 
@@ -98,24 +99,4 @@ pub(crate) fn run(args: &[&str]) -> Ran {
 
 pub(crate) fn pipe(input: impl AsRef<[u8]>, args: &[&str]) -> Ran {
     finish(&mut command(&fixtures(), args), Some(input.as_ref()))
-}
-
-/// A little-endian state file. A record is ctime, opt, parent_id, size and ssize; slot 0 is added.
-pub(crate) fn sssd_file(
-    records: impl ExactSizeIterator<Item = (u32, u16, u16, u32, u32)>,
-) -> Vec<u8> {
-    let mut file: Vec<u8> = [0x6963, 0x6e73, 0, records.len() as u16 + 1]
-        .into_iter()
-        .flat_map(u16::to_le_bytes)
-        .collect();
-    file.extend([0; 16]);
-    for (ctime, opt, parent, size, ssize) in records {
-        let middle = u32::from(opt) | u32::from(parent) << 16;
-        file.extend(
-            [ctime, middle, size, ssize]
-                .into_iter()
-                .flat_map(u32::to_le_bytes),
-        );
-    }
-    file
 }

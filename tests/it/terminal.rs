@@ -8,8 +8,9 @@ use std::process::Command;
 use portable_pty::CommandBuilder;
 use rustix::process::{Pid, Signal, kill_process};
 
+use crate::support::make::sssd_file;
 use crate::support::pty::Pty;
-use crate::support::{BINARY, fixtures, sssd_file};
+use crate::support::{BINARY, fixtures};
 
 /// Runs a shell line in which `$0` is snaptree.
 pub(crate) fn shell_in(dir: &Path, line: &str) -> Pty {

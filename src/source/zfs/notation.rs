@@ -114,10 +114,14 @@ fn guess(rows: &[&str], separator: Separator) -> Option<Layout> {
         .collect();
     let is_named = |row: &[&str]| Name::parse(row[0]).is_some();
 
+    let is_size = |cell: &str| cell.parse::<Bytes>().is_ok();
+    // Without tabs, any prose could have a word such as `type` in second place.
+    let is_telling = |property, value| match separator {
+        Separator::Tab => Property::WANTED.contains(&property),
+        _ => matches!(property, Used | Referenced | Property::Written) && is_size(value),
+    };
     let gets = cut.iter().filter(|row| {
-        matches!(row.len(), 3 | 4)
-            && is_named(row)
-            && Property::WANTED.contains(&Property::of(row[1]))
+        matches!(row.len(), 3 | 4) && is_named(row) && is_telling(Property::of(row[1]), row[2])
     });
     if let Some(len) = gets.map(Vec::len).max() {
         return Some(Layout::headerless(
@@ -126,7 +130,6 @@ fn guess(rows: &[&str], separator: Separator) -> Option<Layout> {
         ));
     }
 
-    let is_size = |cell: &str| cell.parse::<Bytes>().is_ok();
     let has_default_shape = |row: &[&str]| match *row {
         [name, _, available, _, mountpoint] if name.contains('@') => {
             [available, mountpoint] == ["-"; 2]
