@@ -1,0 +1,280 @@
+//! snaptree beside its peers: `cargo bench`, or `cargo bench -- zfs` for the groups with that word.
+//!
+//! It prints rows of a Markdown table. `docs/performance.md` has the method and the figures.
+
+mod inputs;
+#[path = "../../tests/it/support/make.rs"]
+mod make;
+mod measure;
+#[path = "../../tests/it/support/pty.rs"]
+mod pty;
+
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use measure::{Call, first_frame, key_to_frame, median, peak, peak_so_far, run, side_by_side};
+
+const SNAPTREE: &str = env!("CARGO_BIN_EXE_snaptree");
+const LIST: &[&str] = &[SNAPTREE, "list", "--json"];
+const NCDU: &[&str] = &["ncdu", "-0", "-f"];
+const OUR_LAST_ROW: &str = "q quit";
+const NCDU_LAST_ROW: &str = "Items: ";
+
+const GROUPS: [(&str, fn()); 6] = [
+    ("sssd", sssd),
+    ("zfs", zfs),
+    ("keys", keys),
+    ("ostree", ostree),
+    ("qcow2", qcow2),
+    ("growth", growth),
+];
+
+fn main() {
+    let arguments: Vec<String> = std::env::args().skip(1).collect();
+    // `cargo test --all-targets` runs a benchmark too, without this flag.
+    if !arguments.iter().any(|argument| argument == "--bench") {
+        return;
+    }
+    println!(
+        "| Work | snaptree | Peer | Result | Target | |\n| --- | --- | --- | --- | --- | --- |"
+    );
+    for (name, group) in GROUPS {
+        if arguments.len() == 1 || arguments.iter().any(|argument| argument == name) {
+            group();
+        }
+    }
+}
+
+fn ms(time: Duration) -> String {
+    let ms = time.as_secs_f64() * 1000.0;
+    format!("{ms:.*} ms", usize::from(ms < 100.0))
+}
+
+fn row(work: &str, [ours, peer, result, target]: [&str; 4], is_met: bool) {
+    println!(
+        "| {work} | {ours} | {peer} | {result} | {target} | {} |",
+        if is_met { "met" } else { "**missed**" }
+    );
+}
+
+fn versus(work: &str, peer: &str, [ours, theirs]: [Duration; 2], target: f64) {
+    let factor = ours.div_duration_f64(theirs);
+    row(
+        work,
+        [
+            &ms(ours),
+            &format!("{peer} {}", ms(theirs)),
+            &format!("{factor:.2}x"),
+            &format!("{target}x"),
+        ],
+        factor <= target,
+    );
+}
+
+fn frames(rounds: usize, ours: &Path, theirs: &Path) -> [Duration; 2] {
+    side_by_side(
+        rounds,
+        || first_frame((&[SNAPTREE], ours), OUR_LAST_ROW).0,
+        || first_frame((NCDU, theirs), NCDU_LAST_ROW).0,
+    )
+}
+
+fn runs(rounds: usize, ours: Call, theirs: Call) -> [Duration; 2] {
+    side_by_side(rounds, || run(ours), || run(theirs))
+}
+
+fn sssd() {
+    let worst = |measure: &dyn Fn(&Path) -> [Duration; 2]| {
+        let all = inputs::SHAPES.map(|shape| (shape, measure(&inputs::sssd(shape, u16::MAX))));
+        all.into_iter()
+            .max_by(|(_, a), (_, b)| {
+                a[0].div_duration_f64(a[1])
+                    .total_cmp(&b[0].div_duration_f64(b[1]))
+            })
+            .unwrap()
+    };
+    let (shape, times) = worst(&|file| frames(31, file, &inputs::ncdu(65_535)));
+    versus(
+        &format!("first frame, 65,535 SSSD slots (worst shape: {shape})"),
+        "`ncdu -f`",
+        times,
+        0.5,
+    );
+    let (shape, times) = worst(&|file| runs(301, (&[SNAPTREE, "ratio"], file), (&["cat"], file)));
+    versus(
+        &format!("`ratio` of that file (worst shape: {shape})"),
+        "`cat`",
+        times,
+        2.0,
+    );
+}
+
+fn zfs() {
+    let (listing, export) = (inputs::zfs(1000), inputs::ncdu(1_000_000));
+    versus(
+        "first frame, ZFS listing of 1,000,000 objects",
+        "`ncdu -f`",
+        frames(9, &listing, &export),
+        2.0,
+    );
+    let ours = peak_so_far(&first_frame((&[SNAPTREE], &listing), OUR_LAST_ROW).1);
+    let theirs = peak_so_far(&first_frame((NCDU, &export), NCDU_LAST_ROW).1);
+    row(
+        "its peak memory",
+        [
+            &format!("{ours:.0} MiB"),
+            &format!("`ncdu -f` {theirs:.0} MiB"),
+            "",
+            "350 MiB",
+        ],
+        ours <= 350.0,
+    );
+}
+
+fn keys() {
+    let (_, mut pty) = first_frame((&[SNAPTREE], &inputs::zfs(1000)), OUR_LAST_ROW);
+    let report = |work: &str, time: Duration, target: u64| {
+        row(
+            &format!("key to frame at 1,000,000 objects: {work}"),
+            [&ms(time), "", "", &format!("{target} ms")],
+            time <= Duration::from_millis(target),
+        );
+    };
+    key_to_frame(&mut pty, "z", " 1/1000000 ");
+    report(
+        "move",
+        median(
+            (2..200)
+                .map(|row| key_to_frame(&mut pty, "j", &format!(" {row}/1000000 ")))
+                .collect(),
+        ),
+        5,
+    );
+
+    let orders = [
+        "by time",
+        "by size",
+        "by stored",
+        "by fill",
+        "by exclusive",
+        "Chains ━",
+    ];
+    let rounds: Vec<_> = (0..5)
+        .map(|_| orders.map(|title| key_to_frame(&mut pty, "s", title)))
+        .collect();
+    report(
+        "sort, slowest key",
+        (0..orders.len())
+            .map(|key| median(rounds.iter().map(|round| round[key]).collect()))
+            .max()
+            .unwrap(),
+        100,
+    );
+
+    // A paste is one event, so the time is that of one pass over all objects.
+    let mut slowest = |key: &str, prompt: &str, texts: &[&str], outcome: &str| {
+        let mut once = |text: &str| {
+            pty.send(key).wait_for(prompt);
+            let time = key_to_frame(&mut pty, &format!("\x1b[200~{text}\x1b[201~"), outcome);
+            pty.send("\x1b").wait_for(OUR_LAST_ROW);
+            time
+        };
+        texts
+            .iter()
+            .map(|text| median((0..5).map(|_| once(text)).collect()))
+            .max()
+            .unwrap()
+    };
+    report(
+        "filter, slowest of three",
+        slowest(
+            "f",
+            "Esc cancel",
+            &["daily fill>0.01%", "hourly size>=1G", "age>7d"],
+            "0 objects",
+        ),
+        100,
+    );
+    report(
+        "search, slowest of three",
+        slowest(
+            "/",
+            "Esc cancel",
+            &["hourly", "disk00999@", "2005-01-01"],
+            "1 of ",
+        ),
+        100,
+    );
+}
+
+fn ostree() {
+    let repo = inputs::ostree(100);
+    let times = runs(
+        5,
+        (LIST, &repo),
+        (
+            &["sh", "-c", "exec ostree prune --no-prune --repo=\"$0\""],
+            &repo,
+        ),
+    );
+    versus(
+        "`list --json`, OSTree, 100 commits of 10,000 files",
+        "`ostree prune --no-prune`",
+        times,
+        0.2,
+    );
+}
+
+fn qcow2() {
+    let image = inputs::qcow2(256, 30);
+    versus(
+        "`list --json`, qcow2, 256 GiB, 30 snapshots",
+        "`qemu-img check`",
+        runs(3, (LIST, &image), (&["qemu-img", "check"], &image)),
+        0.2,
+    );
+    let memory = peak((LIST, &image));
+    row(
+        "its peak memory",
+        [&format!("{memory:.0} MiB"), "", "", "300 MiB"],
+        memory <= 300.0,
+    );
+}
+
+fn growth() {
+    let pairs: [(&str, [PathBuf; 2]); 7] = [
+        (
+            "SSSD, 6,553 slots",
+            [6553, 65_530].map(|slots| inputs::sssd("forest", slots)),
+        ),
+        ("ZFS, 100,000 objects", [100, 1000].map(inputs::zfs)),
+        (
+            "qcow2, 30 snapshots of 16 GiB",
+            [30, 300].map(|snapshots| inputs::qcow2(16, snapshots)),
+        ),
+        ("OSTree, 10 commits", [10, 100].map(inputs::ostree)),
+        ("Obnam, 100 generations", [100, 1000].map(inputs::obnam)),
+        ("GVfs, 2,000 entries", [2000, 20_000].map(inputs::gvfs)),
+        (
+            "versioned pointers, 1,000 snapshots",
+            [1000, 10_000].map(inputs::pointers),
+        ),
+    ];
+    for (name, [small, large]) in &pairs {
+        let ([after, before], [more, less]) = (
+            runs(9, (LIST, large), (LIST, small)),
+            [large, small].map(|input| peak((LIST, input))),
+        );
+        let (time, memory) = (after.div_duration_f64(before), more / less);
+        let cells = [
+            format!("{}, {more:.0} MiB", ms(after)),
+            format!("itself {}, {less:.0} MiB", ms(before)),
+            format!("{time:.1}x, {memory:.1}x"),
+        ];
+        row(
+            &format!("ten times {name}"),
+            [&cells[0], &cells[1], &cells[2], "13x"],
+            time.max(memory) <= 13.0,
+        );
+    }
+}

@@ -1,0 +1,90 @@
+//! Timing programs from the outside, as a user meets them.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use portable_pty::CommandBuilder;
+
+use crate::pty::Pty;
+
+/// A program with its arguments, and the input that follows them.
+pub(crate) type Call<'a> = (&'a [&'a str], &'a Path);
+
+pub(crate) fn median(mut times: Vec<Duration>) -> Duration {
+    times.sort();
+    times[times.len() / 2]
+}
+
+/// The median times of two programs. They take turns, so that a busy moment hits both alike, and
+/// a first round that is not counted fills the page cache.
+pub(crate) fn side_by_side(
+    rounds: usize,
+    mut ours: impl FnMut() -> Duration,
+    mut theirs: impl FnMut() -> Duration,
+) -> [Duration; 2] {
+    let (ours, theirs) = (0..=rounds).map(|_| (ours(), theirs())).skip(1).unzip();
+    [median(ours), median(theirs)]
+}
+
+/// From start to exit, with the output thrown away.
+pub(crate) fn run((words, input): Call) -> Duration {
+    let start = Instant::now();
+    let status = Command::new(words[0])
+        .args(&words[1..])
+        .arg(input)
+        .stdout(Stdio::null())
+        .status()
+        .unwrap();
+    assert!(status.success(), "{words:?} {input:?}");
+    start.elapsed()
+}
+
+/// The peak resident memory of a command, in MiB.
+pub(crate) fn peak((words, input): Call) -> f64 {
+    let output = Command::new("time")
+        .args(["-f", "%M"])
+        .args(words)
+        .arg(input)
+        .stdout(Stdio::null())
+        .output()
+        .unwrap();
+    String::from_utf8(output.stderr)
+        .unwrap()
+        .trim()
+        .parse::<f64>()
+        .unwrap()
+        / 1024.0
+}
+
+/// Starts a program in a terminal of 160x45, and waits until its screen shows `last_row`.
+pub(crate) fn first_frame((words, input): Call, last_row: &str) -> (Duration, Pty) {
+    let mut command = CommandBuilder::from_argv(words.iter().map(Into::into).collect());
+    command.arg(input);
+    let start = Instant::now();
+    let mut pty = Pty::spawn(command, 160, 45);
+    pty.wait_for(last_row);
+    (start.elapsed(), pty)
+}
+
+/// From sending keys until the screen shows `text`, which it must not show before.
+pub(crate) fn key_to_frame(pty: &mut Pty, keys: &str, text: &str) -> Duration {
+    assert!(!pty.screen().contents().contains(text), "{text}");
+    let start = Instant::now();
+    pty.send(keys).wait_for(text);
+    start.elapsed()
+}
+
+/// The peak resident memory of a running program, in MiB.
+pub(crate) fn peak_so_far(pty: &Pty) -> f64 {
+    let status = fs::read_to_string(format!("/proc/{}/status", pty.pid())).unwrap();
+    let kib = status.lines().find_map(|line| {
+        line.strip_prefix("VmHWM:")?
+            .strip_suffix("kB")?
+            .trim()
+            .parse::<f64>()
+            .ok()
+    });
+    kib.unwrap() / 1024.0
+}
