@@ -14,10 +14,13 @@ use portable_pty::CommandBuilder;
 use pty::Pty;
 
 const AS_SNAPTREE: &str = "SNAPTREE_SCREENSHOT_CHILD";
-const SIZE: (u16, u16) = (132, 30);
+const COLUMNS: u16 = 132;
 
-/// File name, source, keys, and text that shows once the keys have been handled.
-const SHOTS: &[(&str, &str, &str, &str)] = &[("chains", "demo:", "jjjjjjjj", "Snapshot 8")];
+/// File name, source, rows, keys, and text that shows once the keys have been handled.
+const SHOTS: &[(&str, &str, u16, &str, &str)] = &[
+    ("chains", "demo:", 30, "jjjjjjjj", "Snapshot 8"),
+    ("reclaim", "demo:pointers", 21, "jjjjjjjj jjv", "3 marked"),
+];
 
 const CELL: (f32, f32) = (9.0, 19.0);
 const MARGIN: f32 = 12.0;
@@ -31,11 +34,11 @@ fn main() -> ExitCode {
     if env::var_os(AS_SNAPTREE).is_some() {
         return snaptree::run();
     }
-    for (name, source, keys, ready) in SHOTS {
+    for (name, source, rows, keys, ready) in SHOTS {
         let mut command = CommandBuilder::new(env::current_exe().unwrap());
         command.arg(source);
         command.env(AS_SNAPTREE, "1");
-        let mut pty = Pty::spawn(command, SIZE.0, SIZE.1);
+        let mut pty = Pty::spawn(command, COLUMNS, *rows);
         // Every frame ends by hiding the cursor.
         pty.wait_for("daily:")
             .send(keys)
@@ -43,25 +46,25 @@ fn main() -> ExitCode {
             .wait_until(|pty| pty.raw.ends_with(b"\x1b[?25l"));
         fs::write(
             format!("{}/assets/{name}.svg", env!("CARGO_MANIFEST_DIR")),
-            svg(pty.screen()),
+            svg(pty.screen(), *rows),
         )
         .unwrap();
     }
     ExitCode::SUCCESS
 }
 
-fn svg(screen: &vt100::Screen) -> String {
+fn svg(screen: &vt100::Screen, rows: u16) -> String {
     let (width, height) = (
-        f32::from(SIZE.0) * CELL.0 + 2.0 * MARGIN,
-        f32::from(SIZE.1) * CELL.1 + 2.0 * MARGIN,
+        f32::from(COLUMNS) * CELL.0 + 2.0 * MARGIN,
+        f32::from(rows) * CELL.1 + 2.0 * MARGIN,
     );
     let mut svg = format!(
         "<svg xmlns='http://www.w3.org/2000/svg' viewBox='0 0 {width} {height}' font-size='15' \
          font-family='DejaVu Sans Mono,Menlo,Consolas,monospace'>\n\
          <rect width='100%' height='100%' rx='8' fill='{BACKGROUND}'/>\n"
     );
-    for row in 0..SIZE.1 {
-        let cells: Vec<_> = (0..SIZE.0)
+    for row in 0..rows {
+        let cells: Vec<_> = (0..COLUMNS)
             .filter_map(|column| Some((column, screen.cell(row, column)?)))
             .collect();
         let look = |cell: &vt100::Cell| (cell.fgcolor(), cell.bold(), cell.dim(), cell.inverse());

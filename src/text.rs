@@ -12,9 +12,16 @@ pub(crate) fn is_control(c: char) -> bool {
         || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
+/// Whether it is all printable ASCII, as most text is. Without an early exit, the compiler checks
+/// many bytes at a time.
+pub(crate) fn is_plain(text: &str) -> bool {
+    text.bytes()
+        .fold(true, |all, byte| all & (b' '..=b'~').contains(&byte))
+}
+
 /// Spells out control characters: an escape becomes the four characters `\x1b`.
 pub(crate) fn visible(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_control) {
+    if is_plain(text) || !text.contains(is_control) {
         return Cow::Borrowed(text);
     }
     let mut shown = String::with_capacity(text.len() + 8);

@@ -28,7 +28,8 @@ impl Formatter for TerminalSafe {
         out: &mut W,
         mut fragment: &str,
     ) -> io::Result<()> {
-        while let Some((at, control)) = fragment.char_indices().find(|&(_, c)| text::is_control(c))
+        while !text::is_plain(fragment)
+            && let Some((at, control)) = fragment.char_indices().find(|&(_, c)| text::is_control(c))
         {
             write!(out, "{}\\u{:04x}", &fragment[..at], u32::from(control))?;
             fragment = &fragment[at + control.len_utf8()..];

@@ -57,8 +57,8 @@ fn or_dash(value: Option<impl ToString>) -> String {
 }
 
 impl Tally {
-    /// `6 volumes, 412 snapshots`
-    pub(crate) fn census(&self) -> String {
+    /// `6 volumes, 412 snapshots`, and a second line for any other kinds.
+    fn census(&self) -> Vec<Entry> {
         let unknown = self.objects - self.volumes - self.snapshots - self.ghosts - self.deltas;
         let rare = [
             (self.ghosts, "ghost"),
@@ -67,12 +67,16 @@ impl Tally {
         ]
         .into_iter()
         .filter(|&(count, _)| count > 0);
-        let all = [(self.volumes, "volume"), (self.snapshots, "snapshot")]
+        let rare: Vec<_> = rare.map(|(count, noun)| counted(count, noun)).collect();
+        let usual = format!(
+            "{}, {}",
+            counted(self.volumes, "volume"),
+            counted(self.snapshots, "snapshot")
+        );
+        [Entry::new("source has", usual)]
             .into_iter()
-            .chain(rare);
-        all.map(|(count, noun)| counted(count, noun))
-            .collect::<Vec<_>>()
-            .join(", ")
+            .chain((!rare.is_empty()).then(|| Entry::new("", rare.join(", "))))
+            .collect()
     }
 
     /// `380 daily  fill 31.07%`, with the count padded to line up under that of `widest`.
@@ -133,7 +137,7 @@ impl View {
     /// Counts and totals of the whole source.
     pub(crate) fn overview(&self) -> Vec<Entry> {
         let total = self.total();
-        let mut entries = vec![Entry::new("source has", total.census())];
+        let mut entries = total.census();
         entries.extend(
             self.forest
                 .is_approximate
