@@ -72,6 +72,15 @@ pub(crate) fn width(text: &str) -> usize {
     }
 }
 
+/// The [`width`] of the text once it is [`visible`].
+pub(crate) fn visible_width(text: &str) -> usize {
+    if is_plain(text) {
+        text.len()
+    } else {
+        width(&visible(text))
+    }
+}
+
 /// Makes the text [`visible`] and cuts it between graphemes to `cells`, ending in an ellipsis.
 pub(crate) fn clip(text: &str, cells: usize) -> String {
     let text = visible(text);

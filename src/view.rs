@@ -49,7 +49,7 @@ use crate::forest::{Forest, Ix, Problem};
 pub(crate) struct View {
     pub forest: Forest,
     pub rule: Rule,
-    named: Option<series::Named>,
+    named: OnceLock<Option<series::Named>>,
     tree: OnceLock<Tree>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
@@ -62,9 +62,9 @@ pub(crate) struct View {
 impl View {
     pub(crate) fn new(forest: Forest, rule: Rule) -> Self {
         Self {
-            named: series::Named::of(&forest),
             forest,
             rule,
+            named: OnceLock::new(),
             tree: OnceLock::new(),
             total: OnceLock::new(),
             columns: OnceLock::new(),

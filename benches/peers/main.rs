@@ -17,7 +17,8 @@ use measure::{Call, first_frame, key_to_frame, median, peak, peak_so_far, run, s
 const SNAPTREE: &str = env!("CARGO_BIN_EXE_snaptree");
 const LIST: &[&str] = &[SNAPTREE, "list", "--json"];
 const NCDU: &[&str] = &["ncdu", "-0", "-f"];
-const OUR_LAST_ROW: &str = "q quit";
+/// The loading screen offers `q quit` too, but no help.
+const OUR_LAST_ROW: &str = "? help  q quit";
 const NCDU_LAST_ROW: &str = "Items: ";
 
 const GROUPS: [(&str, fn()); 6] = [
@@ -172,8 +173,8 @@ fn keys() {
     );
 
     // A paste is one event, so the time is that of one pass over all objects.
-    let mut slowest = |key: &str, prompt: &str, texts: &[&str], outcome: &str| {
-        let mut once = |text: &str| {
+    let mut slowest = |key: &str, prompt: &str, texts: &[(&str, &str)]| {
+        let mut once = |&(text, outcome): &(&str, &str)| {
             pty.send(key).wait_for(prompt);
             let time = key_to_frame(&mut pty, &format!("\x1b[200~{text}\x1b[201~"), outcome);
             pty.send("\x1b").wait_for(OUR_LAST_ROW);
@@ -190,8 +191,8 @@ fn keys() {
         slowest(
             "f",
             "Esc cancel",
-            &["daily fill>0.01%", "hourly size>=1G", "age>7d"],
-            "0 objects",
+            &["daily fill>0.01%", "hourly size>=1G", "age>7d"]
+                .map(|text| (text, "of 1000000 objects")),
         ),
         100,
     );
@@ -200,8 +201,11 @@ fn keys() {
         slowest(
             "/",
             "Esc cancel",
-            &["hourly", "disk00999@", "2005-01-01"],
-            "1 of ",
+            &[
+                ("hourly", " of 749000 "),
+                ("disk00999@", " of 999 "),
+                ("2005-01-01", " of 4000 "),
+            ],
         ),
         100,
     );

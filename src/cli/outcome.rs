@@ -92,8 +92,8 @@ pub(super) fn exit_code(outcome: Outcome, out: &mut impl Write) -> ExitCode {
 
 /// Repeats the filter with carets below its mistake.
 fn point_at(filter: &str, error: &FilterError) {
-    let [before, culprit] = [0..error.span.start, error.span.clone()]
-        .map(|span| text::width(&text::visible(&filter[span])));
+    let [before, culprit] =
+        [0..error.span.start, error.span.clone()].map(|span| text::visible_width(&filter[span]));
     _ = writeln!(
         io::stderr(),
         "  {}\n  {:before$}{}",

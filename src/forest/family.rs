@@ -64,6 +64,15 @@ impl Forest {
         self.indices().filter(|&ix| self[ix].parent.is_none())
     }
 
+    /// Every object once, each somewhere after its parent.
+    pub(crate) fn top_down(&self) -> Vec<Ix> {
+        if self.indices().all(|ix| self[ix].parent < Some(ix)) {
+            self.indices().collect()
+        } else {
+            self.preorder()
+        }
+    }
+
     /// Every object once, each directly followed by all its descendants.
     pub(crate) fn preorder(&self) -> Vec<Ix> {
         let mut order = Vec::with_capacity(self.len());

@@ -4,8 +4,6 @@ mod header;
 mod layout;
 mod skim;
 
-use std::fmt::Write;
-
 use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN};
 pub(super) use skim::skim;
 
@@ -30,9 +28,9 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     // One byte past the largest file is enough to know that something trails it.
     let layout = Layout::parse(input.read_up_to(MAX_FILE_LEN + 1)?)?;
     let slots = used_slots(&layout);
-    let (mut draft, mut id) = (
+    let (mut draft, mut digits) = (
         Draft::with_capacity(slots.len(), "65535".len() * slots.len()),
-        String::new(),
+        itoa::Buffer::new(),
     );
     report_length(&layout, &mut draft);
 
@@ -43,11 +41,10 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     for &slot in &slots {
         let record = layout.record(slot);
         let parent = object_in.get(usize::from(record.parent_id));
-        id.clear();
-        _ = write!(id, "{slot}");
+        let id = digits.format(slot);
         let ix = draft.push(
-            &id,
-            &id,
+            id,
+            id,
             Object {
                 parent: parent.copied().flatten(),
                 ..record.object()

@@ -259,14 +259,12 @@ impl Screen for Chains {
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
         let (view, rows) = (&session.view, session.outline.unfolded_rows(&session.view));
-        let mut hits: Hits = rows
-            .iter()
-            .copied()
-            .map(view.matcher(needle, &session.clock))
-            .collect();
+        let hits = view.find(rows, needle, &session.clock);
         let is_exact = |ix| [view.forest.id(ix), view.forest.name(ix)].contains(&needle.text());
-        hits.exact = hits.rows.iter().copied().find(|&row| is_exact(rows[row]));
-        hits
+        Hits {
+            exact: hits.iter().copied().find(|&row| is_exact(rows[row])),
+            rows: hits,
+        }
     }
 
     fn row(&mut self, session: &Session) -> usize {

@@ -55,9 +55,10 @@ impl Column {
         }
     }
 
-    /// A fill in whole percent. Damaged input can be overfull by any factor.
+    /// A fill in whole percent; `0%` only if nothing is stored. Damaged input can be overfull by any factor.
     pub(crate) fn whole_percent(fill: Ratio) -> String {
         match fill.scaled(100) {
+            0 if fill.approximate() > 0.0 => "<1%".into(),
             percent @ ..1000 => format!("{percent}%"),
             _ => ">10x".into(),
         }

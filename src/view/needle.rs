@@ -2,6 +2,7 @@
 
 use super::View;
 use crate::forest::Ix;
+use crate::parallel;
 use crate::units::Clock;
 
 /// Case matters only if the text has a capital.
@@ -68,6 +69,17 @@ impl View {
                 .forest
                 .caption(ix)
                 .is_some_and(|caption| needle.is_in(caption))
+    }
+
+    /// The positions of the rows that [match](Self::matcher).
+    pub(crate) fn find(&self, rows: &[Ix], needle: &Needle, clock: &Clock) -> Vec<usize> {
+        parallel::stretches(rows, |start, rows| {
+            let mut is_hit = self.matcher(needle, clock);
+            (start..)
+                .zip(rows)
+                .filter_map(|(row, &ix)| is_hit(ix).then_some(row))
+                .collect()
+        })
     }
 
     /// Tells whether the needle is in an object's id, name or date.

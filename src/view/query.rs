@@ -2,6 +2,7 @@
 
 use super::{Column, Filter, View};
 use crate::forest::Ix;
+use crate::parallel;
 use crate::units::{Bytes, Timestamp};
 
 /// Every order but the tree's is a flat ranking, largest or newest first.
@@ -111,10 +112,13 @@ impl Query {
 impl View {
     /// Equal values keep their tree order, and unknown ones come last in both directions.
     pub(crate) fn select(&self, query: &Query, now: Timestamp) -> Vec<Ix> {
-        let mut rows = self.tree().order().to_vec();
-        if query.is_filtered() {
-            rows.retain(|&ix| query.admits(self, ix, now));
-        }
+        let mut rows = parallel::stretches(self.tree().order(), |_, rows| {
+            let mut rows = rows.to_vec();
+            if query.is_filtered() {
+                rows.retain(|&ix| query.admits(self, ix, now));
+            }
+            rows
+        });
         if query.sort == SortKey::Tree {
             if query.reversed {
                 rows.reverse();
@@ -128,12 +132,19 @@ impl View {
                 u64::MAX - 1 - rank.min(u64::MAX - 1)
             }
         };
-        let mut ranked: Vec<_> = rows
-            .iter()
-            .map(|&ix| (query.sort.rank(self, ix).map_or(u64::MAX, place), ix))
-            .collect();
+        let mut ranked = parallel::stretches(&rows, |_, rows| {
+            let mut ranked: Vec<_> = rows
+                .iter()
+                .map(|&ix| (query.sort.rank(self, ix).map_or(u64::MAX, place), ix))
+                .collect();
+            ranked.sort_by_key(|&(place, _)| place);
+            ranked
+        });
+        // This only has to merge the sorted stretches.
         ranked.sort_by_key(|&(place, _)| place);
-        ranked.into_iter().map(|(_, ix)| ix).collect()
+        rows.clear();
+        rows.extend(ranked.iter().map(|&(_, ix)| ix));
+        rows
     }
 
     /// The key after this one, leaving out those that the source has no values for.

@@ -16,7 +16,7 @@ pub(super) struct Named {
 }
 
 impl Named {
-    pub(super) fn of(forest: &Forest) -> Option<Self> {
+    fn of(forest: &Forest) -> Option<Self> {
         forest.scope(forest.indices().next()?)?;
         let mut members = vec![(0, None); forest.len()];
         let mut numbers: HashMap<(Option<Scope>, Vec<u8>), u32> = HashMap::default();
@@ -35,13 +35,7 @@ impl Named {
                 continue;
             }
             key.0 = forest.scope(ix);
-            key.1.clear();
-            key.1.extend(
-                forest
-                    .name(ix)
-                    .bytes()
-                    .filter(|byte| !byte.is_ascii_digit()),
-            );
+            strip_digits(forest.name(ix), &mut key.1);
             let series = numbers.get(&key).copied().unwrap_or_else(|| {
                 numbers.insert(key.clone(), last.len() as u32);
                 last.push(None);
@@ -56,16 +50,30 @@ impl Named {
     }
 }
 
+/// Every byte is written, and only kept or not: a branch on each would be mispredicted.
+fn strip_digits(name: &str, rest: &mut Vec<u8>) {
+    rest.resize(name.len(), 0);
+    let (bytes, mut len) = (&mut rest[..], 0);
+    for byte in name.bytes() {
+        bytes[len] = byte;
+        len += usize::from(!byte.is_ascii_digit());
+    }
+    rest.truncate(len);
+}
+
 impl View {
+    fn named(&self) -> Option<&Named> {
+        self.named.get_or_init(|| Named::of(&self.forest)).as_ref()
+    }
+
     pub(super) fn series_count(&self) -> usize {
-        self.named
-            .as_ref()
+        self.named()
             .map_or_else(|| self.tree().chains().count(), |named| named.count)
     }
 
     /// For a snapshot, a number below [`Self::series_count`].
     pub(super) fn series_of(&self, ix: Ix) -> usize {
-        self.named.as_ref().map_or_else(
+        self.named().map_or_else(
             || self.tree().chain_of(ix).get(),
             |named| named.members[ix.get()].0 as usize,
         )
@@ -73,8 +81,7 @@ impl View {
 
     /// The snapshot's nearest ancestor in its series.
     pub(super) fn previous_in_series(&self, ix: Ix) -> Option<Ix> {
-        self.named
-            .as_ref()
+        self.named()
             .map_or(self.forest[ix].parent, |named| named.members[ix.get()].1)
     }
 

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::{Bookmark, BranchId, Marks, Needle, Outline, Query, Tally, Trend, View};
+use crate::parallel;
 use crate::text::{self, counted, listed};
 use crate::units::{Clock, Ratio};
 
@@ -17,6 +18,21 @@ pub(crate) struct Digest {
 }
 
 impl Digest {
+    fn of(view: &View, branch: BranchId) -> Self {
+        let members = view.tree().members(branch).iter().copied();
+        let steps = members.clone().filter_map(|ix| view.scheduled_step(ix));
+        Self {
+            tally: view.tally(members.clone()),
+            has_problems: !view.forest.problems.all().is_empty()
+                && members
+                    .clone()
+                    .any(|ix| view.problems_of(ix).next().is_some()),
+            missed: steps
+                .map(|step| step.missed(view.rule).len())
+                .fold(0, usize::saturating_add),
+        }
+    }
+
     /// `90 snapshots, 88 daily, 1 missed`. What matters least is left out until it fits `room`.
     pub(crate) fn words(&self, room: usize) -> String {
         let Tally {
@@ -67,30 +83,41 @@ pub(crate) struct Session {
     trend: Option<(BranchId, Trend)>,
 }
 
+/// The cells that the widest of these texts takes.
+fn widest(texts: impl Iterator<Item = impl AsRef<str>>) -> usize {
+    texts
+        .map(|text| text::visible_width(text.as_ref()))
+        .max()
+        .unwrap_or(0)
+}
+
 impl Session {
     /// Does all the work that the first frame needs.
     pub(crate) fn new(view: View, format: &'static str, clock: Clock, query: Query) -> Self {
-        view.total();
-        view.columns();
+        let (_, plain_width) = parallel::join(
+            || view.tree(),
+            || {
+                view.total();
+                view.columns();
+                widest(view.forest.indices().map(|ix| view.scoped_name(ix, false)))
+            },
+        );
+        let (tree, outline) = (view.tree(), Outline::new(&view, query, clock.now()));
+        let chain = outline.selected().map(|ix| tree.chain_of(ix));
+        let (digest, trend) = parallel::join(
+            || chain.map(|chain| (chain, Digest::of(&view, chain))),
+            || chain.map(|chain| (chain, Trend::of(&view, tree.members(chain), &clock))),
+        );
+        let scoped_heads = tree.heads().filter(|&ix| view.forest.scope(ix).is_some());
         Self {
-            outline: Outline::new(&view, query, clock.now()),
+            outline,
             marks: Marks::default(),
             needle: None,
-            scope_width: view
-                .forest
-                .scope_names()
-                .map(|name| text::width(&text::visible(name)) + 1)
-                .max()
-                .unwrap_or(0),
-            name_width: view
-                .forest
-                .indices()
-                .map(|ix| text::width(&text::visible(&view.label(ix, true))))
-                .max()
-                .unwrap_or(0),
-            lanes_width: view.tree().lanes_width(),
-            digests: HashMap::default(),
-            trend: None,
+            scope_width: widest(view.forest.scope_names().map(|name| format!("{name}@"))),
+            name_width: plain_width.max(widest(scoped_heads.map(|ix| view.label(ix, true)))),
+            lanes_width: tree.lanes_width(),
+            digests: digest.into_iter().collect(),
+            trend,
             view: Arc::new(view),
             format,
             clock,
@@ -118,20 +145,10 @@ impl Session {
     }
 
     pub(crate) fn digest(&mut self, branch: BranchId) -> Digest {
-        let view = &self.view;
-        *self.digests.entry(branch).or_insert_with(|| {
-            let members = view.tree().members(branch).iter().copied();
-            let steps = members.clone().filter_map(|ix| view.scheduled_step(ix));
-            Digest {
-                tally: view.tally(members.clone()),
-                has_problems: members
-                    .clone()
-                    .any(|ix| view.problems_of(ix).next().is_some()),
-                missed: steps
-                    .map(|step| step.missed(view.rule).len())
-                    .fold(0, usize::saturating_add),
-            }
-        })
+        *self
+            .digests
+            .entry(branch)
+            .or_insert_with(|| Digest::of(&self.view, branch))
     }
 
     pub(crate) fn trend(&mut self, chain: BranchId) -> &Trend {

@@ -55,11 +55,11 @@ struct Subtree {
 
 impl Tree {
     pub(super) fn of(forest: &Forest) -> Self {
-        let preorder = forest.preorder();
-        let subtrees = subtrees(forest, &preorder);
+        let top_down = forest.top_down();
+        let subtrees = subtrees(forest, &top_down);
         let count = |ix: Ix| subtrees[ix.get()].objects;
         let mut tree = Self {
-            order: preorder.clone(),
+            order: top_down.clone(),
             places: vec![(0, BranchId(0)); forest.len()],
             branches: Vec::new(),
         };
@@ -86,7 +86,7 @@ impl Tree {
         }
 
         // Until an object's turn, its place holds the first row of its whole subtree.
-        for &ix in &preorder {
+        for &ix in &top_down {
             let (first, branch) = tree.places[ix.get()];
             let downward = tree.branch(branch).downward;
             let row = if downward {
@@ -98,6 +98,10 @@ impl Tree {
             tree.order[row as usize] = ix;
 
             let children = forest.children(ix);
+            if let [only] = children {
+                tree.places[only.get()] = (first + u32::from(downward), branch);
+                continue;
+            }
             // A clone is younger than the volume that it was taken from.
             let main = children.iter().copied().min_by_key(|child| {
                 let subtree = subtrees[child.get()];
@@ -189,6 +193,12 @@ impl Tree {
         self.members(id)[0]
     }
 
+    pub(super) fn heads(&self) -> impl Iterator<Item = Ix> {
+        self.branches
+            .iter()
+            .map(|branch| self.order[branch.rows.start as usize])
+    }
+
     /// The member that all the others descend from.
     pub(crate) fn base(&self, id: BranchId) -> Ix {
         self.branch(id).base
@@ -232,10 +242,10 @@ impl Tree {
     }
 }
 
-fn subtrees(forest: &Forest, preorder: &[Ix]) -> Vec<Subtree> {
+fn subtrees(forest: &Forest, top_down: &[Ix]) -> Vec<Subtree> {
     let mut subtrees = vec![Subtree::default(); forest.len()];
     let older = |a: Option<Timestamp>, b: Option<Timestamp>| a.into_iter().chain(b).min();
-    for &ix in preorder.iter().rev() {
+    for &ix in top_down.iter().rev() {
         let object = &forest[ix];
         let own = &mut subtrees[ix.get()];
         own.objects += 1;

@@ -15,6 +15,27 @@ pub(crate) struct Point {
     pub fill: Ratio,
 }
 
+/// The sums behind a point.
+struct Day {
+    number: i64,
+    time: Timestamp,
+    stored: Total,
+    size: Total,
+}
+
+impl Day {
+    /// Adds the other if it is the same day, and tells whether it was.
+    fn absorb(&mut self, other: &Self) -> bool {
+        let is_same = self.number == other.number;
+        if is_same {
+            self.time = self.time.min(other.time);
+            self.stored += other.stored;
+            self.size += other.size;
+        }
+        is_same
+    }
+}
+
 /// A point for each day that has snapshots, oldest first.
 pub(crate) struct Trend(Vec<Point>);
 
@@ -24,19 +45,29 @@ impl Trend {
             .iter()
             .map(|&ix| &view.forest[ix])
             .filter(|object| object.kind == Kind::Snapshot);
-        let mut samples: Vec<_> = snapshots
+        let samples = snapshots
             .filter_map(|object| Some((object.created?, object.stored?, object.size?)))
-            .filter(|(_, stored, size)| stored <= size)
-            .map(|(time, stored, size)| (view.rule.day_of(time, clock), time, stored, size))
-            .collect();
-        samples.sort_unstable_by_key(|&(day, time, ..)| (day, time));
-        let points = samples.chunk_by(|a, b| a.0 == b.0).filter_map(|day| {
-            let (stored, size): (Total, Total) =
-                (day.iter().map(|s| s.2).sum(), day.iter().map(|s| s.3).sum());
+            .filter(|(_, stored, size)| stored <= size);
+        // Neighbours mostly share their day, so merging on the way leaves little to sort.
+        let mut days: Vec<Day> = Vec::new();
+        for (time, stored, size) in samples {
+            let day = Day {
+                number: view.rule.day_of(time, clock),
+                time,
+                stored: stored.into(),
+                size: size.into(),
+            };
+            if !days.last_mut().is_some_and(|last| last.absorb(&day)) {
+                days.push(day);
+            }
+        }
+        days.sort_by_key(|day| day.number);
+        days.dedup_by(|later, kept| kept.absorb(later));
+        let points = days.into_iter().filter_map(|day| {
             Some(Point {
-                day: day[0].0,
-                time: day[0].1,
-                fill: Ratio::new(stored, size)?,
+                day: day.number,
+                time: day.time,
+                fill: Ratio::new(day.stored, day.size)?,
             })
         });
         Self(points.collect())

@@ -156,6 +156,7 @@ impl Layout {
     }
 
     /// `slot` is below [`Self::present`].
+    #[inline]
     pub(super) fn record(&self, slot: u16) -> Record {
         Record::parse(
             &self.bytes[self.record_offset(slot)..][..RECORD_LEN],

@@ -199,7 +199,32 @@ impl<'a> Date<'a> {
 
 /// A number that is all digits.
 pub(super) fn integer(text: &str) -> Option<u64> {
-    text.parse().ok().filter(|_| !text.starts_with('+'))
+    const NEVER_OVERFLOWS: std::ops::RangeInclusive<usize> = 1..=19;
+    if !text
+        .bytes()
+        .fold(true, |all, byte| all & byte.is_ascii_digit())
+    {
+        None
+    } else if NEVER_OVERFLOWS.contains(&text.len()) {
+        // Eight digits at a time. Listings are mostly numbers.
+        let (first, eights) = text.as_bytes().as_rchunks::<8>();
+        let start = first
+            .iter()
+            .fold(0, |number, digit| number * 10 + u64::from(digit - b'0'));
+        Some(eights.iter().fold(start, |number, &digits| {
+            number * 100_000_000 + eight_digits(digits)
+        }))
+    } else {
+        text.parse().ok()
+    }
+}
+
+/// Joins neighbouring digits, then neighbouring pairs, then the two halves.
+fn eight_digits(digits: [u8; 8]) -> u64 {
+    let ones = u64::from_be_bytes(digits) & 0x0f0f_0f0f_0f0f_0f0f;
+    let pairs = (ones >> 8 & 0x00ff_00ff_00ff_00ff) * 10 + (ones & 0x00ff_00ff_00ff_00ff);
+    let fours = (pairs >> 16 & 0x0000_ffff_0000_ffff) * 100 + (pairs & 0x0000_ffff_0000_ffff);
+    (fours >> 32) * 10_000 + (fours & 0xffff_ffff)
 }
 
 /// `None` for a date that cannot be read, which is no damage: its language may be unknown.
@@ -213,6 +238,16 @@ pub(super) fn time(text: &str) -> Option<Timestamp> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn integers_of_every_length_are_read_like_the_standard_library_does() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for len in (0..2200).map(|round| round % 22) {
+            let digits = String::from_iter((0..len).map(|_| rng.digit(10)));
+            assert_eq!(integer(&digits), digits.parse().ok(), "{digits}");
+        }
+        assert_eq!(["+1", "-1", "1234567:", "1 "].map(integer), [None; 4]);
+    }
 
     #[test]
     fn dates_are_read_in_five_languages() {

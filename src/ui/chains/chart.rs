@@ -4,21 +4,21 @@ use ratatui::text::{Line, Span};
 
 use crate::text;
 use crate::ui::theme;
-use crate::units::{self, Timestamp};
+use crate::units::{self, Ratio, Timestamp};
 use crate::view::Session;
 
 pub(super) const LABEL_WIDTH: usize = "fill by day  ".len();
 /// The fewest lines that a chart with axes needs.
 pub(super) const TALL: usize = 5;
 const MOST_BAR_ROWS: usize = 8;
-const AXIS_WIDTH: usize = "100% ".len();
+const AXIS_WIDTH: usize = "0.25% ".len();
 
 /// The days that fit, scaled to the fullest of them.
 struct Plot {
     /// The height of each day from 0 to 1.
     columns: Vec<Option<f64>>,
     selected: Option<usize>,
-    peak_percent: u128,
+    peak: Ratio,
     times: (Timestamp, Timestamp),
 }
 
@@ -45,9 +45,17 @@ impl Plot {
         Some(Self {
             columns,
             selected: day.filter(|day| days.contains(day)).map(column),
-            peak_percent: peak.scaled(100),
+            peak,
             times: (points.first()?.time, points.last()?.time),
         })
+    }
+
+    /// Nightly changes to a large volume stay below one percent.
+    fn peak_label(&self) -> String {
+        match self.peak.scaled(100) {
+            0..2 => self.peak.percent(),
+            percent => format!("{percent}%"),
+        }
     }
 
     /// One line of a chart `rows` high, counted from the bottom, with columns `stretch` wide.
@@ -106,10 +114,13 @@ pub(super) fn tall(session: &mut Session, width: u16, height: usize) -> Vec<Line
     for row in (0..rows).rev() {
         let axis = match row {
             0 => "0%".into(),
-            _ if row == rows - 1 => format!("{}%", plot.peak_percent),
+            _ if row == rows - 1 => plot.peak_label(),
             _ => String::new(),
         };
-        let mut line = Line::from(Span::styled(format!("{axis:>4} "), theme::QUIET));
+        let mut line = Line::from(Span::styled(
+            format!("{axis:>0$} ", AXIS_WIDTH - 1),
+            theme::QUIET,
+        ));
         line.extend(plot.row(row, rows, stretch));
         lines.push(line);
     }
