@@ -7,6 +7,7 @@ mod family;
 mod header;
 mod image;
 mod lineage;
+mod succession;
 mod sweep;
 mod tables;
 

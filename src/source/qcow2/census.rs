@@ -11,8 +11,9 @@ use foldhash::HashMap;
 
 use super::image::{Image, read_at};
 use super::lineage::{self, Descent, Zones};
+use super::succession::{Pieces, Succession, WORK_PER_PIECE};
 use super::sweep::{Piece, SetId, Sets, sweep};
-use super::tables::{Geometry, OFFSET_MASK, Stretches};
+use super::tables::{Geometry, OFFSET_MASK};
 use crate::error::Result;
 use crate::forest::Holders;
 use crate::limit::{Budget, Limit};
@@ -22,12 +23,11 @@ use crate::units::Bytes;
 /// QEMU opens no image with a longer L1 table.
 const LONGEST_L1: u64 = 4 << 20;
 const REFERENCES: Limit = Limit::new(1 << 23, "distinct L1 entries");
-const PIECES: Limit = Limit::new(1 << 22, "fragments under one L1 entry");
+
 const EXTENTS: Limit = Limit::new(1 << 24, "fragments in an image");
 /// A sparse file can claim terabytes of tables, so work is granted by the space it really takes.
 const WORK: Limit = Limit::new(1 << 28, "steps for an image of this size on disk");
 const WORK_PER_BYTE: u64 = 32;
-const WORK_PER_PIECE: usize = 8;
 
 /// What the tables of an image add up to. States go by their position.
 #[derive(Default)]
@@ -148,7 +148,7 @@ impl Counter<'_> {
 
     fn count(&mut self, position: u64, mut column: Column) -> Result<()> {
         let cluster = self.geometry.cluster();
-        let [mut data, mut touched, mut held] = [const { Vec::new() }; 3];
+        let mut tables = Vec::new();
         column.sort_by_key(|&(table, _)| table);
         for same in column.chunk_by(|a, b| a.0 == b.0) {
             let (offset, states): (u64, Holders) = (
@@ -164,26 +164,20 @@ impl Counter<'_> {
                 }
                 continue;
             }
-            let (table, set) = (
-                Stretches::of(&read_at(self.file, offset, cluster)?, self.geometry),
-                self.sets.id(states)?,
-            );
-            self.last_start = self.last_start.max(table.last_start);
-            self.work.spend(self.geometry.entries())?;
-            for (pieces, stretches) in [
-                (&mut data, table.data),
-                (&mut touched, table.touched),
-                (&mut held, table.held),
-            ] {
-                self.work.spend(WORK_PER_PIECE * stretches.len())?;
-                pieces.extend(
-                    stretches
-                        .into_iter()
-                        .flat_map(|(key, range)| Piece::cover(key, range, set)),
-                );
-                PIECES.check(pieces.len())?;
-            }
+            tables.push((offset, states));
         }
+        tables.sort_by_key(|(_, states)| states.iter().next());
+        let mut succession = Succession::new(self.geometry, &mut self.sets, &self.work);
+        for (offset, states) in tables {
+            succession.push(read_at(self.file, offset, cluster)?, states)?;
+        }
+        let Pieces {
+            data,
+            touched,
+            held,
+            last_start,
+        } = succession.finish()?;
+        self.last_start = self.last_start.max(last_start);
 
         let first = position * self.geometry.entries();
         let Self { sets, work, .. } = self;

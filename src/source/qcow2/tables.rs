@@ -15,7 +15,7 @@ const SECTOR: u64 = 512;
 #[derive(Clone, Copy)]
 pub(super) struct Geometry {
     pub(super) cluster_bits: u32,
-    is_extended: bool,
+    pub is_extended: bool,
     pub(super) has_data_file: bool,
 }
 
@@ -32,9 +32,13 @@ impl Geometry {
         1 << self.cluster_bits
     }
 
+    pub(super) fn entry_len(self) -> usize {
+        if self.is_extended { 16 } else { 8 }
+    }
+
     /// The entries of one L2 table.
     pub(super) fn entries(self) -> u64 {
-        self.cluster() / if self.is_extended { 16 } else { 8 }
+        self.cluster() / self.entry_len() as u64
     }
 }
 
@@ -63,7 +67,8 @@ fn extend(stretches: &mut Vec<(u64, Range<u64>)>, key: u64, range: Range<u64>) {
 }
 
 impl Stretches {
-    pub(super) fn of(table: &[u8], geometry: Geometry) -> Self {
+    /// `table` is the part of one that starts with its entry number `start`.
+    pub(super) fn of(table: &[u8], start: u64, geometry: Geometry) -> Self {
         let (mut stretches, words) = (Self::default(), table.as_chunks::<8>().0);
         let word = |at: usize| u64::from_be_bytes(words[at]);
         let stride = 1 + usize::from(geometry.is_extended);
@@ -99,7 +104,7 @@ impl Stretches {
             };
             if (first, bitmap) != (0, 0) {
                 stretches.add(
-                    index as u64..(index + count) as u64,
+                    start + index as u64..start + (index + count) as u64,
                     first,
                     bitmap as u32,
                     geometry,
