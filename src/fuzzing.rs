@@ -56,7 +56,7 @@ pub fn source(path: &Path, format: &str) -> usize {
     for ix in some {
         let chain = view.tree().chain_of(ix);
         answers += view.describe(ix, &clock).len() + session.digest(chain).words(80).len();
-        answers += usize::from(session.trend(chain).window(80, None).is_some());
+        answers += usize::from(session.profile(chain).trend.window(80, None).is_some());
         answers += view
             .columns()
             .iter()

@@ -1,73 +1,88 @@
 //! Work that is worth every core.
 
 use std::num::NonZeroUsize;
-use std::sync::LazyLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::{panic, thread};
+use std::sync::{LazyLock, mpsc};
+use std::thread;
+
+use rayon::prelude::*;
+use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// More threads than this only wait for the disk or for memory.
-const MOST_THREADS: usize = 8;
-/// Fewer small items than this are done sooner than a thread has started.
+const MOST_THREADS: usize = 4;
+/// Fewer small items than this are done sooner than a thread has woken.
 const SHORTEST_STRETCH: usize = 16 * 1024;
 
-static THREADS: LazyLock<usize> = LazyLock::new(|| {
-    thread::available_parallelism()
-        .map_or(1, NonZeroUsize::get)
-        .min(MOST_THREADS)
+/// The threads are kept, because a new one can wait for milliseconds on its creator's core.
+/// `None` if the system grants none; the caller then does all the work.
+static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
+    let cores = thread::available_parallelism().map_or(1, NonZeroUsize::get);
+    ThreadPoolBuilder::new()
+        .num_threads(cores.min(MOST_THREADS))
+        .build()
+        .ok()
 });
-
-fn finish<R>(helper: thread::ScopedJoinHandle<R>) -> R {
-    helper
-        .join()
-        .unwrap_or_else(|panic| panic::resume_unwind(panic))
-}
 
 /// `(here(), beside())`, at the same time.
 pub(crate) fn join<A, B: Send>(here: impl FnOnce() -> A, beside: impl Fn() -> B + Sync) -> (A, B) {
-    thread::scope(|scope| {
-        let helper = thread::Builder::new().spawn_scoped(scope, &beside);
-        (here(), helper.map_or_else(|_| beside(), finish))
+    let mut other = None;
+    let own = match &*POOL {
+        Some(pool) => pool.in_place_scope(|scope| {
+            scope.spawn(|_| other = Some(beside()));
+            here()
+        }),
+        None => here(),
+    };
+    (own, other.unwrap_or_else(beside))
+}
+
+/// `items.iter().map(work).collect()`, with each item going to the next thread that is free.
+pub(crate) fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
+    match (items.len() > 1).then(|| POOL.as_ref()).flatten() {
+        Some(pool) => pool.install(|| items.par_iter().with_max_len(1).map(&work).collect()),
+        None => items.iter().map(work).collect(),
+    }
+}
+
+/// Gives `consume` the results of [`map`] in order, each as soon as it is ready.
+pub(crate) fn stream<T: Sync, R: Send, A>(
+    items: &[T],
+    work: impl Fn(&T) -> R + Sync,
+    consume: impl FnOnce(&mut dyn Iterator<Item = R>) -> A,
+) -> A {
+    let (Some(pool), work) = (&*POOL, &work) else {
+        return consume(&mut items.iter().map(work));
+    };
+    pool.in_place_scope_fifo(|scope| {
+        let start = |item| {
+            let (sender, result) = mpsc::sync_channel(1);
+            scope.spawn_fifo(move |_| _ = sender.send(work(item)));
+            result
+        };
+        let results = Vec::from_iter(items.iter().map(start));
+        consume(&mut results.into_iter().flat_map(|result| result.recv()))
     })
 }
 
-/// Cuts many small items into a stretch for each thread, and joins what `work` makes of each
-/// stretch and the position of its start.
+/// `items.iter_mut().for_each(work)`, on all threads.
+pub(crate) fn each<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
+    match &*POOL {
+        Some(pool) => pool.install(|| items.par_iter_mut().for_each(&work)),
+        None => items.iter_mut().for_each(work),
+    }
+}
+
+/// Cuts many small items into a few stretches, and joins what `work` makes of each stretch and
+/// the position of its start.
 pub(crate) fn stretches<T: Sync, R: Send>(
     items: &[T],
     work: impl Fn(usize, &[T]) -> Vec<R> + Sync,
 ) -> Vec<R> {
-    let len = items.len().div_ceil(*THREADS).max(SHORTEST_STRETCH);
+    let len = items.len().div_ceil(MOST_THREADS).max(SHORTEST_STRETCH);
     let all: Vec<_> = (0..).step_by(len).zip(items.chunks(len)).collect();
     let mut parts = map(&all, |&(start, stretch)| work(start, stretch)).into_iter();
     let mut whole = parts.next().unwrap_or_default();
     parts.for_each(|part| whole.extend(part));
     whole
-}
-
-/// `items.iter().map(work).collect()`, with each item going to the next thread that is free.
-pub(crate) fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    if items.len() < 2 {
-        return items.iter().map(work).collect();
-    }
-    let next = AtomicUsize::new(0);
-    let worker = || {
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        indices
-            .map_while(|index| Some((index, work(items.get(index)?))))
-            .collect::<Vec<_>>()
-    };
-    let threads = THREADS.min(items.len());
-    let mut results = thread::scope(|scope| {
-        // If the system grants no more threads, this one does it all.
-        let helpers: Vec<_> = (1..threads)
-            .filter_map(|_| thread::Builder::new().spawn_scoped(scope, worker).ok())
-            .collect();
-        let mut results = worker();
-        results.extend(helpers.into_iter().flat_map(finish));
-        results
-    });
-    results.sort_by_key(|&(index, _)| index);
-    results.into_iter().map(|(_, result)| result).collect()
 }
 
 #[test]
@@ -78,6 +93,11 @@ fn results_keep_the_order_of_the_items() {
             .into_iter()
             .eq((0..10_000).step_by(2))
     );
+    assert!(stream(
+        &items,
+        |n| n * 2,
+        |results| results.eq((0..10_000).step_by(2))
+    ));
 }
 
 #[test]

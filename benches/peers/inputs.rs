@@ -159,7 +159,7 @@ pub(crate) fn ostree(commits: u32) -> PathBuf {
                 .unwrap();
             }
             let (base, time) = (
-                if commit == 0 { "" } else { "--tree=ref=main" },
+                if commit == 0 { "" } else { "--base=main" },
                 1_704_074_400 + commit * DAY,
             );
             sh(

@@ -62,18 +62,16 @@ pub(crate) fn peak((words, input): Call) -> f64 {
 pub(crate) fn first_frame((words, input): Call, last_row: &str) -> (Duration, Pty) {
     let mut command = CommandBuilder::from_argv(words.iter().map(Into::into).collect());
     command.arg(input);
-    let start = Instant::now();
     let mut pty = Pty::spawn(command, 160, 45);
     pty.wait_for(last_row);
-    (start.elapsed(), pty)
+    (pty.heard - pty.started, pty)
 }
 
 /// From sending keys until the screen shows `text`, which it must not show before.
 pub(crate) fn key_to_frame(pty: &mut Pty, keys: &str, text: &str) -> Duration {
     assert!(!pty.screen().contents().contains(text), "{text}");
     let start = Instant::now();
-    pty.send(keys).wait_for(text);
-    start.elapsed()
+    pty.send(keys).wait_for(text).heard - start
 }
 
 /// The peak resident memory of a running program, in MiB.

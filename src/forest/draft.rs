@@ -6,6 +6,7 @@ use std::sync::OnceLock;
 use foldhash::HashSet;
 
 use super::{Capabilities, Forest, Ix, Labels, Object, Problems, Scope};
+use crate::parallel;
 
 /// Objects whose parent links may still point ahead, or run in a circle.
 #[derive(Default)]
@@ -23,6 +24,27 @@ impl Draft {
         Self {
             objects: Vec::with_capacity(objects),
             labels: Labels::with_capacity(objects, text),
+            ..Self::default()
+        }
+    }
+
+    /// With an object for each number, which is its id and its name.
+    pub(crate) fn numbered(numbers: &[u16], object: impl Fn(&u16) -> Object) -> Self {
+        let labels = || {
+            let (mut labels, mut digits) = (
+                Labels::with_capacity(numbers.len(), "65535".len() * numbers.len()),
+                itoa::Buffer::new(),
+            );
+            for &number in numbers {
+                let id = digits.format(number);
+                labels.push(id, id);
+            }
+            labels
+        };
+        let (objects, labels) = parallel::join(|| numbers.iter().map(object).collect(), labels);
+        Self {
+            objects,
+            labels,
             ..Self::default()
         }
     }

@@ -34,8 +34,17 @@ impl Children {
 }
 
 impl Forest {
+    /// Builds the index behind [`Self::children`] now, instead of at its first use.
+    pub(crate) fn index_children(&self) {
+        self.all_children();
+    }
+
+    fn all_children(&self) -> &Children {
+        self.children.get_or_init(|| Children::of(self))
+    }
+
     pub(crate) fn children(&self, ix: Ix) -> &[Ix] {
-        let Children { starts, items } = self.children.get_or_init(|| Children::of(self));
+        let Children { starts, items } = self.all_children();
         &items[starts[ix.get()] as usize..starts[ix.get() + 1] as usize]
     }
 

@@ -60,7 +60,7 @@ impl Labels {
 
         self.text.push_str(id);
         let id_end = self.text.len() as u32;
-        if !id.ends_with(name) {
+        if !std::ptr::eq(id, name) && !id.ends_with(name) {
             self.text.push_str(name);
         }
         let end = self.text.len() as u32;

@@ -27,6 +27,7 @@ pub(super) const FORMAT: Format = Format {
 
 const CHUNKS: Limit = Limit::new(1 << 22, "written chunks");
 const VERSIONS: Limit = Limit::new(1 << 20, "versions");
+const DISAPPOINTMENTS: Limit = Limit::new(1 << 20, "failed expectations");
 const WORK: Limit = Limit::new(40_000_000, "steps for a script of this length");
 const WORK_PER_LINE: u64 = 200;
 
@@ -128,7 +129,8 @@ impl Run {
     /// Holds the store to its limits.
     fn settle(&mut self) -> Result<(), Limit> {
         CHUNKS.check(self.store.chunks() + self.store.origin_chunks())?;
-        VERSIONS.check(self.store.versions.len().max(self.disappointments.len()))?;
+        VERSIONS.check(self.store.versions.len())?;
+        DISAPPOINTMENTS.check(self.disappointments.len())?;
         self.budget.spend(self.store.take_steps())
     }
 }

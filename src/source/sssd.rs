@@ -28,29 +28,26 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     // One byte past the largest file is enough to know that something trails it.
     let layout = Layout::parse(input.read_up_to(MAX_FILE_LEN + 1)?)?;
     let slots = used_slots(&layout);
-    let (mut draft, mut digits) = (
-        Draft::with_capacity(slots.len(), "65535".len() * slots.len()),
-        itoa::Buffer::new(),
-    );
-    report_length(&layout, &mut draft);
-
     let mut object_in = vec![None; layout.present()];
     for (index, &slot) in slots.iter().enumerate() {
         object_in[usize::from(slot)] = Some(Ix::new(index));
     }
-    for &slot in &slots {
+    let object = |&slot: &u16| {
         let record = layout.record(slot);
-        let parent = object_in.get(usize::from(record.parent_id));
-        let id = digits.format(slot);
-        let ix = draft.push(
-            id,
-            id,
-            Object {
-                parent: parent.copied().flatten(),
-                ..record.object()
-            },
-        );
-        if parent.is_none() {
+        Object {
+            parent: object_in
+                .get(usize::from(record.parent_id))
+                .copied()
+                .flatten(),
+            ..record.object()
+        }
+    };
+    let mut draft = Draft::numbered(&slots, object);
+    report_length(&layout, &mut draft);
+
+    for (index, &slot) in slots.iter().enumerate() {
+        let (ix, record) = (Ix::new(index), layout.record(slot));
+        if usize::from(record.parent_id) >= layout.present() {
             let (id, last) = (record.parent_id, layout.present() - 1);
             draft.problems.add(
                 ix,

@@ -30,6 +30,7 @@ pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
     let mut app = App::new(&settings);
     let is_stdin = settings.request.location == Location::Stdin;
     let loader = Loader::start(settings.clone(), inbox.sender());
+    let terminal = Terminal::new(settings.mouse);
 
     // A quick load, and above all a quick refusal, never flashes the full screen. Input that is
     // being pasted into the terminal gets all the time it needs.
@@ -47,7 +48,8 @@ pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
 
     let terminal = inbox
         .listen_to_signals()
-        .and_then(|()| Terminal::open(settings.mouse))
+        .and(terminal)
+        .and_then(|mut terminal| terminal.enter().map(|()| terminal))
         .inspect_err(|_| app.give_up())?;
     inbox.listen_to_terminal();
     let mut running = Running {

@@ -2,6 +2,7 @@
 
 use super::Look;
 use crate::error::Result;
+use crate::parallel;
 use crate::source::{Context, Request};
 use crate::units::Clock;
 use crate::view::{Query, Rule, Session, View};
@@ -20,7 +21,8 @@ pub(crate) struct Settings {
 
 impl Settings {
     pub(super) fn load(&self, context: &Context) -> Result<Box<Session>> {
-        let source = self.request.load(context)?;
+        let (source, ()) = parallel::join(|| self.request.load(context), || self.clock.prepare());
+        let source = source?;
         let view = View::new(source.forest, self.rule);
         Ok(Box::new(Session::new(
             view,

@@ -31,7 +31,8 @@ pub(super) struct Terminal {
 }
 
 impl Terminal {
-    pub(super) fn open(mouse: bool) -> io::Result<Self> {
+    /// Leaves the terminal as it is until [`Self::enter`].
+    pub(super) fn new(mouse: bool) -> io::Result<Self> {
         let report = panic::take_hook();
         panic::set_hook(Box::new(move |info| {
             restore();
@@ -41,12 +42,10 @@ impl Terminal {
         }));
         // A frame goes out in one write, so that it never shows half drawn.
         let backend = CrosstermBackend::new(BufWriter::with_capacity(64 * 1024, io::stdout()));
-        let mut terminal = Self {
+        Ok(Self {
             inner: ManuallyDrop::new(ratatui::Terminal::new(backend)?),
             mouse,
-        };
-        terminal.enter()?;
-        Ok(terminal)
+        })
     }
 
     /// Sets the terminal up, whatever state a shell has left it in.
@@ -116,7 +115,8 @@ mod tests {
     fn a_panic_is_reported_on_a_restored_terminal() {
         if std::env::var_os(IN_PTY).is_some() {
             color_eyre::install().unwrap();
-            let _terminal = Terminal::open(true).unwrap();
+            let mut terminal = Terminal::new(true).unwrap();
+            terminal.enter().unwrap();
             _ = std::thread::spawn(|| panic!("on purpose")).join();
             return;
         }

@@ -51,6 +51,11 @@ impl Clock {
             .unwrap_or_else(|| Timestamp::new(jiff::Timestamp::now().as_second()))
     }
 
+    /// Finds the system's zone now, which takes milliseconds, instead of at its first use.
+    pub(crate) fn prepare(&self) {
+        self.zone();
+    }
+
     fn zone(&self) -> &TimeZone {
         self.zone.as_ref().unwrap_or_else(|| &SYSTEM_ZONE)
     }

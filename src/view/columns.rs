@@ -111,7 +111,7 @@ impl View {
     }
 
     pub(super) fn scoped_name(&self, ix: Ix, with_scope: bool) -> Cow<'_, str> {
-        let name = self.forest.caption(ix).unwrap_or(self.forest.name(ix));
+        let name = self.caption_or_name(ix);
         match self
             .forest
             .scope(ix)
@@ -120,6 +120,10 @@ impl View {
             Some(scope) if with_scope && scope != name => format!("{scope}@{name}").into(),
             _ => name.into(),
         }
+    }
+
+    pub(super) fn caption_or_name(&self, ix: Ix) -> &str {
+        self.forest.caption(ix).unwrap_or(self.forest.name(ix))
     }
 
     /// The sign in front of an object's name.

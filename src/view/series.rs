@@ -21,6 +21,8 @@ impl Named {
         let mut members = vec![(0, None); forest.len()];
         let mut numbers: HashMap<(Option<Scope>, Vec<u8>), u32> = HashMap::default();
         let mut key = (None, Vec::new());
+        // By the length of the name: the last snapshot that had it, which spares most lookups.
+        let mut recent: [Option<Ix>; 64] = [None; 64];
         // The path from the root to the current object, and the last member of each series on it.
         let (mut path, mut last): (Vec<Ix>, Vec<Option<Ix>>) = Default::default();
         for ix in forest.preorder() {
@@ -34,12 +36,20 @@ impl Named {
             if forest[ix].kind != Kind::Snapshot {
                 continue;
             }
-            key.0 = forest.scope(ix);
-            strip_digits(forest.name(ix), &mut key.1);
-            let series = numbers.get(&key).copied().unwrap_or_else(|| {
-                numbers.insert(key.clone(), last.len() as u32);
-                last.push(None);
-                last.len() as u32 - 1
+            let (scope, name) = (forest.scope(ix), forest.name(ix));
+            let twin = recent[name.len() % 64].replace(ix).filter(|&other| {
+                forest.scope(other) == scope && differ_only_in_digits(forest.name(other), name)
+            });
+            let series = twin.map(|twin| members[twin.get()].0).unwrap_or_else(|| {
+                key.0 = scope;
+                key.1.clear();
+                key.1
+                    .extend(name.bytes().filter(|byte| !byte.is_ascii_digit()));
+                numbers.get(&key).copied().unwrap_or_else(|| {
+                    numbers.insert(key.clone(), last.len() as u32);
+                    last.push(None);
+                    last.len() as u32 - 1
+                })
             });
             members[ix.get()] = (series, last[series as usize].replace(ix));
         }
@@ -50,15 +60,13 @@ impl Named {
     }
 }
 
-/// Every byte is written, and only kept or not: a branch on each would be mispredicted.
-fn strip_digits(name: &str, rest: &mut Vec<u8>) {
-    rest.resize(name.len(), 0);
-    let (bytes, mut len) = (&mut rest[..], 0);
-    for byte in name.bytes() {
-        bytes[len] = byte;
-        len += usize::from(!byte.is_ascii_digit());
-    }
-    rest.truncate(len);
+/// Without an early exit, the compiler checks many bytes at a time.
+fn differ_only_in_digits(a: &str, b: &str) -> bool {
+    let is_alike = |(a, b): (u8, u8)| (a == b) | (a.is_ascii_digit() & b.is_ascii_digit());
+    a.len() == b.len()
+        && a.bytes()
+            .zip(b.bytes())
+            .fold(true, |all, pair| all & is_alike(pair))
 }
 
 impl View {

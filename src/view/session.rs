@@ -12,7 +12,7 @@ use crate::units::{Clock, Ratio};
 /// A folded branch in one line.
 #[derive(Clone, Copy)]
 pub(crate) struct Digest {
-    pub tally: Tally,
+    tally: Tally,
     pub has_problems: bool,
     missed: usize,
 }
@@ -66,6 +66,31 @@ impl Digest {
     }
 }
 
+/// What the summary says about the selected chain.
+pub(crate) struct Profile {
+    pub tally: Tally,
+    pub trend: Trend,
+}
+
+impl Profile {
+    fn of(view: &View, chain: BranchId, clock: &Clock) -> Self {
+        let members = view.tree().members(chain).iter().copied();
+        let (trend, tally) = parallel::join(
+            || Trend::of(view, members.clone(), clock),
+            || view.tally(members.clone()),
+        );
+        Self { tally, trend }
+    }
+
+    /// For a source that is all one chain, this needs no tree.
+    fn of_only_chain(view: &View, clock: &Clock) -> Option<Self> {
+        (view.forest.roots().take(2).count() == 1).then(|| Self {
+            trend: Trend::of(view, view.forest.indices(), clock),
+            tally: *view.total(),
+        })
+    }
+}
+
 pub(crate) struct Session {
     pub view: Arc<View>,
     pub format: &'static str,
@@ -80,34 +105,34 @@ pub(crate) struct Session {
     pub lanes_width: usize,
     // Both take a pass over a branch, which is too slow to repeat for every frame.
     digests: HashMap<BranchId, Digest>,
-    trend: Option<(BranchId, Trend)>,
+    profile: Option<(BranchId, Profile)>,
 }
 
 /// The cells that the widest of these texts takes.
 fn widest(texts: impl Iterator<Item = impl AsRef<str>>) -> usize {
-    texts
-        .map(|text| text::visible_width(text.as_ref()))
-        .max()
-        .unwrap_or(0)
+    texts.fold(0, |widest, text| match text.as_ref() {
+        // Only control characters take more cells than bytes, and they may be cut off.
+        text if text.len() > widest => text::visible_width(text).max(widest),
+        _ => widest,
+    })
 }
 
 impl Session {
     /// Does all the work that the first frame needs.
     pub(crate) fn new(view: View, format: &'static str, clock: Clock, query: Query) -> Self {
-        let (_, plain_width) = parallel::join(
-            || view.tree(),
-            || {
-                view.total();
-                view.columns();
-                widest(view.forest.indices().map(|ix| view.scoped_name(ix, false)))
-            },
-        );
+        let names = || {
+            view.forest.index_children();
+            view.columns();
+            widest(view.forest.indices().map(|ix| view.caption_or_name(ix)))
+        };
+        let figures = || {
+            view.total();
+            Profile::of_only_chain(&view, &clock)
+        };
+        let (_, (plain_width, only)) =
+            parallel::join(|| view.tree(), || parallel::join(names, figures));
         let (tree, outline) = (view.tree(), Outline::new(&view, query, clock.now()));
         let chain = outline.selected().map(|ix| tree.chain_of(ix));
-        let (digest, trend) = parallel::join(
-            || chain.map(|chain| (chain, Digest::of(&view, chain))),
-            || chain.map(|chain| (chain, Trend::of(&view, tree.members(chain), &clock))),
-        );
         let scoped_heads = tree.heads().filter(|&ix| view.forest.scope(ix).is_some());
         Self {
             outline,
@@ -116,8 +141,13 @@ impl Session {
             scope_width: widest(view.forest.scope_names().map(|name| format!("{name}@"))),
             name_width: plain_width.max(widest(scoped_heads.map(|ix| view.label(ix, true)))),
             lanes_width: tree.lanes_width(),
-            digests: digest.into_iter().collect(),
-            trend,
+            digests: HashMap::default(),
+            profile: chain.map(|chain| {
+                (
+                    chain,
+                    only.unwrap_or_else(|| Profile::of(&view, chain, &clock)),
+                )
+            }),
             view: Arc::new(view),
             format,
             clock,
@@ -151,14 +181,11 @@ impl Session {
             .or_insert_with(|| Digest::of(&self.view, branch))
     }
 
-    pub(crate) fn trend(&mut self, chain: BranchId) -> &Trend {
-        self.trend.take_if(|(cached, _)| *cached != chain);
-        let build = || {
-            (
-                chain,
-                Trend::of(&self.view, self.view.tree().members(chain), &self.clock),
-            )
-        };
-        &self.trend.get_or_insert_with(build).1
+    pub(crate) fn profile(&mut self, chain: BranchId) -> &Profile {
+        self.profile.take_if(|(cached, _)| *cached != chain);
+        &self
+            .profile
+            .get_or_insert_with(|| (chain, Profile::of(&self.view, chain, &self.clock)))
+            .1
     }
 }

@@ -2,7 +2,7 @@
 
 use super::View;
 use crate::forest::{Ix, Kind, Object};
-use crate::units::{Ratio, Total};
+use crate::units::{Bytes, Ratio, Total};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Tally {
@@ -46,11 +46,12 @@ impl Tally {
         };
         self.size += size;
         self.stored += stored;
-        if is_daily && stored <= size {
-            self.weighed += 1;
-            self.daily_size += size;
-            self.daily_stored += stored;
-        }
+        // A branch here would often be mispredicted.
+        let is_weighed = is_daily & (stored <= size);
+        let weighed = |bytes| std::hint::select_unpredictable(is_weighed, bytes, Bytes::new(0));
+        self.weighed += usize::from(is_weighed);
+        self.daily_size += weighed(size);
+        self.daily_stored += weighed(stored);
     }
     /// `sum(stored) / sum(size)` over the daily snapshots.
     pub(crate) fn ratio(&self) -> Result<Ratio, NoRatio> {

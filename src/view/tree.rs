@@ -9,7 +9,6 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use crate::forest::{Forest, Ix, Kind};
-use crate::units::Timestamp;
 
 /// Deeper branches share the last lane, so that names never leave the screen.
 const MAX_LANES: usize = 4;
@@ -27,7 +26,7 @@ impl BranchId {
 struct Branch {
     /// Its own rows and those of the branches that fork from it.
     rows: Range<u32>,
-    lane: u32,
+    lane: u16,
     /// The branch that it forks from; `None` for a whole chain.
     outer: Option<BranchId>,
     chain: BranchId,
@@ -50,7 +49,8 @@ struct Subtree {
     objects: u32,
     height: u32,
     volumes: u32,
-    oldest_volume: Option<Timestamp>,
+    /// Of those that have a time.
+    oldest_volume: Option<Ix>,
 }
 
 impl Tree {
@@ -61,7 +61,8 @@ impl Tree {
         let mut tree = Self {
             order: top_down.clone(),
             places: vec![(0, BranchId(0)); forest.len()],
-            branches: Vec::new(),
+            // Room that stays unused is never touched, and costs nothing.
+            branches: Vec::with_capacity(forest.len().min(1 << 16)),
         };
 
         // People look for a volume first, so chains without one come last.
@@ -108,7 +109,9 @@ impl Tree {
                 (
                     forest.scope(*child) != forest.scope(ix),
                     subtree.volumes == 0,
-                    subtree.oldest_volume,
+                    subtree
+                        .oldest_volume
+                        .and_then(|volume| forest[volume].created),
                     Reverse(subtree.height),
                 )
             });
@@ -136,7 +139,10 @@ impl Tree {
     ) {
         let id = BranchId(self.branches.len() as u32);
         let (lane, chain) = outer.map_or((0, id), |outer| {
-            (self.branch(outer).lane + 1, self.branch(outer).chain)
+            (
+                self.branch(outer).lane.saturating_add(1),
+                self.branch(outer).chain,
+            )
         });
         self.places[base.get()] = (rows.start, id);
         self.branches.push(Branch {
@@ -244,14 +250,15 @@ impl Tree {
 
 fn subtrees(forest: &Forest, top_down: &[Ix]) -> Vec<Subtree> {
     let mut subtrees = vec![Subtree::default(); forest.len()];
-    let older = |a: Option<Timestamp>, b: Option<Timestamp>| a.into_iter().chain(b).min();
+    let older =
+        |a: Option<Ix>, b: Option<Ix>| a.into_iter().chain(b).min_by_key(|&ix| forest[ix].created);
     for &ix in top_down.iter().rev() {
         let object = &forest[ix];
         let own = &mut subtrees[ix.get()];
         own.objects += 1;
         if object.kind == Kind::Volume {
             own.volumes += 1;
-            own.oldest_volume = older(own.oldest_volume, object.created);
+            own.oldest_volume = older(own.oldest_volume, object.created.map(|_| ix));
         }
         let own = *own;
         if let Some(parent) = object.parent {

@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::View;
+use super::{Rule, View};
 use crate::forest::{Ix, Kind};
-use crate::units::{Clock, Ratio, Timestamp, Total};
+use crate::units::{Bytes, Clock, Ratio, Timestamp, Total};
 
 /// The size-weighted fill of the snapshots of one day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,62 +15,35 @@ pub(crate) struct Point {
     pub fill: Ratio,
 }
 
-/// The sums behind a point.
-struct Day {
-    number: i64,
-    time: Timestamp,
-    stored: Total,
-    size: Total,
+/// The time, `stored` and `size` of each snapshot that has a fill, oldest first. Only the days on
+/// show are added up: looking up the day of every snapshot would delay the first frame.
+pub(crate) struct Trend {
+    samples: Vec<(Timestamp, Bytes, Bytes)>,
+    rule: Rule,
+    clock: Clock,
 }
-
-impl Day {
-    /// Adds the other if it is the same day, and tells whether it was.
-    fn absorb(&mut self, other: &Self) -> bool {
-        let is_same = self.number == other.number;
-        if is_same {
-            self.time = self.time.min(other.time);
-            self.stored += other.stored;
-            self.size += other.size;
-        }
-        is_same
-    }
-}
-
-/// A point for each day that has snapshots, oldest first.
-pub(crate) struct Trend(Vec<Point>);
 
 impl Trend {
-    pub(super) fn of(view: &View, objects: &[Ix], clock: &Clock) -> Self {
+    pub(super) fn of(
+        view: &View,
+        objects: impl ExactSizeIterator<Item = Ix>,
+        clock: &Clock,
+    ) -> Self {
+        let mut samples = Vec::with_capacity(objects.len());
         let snapshots = objects
-            .iter()
-            .map(|&ix| &view.forest[ix])
+            .map(|ix| &view.forest[ix])
             .filter(|object| object.kind == Kind::Snapshot);
-        let samples = snapshots
-            .filter_map(|object| Some((object.created?, object.stored?, object.size?)))
-            .filter(|(_, stored, size)| stored <= size);
-        // Neighbours mostly share their day, so merging on the way leaves little to sort.
-        let mut days: Vec<Day> = Vec::new();
-        for (time, stored, size) in samples {
-            let day = Day {
-                number: view.rule.day_of(time, clock),
-                time,
-                stored: stored.into(),
-                size: size.into(),
-            };
-            if !days.last_mut().is_some_and(|last| last.absorb(&day)) {
-                days.push(day);
-            }
+        samples.extend(
+            snapshots
+                .filter_map(|object| Some((object.created?, object.stored?, object.size?)))
+                .filter(|&(_, stored, size)| stored <= size && size.get() > 0),
+        );
+        samples.sort_unstable_by_key(|&(time, ..)| time);
+        Self {
+            samples,
+            rule: view.rule,
+            clock: clock.clone(),
         }
-        days.sort_by_key(|day| day.number);
-        days.dedup_by(|later, kept| kept.absorb(later));
-        let points = days.into_iter().filter_map(|day| {
-            Some(Point {
-                day: day.number,
-                time: day.time,
-                fill: Ratio::new(day.stored, day.size)?,
-            })
-        });
-        Self(points.collect())
     }
 
     /// At most `len` days and their points: the latest ones, or as far back as it takes to show `day`.
@@ -78,17 +51,29 @@ impl Trend {
         &self,
         len: usize,
         day: Option<i64>,
-    ) -> Option<(RangeInclusive<i64>, &[Point])> {
-        let (oldest, newest) = (self.0.first()?.day, self.0.last()?.day);
+    ) -> Option<(RangeInclusive<i64>, Vec<Point>)> {
+        let day_of = |&(time, ..): &(Timestamp, Bytes, Bytes)| self.rule.day_of(time, &self.clock);
+        let (oldest, newest) = (day_of(self.samples.first()?), day_of(self.samples.last()?));
         let reach = i64::try_from(len.checked_sub(1)?).ok()?;
         let first = newest
             .saturating_sub(reach)
             .min(day.unwrap_or(newest))
             .max(oldest);
-        let last = first.saturating_add(reach).min(newest);
-        let rows = self.0.partition_point(|point| point.day < first)
-            ..self.0.partition_point(|point| point.day <= last);
-        Some((first..=last, &self.0[rows]))
+        let days = first..=first.saturating_add(reach).min(newest).max(first);
+        let mut rest = &self.samples[self
+            .samples
+            .partition_point(|sample| day_of(sample) < first)..];
+        let points = days.clone().filter_map(|day| {
+            let own = rest.split_off(..rest.partition_point(|sample| day_of(sample) <= day))?;
+            let (stored, size): (Total, Total) =
+                (own.iter().map(|s| s.1).sum(), own.iter().map(|s| s.2).sum());
+            Some(Point {
+                day,
+                time: own.first()?.0,
+                fill: Ratio::new(stored, size)?,
+            })
+        });
+        Some((days.clone(), points.collect()))
     }
 }
 
@@ -106,7 +91,7 @@ mod tests {
             ("d", "c", 9 * DAY),
             ("v", "d", 9 * DAY),
         ]);
-        let trend = Trend::of(&view, view.tree().order(), &Clock::utc());
+        let trend = Trend::of(&view, view.forest.indices(), &Clock::utc());
         let first = START / DAY;
         let shown = |len, day| {
             let (days, points) = trend.window(len, day).unwrap();

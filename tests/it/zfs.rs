@@ -164,3 +164,24 @@ fn reclaim_is_a_range_unless_the_bounds_meet() {
             .contains("would free: 50 B to 600 B\n")
     );
 }
+
+#[test]
+fn a_long_listing_may_change_its_columns_and_keeps_its_line_numbers() {
+    let rows =
+        |range: std::ops::Range<u32>, row: fn(u32) -> String| String::from_iter(range.map(row));
+    let listing = [
+        "NAME  USED\n".into(),
+        rows(0..12_000, |n| format!("t@{n}  {n}\n")),
+        "REFER  NAME  USED\n".into(),
+        rows(12_000..30_000, |n| format!("7  t@{n}  {n}\n")),
+        "7  t@last  many\n".into(),
+    ];
+    let listed = pipe(listing.concat(), &["list", "--json", "--reverse"]).json();
+    let figures = |object: &Value| (object["exclusive"].as_u64(), object["size"].as_u64());
+    let expected = (0..30_000).map(|n| (Some(n), (n >= 12_000).then_some(7)));
+    assert!(items(&listed["objects"]).iter().map(figures).eq(expected));
+    assert_eq!(
+        listed["problems"],
+        json!([{"object": null, "message": "line 30003: the used 'many' is not a size; the row is left out"}])
+    );
+}

@@ -14,8 +14,8 @@ use crate::source::graph::{Graph, Node, NodeId};
 use crate::source::{Context, files};
 use crate::units::Bytes;
 
-/// Dirtrees are parsed this many at a time, so that limits apply before memory runs out.
-const BATCH: usize = 1024;
+/// Dirtrees are parsed about this many bytes at a time, so that limits apply before memory runs out.
+const BATCH_LEN: u64 = 4 << 20;
 
 #[derive(Debug, thiserror::Error)]
 #[error("its dirtree {0} is not in the repository")]
@@ -128,7 +128,19 @@ impl Store {
         context
             .progress
             .begin(Some("directories"), Some(dirtrees.len() as u64));
-        for batch in dirtrees.chunks(BATCH) {
+        let mut rest = &dirtrees[..];
+        while !rest.is_empty() {
+            let mut room = BATCH_LEN;
+            let is_full = |&(id, _): &(NodeId, Key)| {
+                room = room.saturating_sub(self.graph[id].on_disk.map_or(0, Bytes::get));
+                room == 0
+            };
+            let batch;
+            (batch, rest) = rest.split_at(
+                rest.iter()
+                    .position(is_full)
+                    .map_or(rest.len(), |last| last + 1),
+            );
             let parsed = parallel::map(batch, |&(_, key)| {
                 let (mut children, mut missing) = (Vec::new(), Vec::new());
                 let note = |_: &[u8], child| {

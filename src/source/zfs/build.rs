@@ -6,9 +6,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::pool::{Figures, Pool};
+use super::pool::{Dataset, Figures, Pool};
 use super::{Extra, Listing, advice};
 use crate::forest::{Draft, Forest, Ix, Kind, Object};
+use crate::parallel;
 
 pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
     let (lack, command) = (
@@ -18,6 +19,8 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
     // A dataset sorts directly before those inside it.
     pool.datasets
         .sort_by(|a, b| a.name.split('/').cmp(b.name.split('/')));
+    parallel::each(&mut pool.datasets, Dataset::settle);
+
     let objects = pool.rows + pool.datasets.len();
     let mut draft = Draft::with_capacity(objects, pool.name_bytes);
     draft.problems = pool.problems;
@@ -34,8 +37,7 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
     // The first object of each clone, by the name of its origin.
     let mut clones: HashMap<Box<str>, Vec<Ix>> = HashMap::default();
     let mut id = String::new();
-    for mut dataset in pool.datasets {
-        dataset.settle();
+    for dataset in pool.datasets {
         let (scope, first, mut parent) = (
             draft.open_scope(&dataset.name),
             Ix::new(listing.extras.len()),

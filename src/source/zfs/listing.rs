@@ -10,57 +10,160 @@ use super::pool::{self, BadRow, Pool, Row};
 use super::values::{Name, Property};
 use crate::error::{Place, ReadError, Result};
 use crate::source::lines::Lines;
-use crate::text;
+use crate::{parallel, text};
 
 const QUOTED_CELLS: usize = 300;
+const LINES_PER_BATCH: usize = 8192;
+const BYTES_PER_BATCH: usize = 2 << 20;
+const LINES_PER_TASK: usize = 512;
+
+type Parsed<'a> = Result<(Name<'a>, Row<'a>), BadRow>;
 
 pub(super) fn read(reader: impl Read, notation: Notation) -> Result<Pool> {
-    let (mut pool, mut lines, mut cells) = (Pool::default(), Lines::new(reader), Vec::new());
-    let is_json = notation == Notation::Json;
-    let mut layout = if let Notation::Headerless(layout) = notation {
-        Some(layout)
-    } else {
-        None
-    };
+    let (mut pool, mut lines) = (Pool::default(), Lines::new(reader));
+    match notation {
+        Notation::Json => read_documents(&mut lines, &mut pool),
+        Notation::Headerless(layout) => read_rows(&mut lines, Some(layout), &mut pool),
+        Notation::Table | Notation::Messages => read_rows(&mut lines, None, &mut pool),
+    }?;
+    Ok(pool)
+}
+
+fn read_documents(lines: &mut Lines<impl Read>, pool: &mut Pool) -> Result<()> {
     loop {
-        if is_json && let Some((number, document)) = lines.starting_with(b'{')? {
-            json::read(document, number, &mut pool)?;
+        if let Some((number, document)) = lines.starting_with(b'{')? {
+            json::read(document, number, pool)?;
         }
-        let Some((number, line)) = lines.next()? else {
-            return Ok(pool);
-        };
-        if is_complaint(line) {
-            pool.problems.add(
-                None,
-                format_args!(
-                    "line {number}: zfs said: {}",
-                    text::clip(line.trim(), QUOTED_CELLS)
-                ),
-            );
-            continue;
-        }
-        let parsed = layout
-            .as_ref()
-            .map(|layout| parse(line, layout, &mut cells));
-        // A dataset could be called NAME, but a second header is far more likely.
-        let is_row = matches!(parsed, Some(Ok((name, _))) if !matches!(name, Name::Dataset(name) if may_be_no_row(name, line)));
-        match parsed {
-            _ if !is_row
-                && !is_json
-                && let Some(header) = Layout::of_header(line) =>
-            {
-                layout = Some(header)
-            }
-            Some(Ok((name, row))) if is_row || !is_noise(line) => pool
-                .add(name, &row)
-                .map_err(|limit| ReadError::at(Place::Line(number), limit))?,
-            Some(Err(cause)) if !is_noise(line) => pool.problems.add(
-                None,
-                format_args!("line {number}: {cause}; the row is left out"),
-            ),
-            _ => {}
+        match lines.next()? {
+            Some((number, line)) if is_complaint(line) => add_complaint(number, line, pool),
+            Some(_) => {}
+            None => return Ok(()),
         }
     }
+}
+
+fn add_complaint(number: u64, line: &str, pool: &mut Pool) {
+    let words = text::clip(line.trim(), QUOTED_CELLS);
+    pool.problems
+        .add(None, format_args!("line {number}: zfs said: {words}"));
+}
+
+/// Its number, and where it lies in the text of its batch.
+type Line = (u64, Range<usize>);
+
+/// Lines that are parsed together, on all threads.
+#[derive(Default)]
+struct Batch {
+    text: String,
+    lines: Vec<Line>,
+    is_last: bool,
+}
+
+impl Batch {
+    fn refill(&mut self, lines: &mut Lines<impl Read>) -> Result<()> {
+        self.text.clear();
+        self.lines.clear();
+        while self.lines.len() < LINES_PER_BATCH && self.text.len() < BYTES_PER_BATCH {
+            let Some((number, line)) = lines.next()? else {
+                self.is_last = true;
+                break;
+            };
+            self.lines
+                .push((number, self.text.len()..self.text.len() + line.len()));
+            self.text.push_str(line);
+        }
+        Ok(())
+    }
+
+    fn parse(&self, lines: &[Line], layout: Option<&Layout>) -> Vec<Parsed<'_>> {
+        let Some(layout) = layout else {
+            return Vec::new();
+        };
+        let mut cells = Vec::new();
+        lines
+            .iter()
+            .map(|(_, span)| parse(&self.text[span.clone()], layout, &mut cells))
+            .collect()
+    }
+
+    /// `ahead` has the lines as parsed under `layout`, which holds up to the next header.
+    fn add_to<'a>(
+        &'a self,
+        pool: &mut Pool,
+        layout: &mut Option<Layout>,
+        mut ahead: impl Iterator<Item = Parsed<'a>>,
+    ) -> Result<()> {
+        let mut cells = Vec::new();
+        for (number, span) in &self.lines {
+            let line = &self.text[span.clone()];
+            let parsed = ahead
+                .next()
+                .or_else(|| Some(parse(line, layout.as_ref()?, &mut cells)));
+            if let Some(header) = add_line(*number, line, parsed, pool)? {
+                ahead.by_ref().for_each(drop);
+                *layout = Some(header);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// While other threads parse a batch, this one reads the next and gathers the rows.
+fn read_rows(
+    lines: &mut Lines<impl Read>,
+    mut layout: Option<Layout>,
+    pool: &mut Pool,
+) -> Result<()> {
+    let (mut batch, mut next) = (Batch::default(), Batch::default());
+    loop {
+        let (tasks, assumed) = (
+            Vec::from_iter(batch.lines.chunks(LINES_PER_TASK)),
+            layout.clone(),
+        );
+        parallel::stream(
+            &tasks,
+            |task| batch.parse(task, assumed.as_ref()),
+            |parsed| {
+                let refilled = if batch.is_last {
+                    Ok(())
+                } else {
+                    next.refill(lines)
+                };
+                batch
+                    .add_to(pool, &mut layout, parsed.flatten())
+                    .and(refilled)
+            },
+        )?;
+        if batch.is_last {
+            return Ok(());
+        }
+        std::mem::swap(&mut batch, &mut next);
+    }
+}
+
+/// Adds a row or a problem, or returns the layout that a header announces. Nothing is `parsed`
+/// before the first header.
+fn add_line(
+    number: u64,
+    line: &str,
+    parsed: Option<Parsed>,
+    pool: &mut Pool,
+) -> Result<Option<Layout>> {
+    // A dataset could be called NAME, but a second header is far more likely.
+    let is_row = matches!(parsed, Some(Ok((name, _))) if !matches!(name, Name::Dataset(name) if may_be_no_row(name, line)));
+    match parsed {
+        _ if is_complaint(line) => add_complaint(number, line, pool),
+        _ if !is_row && let Some(header) = Layout::of_header(line) => return Ok(Some(header)),
+        Some(Ok((name, row))) if is_row || !is_noise(line) => pool
+            .add(name, &row)
+            .map_err(|limit| ReadError::at(Place::Line(number), limit))?,
+        Some(Err(cause)) if !is_noise(line) => pool.problems.add(
+            None,
+            format_args!("line {number}: {cause}; the row is left out"),
+        ),
+        _ => {}
+    }
+    Ok(None)
 }
 
 /// Whether a line that reads as the row of a dataset could be a header or a message instead.
@@ -68,11 +171,7 @@ fn may_be_no_row(name: &str, line: &str) -> bool {
     name.eq_ignore_ascii_case("name") || name == line.trim()
 }
 
-fn parse<'a>(
-    line: &'a str,
-    layout: &Layout,
-    spans: &mut Vec<Range<usize>>,
-) -> Result<(Name<'a>, Row<'a>), BadRow> {
+fn parse<'a>(line: &'a str, layout: &Layout, spans: &mut Vec<Range<usize>>) -> Parsed<'a> {
     layout.split(line, spans);
     let cells = || {
         layout

@@ -14,7 +14,7 @@ use crate::units::{Bytes, Timestamp};
 /// Each takes about 250 bytes, until the first frame.
 const ROWS: Limit = Limit::new(3_000_000, "snapshots in a listing");
 const DATASETS: Limit = Limit::new(500_000, "datasets in a listing");
-const NAMES: Limit = Limit::new(256 << 20, "bytes of names in a listing");
+const NAMES: Limit = Limit::new(160 << 20, "bytes of names in a listing");
 pub(super) const QUOTED_CELLS: usize = 60;
 
 #[derive(Debug, thiserror::Error)]
@@ -131,18 +131,22 @@ impl Dataset {
 
     /// Merges the rows of each snapshot, and puts them oldest first. Ties stay as listed.
     pub(super) fn settle(&mut self) {
-        let listed = std::mem::take(&mut self.snapshots);
-        let mut merged: Vec<Snapshot> = Vec::with_capacity(listed.len());
-        let mut positions = HashMap::with_capacity_and_hasher(listed.len(), Default::default());
-        for snapshot in listed {
-            match *positions
-                .entry(self.name_of(&snapshot))
-                .or_insert(merged.len())
-            {
-                new if new == merged.len() => merged.push(snapshot),
-                known => merged[known].figures.merge(snapshot.figures),
+        self.names.shrink_to_fit();
+        let mut merged = std::mem::take(&mut self.snapshots);
+        let mut positions = HashMap::with_capacity_and_hasher(merged.len(), Default::default());
+        for row in 0..merged.len() {
+            let next = positions.len();
+            match *positions.entry(self.name_of(&merged[row])).or_insert(next) {
+                new if new == next => merged.swap(new, row),
+                known => {
+                    let figures = merged[row].figures;
+                    merged[known].figures.merge(figures);
+                }
             }
         }
+        merged.truncate(positions.len());
+        merged.shrink_to_fit();
+        drop(positions);
         if merged.iter().all(|snapshot| snapshot.figures.txg.is_some()) {
             merged.sort_by_key(|snapshot| snapshot.figures.txg);
         } else if merged

@@ -30,7 +30,8 @@ impl Plot {
             .filter(|_| session.view.forest[ix].kind == crate::forest::Kind::Snapshot);
         let day = day.map(|time| session.view.rule.day_of(time, &session.clock));
         let (days, points) = session
-            .trend(session.view.tree().chain_of(ix))
+            .profile(session.view.tree().chain_of(ix))
+            .trend
             .window(len, day)?;
         let peak = points
             .iter()
@@ -38,7 +39,7 @@ impl Plot {
             .max_by(|a, b| a.approximate().total_cmp(&b.approximate()))?;
         let column = |day: i64| day.abs_diff(*days.start()) as usize;
         let mut columns = vec![None; column(*days.end()) + 1];
-        for point in points {
+        for point in &points {
             columns[column(point.day)] =
                 Some(point.fill.approximate() / peak.approximate().max(f64::MIN_POSITIVE));
         }

@@ -22,9 +22,12 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
     if is_hidden {
         above.append(&mut advice);
     }
-    above.extend(
-        chain.map(|chain| Entry::new("this chain", session.digest(chain).tally.daily_line(&total))),
-    );
+    above.extend(chain.map(|chain| {
+        Entry::new(
+            "this chain",
+            session.profile(chain).tally.daily_line(&total),
+        )
+    }));
     above.push(Entry::new("all chains", total.daily_line(&total)));
     above.extend(
         session

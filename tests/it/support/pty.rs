@@ -16,11 +16,14 @@ pub(crate) struct Pty {
     master: Box<dyn MasterPty + Send>,
     keyboard: Box<dyn Write + Send>,
     child: Reaped,
-    output: Receiver<Vec<u8>>,
+    output: Receiver<(Instant, Vec<u8>)>,
     parser: vt100::Parser,
     initial_modes: String,
     /// Every byte that the program has written.
     pub(crate) raw: Vec<u8>,
+    /// When the program was started, and when the last of `raw` arrived.
+    pub(crate) started: Instant,
+    pub(crate) heard: Instant,
 }
 
 struct Reaped(Box<dyn Child + Send + Sync>);
@@ -47,20 +50,24 @@ impl Pty {
         command.env("TERM", "xterm-256color");
         command.env("TZ", "UTC");
         command.env_remove("NO_COLOR");
-        let child = Reaped(pair.slave.spawn_command(command).unwrap());
 
         let mut reader = pair.master.try_clone_reader().unwrap();
         let (sender, output) = mpsc::channel();
         std::thread::spawn(move || {
             let mut chunk = [0; 16 * 1024];
             while let Ok(len @ 1..) = reader.read(&mut chunk) {
-                if sender.send(chunk[..len].to_vec()).is_err() {
+                if sender
+                    .send((Instant::now(), chunk[..len].to_vec()))
+                    .is_err()
+                {
                     break;
                 }
             }
         });
         let parser = vt100::Parser::new(rows.try_into().unwrap(), cols.try_into().unwrap(), 0);
         let keyboard = pair.master.take_writer().unwrap();
+        let started = Instant::now();
+        let child = Reaped(pair.slave.spawn_command(command).unwrap());
         Self {
             master: pair.master,
             keyboard,
@@ -69,6 +76,8 @@ impl Pty {
             parser,
             initial_modes,
             raw: Vec::new(),
+            started,
+            heard: started,
         }
     }
 
@@ -92,7 +101,8 @@ impl Pty {
             .output
             .recv_timeout(deadline.saturating_duration_since(Instant::now()))
         {
-            Ok(chunk) => {
+            Ok((arrived, chunk)) => {
+                self.heard = arrived;
                 self.parser.process(&chunk);
                 self.raw.extend(chunk);
                 true
