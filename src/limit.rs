@@ -24,6 +24,24 @@ impl Limit {
     }
 }
 
+/// Refuses to go on with `count` things if the process may not take `bytes_each` more for each.
+/// Under a `ulimit`, a later allocation would fail, and that ends a Rust program on the spot.
+pub(crate) fn check_room(count: usize, bytes_each: usize) -> Result<(), Limit> {
+    const EVERY: usize = 1 << 16;
+    let has_room = || {
+        std::hint::black_box(&mut Vec::<u8>::new())
+            .try_reserve_exact(count.saturating_mul(bytes_each))
+            .is_ok()
+    };
+    if count.is_multiple_of(EVERY) && !has_room() {
+        return Err(Limit::new(
+            count as u64 - 1,
+            "objects in the memory that it may use",
+        ));
+    }
+    Ok(())
+}
+
 /// A limit on a running total.
 pub(crate) struct Budget {
     limit: Limit,
@@ -51,4 +69,15 @@ impl Budget {
     pub(crate) fn grant(&mut self, amount: u64) {
         self.limit.most = self.limit.most.saturating_add(amount);
     }
+}
+
+#[test]
+fn room_that_no_system_has_is_refused() {
+    assert!(check_room(1 << 16, 1).is_ok());
+    assert_eq!(
+        check_room(1 << 16, usize::MAX >> 17)
+            .unwrap_err()
+            .to_string(),
+        "over snaptree's limit of 65535 objects in the memory that it may use"
+    );
 }

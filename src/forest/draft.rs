@@ -29,7 +29,7 @@ impl Draft {
     }
 
     /// With an object for each number, which is its id and its name.
-    pub(crate) fn numbered(numbers: &[u16], object: impl Fn(&u16) -> Object) -> Self {
+    pub(crate) fn numbered(numbers: &[u16], mut object: impl FnMut(Ix, u16) -> Object) -> Self {
         let labels = || {
             let (mut labels, mut digits) = (
                 Labels::with_capacity(numbers.len(), "65535".len() * numbers.len()),
@@ -41,7 +41,11 @@ impl Draft {
             }
             labels
         };
-        let (objects, labels) = parallel::join(|| numbers.iter().map(object).collect(), labels);
+        let objects = numbers
+            .iter()
+            .enumerate()
+            .map(|(index, &number)| object(Ix::new(index), number));
+        let (objects, labels) = parallel::join(|| objects.collect(), labels);
         Self {
             objects,
             labels,

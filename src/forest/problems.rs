@@ -57,6 +57,11 @@ impl Problems {
         });
     }
 
+    /// With those that are not listed.
+    pub(crate) fn count(&self) -> usize {
+        self.listed.len().min(MOST_LISTED) + self.unlisted
+    }
+
     pub(crate) fn all(&self) -> &[Problem] {
         &self.listed
     }

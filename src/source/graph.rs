@@ -7,7 +7,7 @@
 use std::ops::{Index, IndexMut};
 
 use crate::forest::{Dir, Forest, Holders, Holdings, Ix, Kind};
-use crate::limit::{Budget, Limit};
+use crate::limit::{Budget, Limit, check_room};
 use crate::units::{Bytes, Total};
 
 const NODES: Limit = Limit::new(8_000_000, "objects in a repository");
@@ -15,6 +15,8 @@ const EDGES: Limit = Limit::new(100_000_000, "entries in all its directories");
 const WORK: Limit = Limit::new(1_000_000_000, "steps between its snapshots");
 /// Each further run of holders takes memory, so it is charged as this many steps.
 const WORK_PER_RUN: u64 = 25;
+/// What the rest of a load takes for each node, at most.
+const BYTES_TO_COME: usize = 400;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct NodeId(u32);
@@ -85,6 +87,7 @@ pub(super) struct Measured {
 impl Graph {
     pub(super) fn add(&mut self, node: Node) -> Result<NodeId, Limit> {
         self.nodes.push(node);
+        check_room(self.nodes.len(), BYTES_TO_COME)?;
         NODES
             .check(self.nodes.len())
             .map(|()| NodeId(self.nodes.len() as u32 - 1))

@@ -72,9 +72,7 @@ fn read_repository(repo: Repo, context: &Context) -> Result<Forest> {
     let mut store = Store::read(repo, context)?;
     history.add_commits(&mut store)?;
     history.add_refs(refs);
-    for path in delta::find(&store.repo.dir, context) {
-        history.read_delta(path);
-    }
+    history.read_deltas(delta::find(&store.repo.dir, context));
     let (mut forest, origins) = history.finish(&mut store)?;
     let repository = Arc::new(Repository { store, origins });
     forest.capabilities.headers = Some(Box::new(repository.clone()));

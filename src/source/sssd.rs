@@ -4,7 +4,7 @@ mod header;
 mod layout;
 mod skim;
 
-use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN};
+use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN, Record};
 pub(super) use skim::skim;
 
 use super::{Context, Format, Input};
@@ -32,39 +32,21 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     for (index, &slot) in slots.iter().enumerate() {
         object_in[usize::from(slot)] = Some(Ix::new(index));
     }
-    let object = |&slot: &u16| {
+    let mut damaged = Vec::new();
+    let mut draft = Draft::numbered(&slots, |ix, slot| {
         let record = layout.record(slot);
+        let parent = object_in.get(usize::from(record.parent_id));
+        if parent.is_none() || record.ssize > record.size {
+            damaged.push((ix, record));
+        }
         Object {
-            parent: object_in
-                .get(usize::from(record.parent_id))
-                .copied()
-                .flatten(),
+            parent: parent.copied().flatten(),
             ..record.object()
         }
-    };
-    let mut draft = Draft::numbered(&slots, object);
+    });
     report_length(&layout, &mut draft);
-
-    for (index, &slot) in slots.iter().enumerate() {
-        let (ix, record) = (Ix::new(index), layout.record(slot));
-        if usize::from(record.parent_id) >= layout.present() {
-            let (id, last) = (record.parent_id, layout.present() - 1);
-            draft.problems.add(
-                ix,
-                format_args!(
-                    "parent_id {id} is past the last record, {last}; shown without a parent"
-                ),
-            );
-        }
-        if record.ssize > record.size {
-            let (ssize, size) = (record.ssize, record.size);
-            draft.problems.add(
-                ix,
-                format_args!(
-                    "ssize {ssize} is larger than size {size}; left out of the fill ratio"
-                ),
-            );
-        }
+    for (ix, record) in damaged {
+        report_damage(ix, record, layout.present() - 1, &mut draft);
     }
 
     let mut forest = draft.link();
@@ -90,6 +72,29 @@ fn used_slots(layout: &Layout) -> Vec<u16> {
         }
     }
     slots.filter(|&slot| used[usize::from(slot)]).collect()
+}
+
+fn report_damage(ix: Ix, record: Record, last_slot: usize, draft: &mut Draft) {
+    let Record {
+        parent_id,
+        size,
+        ssize,
+        ..
+    } = record;
+    if usize::from(parent_id) > last_slot {
+        draft.problems.add(
+            ix,
+            format_args!(
+                "parent_id {parent_id} is past the last record, {last_slot}; shown without a parent"
+            ),
+        );
+    }
+    if ssize > size {
+        draft.problems.add(
+            ix,
+            format_args!("ssize {ssize} is larger than size {size}; left out of the fill ratio"),
+        );
+    }
 }
 
 fn report_length(layout: &Layout, draft: &mut Draft) {

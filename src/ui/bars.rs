@@ -83,10 +83,7 @@ impl TitleBar {
     fn source_line(&self, session: &Session, width: usize) -> Line<'static> {
         const NAME: &str = " snaptree  ";
         const SHORTEST_LABEL: usize = 12;
-        let (total, problems) = (
-            session.view.total(),
-            session.view.forest.problems.all().len(),
-        );
+        let (total, problems) = (session.view.total(), session.view.forest.problems.count());
         let warnings = [
             self.is_stale.then(|| "old data".into()),
             (problems > 0).then(|| counted(problems, "problem")),

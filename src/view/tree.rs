@@ -6,6 +6,7 @@
 //! that root down. Either way a branch is one unbroken run of rows, and its first row is its head.
 
 use std::cmp::Reverse;
+use std::num::NonZeroU32;
 use std::ops::Range;
 
 use crate::forest::{Forest, Ix, Kind};
@@ -14,12 +15,16 @@ use crate::forest::{Forest, Ix, Kind};
 const MAX_LANES: usize = 4;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct BranchId(u32);
+pub(crate) struct BranchId(NonZeroU32);
 
 impl BranchId {
+    fn new(number: usize) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(number as u32))
+    }
+
     /// Whole chains have the lowest numbers.
     pub(super) fn get(self) -> usize {
-        self.0 as usize
+        self.0.get() as usize - 1
     }
 }
 
@@ -59,8 +64,8 @@ impl Tree {
         let subtrees = subtrees(forest, &top_down);
         let count = |ix: Ix| subtrees[ix.get()].objects;
         let mut tree = Self {
-            order: top_down.clone(),
-            places: vec![(0, BranchId(0)); forest.len()],
+            order: Vec::new(),
+            places: vec![(0, BranchId::new(0)); forest.len()],
             // Room that stays unused is never touched, and costs nothing.
             branches: Vec::with_capacity(forest.len().min(1 << 16)),
         };
@@ -96,7 +101,6 @@ impl Tree {
                 first + count(ix) - 1
             };
             tree.places[ix.get()].0 = row;
-            tree.order[row as usize] = ix;
 
             let children = forest.children(ix);
             if let [only] = children {
@@ -127,6 +131,11 @@ impl Tree {
             }
             tree.places[main.get()] = (if downward { next } else { first }, branch);
         }
+
+        tree.order = top_down;
+        for (ix, &(row, _)) in forest.indices().zip(&tree.places) {
+            tree.order[row as usize] = ix;
+        }
         tree
     }
 
@@ -137,7 +146,7 @@ impl Tree {
         outer: Option<BranchId>,
         downward: bool,
     ) {
-        let id = BranchId(self.branches.len() as u32);
+        let id = BranchId::new(self.branches.len());
         let (lane, chain) = outer.map_or((0, id), |outer| {
             (
                 self.branch(outer).lane.saturating_add(1),
@@ -156,7 +165,7 @@ impl Tree {
     }
 
     fn branch(&self, id: BranchId) -> &Branch {
-        &self.branches[id.0 as usize]
+        &self.branches[id.get()]
     }
 
     /// Every object once, from top to bottom.

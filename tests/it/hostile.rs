@@ -191,3 +191,29 @@ fn endless_text_is_refused() {
         confined(dir.path(), &["list", "text"]).refused(words);
     }
 }
+
+#[test]
+fn endless_damage_is_refused() {
+    let dir = TempDir::new().unwrap();
+    fs::write(
+        dir.path().join("text"),
+        "NAME  USED\n".to_owned() + &"?\n".repeat(1_000_001),
+    )
+    .unwrap();
+    confined(dir.path(), &["list", "text"])
+        .refused("line 1000002: over snaptree's limit of 1000000 rows that cannot be read");
+}
+
+#[test]
+fn sparse_objects_that_claim_gigabytes_are_not_read() {
+    let case = Case::unpack("ostree/missing-objects");
+    let folder = case.dir.path().join("repo/objects/00");
+    fs::create_dir_all(&folder).unwrap();
+    for number in 0..33 {
+        fs::File::create(folder.join(format!("{number:062}.commit")))
+            .unwrap()
+            .set_len(128 << 20)
+            .unwrap();
+    }
+    confined(case.dir.path(), &["list", "repo"]).refused("bytes in all commits and dirtrees");
+}

@@ -19,6 +19,7 @@ use crate::text::{counted, listed};
 use crate::units::Total;
 
 const MOST_NAMED: usize = 3;
+const ALL_SUPERBLOCKS: Limit = Limit::new(4 << 30, "bytes in all superblocks");
 const LOSSES: Limit = Limit::new(500_000_000, "references to lost objects");
 
 #[derive(Default)]
@@ -114,8 +115,20 @@ impl History {
         }
     }
 
-    pub(super) fn read_delta(&mut self, path: PathBuf) {
-        let added = files::read(&path, SUPERBLOCK_LEN).and_then(|bytes| {
+    pub(super) fn read_deltas(&mut self, paths: Vec<PathBuf>) {
+        let budget = Budget::new(ALL_SUPERBLOCKS);
+        paths
+            .into_iter()
+            .for_each(|path| self.read_delta(path, &budget));
+    }
+
+    fn read_delta(&mut self, path: PathBuf, budget: &Budget) {
+        let read = || {
+            budget.spend(0)?;
+            files::read(&path, SUPERBLOCK_LEN)
+        };
+        let added = read().and_then(|bytes| {
+            budget.spend(bytes.len())?;
             let delta = Superblock::parse(&bytes)?;
             let (ix, inline) = (self.add_delta(&delta, path.clone()), delta.inline_parts());
             let is_lost = |&index: &usize| {

@@ -5,15 +5,18 @@ use std::path::Path;
 
 use foldhash::HashMap;
 
-use super::objects::{Checksum, Commit, Key, ObjectType, commit_value, visit_dirtree};
+use super::objects::{Checksum, Commit, Key, METADATA, ObjectType, commit_value, visit_dirtree};
 use super::repo::{FileObject, Repo};
 use crate::error::{ReadError, Result};
 use crate::forest::{Body, Dir, FileType, Item};
+use crate::limit::{Budget, Limit};
 use crate::parallel;
 use crate::source::graph::{Graph, Node, NodeId};
 use crate::source::{Context, files};
 use crate::units::Bytes;
 
+/// Sparse files can claim terabytes.
+const ALL_METADATA: Limit = Limit::new(4 << 30, "bytes in all commits and dirtrees");
 /// Dirtrees are parsed about this many bytes at a time, so that limits apply before memory runs out.
 const BATCH_LEN: u64 = 4 << 20;
 
@@ -65,6 +68,7 @@ impl Store {
             objects: Vec::new(),
             ids: HashMap::default(),
         };
+        let to_parse = Budget::new(ALL_METADATA);
         for folder in found {
             for Found { key, on_disk, file } in folder? {
                 let (content, state) = match file {
@@ -73,6 +77,11 @@ impl Store {
                     Some(Ok(FileObject::Symlink)) => (Some(Bytes::new(0)), State::Symlink),
                     Some(Err(error)) => (None, State::Damaged(Box::new(error))),
                 };
+                if matches!(key.0, ObjectType::Commit | ObjectType::Dirtree)
+                    && METADATA.check(on_disk.get()).is_ok()
+                {
+                    to_parse.spend(on_disk.get())?;
+                }
                 store.add(key, state, on_disk, content)?;
             }
         }

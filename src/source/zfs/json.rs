@@ -15,7 +15,7 @@ use crate::limit::Limit;
 const RECORD: Limit = Limit::new(1 << 20, "bytes for one dataset");
 
 #[derive(Debug, thiserror::Error)]
-#[error("column {column}: this is not the JSON of `zfs list -j`: {cause}")]
+#[error("column {column}: cannot read it as the JSON of `zfs list -j`: {cause}")]
 struct BadJson {
     column: usize,
     cause: String,

@@ -9,9 +9,11 @@ use super::notation::{Notation, is_complaint, is_noise};
 use super::pool::{self, BadRow, Pool, Row};
 use super::values::{Name, Property};
 use crate::error::{Place, ReadError, Result};
+use crate::limit::Limit;
 use crate::source::lines::Lines;
 use crate::{parallel, text};
 
+const BAD_ROWS: Limit = Limit::new(1_000_000, "rows that cannot be read");
 const QUOTED_CELLS: usize = 300;
 const LINES_PER_BATCH: usize = 8192;
 const BYTES_PER_BATCH: usize = 2 << 20;
@@ -149,20 +151,22 @@ fn add_line(
     parsed: Option<Parsed>,
     pool: &mut Pool,
 ) -> Result<Option<Layout>> {
+    let at_line = |limit| ReadError::at(Place::Line(number), limit);
     // A dataset could be called NAME, but a second header is far more likely.
     let is_row = matches!(parsed, Some(Ok((name, _))) if !matches!(name, Name::Dataset(name) if may_be_no_row(name, line)));
     match parsed {
         _ if is_complaint(line) => add_complaint(number, line, pool),
         _ if !is_row && let Some(header) = Layout::of_header(line) => return Ok(Some(header)),
-        Some(Ok((name, row))) if is_row || !is_noise(line) => pool
-            .add(name, &row)
-            .map_err(|limit| ReadError::at(Place::Line(number), limit))?,
+        Some(Ok((name, row))) if is_row || !is_noise(line) => {
+            pool.add(name, &row).map_err(at_line)?
+        }
         Some(Err(cause)) if !is_noise(line) => pool.problems.add(
             None,
             format_args!("line {number}: {cause}; the row is left out"),
         ),
         _ => {}
     }
+    BAD_ROWS.check(pool.problems.count()).map_err(at_line)?;
     Ok(None)
 }
 

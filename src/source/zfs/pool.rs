@@ -7,11 +7,12 @@ use foldhash::HashMap;
 
 use super::values::{self, Name, Property};
 use crate::forest::Problems;
-use crate::limit::Limit;
+use crate::limit::{Limit, check_room};
 use crate::text;
 use crate::units::{Bytes, Timestamp};
 
-/// Each takes about 250 bytes, until the first frame.
+/// What the forest and its view take for each row or dataset, at most.
+const BYTES_TO_COME: usize = 280;
 const ROWS: Limit = Limit::new(3_000_000, "snapshots in a listing");
 const DATASETS: Limit = Limit::new(500_000, "datasets in a listing");
 const NAMES: Limit = Limit::new(160 << 20, "bytes of names in a listing");
@@ -193,6 +194,7 @@ impl Pool {
                 });
                 self.name_bytes += 4 * name.len();
                 DATASETS.check(self.datasets.len())?;
+                check_room(self.rows + self.datasets.len(), BYTES_TO_COME)?;
             }
         }
         Ok(self.last)
@@ -233,6 +235,7 @@ impl Pool {
                         names.push_str(name);
                         self.rows += 1;
                         self.name_bytes += dataset.len() + 1 + name.len();
+                        check_room(self.rows + self.datasets.len(), BYTES_TO_COME)?;
                     }
                 }
             }
