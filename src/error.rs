@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 /// Where in a file something went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Place {
-    Offset(u64),
+enum Place {
+    Offset(usize),
     Line(u64),
 }
 
@@ -21,7 +21,15 @@ pub(crate) struct ReadError {
 pub(crate) type Result<T, E = ReadError> = std::result::Result<T, E>;
 
 impl ReadError {
-    pub(crate) fn at(place: Place, cause: impl Into<Self>) -> Self {
+    pub(crate) fn at_offset(offset: usize, cause: impl Into<Self>) -> Self {
+        Self::at(Place::Offset(offset), cause)
+    }
+
+    pub(crate) fn at_line(line: u64, cause: impl Into<Self>) -> Self {
+        Self::at(Place::Line(line), cause)
+    }
+
+    fn at(place: Place, cause: impl Into<Self>) -> Self {
         let mut error = cause.into();
         error.place.get_or_insert(place);
         error

@@ -117,6 +117,19 @@ impl Forest {
             .find(|bridge| bridge.delta == delta)
     }
 
+    pub(crate) fn add_fact(
+        &mut self,
+        key: &'static str,
+        label: &'static str,
+        value: impl Into<Value>,
+    ) {
+        self.facts.push(Fact {
+            key,
+            label,
+            value: value.into(),
+        });
+    }
+
     /// For figures that depend on the finished links.
     pub(crate) fn set_sizes(&mut self, ix: Ix, size: Option<Bytes>, stored: Option<Bytes>) {
         let object = &mut self.objects[ix.get()];

@@ -184,7 +184,7 @@ fn unrecognised(input: &Input) -> ReadError {
         return match lines.next() {
             Ok(Some((_, line))) if line.trim().is_empty() => continue,
             Ok(Some((_, line))) if !line.contains(|c: char| c.is_control() && c != '\t') => {
-                Unrecognised::Text(text::clip(&line.trim().replace('\t', " "), 40)).into()
+                Unrecognised::Text(text::excerpt(&line.trim().replace('\t', " "))).into()
             }
             Ok(Some(_)) => Unrecognised::File(text::hex(&head[..head.len().min(4)], " ")).into(),
             Ok(None) => Unrecognised::Empty.into(),

@@ -95,6 +95,11 @@ pub(crate) fn clip(text: &str, cells: usize) -> String {
     }
 }
 
+/// As much of a wrong word as a message repeats.
+pub(crate) fn excerpt(text: &str) -> String {
+    clip(text, 60)
+}
+
 /// Like [`clip`], but cuts out the middle: names and paths differ most at their ends.
 pub(crate) fn clip_middle(text: &str, cells: usize) -> String {
     let text = visible(text);

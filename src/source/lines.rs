@@ -4,7 +4,7 @@ mod decode;
 
 use std::io::{self, BufRead, BufReader, Read};
 
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use decode::Decoder;
 
@@ -61,7 +61,7 @@ impl<R: Read> Lines<R> {
                     .read_until(b'\n', &mut self.line)?;
                 self.line.pop_if(|last| *last == b'\n');
                 LINE.check(self.line.len())
-                    .map_err(|limit| ReadError::at(Place::Line(self.number), limit))?;
+                    .map_err(|limit| ReadError::at_line(self.number, limit))?;
                 self.line = mend(&self.line).into_bytes();
                 &self.line
             }

@@ -11,7 +11,7 @@ mod versions;
 
 use super::lines::Lines;
 use super::{Context, Format, Input};
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::forest::Forest;
 use crate::limit::{Budget, Limit};
 use crate::units::Timestamp;
@@ -67,7 +67,7 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     let mut lines = Lines::new(input.into_reader()?);
     while let Some((number, line)) = lines.next()? {
         run.line(number, line)
-            .map_err(|error| ReadError::at(Place::Line(number), error))?;
+            .map_err(|error| ReadError::at_line(number, error))?;
     }
     let geometry = run.geometry.ok_or(if run.is_signed {
         Mistake::NoVolume

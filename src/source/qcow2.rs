@@ -13,7 +13,7 @@ mod tables;
 
 use super::{Context, Format, Input, files};
 use crate::error::Result;
-use crate::forest::{Draft, Fact, Forest, Holders, Holdings, Ix, Kind, Object};
+use crate::forest::{Draft, Forest, Holders, Holdings, Ix, Kind, Object};
 use crate::text;
 use crate::units::{Bytes, Total};
 use family::{Content, Member};
@@ -57,16 +57,8 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     let mut forest = draft.link();
     holdings.install(&mut forest);
     let on_disk: Total = members.iter().map(|member| member.on_disk).sum();
-    forest.facts.push(Fact {
-        key: "files",
-        label: "files",
-        value: members.len().into(),
-    });
-    forest.facts.push(Fact {
-        key: "disk_bytes",
-        label: "on disk",
-        value: on_disk.saturated().into(),
-    });
+    forest.add_fact("files", "files", members.len());
+    forest.add_fact("disk_bytes", "on disk", on_disk.saturated());
     forest.capabilities.headers = Some(Box::new(Images { members, states }));
     Ok(forest)
 }

@@ -9,7 +9,7 @@ pub(super) use skim::skim;
 
 use super::{Context, Format, Input};
 use crate::error::Result;
-use crate::forest::{Draft, Fact, Forest, Ix, Object};
+use crate::forest::{Draft, Forest, Ix, Object};
 use crate::text::counted;
 
 pub(super) const FORMAT: Format = Format {
@@ -51,11 +51,7 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
 
     let mut forest = draft.link();
     let unused = layout.present().saturating_sub(1) - slots.len();
-    forest.facts.push(Fact {
-        key: "unused_slots",
-        label: "unused slots",
-        value: unused.into(),
-    });
+    forest.add_fact("unused_slots", "unused slots", unused);
     forest.capabilities.headers = Some(Box::new(StateFile { layout, slots }));
     Ok(forest)
 }

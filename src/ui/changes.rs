@@ -6,7 +6,7 @@ use ratatui::text::{Line, Span};
 
 use super::keys::Action;
 use super::pager::Pager;
-use super::screen::{Hint, Hits, Reply, Screen};
+use super::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
 use super::scroll::{self, List, Motion};
 use super::theme;
 use crate::forest::Ix;
@@ -167,11 +167,7 @@ impl Screen for Changes {
     }
 
     fn hints(&self, _: &Session) -> Vec<Hint> {
-        vec![
-            (Action::Back, "back"),
-            (Action::Search, "search"),
-            (Action::Copy, "copy"),
-        ]
+        LIST_HINTS.into()
     }
 
     fn hits(&self, _: &Session, needle: &Needle) -> Hits {

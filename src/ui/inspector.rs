@@ -9,7 +9,7 @@ use ratatui::text::{Line, Span};
 
 use super::keys::Action;
 use super::pager::Pager;
-use super::screen::{Hint, Hits, Reply, Screen};
+use super::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
 use super::scroll::{self, List};
 use super::{pending, theme};
 use crate::forest::{Field, Header, Ix, Section};
@@ -225,11 +225,7 @@ impl Screen for Inspector {
     }
 
     fn hints(&self, _: &Session) -> Vec<Hint> {
-        vec![
-            (Action::Back, "back"),
-            (Action::Search, "search"),
-            (Action::Copy, "copy"),
-        ]
+        LIST_HINTS.into()
     }
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {

@@ -96,6 +96,13 @@ impl FromIterator<bool> for Hits {
 /// An action and a word for it.
 pub(super) type Hint = (Action, &'static str);
 
+/// For a list that is opened on top of a view.
+pub(super) const LIST_HINTS: [Hint; 3] = [
+    (Action::Back, "back"),
+    (Action::Search, "search"),
+    (Action::Copy, "copy"),
+];
+
 /// What a screen wants after an action.
 pub(super) enum Reply {
     Done,

@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::state::{EMPTY, Name, States};
 use super::string_at;
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::forest::{Dir, Setting};
 use crate::limit::{Budget, Limit};
 use crate::source::bytes::big_endian;
@@ -39,7 +39,7 @@ pub(super) fn check_header(bytes: &[u8]) -> Result<()> {
         [_, _, _, _, _, _, 1, ..] => return Ok(()),
         _ => (6, Refusal::Version(bytes[6])),
     };
-    Err(ReadError::at(Place::Offset(at as u64), refusal))
+    Err(ReadError::at_offset(at, refusal))
 }
 
 pub(super) struct Tree {
@@ -72,7 +72,7 @@ pub(super) fn read(bytes: &[u8], states: &mut States) -> Result<Tree> {
         values: HashMap::default(),
         text: Budget::new(TEXT),
     };
-    let outside = |at: usize, what| ReadError::at(Place::Offset(at as u64), Refusal::Outside(what));
+    let outside = |at: usize, what| ReadError::at_offset(at, Refusal::Outside(what));
     let (root, table) = (reader.word(16), reader.word(20));
     if root + NODE_LEN > bytes.len() {
         return Err(outside(root, "the root node"));

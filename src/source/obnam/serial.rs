@@ -1,6 +1,6 @@
 //! Obnam's serialisation, read in place: nothing is copied, and nothing recurses.
 
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::source::bytes::big_endian;
 
 /// A type byte and a length.
@@ -25,7 +25,7 @@ pub(super) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub(super) fn error(self, cause: Malformed) -> ReadError {
-        ReadError::at(Place::Offset(self.offset as u64), cause)
+        ReadError::at_offset(self.offset, cause)
     }
 
     fn take(&mut self, len: u64) -> Result<Self> {

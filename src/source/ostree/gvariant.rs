@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 
 /// How deep types may nest, counting those inside variants.
 pub(super) const DEEPEST: usize = 64;
@@ -140,7 +140,7 @@ impl<'t, 'a> Value<'t, 'a> {
     }
 
     pub(super) fn error(self, cause: Malformed) -> ReadError {
-        ReadError::at(Place::Offset(self.offset as u64), cause)
+        ReadError::at_offset(self.offset, cause)
     }
 
     /// The width of this container's end offsets.

@@ -11,7 +11,7 @@ use super::objects::Checksum;
 use super::refs::Ref;
 use super::store::{State, Store};
 use crate::error::Result;
-use crate::forest::{Bridge, Draft, Fact, Forest, Ix, Kind, Object};
+use crate::forest::{Bridge, Draft, Forest, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::files;
 use crate::source::graph::{Measured, NodeId};
@@ -207,16 +207,8 @@ impl History {
             bytes(&|_| true),
             bytes(&|id| measured.holders[id.get()].runs().is_empty()),
         );
-        forest.facts.push(Fact {
-            key: "total_bytes",
-            label: "repo total",
-            value: total.saturated().into(),
-        });
-        forest.facts.push(Fact {
-            key: "unreachable_bytes",
-            label: "unreachable",
-            value: unreachable.saturated().into(),
-        });
+        forest.add_fact("total_bytes", "repo total", total.saturated());
+        forest.add_fact("unreachable_bytes", "unreachable", unreachable.saturated());
         Ok((forest, self.origins))
     }
 }

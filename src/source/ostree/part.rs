@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 
 use super::delta::OBJECT_LEN;
 use super::gvariant::{Type, Value};
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::limit::{Budget, Limit};
 
 pub(super) const PART_LEN: Limit =
@@ -67,9 +67,8 @@ impl Payload {
             xattrs: xattrs.items()?.len(),
             blob_len: blob.bytes.len(),
             operations_len: operations.bytes.len(),
-            counts: count(operations.bytes, objects).ok_or_else(|| {
-                ReadError::at(Place::Offset(operations.offset as u64), Damage::Operation)
-            })?,
+            counts: count(operations.bytes, objects)
+                .ok_or_else(|| ReadError::at_offset(operations.offset, Damage::Operation))?,
         })
     }
 }

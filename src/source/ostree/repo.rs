@@ -81,8 +81,8 @@ impl Repo {
             ("1", "archive" | "archive-z2") => Mode::Archive,
             ("1", "bare" | "bare-user-only" | "bare-split-xattrs") => Mode::Bare,
             ("1", "bare-user") => Mode::BareUser,
-            ("1", mode) => return refuse(Refusal::Mode(text::clip(mode, 40))),
-            (version, _) => return refuse(Refusal::Version(text::clip(version, 40))),
+            ("1", mode) => return refuse(Refusal::Mode(text::excerpt(mode))),
+            (version, _) => return refuse(Refusal::Version(text::excerpt(version))),
         };
         Ok(Self {
             dir: dir.into(),

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::script::Geometry;
 use super::store::Store;
 use super::versions::{Label, Tag};
-use crate::forest::{Draft, Fact, Forest, Holders, Holdings, Ix, Kind, Object};
+use crate::forest::{Draft, Forest, Holders, Holdings, Ix, Kind, Object};
 
 const ORIGIN: Ix = Ix::new(0);
 
@@ -102,11 +102,11 @@ pub(super) fn forest(store: &Store, geometry: Geometry) -> Forest {
 
     let mut forest = draft.link();
     holdings.install(&mut forest);
-    forest.facts.push(Fact {
-        key: "store_bytes",
-        label: "chunk store",
-        value: geometry.bytes(store.chunks() as u64).into(),
-    });
+    forest.add_fact(
+        "store_bytes",
+        "chunk store",
+        geometry.bytes(store.chunks() as u64),
+    );
     forest
 }
 

@@ -6,9 +6,6 @@ use super::versions::Tag;
 use crate::text;
 use crate::units::{Bytes, Clock, Timestamp};
 
-/// How much of a wrong word a message repeats.
-const QUOTED_CELLS: usize = 40;
-
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(super) enum Mistake {
     #[error("a script starts with the line `versioned-pointers`")]
@@ -88,14 +85,14 @@ pub(super) fn parse(line: &str) -> Result<Option<Statement>, Mistake> {
                 "write" => "write origin|TAG ADDRESS[-ADDRESS] VALUE",
                 "expect" => "expect origin|TAG ADDRESS[-ADDRESS] VALUE",
                 "delete" => "delete TAG",
-                _ => return Err(Mistake::Keyword(text::clip(keyword, QUOTED_CELLS))),
+                _ => return Err(Mistake::Keyword(text::excerpt(keyword))),
             }));
         }
     }))
 }
 
 fn wrong(word: &str, expected: &'static str) -> Mistake {
-    Mistake::Word(text::clip(word, QUOTED_CELLS), expected)
+    Mistake::Word(text::excerpt(word), expected)
 }
 
 fn number(word: &str) -> Result<u64, Mistake> {

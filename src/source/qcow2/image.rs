@@ -5,7 +5,7 @@ use std::io::{self, BufReader, Read, Seek, SeekFrom};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::source::bytes::big_endian;
 use crate::units::Timestamp;
@@ -103,7 +103,7 @@ pub(super) struct Image {
 
 impl Image {
     pub(super) fn read(file: &File, len: u64) -> Result<Self> {
-        let refuse = |at: u64, refusal| Err(ReadError::at(Place::Offset(at), refusal));
+        let refuse = |at: u64, refusal| Err(ReadError::at_offset(at as usize, refusal));
         let mut image = Self {
             head: read_at(file, 0, len.min(V3_HEADER_LEN as u64))?,
             ..Self::default()

@@ -1,6 +1,6 @@
 //! Where things lie in a state file, in either byte order.
 
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::forest::{Kind, Object};
 use crate::units::{Bytes, Timestamp};
 
@@ -123,7 +123,7 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn parse(bytes: Vec<u8>) -> Result<Self> {
-        let refuse = |at: usize, refusal| ReadError::at(Place::Offset(at as u64), refusal);
+        let refuse = |at: usize, refusal| ReadError::at_offset(at, refusal);
         if bytes.is_empty() {
             return Err(Refusal::Empty.into());
         }

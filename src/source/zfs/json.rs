@@ -9,7 +9,7 @@ use serde::de::{self, DeserializeSeed, IgnoredAny, MapAccess, Visitor};
 
 use super::pool::{self, BadRow, Pool, Row};
 use super::values::{Name, Property};
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 
 const RECORD: Limit = Limit::new(1 << 20, "bytes for one dataset");
@@ -70,8 +70,8 @@ pub(super) fn read(reader: impl io::Read, first_line: u64, pool: &mut Pool) -> R
                 .map_or(&words, |(cause, _)| cause),
             200,
         );
-        ReadError::at(
-            Place::Line(first_line + (error.line() as u64).saturating_sub(1)),
+        ReadError::at_line(
+            first_line + (error.line() as u64).saturating_sub(1),
             BadJson {
                 column: error.column(),
                 cause,

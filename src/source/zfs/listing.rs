@@ -8,7 +8,7 @@ use super::json;
 use super::notation::{Notation, is_complaint, is_noise};
 use super::pool::{self, BadRow, Pool, Row};
 use super::values::{Name, Property};
-use crate::error::{Place, ReadError, Result};
+use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::source::lines::Lines;
 use crate::{parallel, text};
@@ -151,7 +151,7 @@ fn add_line(
     parsed: Option<Parsed>,
     pool: &mut Pool,
 ) -> Result<Option<Layout>> {
-    let at_line = |limit| ReadError::at(Place::Line(number), limit);
+    let at_line = |limit| ReadError::at_line(number, limit);
     // A dataset could be called NAME, but a second header is far more likely.
     let is_row = matches!(parsed, Some(Ok((name, _))) if !matches!(name, Name::Dataset(name) if may_be_no_row(name, line)));
     match parsed {
@@ -203,7 +203,7 @@ fn parse<'a>(line: &'a str, layout: &Layout, spans: &mut Vec<Range<usize>>) -> P
     if let Some(word) = cell(Property::Key)
         .filter(|word| word.is_empty() || !word.bytes().all(|byte| byte.is_ascii_graphic()))
     {
-        return Err(BadRow::Property(text::clip(word, pool::QUOTED_CELLS)));
+        return Err(BadRow::Property(text::excerpt(word)));
     }
     let (name, mut row) = (
         pool::name(cell(Property::Name).unwrap_or_default())?,

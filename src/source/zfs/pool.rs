@@ -16,7 +16,6 @@ const BYTES_TO_COME: usize = 280;
 const ROWS: Limit = Limit::new(3_000_000, "snapshots in a listing");
 const DATASETS: Limit = Limit::new(500_000, "datasets in a listing");
 const NAMES: Limit = Limit::new(160 << 20, "bytes of names in a listing");
-pub(super) const QUOTED_CELLS: usize = 60;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum BadRow {
@@ -89,7 +88,7 @@ impl<'a> Row<'a> {
             None => {
                 let bytes: Bytes = value
                     .parse()
-                    .map_err(|_| BadRow::Size(property.name(), text::clip(value, QUOTED_CELLS)))?;
+                    .map_err(|_| BadRow::Size(property.name(), text::excerpt(value)))?;
                 self.is_rounded |= bytes.get() >= 1024;
                 Some(bytes)
             }
@@ -99,7 +98,7 @@ impl<'a> Row<'a> {
 }
 
 pub(super) fn name(text: &str) -> Result<Name<'_>, BadRow> {
-    Name::parse(text).ok_or_else(|| BadRow::Name(text::clip(text, QUOTED_CELLS)))
+    Name::parse(text).ok_or_else(|| BadRow::Name(text::excerpt(text)))
 }
 
 #[derive(Default)]
