@@ -17,6 +17,7 @@ use super::keys::Action;
 use super::pager::{self, Pager};
 use super::screen::{Gesture, Hint, Hits, Reply, Screen};
 use super::scroll::{Motion, Scroll};
+use super::theme;
 use crate::forest::Ix;
 use crate::view::{Fold, Needle, Session};
 
@@ -96,7 +97,10 @@ impl Chains {
             self.detail = Pager::default();
         }
         let (title, entries) = match outline.selected() {
-            Some(ix) => (view.heading(ix), view.describe(ix, clock)),
+            Some(ix) => (
+                tree::clip_name(view, ix, &view.heading(ix), theme::title_room(area)),
+                view.describe(ix, clock),
+            ),
             None => ("Detail".into(), Vec::new()),
         };
         self.detail

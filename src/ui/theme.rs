@@ -76,10 +76,7 @@ pub(super) fn day(verdict: Option<Verdict>) -> Span<'static> {
 
 /// Draws a titled frame and returns the room inside it.
 pub(super) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> Rect {
-    let title = format!(
-        " {} ",
-        text::clip_middle(title, usize::from(area.width).saturating_sub(4))
-    );
+    let title = format!(" {} ", text::clip_middle(title, title_room(area)));
     let block = Block::bordered()
         .border_type(if focused {
             BorderType::Thick
@@ -91,6 +88,11 @@ pub(super) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> 
     let inner = block.inner(area);
     block.render(area, buf);
     inner
+}
+
+/// The cells that a [`pane`] has for its title.
+pub(super) fn title_room(area: Rect) -> usize {
+    usize::from(area.width).saturating_sub(4)
 }
 
 /// Writes a note into the bottom right of a pane's frame, if it fits.

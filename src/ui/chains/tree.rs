@@ -90,13 +90,7 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
     };
     let room = table.label.saturating_sub(text::width(&lanes) + 2);
 
-    // A caption leads with what matters most; names differ most at their ends.
-    let clip = if view.forest.caption(ix).is_some() {
-        text::clip
-    } else {
-        text::clip_middle
-    };
-    let name = clip(&view.label(ix, is_tree), room);
+    let name = clip_name(view, ix, &view.label(ix, is_tree), room);
     let padding = " ".repeat(room.saturating_sub(text::width(&name)));
 
     let mut line = Line::from(vec![
@@ -162,6 +156,15 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         line.style(theme::QUIET)
     } else {
         line
+    }
+}
+
+/// A caption leads with what matters most; names differ most at their ends.
+pub(super) fn clip_name(view: &View, ix: Ix, name: &str, room: usize) -> String {
+    if view.forest.caption(ix).is_some() {
+        text::clip(name, room)
+    } else {
+        text::clip_middle(name, room)
     }
 }
 
