@@ -51,7 +51,7 @@ impl Clock {
             .unwrap_or_else(|| Timestamp::new(jiff::Timestamp::now().as_second()))
     }
 
-    /// Finds the system's zone now, which takes milliseconds, instead of at its first use.
+    /// Finds the system's zone now, instead of at its first use.
     pub(crate) fn prepare(&self) {
         self.zone();
     }
@@ -116,17 +116,19 @@ impl Clock {
         };
         let year = civil.year();
         let pairs = [
-            ("", (year / 100) as i8),
-            ("", (year % 100) as i8),
-            ("-", civil.month()),
-            ("-", civil.day()),
-            (" ", civil.hour()),
-            (":", civil.minute()),
+            (year / 100) as i8,
+            (year % 100) as i8,
+            civil.month(),
+            civil.day(),
+            civil.hour(),
+            civil.minute(),
         ];
-        for (lead, pair) in pairs {
-            text.push_str(lead);
-            text.extend([pair / 10, pair % 10].map(|digit| char::from(b'0' + digit as u8)));
+        let mut bytes = *b"0000-00-00 00:00";
+        for (at, pair) in [0, 2, 5, 8, 11, 14].into_iter().zip(pairs) {
+            bytes[at] += pair as u8 / 10;
+            bytes[at + 1] += pair as u8 % 10;
         }
+        text.push_str(str::from_utf8(&bytes).unwrap_or_default());
     }
 
     /// `2024-01-05 16:18:00 UTC`
