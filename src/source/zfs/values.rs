@@ -199,32 +199,7 @@ impl<'a> Date<'a> {
 
 /// A number that is all digits.
 pub(super) fn integer(text: &str) -> Option<u64> {
-    const NEVER_OVERFLOWS: std::ops::RangeInclusive<usize> = 1..=19;
-    if !text
-        .bytes()
-        .fold(true, |all, byte| all & byte.is_ascii_digit())
-    {
-        None
-    } else if NEVER_OVERFLOWS.contains(&text.len()) {
-        // Eight digits at a time. Listings are mostly numbers.
-        let (first, eights) = text.as_bytes().as_rchunks::<8>();
-        let start = first
-            .iter()
-            .fold(0, |number, digit| number * 10 + u64::from(digit - b'0'));
-        Some(eights.iter().fold(start, |number, &digits| {
-            number * 100_000_000 + eight_digits(digits)
-        }))
-    } else {
-        text.parse().ok()
-    }
-}
-
-/// Joins neighbouring digits, then neighbouring pairs, then the two halves.
-fn eight_digits(digits: [u8; 8]) -> u64 {
-    let ones = u64::from_be_bytes(digits) & 0x0f0f_0f0f_0f0f_0f0f;
-    let pairs = (ones >> 8 & 0x00ff_00ff_00ff_00ff) * 10 + (ones & 0x00ff_00ff_00ff_00ff);
-    let fours = (pairs >> 16 & 0x0000_ffff_0000_ffff) * 100 + (pairs & 0x0000_ffff_0000_ffff);
-    (fours >> 32) * 10_000 + (fours & 0xffff_ffff)
+    text.parse().ok().filter(|_| !text.starts_with('+'))
 }
 
 /// `None` for a date that cannot be read, which is no damage: its language may be unknown.
