@@ -74,6 +74,8 @@ pub(crate) struct Forest {
     objects: Vec<Object>,
     labels: Labels,
     children: OnceLock<Children>,
+    /// Whether the reader added every parent before its children.
+    is_top_down: bool,
     pub problems: Problems,
     pub facts: Vec<Fact>,
     pub bridges: Vec<Bridge>,

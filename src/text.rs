@@ -74,11 +74,7 @@ pub(crate) fn width(text: &str) -> usize {
 
 /// The [`width`] of the text once it is [`visible`].
 pub(crate) fn visible_width(text: &str) -> usize {
-    if is_plain(text) {
-        text.len()
-    } else {
-        width(&visible(text))
-    }
+    width(&visible(text))
 }
 
 /// Makes the text [`visible`] and cuts it between graphemes to `cells`, ending in an ellipsis.

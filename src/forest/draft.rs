@@ -84,8 +84,15 @@ impl Draft {
 
     /// Finishes the forest. Every parent must have been pushed by now.
     pub(crate) fn link(mut self) -> Forest {
-        self.cut_cycles();
+        let is_top_down = (0..)
+            .map(Ix::new)
+            .zip(&self.objects)
+            .all(|(ix, object)| object.parent < Some(ix));
+        if !is_top_down {
+            self.cut_cycles();
+        }
         Forest {
+            is_top_down,
             objects: self.objects,
             labels: self.labels,
             children: OnceLock::new(),
@@ -99,14 +106,6 @@ impl Draft {
     }
 
     fn cut_cycles(&mut self) {
-        if self
-            .objects
-            .iter()
-            .enumerate()
-            .all(|(index, object)| object.parent < Some(Ix::new(index)))
-        {
-            return;
-        }
         // Each object remembers the walk that reached it first. A walk that meets its own trail
         // has gone round; one that meets an earlier trail is known to end.
         let mut reached_by: Vec<Option<Ix>> = vec![None; self.objects.len()];

@@ -75,7 +75,7 @@ impl Forest {
 
     /// Every object once, each somewhere after its parent.
     pub(crate) fn top_down(&self) -> Vec<Ix> {
-        if self.indices().all(|ix| self[ix].parent < Some(ix)) {
+        if self.is_top_down {
             self.indices().collect()
         } else {
             self.preorder()

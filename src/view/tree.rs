@@ -209,9 +209,7 @@ impl Tree {
     }
 
     pub(super) fn heads(&self) -> impl Iterator<Item = Ix> {
-        self.branches
-            .iter()
-            .map(|branch| self.order[branch.rows.start as usize])
+        (0..self.branches.len()).map(|number| self.head(BranchId::new(number)))
     }
 
     /// The member that all the others descend from.

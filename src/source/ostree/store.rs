@@ -137,19 +137,19 @@ impl Store {
         context
             .progress
             .begin(Some("directories"), Some(dirtrees.len() as u64));
-        let mut rest = &dirtrees[..];
-        while !rest.is_empty() {
-            let mut room = BATCH_LEN;
-            let is_full = |&(id, _): &(NodeId, Key)| {
-                room = room.saturating_sub(self.graph[id].on_disk.map_or(0, Bytes::get));
-                room == 0
-            };
-            let batch;
-            (batch, rest) = rest.split_at(
-                rest.iter()
-                    .position(is_full)
-                    .map_or(rest.len(), |last| last + 1),
-            );
+        let mut len = 0;
+        let ends_batch = |&(id, _): &(NodeId, Key)| {
+            len = self.graph[id]
+                .on_disk
+                .map_or(0, Bytes::get)
+                .saturating_add(len);
+            let is_full = len >= BATCH_LEN;
+            if is_full {
+                len = 0;
+            }
+            is_full
+        };
+        for batch in Vec::from_iter(dirtrees.split_inclusive(ends_batch)) {
             let parsed = parallel::map(batch, |&(_, key)| {
                 let (mut children, mut missing) = (Vec::new(), Vec::new());
                 let note = |_: &[u8], child| {

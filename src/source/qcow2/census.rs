@@ -23,7 +23,6 @@ use crate::units::Bytes;
 /// QEMU opens no image with a longer L1 table.
 const LONGEST_L1: u64 = 4 << 20;
 const REFERENCES: Limit = Limit::new(1 << 23, "distinct L1 entries");
-
 const EXTENTS: Limit = Limit::new(1 << 24, "fragments in an image");
 /// A sparse file can claim terabytes of tables, so work is granted by the space it really takes.
 const WORK: Limit = Limit::new(1 << 28, "steps for an image of this size on disk");

@@ -15,7 +15,7 @@ const SECTOR: u64 = 512;
 #[derive(Clone, Copy)]
 pub(super) struct Geometry {
     pub(super) cluster_bits: u32,
-    pub is_extended: bool,
+    pub(super) is_extended: bool,
     pub(super) has_data_file: bool,
 }
 
