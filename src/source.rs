@@ -1,46 +1,26 @@
 //! Opening a source: finding it, telling its format, and handing it to that format's reader.
 
-mod bytes;
-mod files;
-mod graph;
-mod gvfs;
-mod input;
-mod lines;
+mod formats;
 mod location;
-mod obnam;
-mod ostree;
-mod pointers;
 mod progress;
-mod qcow2;
-mod sssd;
+mod toolkit;
 mod watchlist;
-mod zfs;
 
 use std::str::FromStr;
 use std::{fmt, io};
 
-use input::Input;
-use lines::Lines;
+pub(crate) use formats::zfs::Columns;
+use formats::{FORMATS, sssd, zfs};
 pub(crate) use location::Location;
 pub(crate) use progress::Progress;
+use toolkit::input::Input;
+use toolkit::lines::Lines;
 pub(crate) use watchlist::Watchlist;
-pub(crate) use zfs::Columns;
 
 use crate::error::{ReadError, Result};
 use crate::forest::{Forest, Object};
 use crate::text;
 use crate::units::Timestamp;
-
-/// Every format, in the order in which detection tries them.
-static FORMATS: &[Format] = &[
-    sssd::FORMAT,
-    ostree::FORMAT,
-    obnam::FORMAT,
-    qcow2::FORMAT,
-    gvfs::FORMAT,
-    pointers::FORMAT,
-    zfs::FORMAT,
-];
 
 /// One reader.
 #[derive(Clone, Copy)]

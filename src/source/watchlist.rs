@@ -58,7 +58,7 @@ fn stamp(path: &Path) -> Stamp {
     let meta = fs::metadata(path)
         .ok()
         .filter(|meta| meta.is_file() || meta.is_dir())?;
-    let header = super::files::read_start(path, HEADER_LEN).unwrap_or_default();
+    let header = super::toolkit::files::read_start(path, HEADER_LEN).unwrap_or_default();
     Some((
         [meta.ino(), meta.len()],
         [

@@ -1,0 +1,204 @@
+//! The layout of a repository: its mode, where objects lie, and what a file object is.
+
+use std::fs::{self, Metadata};
+use std::os::unix::ffi::OsStringExt;
+use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+use super::gvariant::{Type, Value};
+use super::objects::{Checksum, Key, METADATA, ObjectType};
+use crate::error::{ReadError, Result};
+use crate::limit::Limit;
+use crate::source::toolkit::bytes::big_endian;
+use crate::source::toolkit::files::{self, FILE_TYPE_BITS, REGULAR, SYMLINK};
+use crate::source::toolkit::lines::Lines;
+use crate::text;
+use crate::units::Bytes;
+
+const CONFIG: Limit = Limit::new(1 << 20, "bytes in a configuration file");
+const LONGEST_LINK_HEADER: u64 = 1 << 16;
+
+static FILEZ_HEADER: LazyLock<Type> = LazyLock::new(|| Type::known("(tuuuusa(ayay))"));
+
+#[derive(Debug, thiserror::Error)]
+enum Refusal {
+    #[error("repository version '{0}' is not supported: snaptree reads repo_version=1")]
+    Version(String),
+    #[error("repository mode '{0}' is not supported: snaptree reads archive and the bare modes")]
+    Mode(String),
+    #[error("damaged: its header is cut short")]
+    ShortHeader,
+    #[error("damaged: it is neither a regular file nor a symbolic link")]
+    FileType,
+    #[error(
+        "damaged: it has lost the extended attribute user.ostreemeta, as in a copy made without attributes"
+    )]
+    NoXattr,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Mode {
+    Archive,
+    /// The inode tells the type.
+    Bare,
+    /// An extended attribute tells the type.
+    BareUser,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum FileObject {
+    /// With the length of its content.
+    Regular(Bytes),
+    Symlink,
+}
+
+pub(super) struct Repo {
+    pub(super) dir: PathBuf,
+    mode: Mode,
+    /// Section, key and value.
+    pub(super) config: Vec<[String; 3]>,
+}
+
+impl Repo {
+    pub(super) fn is_at(dir: &Path) -> bool {
+        dir.join("config").is_file() && dir.join("objects").is_dir()
+    }
+
+    pub(super) fn open(dir: &Path) -> Result<Self> {
+        let path = dir.join("config");
+        let config = parse_config(&files::read(&path, CONFIG)?)?;
+        let core = |wanted: &str| {
+            config
+                .iter()
+                .rfind(|[section, key, _]| section == "core" && key == wanted)
+                .map(|entry| entry[2].as_str())
+        };
+        let refuse = |refusal| Err(ReadError::from(refusal).in_file(&path));
+        let mode = match (
+            core("repo_version").unwrap_or("none"),
+            core("mode").unwrap_or("bare"),
+        ) {
+            ("1", "archive" | "archive-z2") => Mode::Archive,
+            ("1", "bare" | "bare-user-only" | "bare-split-xattrs") => Mode::Bare,
+            ("1", "bare-user") => Mode::BareUser,
+            ("1", mode) => return refuse(Refusal::Mode(text::excerpt(mode))),
+            (version, _) => return refuse(Refusal::Version(text::excerpt(version))),
+        };
+        Ok(Self {
+            dir: dir.into(),
+            mode,
+            config,
+        })
+    }
+
+    fn extension(&self, of: ObjectType) -> &'static str {
+        if of == ObjectType::File && self.mode == Mode::Archive {
+            "filez"
+        } else {
+            of.name()
+        }
+    }
+
+    /// The object that a file in `objects/FOLDER` is, if it is one that counts.
+    pub(super) fn key_of(&self, folder: &[u8], name: &[u8]) -> Option<Key> {
+        let (digits, extension) = name.split_at_checked(62)?;
+        let all = [
+            ObjectType::File,
+            ObjectType::Dirtree,
+            ObjectType::Dirmeta,
+            ObjectType::Commit,
+        ];
+        let of = all
+            .into_iter()
+            .find(|&of| extension.strip_prefix(b".") == Some(self.extension(of).as_bytes()))?;
+        Some((of, Checksum::from_hex(&[folder, digits].concat())?))
+    }
+
+    pub(super) fn path_of(&self, (of, checksum): Key) -> PathBuf {
+        let digits = checksum.to_string();
+        self.dir.join(format!(
+            "objects/{}/{}.{}",
+            &digits[..2],
+            &digits[2..],
+            self.extension(of)
+        ))
+    }
+
+    /// Reads a metadata object and hands its bytes to `parse`.
+    pub(super) fn parse<T>(&self, key: Key, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+        let path = self.path_of(key);
+        parse(&files::read(&path, METADATA)?).map_err(|error| error.in_file(path))
+    }
+
+    /// Whether a commit lacks objects on purpose, after a partial pull.
+    pub(super) fn is_partial(&self, commit: Checksum) -> bool {
+        fs::metadata(self.dir.join(format!("state/{commit}.commitpartial")))
+            .is_ok_and(|marker| marker.len() == 0)
+    }
+
+    /// `meta` is that of the path itself, not of what it may link to.
+    pub(super) fn file_object(&self, path: &Path, meta: &Metadata) -> Result<FileObject> {
+        let (mode, len) = match self.mode {
+            Mode::Bare if meta.is_symlink() => (SYMLINK, 0),
+            _ if !meta.is_file() => return Err(Refusal::FileType.into()),
+            Mode::Bare => (REGULAR, meta.len()),
+            Mode::Archive => {
+                let header = files::read_start(path, 28)?;
+                big_endian(&header, 24, 4)
+                    .zip(big_endian(&header, 8, 8))
+                    .ok_or(Refusal::ShortHeader)?
+            }
+            Mode::BareUser => {
+                let read = |room: usize| {
+                    let mut value = vec![0; room];
+                    rustix::fs::lgetxattr(path, "user.ostreemeta", &mut value[..])
+                        .ok()
+                        .and_then(|len| big_endian(&value[..len], 8, 4))
+                };
+                (
+                    read(256)
+                        .or_else(|| read(1 << 16))
+                        .ok_or(Refusal::NoXattr)?,
+                    meta.len(),
+                )
+            }
+        };
+        match mode & FILE_TYPE_BITS {
+            REGULAR => Ok(FileObject::Regular(Bytes::new(len))),
+            SYMLINK => Ok(FileObject::Symlink),
+            _ => Err(Refusal::FileType.into()),
+        }
+    }
+
+    pub(super) fn link_target(&self, file: Checksum) -> Result<Vec<u8>> {
+        let path = self.path_of((ObjectType::File, file));
+        if self.mode == Mode::Bare {
+            return Ok(fs::read_link(path)?.into_os_string().into_vec());
+        }
+        let bytes = files::read_start(&path, LONGEST_LINK_HEADER)?;
+        if self.mode == Mode::BareUser {
+            return Ok(bytes.strip_suffix(&[0]).unwrap_or(&bytes).into());
+        }
+        let header = big_endian(&bytes, 0, 4)
+            .and_then(|len| bytes.get(8..)?.get(..len as usize))
+            .ok_or(Refusal::ShortHeader)?;
+        let [_, _, _, _, _, target] = Value::new(&FILEZ_HEADER, header).tuple()?;
+        Ok(target.text()?.into())
+    }
+}
+
+fn parse_config(bytes: &[u8]) -> Result<Vec<[String; 3]>> {
+    let (mut lines, mut section, mut entries) = (Lines::new(bytes), String::new(), Vec::new());
+    while let Some((_, line)) = lines.next()? {
+        let line = line.trim();
+        if let Some(name) = line
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'))
+        {
+            section = text::clip(name, 100);
+        } else if let Some((key, value)) = line.split_once('=').filter(|_| !line.starts_with('#')) {
+            entries.push([section.clone(), key.trim().into(), value.trim().into()]);
+        }
+    }
+    Ok(entries)
+}

@@ -1,0 +1,142 @@
+//! QEMU's qcow2 images: internal snapshots, backing chains, and directories of images.
+//!
+//! A *state* is the active disk of an image, or one of its snapshots. Only the tables are read.
+
+mod census;
+mod family;
+mod header;
+mod image;
+mod lineage;
+mod succession;
+mod sweep;
+mod tables;
+
+use crate::error::Result;
+use crate::forest::{Draft, Forest, Holders, Holdings, Ix, Kind, Object};
+use crate::source::toolkit::files;
+use crate::source::{Context, Format, Input};
+use crate::text;
+use crate::units::{Bytes, Total};
+use family::{Content, Member};
+use image::MAGIC;
+
+pub(super) const FORMAT: Format = Format {
+    name: "qcow2",
+    detect,
+    read,
+};
+
+fn detect(input: &Input) -> bool {
+    match input.directory() {
+        Some(dir) => files::starting_with(MAGIC, dir).is_ok_and(|images| !images.is_empty()),
+        None => input.head().starts_with(MAGIC),
+    }
+}
+
+/// The files behind a forest, and for each object its file and its state in that.
+struct Images {
+    members: Vec<Member>,
+    states: Vec<(usize, usize)>,
+}
+
+fn read(input: Input, context: &Context) -> Result<Forest> {
+    let (mut draft, mut holdings) = (Draft::default(), Holdings::default());
+    let mut members = family::load(input.path()?, context, &mut draft.problems)?;
+    let mut states = Vec::new();
+    // By file: its first state, which rests on the backing file, and its active one.
+    let mut ends = Vec::new();
+    for (index, member) in members.iter_mut().enumerate() {
+        let first = Ix::new(states.len());
+        let active = add_file(member, &mut draft, &mut holdings);
+        states.extend((0..=active.get() - first.get()).map(|state| (index, state)));
+        ends.push((first, active));
+    }
+    for (member, &(first, _)) in members.iter().zip(&ends) {
+        draft[first].parent = member.backing.map(|backing| ends[backing].1);
+    }
+
+    let mut forest = draft.link();
+    holdings.install(&mut forest);
+    let on_disk: Total = members.iter().map(|member| member.on_disk).sum();
+    forest.add_fact("files", "files", members.len());
+    forest.add_fact("disk_bytes", "on disk", on_disk.saturated());
+    forest.capabilities.headers = Some(Box::new(Images { members, states }));
+    Ok(forest)
+}
+
+/// Adds the states of one file, and returns the active one, which comes last.
+fn add_file(member: &mut Member, draft: &mut Draft, holdings: &mut Holdings) -> Ix {
+    let file = &member.name;
+    let kind = if member.is_volume {
+        Kind::Volume
+    } else {
+        Kind::Snapshot
+    };
+    draft.open_scope(file);
+    let (image, census) = match &mut member.content {
+        Content::Image(image, census) => (image, std::mem::take(census)),
+        Content::Raw(len) => {
+            let size = Some(Bytes::new(len.next_multiple_of(512)));
+            return draft.push(
+                file,
+                file,
+                Object {
+                    size,
+                    stored: size,
+                    ..Object::new(kind)
+                },
+            );
+        }
+    };
+
+    let mut objects = Vec::<Ix>::new();
+    for (index, (state, descent)) in image.states.iter().zip(&census.descents).enumerate() {
+        let object = Object {
+            parent: descent.parent.map(|parent| objects[parent]),
+            parent_inferred: descent.parent.is_some(),
+            size: Some(Bytes::new(state.size)),
+            stored: (!census.damaged.contains(index as u32)).then_some(descent.stored),
+            ..Object::new(kind)
+        };
+        let Some(entry) = &state.entry else {
+            objects.push(draft.push(file, file, object));
+            continue;
+        };
+        let (id, name) = (text::from_bytes(entry.id()), text::from_bytes(entry.name()));
+        let object = Object {
+            kind: Kind::Snapshot,
+            created: Some(entry.date()),
+            ..object
+        };
+        objects.push(draft.push_checked(
+            &format!("{file}@{id}"),
+            if name.is_empty() { &id } else { &name },
+            object,
+        ));
+    }
+
+    let active = objects[objects.len() - 1];
+    for (state, message) in &census.problems {
+        draft.problems.add(objects[*state as usize], message);
+    }
+    for message in image.problems.iter().chain(&member.broken_link) {
+        draft.problems.add(active, message);
+    }
+    if census.damaged == Holders::default() {
+        let first = holdings.next_number();
+        objects
+            .iter()
+            .for_each(|&ix| holdings.enrol((ix != active).then_some(ix)));
+        for (states, bytes) in &census.held {
+            holdings.add(
+                &states
+                    .runs()
+                    .iter()
+                    .map(|run| first + run.start..first + run.end)
+                    .collect(),
+                Some(*bytes),
+            );
+        }
+    }
+    active
+}

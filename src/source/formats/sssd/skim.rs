@@ -1,0 +1,47 @@
+//! A sound state file as a stream of objects, for an answer that needs no forest. Most of the time
+//! that `snaptree ratio` would take otherwise goes into touching the forest's memory.
+
+use std::os::unix::fs::FileExt;
+use std::path::Path;
+
+use super::layout::{HEADER_LEN, Layout, RECORD_LEN, Record};
+use crate::forest::Object;
+use crate::source::toolkit::files;
+use crate::units::Timestamp;
+
+const RECORDS_PER_READ: usize = 2048;
+
+/// Visits each record with its parent's time. It gives up, with `None`, at whatever could be a
+/// problem, and at a parent that comes after its child.
+pub(in crate::source) fn skim(
+    path: &Path,
+    mut visit: impl FnMut(&Object, Option<Timestamp>),
+) -> Option<()> {
+    let ((file, len), mut header) = (files::open(path).ok()?, vec![0; HEADER_LEN]);
+    file.read_exact_at(&mut header, 0).ok()?;
+    let layout = Layout::parse(header)
+        .ok()
+        .filter(|layout| layout.record_offset(layout.co) as u64 == len)?;
+
+    // By slot. Slot 0 is never a parent.
+    let mut times = Vec::with_capacity(layout.co.into());
+    times.push(0);
+    let mut buffer = vec![0; RECORDS_PER_READ * RECORD_LEN];
+    for first in (1..layout.co).step_by(RECORDS_PER_READ) {
+        let bytes =
+            &mut buffer[..usize::from(layout.co - first).min(RECORDS_PER_READ) * RECORD_LEN];
+        file.read_exact_at(bytes, layout.record_offset(first) as u64)
+            .ok()?;
+        for bytes in bytes.as_chunks::<RECORD_LEN>().0 {
+            let record = Some(Record::parse(bytes, layout.order))
+                .filter(|record| record.ssize <= record.size)?;
+            let parent_time: u32 = *times.get(usize::from(record.parent_id))?;
+            visit(
+                &record.object(),
+                (record.parent_id != 0).then(|| Timestamp::new(parent_time.into())),
+            );
+            times.push(record.ctime);
+        }
+    }
+    Some(())
+}

@@ -1,0 +1,104 @@
+//! ZFS: the text that `zfs list` and `zfs get` print, from a file, a pipe or the live system.
+
+mod advice;
+mod bounds;
+mod build;
+mod cells;
+mod header;
+mod json;
+mod listing;
+mod live;
+mod notation;
+mod pool;
+mod values;
+
+use std::collections::BTreeSet;
+use std::num::NonZeroU64;
+
+use foldhash::HashMap;
+
+use crate::error::Result;
+use crate::forest::{Forest, Ix, Scope};
+use crate::source::{Context, Format, Input};
+use crate::units::Bytes;
+use notation::Notation;
+use pool::Volume;
+pub(crate) use values::Columns;
+
+pub(in crate::source) const FORMAT: Format = Format {
+    name: "zfs",
+    detect: |input| input.columns.is_some() || notation_of(input).is_some(),
+    read,
+};
+
+#[derive(Debug, thiserror::Error)]
+enum Refusal {
+    #[error(
+        "the listing has no header, and sizes look alike: name its columns, as in --columns name,creation,used,refer"
+    )]
+    UnknownColumns,
+    #[error("--columns fits no row: {0}")]
+    WrongColumns(String),
+}
+
+fn notation_of(input: &Input) -> Option<Notation> {
+    Notation::of(input.head(), input.is_all_in_head(), input.columns.as_ref())
+}
+
+fn read(input: Input, _: &Context) -> Result<Forest> {
+    // Without pools, `zfs get` prints nothing at all.
+    let notation = notation_of(&input)
+        .or(input
+            .head()
+            .trim_ascii()
+            .is_empty()
+            .then_some(Notation::Messages))
+        .ok_or(Refusal::UnknownColumns)?;
+    let uses_columns = input.columns.is_some() && matches!(notation, Notation::Headerless(_));
+    let pool = listing::read(input.into_reader()?, notation)?;
+    if let Some(first) = pool
+        .problems
+        .all()
+        .first()
+        .filter(|_| uses_columns && pool.datasets.is_empty())
+    {
+        return Err(Refusal::WrongColumns(first.message.split(';').take(1).collect()).into());
+    }
+    Ok(build::forest(pool, true))
+}
+
+pub(in crate::source) fn read_live(dataset: &str, context: &Context) -> Result<Forest> {
+    live::read(dataset, context).map(|(pool, has_written)| build::forest(pool, has_written))
+}
+
+/// The properties of an object that the forest has no place for.
+struct Extra {
+    txg: Option<NonZeroU64>,
+    /// As printed, where `stored` is capped.
+    written: Option<Bytes>,
+}
+
+/// The listing behind a forest.
+struct Listing {
+    /// By object.
+    extras: Vec<Extra>,
+    volumes: HashMap<Scope, Volume>,
+    /// The positions of the snapshots that have clones.
+    origins: BTreeSet<usize>,
+    is_rounded: bool,
+    shows_origins: bool,
+    has_lost_rows: bool,
+    /// What would give a complete listing of the same datasets.
+    command: String,
+}
+
+impl Listing {
+    /// The volume of the object's dataset.
+    fn volume(&self, forest: &Forest, ix: Ix) -> Option<&Volume> {
+        self.volumes.get(&forest.scope(ix)?)
+    }
+
+    fn used_by_snapshots(&self, forest: &Forest, ix: Ix) -> Option<Bytes> {
+        self.volume(forest, ix)?.used_by_snapshots
+    }
+}

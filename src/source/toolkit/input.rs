@@ -1,0 +1,111 @@
+//! A file, pipe or directory, opened far enough to tell its format.
+
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::path::{Path, PathBuf};
+
+use crate::error::Result;
+use crate::limit::Limit;
+use crate::source::{Columns, Progress};
+
+/// How much of a stream detection may look at.
+const HEAD_LEN: usize = 64 * 1024;
+
+#[derive(Debug, thiserror::Error)]
+enum WrongShape {
+    #[error("this format is read from a file, and this is a directory")]
+    Directory,
+    #[error("this format is not read from a pipe: give the path of the file")]
+    Stream,
+}
+
+pub(crate) struct Input {
+    /// Set for regular files and directories: what can be opened again, or has neighbours.
+    path: Option<PathBuf>,
+    head: Vec<u8>,
+    /// What follows the head. A directory has none.
+    rest: Option<Box<dyn Read>>,
+    /// The length of a regular file.
+    len: Option<u64>,
+    /// What the user says the columns are, for text that does not say so itself.
+    pub(crate) columns: Option<Columns>,
+}
+
+impl Input {
+    pub(crate) fn open(path: &Path, progress: &Progress) -> Result<Self> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_dir() {
+            return Ok(Self {
+                path: Some(path.into()),
+                head: Vec::new(),
+                rest: None,
+                columns: None,
+                len: None,
+            });
+        }
+        progress.begin(None, metadata.is_file().then_some(metadata.len()));
+        let mut input = Self::from_reader(progress.counting(file))?;
+        if metadata.is_file() {
+            input.path = Some(path.into());
+            input.len = Some(metadata.len());
+        }
+        Ok(input)
+    }
+
+    pub(crate) fn from_reader(mut reader: impl Read + 'static) -> Result<Self> {
+        let mut head = Vec::with_capacity(HEAD_LEN);
+        (&mut reader).take(HEAD_LEN as u64).read_to_end(&mut head)?;
+        // A terminal would wait for a second end of input if it were read again.
+        let rest: Box<dyn Read> = if head.len() < HEAD_LEN {
+            Box::new(io::empty())
+        } else {
+            Box::new(reader)
+        };
+        Ok(Self {
+            path: None,
+            head,
+            rest: Some(rest),
+            columns: None,
+            len: None,
+        })
+    }
+
+    /// The first bytes of a stream; none for a directory.
+    pub(crate) fn head(&self) -> &[u8] {
+        &self.head
+    }
+
+    pub(crate) fn is_all_in_head(&self) -> bool {
+        self.head.len() < HEAD_LEN
+    }
+
+    /// For formats that seek, or look at neighbouring files.
+    pub(crate) fn path(&self) -> Result<&Path> {
+        Ok(self.path.as_deref().ok_or(WrongShape::Stream)?)
+    }
+
+    pub(crate) fn directory(&self) -> Option<&Path> {
+        self.path.as_deref().filter(|_| self.rest.is_none())
+    }
+
+    /// The whole stream, head included.
+    pub(crate) fn into_reader(self) -> Result<impl Read> {
+        Ok(Cursor::new(self.head).chain(self.rest.ok_or(WrongShape::Directory)?))
+    }
+
+    /// The stream, unless it is longer than the limit.
+    pub(crate) fn read_whole(self, limit: Limit) -> Result<Vec<u8>> {
+        limit.check(self.len.unwrap_or(0))?;
+        let bytes = self.read_up_to(limit.most + 1)?;
+        limit.check(bytes.len())?;
+        Ok(bytes)
+    }
+
+    /// The stream up to `limit` bytes.
+    pub(crate) fn read_up_to(self, limit: u64) -> Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(self.len.unwrap_or(0).min(limit) as usize);
+        self.into_reader()?.take(limit).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+}

@@ -1,0 +1,155 @@
+//! Text as people save and paste it, line by line.
+
+mod decode;
+
+use std::io::{self, BufRead, BufReader, Read};
+
+use crate::error::{ReadError, Result};
+use crate::limit::Limit;
+use decode::Decoder;
+
+const LINE: Limit = Limit::new(1 << 20, "bytes in a line");
+const BUFFER_LEN: usize = 128 * 1024;
+
+/// Lines without their ends, in UTF-8, free of byte-order marks, colour codes and unusual spaces.
+pub(crate) struct Lines<R> {
+    reader: BufReader<Decoder<R>>,
+    /// A line that did not lie whole in the reader's buffer, or had to be mended.
+    line: Vec<u8>,
+    /// The bytes of the last line that are still in the reader's buffer.
+    lent: usize,
+    number: u64,
+}
+
+impl<R: Read> Lines<R> {
+    pub(crate) fn new(reader: R) -> Self {
+        Self {
+            reader: BufReader::with_capacity(BUFFER_LEN, Decoder::new(reader)),
+            line: Vec::new(),
+            lent: 0,
+            number: 0,
+        }
+    }
+
+    /// If the next line starts with this byte, after any indent: its number, and the stream from
+    /// there on. It serves text that is not made of lines.
+    pub(crate) fn starting_with(&mut self, byte: u8) -> Result<Option<(u64, &mut impl Read)>> {
+        self.reader.consume(std::mem::take(&mut self.lent));
+        while let [b' ' | b'\t', ..] = self.reader.fill_buf()? {
+            self.reader.consume(1);
+        }
+        Ok((self.reader.buffer().first() == Some(&byte))
+            .then_some((self.number + 1, &mut self.reader)))
+    }
+
+    /// The next line and its number, counted from 1.
+    pub(crate) fn next(&mut self) -> Result<Option<(u64, &str)>> {
+        self.reader.consume(std::mem::take(&mut self.lent));
+        self.number += 1;
+        let buffered = self.reader.fill_buf()?;
+        let bytes = match memchr::memchr(b'\n', buffered).filter(|&end| buffered[..end].is_ascii())
+        {
+            Some(end) => {
+                self.lent = end + 1;
+                &self.reader.buffer()[..end]
+            }
+            None if buffered.is_empty() => return Ok(None),
+            None => {
+                self.line.clear();
+                (&mut self.reader)
+                    .take(LINE.most + 1)
+                    .read_until(b'\n', &mut self.line)?;
+                self.line.pop_if(|last| *last == b'\n');
+                LINE.check(self.line.len())
+                    .map_err(|limit| ReadError::at_line(self.number, limit))?;
+                self.line = mend(&self.line).into_bytes();
+                &self.line
+            }
+        };
+        Ok(Some((
+            self.number,
+            str::from_utf8(bytes).map_err(io::Error::other)?,
+        )))
+    }
+}
+
+/// What is not UTF-8 is read as Latin-1, the usual legacy encoding of a German or French month.
+fn mend(line: &[u8]) -> String {
+    let chars = line.utf8_chunks().flat_map(|chunk| {
+        chunk
+            .valid()
+            .chars()
+            .chain(chunk.invalid().iter().map(|&byte| char::from(byte)))
+    });
+    let visible = chars.filter(|c| !matches!(c, '\u{feff}' | '\u{200b}'));
+    visible
+        .map(|c| {
+            if matches!(c, '\u{a0}' | '\u{2007}' | '\u{202f}') {
+                ' '
+            } else {
+                c
+            }
+        })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Gives one byte at a time, so that every sequence is split between reads.
+    struct Trickle<'a>(&'a [u8]);
+
+    impl Read for Trickle<'_> {
+        fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
+            (&mut self.0).take(1).read(buf)
+        }
+    }
+
+    fn read(reader: impl Read) -> Result<Vec<String>> {
+        let (mut lines, mut all) = (Lines::new(reader), Vec::new());
+        while let Some((_, line)) = lines.next()? {
+            all.push(line.to_owned());
+        }
+        Ok(all)
+    }
+
+    #[test]
+    fn every_way_of_saving_gives_the_same_lines() {
+        let wide = |text: &str, bytes: fn(u16) -> [u8; 2]| {
+            text.encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+        };
+        let clean = "a b\n\nMär 🌳\n";
+        for saved in [
+            clean.into(),
+            "\u{feff}a\u{a0}b\r\n\r\nMär 🌳".into(),
+            "a b\r\rMär 🌳\r".into(),
+            "\x1b]0;title\x07\x1b[1;32ma\x1b(B\x1b[m b\r\r\n\n\x1b]8;;x\x1b\\Mär 🌳\n".into(),
+            [b"a b\n\nM\xe4r ", "🌳".as_bytes()].concat(),
+            wide("\u{feff}a b\r\n\r\nMär 🌳\r\n", u16::to_le_bytes),
+            wide(&format!("\u{feff}{clean}"), u16::to_be_bytes),
+            wide(clean, u16::to_le_bytes),
+            wide(clean, u16::to_be_bytes),
+        ] {
+            assert_eq!(
+                read(&saved[..]).unwrap(),
+                ["a b", "", "Mär 🌳"],
+                "{saved:x?}"
+            );
+            assert_eq!(
+                read(Trickle(&saved)).unwrap(),
+                ["a b", "", "Mär 🌳"],
+                "{saved:x?}"
+            );
+        }
+    }
+
+    #[test]
+    fn an_endless_line_is_refused() {
+        let error = read(b"a\n".chain(io::repeat(b'x'))).unwrap_err();
+        assert_eq!(
+            error.to_string(),
+            "line 2: over snaptree's limit of 1048576 bytes in a line"
+        );
+    }
+}
