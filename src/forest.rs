@@ -7,13 +7,11 @@ mod contents;
 mod draft;
 mod family;
 mod header;
-mod holders;
 mod labels;
 mod lookup;
 mod object;
 mod problems;
 mod reclaim;
-mod sharing;
 
 use std::ops::Index;
 use std::sync::{Arc, OnceLock};
@@ -22,14 +20,12 @@ pub(crate) use contents::{Body, Contents, Dir, FileType, Item, Setting};
 pub(crate) use draft::Draft;
 use family::Children;
 pub(crate) use header::{Field, Header, Headers, Section, Value};
-pub(crate) use holders::Holders;
 use labels::Labels;
 pub(crate) use labels::Scope;
 pub(crate) use lookup::LookupError;
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
-pub(crate) use reclaim::{Freed, Reclaim};
-pub(crate) use sharing::Holdings;
+pub(crate) use reclaim::{Freed, Holders, Holdings, Reclaim};
 
 use crate::units::Bytes;
 

@@ -1,7 +1,13 @@
 //! The reclaim capability: what deleting a set of objects together would free.
 
+mod holders;
+mod sharing;
+
 use std::fmt;
 use std::ops::Add;
+
+pub(crate) use holders::Holders;
+pub(crate) use sharing::Holdings;
 
 use super::{Forest, Ix};
 use crate::units::Total;

@@ -5,7 +5,8 @@
 
 use foldhash::HashMap;
 
-use super::{Forest, Freed, Holders, Ix, Reclaim};
+use super::{Freed, Holders, Reclaim};
+use crate::forest::{Forest, Ix, Kind};
 use crate::units::{Bytes, Total};
 
 const NOT_DELETABLE: &str =
@@ -107,9 +108,7 @@ impl Reclaim for Sharing {
             .iter()
             .filter(|ix| self.numbers[ix.get()].is_none())
             .map(|&ix| match forest[ix] {
-                object if object.kind == super::Kind::Snapshot && object.created.is_some() => {
-                    DAMAGED
-                }
+                object if object.kind == Kind::Snapshot && object.created.is_some() => DAMAGED,
                 _ => NOT_DELETABLE,
             });
         outsiders
@@ -122,7 +121,7 @@ impl Reclaim for Sharing {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::forest::{Draft, Kind, Object};
+    use crate::forest::{Draft, Object};
 
     /// Eight snapshots, of which the last only keeps units alive. A unit is a mask and a size.
     fn forest(units: &[(u8, Option<u64>)]) -> Forest {
