@@ -1,45 +1,34 @@
 //! Everything that is derived from a forest: daily tags, the fill ratio, the order of rows, and
 //! the words that explain them. Nothing here touches a terminal or a file.
 
-mod calendar;
-mod changes;
-mod columns;
-mod daily;
+mod contents;
 mod describe;
-mod filter;
-mod freshness;
-mod marks;
-mod needle;
-mod outline;
-mod query;
+mod rows;
 #[cfg(test)]
 pub(crate) mod sample;
-mod schedule;
-mod series;
 mod session;
+mod space;
 mod tally;
-mod tree;
-mod trend;
-mod walk;
+mod time;
 
 use std::sync::OnceLock;
 
-pub(crate) use changes::{Change, Comparison, NoContents, Pair};
-pub(crate) use columns::Column;
-pub(crate) use daily::Rule;
+pub(crate) use contents::compare::{Change, Comparison, NoContents, Pair};
+pub(crate) use contents::walk::{Stop, Visit, Walk};
 pub(crate) use describe::{Entry, show_value};
-pub(crate) use filter::{Filter, FilterError};
-pub(crate) use freshness::Newest;
-pub(crate) use marks::{Estimate, Marks};
-pub(crate) use needle::Needle;
-pub(crate) use outline::{Bookmark, Fold, Outline};
-pub(crate) use query::{Query, SortKey};
-pub(crate) use schedule::{Finding, Schedule, Series, Step, Verdict};
+pub(crate) use rows::columns::Column;
+pub(crate) use rows::filter::{Filter, FilterError};
+pub(crate) use rows::needle::Needle;
+pub(crate) use rows::outline::{Bookmark, Fold, Outline};
+pub(crate) use rows::query::{Query, SortKey};
+pub(crate) use rows::tree::{BranchId, Tree};
 pub(crate) use session::Session;
+pub(crate) use space::marks::{Estimate, Marks};
 pub(crate) use tally::Tally;
-pub(crate) use tree::{BranchId, Tree};
-pub(crate) use trend::Trend;
-pub(crate) use walk::{Stop, Visit, Walk};
+pub(crate) use time::daily::Rule;
+pub(crate) use time::freshness::Newest;
+pub(crate) use time::schedule::{Finding, Schedule, Series, Step, Verdict};
+pub(crate) use time::trend::Trend;
 
 use crate::forest::{Forest, Ix, Problem};
 
@@ -49,7 +38,7 @@ use crate::forest::{Forest, Ix, Problem};
 pub(crate) struct View {
     pub forest: Forest,
     pub rule: Rule,
-    named: OnceLock<Option<series::Named>>,
+    named: OnceLock<Option<time::series::Named>>,
     tree: OnceLock<Tree>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,

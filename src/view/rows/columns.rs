@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::View;
 use crate::forest::{Ix, Kind};
 use crate::units::{Clock, Ratio};
+use crate::view::View;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Column {
@@ -110,7 +110,7 @@ impl View {
         self.scoped_name(ix, !is_in_tree || tree.head(tree.branch_of(ix)) == ix)
     }
 
-    pub(super) fn scoped_name(&self, ix: Ix, with_scope: bool) -> Cow<'_, str> {
+    pub(in crate::view) fn scoped_name(&self, ix: Ix, with_scope: bool) -> Cow<'_, str> {
         let name = self.caption_or_name(ix);
         match self
             .forest
@@ -122,7 +122,7 @@ impl View {
         }
     }
 
-    pub(super) fn caption_or_name(&self, ix: Ix) -> &str {
+    pub(in crate::view) fn caption_or_name(&self, ix: Ix) -> &str {
         self.forest.caption(ix).unwrap_or(self.forest.name(ix))
     }
 

@@ -1,8 +1,8 @@
 //! The snapshots that a person has marked, and what deleting them would free.
 
-use super::{BranchId, Entry, View};
 use crate::forest::{Freed, Ix, Kind};
 use crate::units::Total;
+use crate::view::{BranchId, Entry, View};
 
 /// What deleting a set of objects would free.
 pub(crate) struct Estimate {

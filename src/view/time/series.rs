@@ -5,11 +5,11 @@
 
 use foldhash::HashMap;
 
-use super::View;
 use crate::forest::{Forest, Ix, Kind, Scope};
+use crate::view::View;
 
 /// The series of a source with names.
-pub(super) struct Named {
+pub(in crate::view) struct Named {
     /// By object: its series, and its nearest ancestor in that. Only snapshots have either.
     members: Vec<(u32, Option<Ix>)>,
     count: usize,
@@ -74,13 +74,13 @@ impl View {
         self.named.get_or_init(|| Named::of(&self.forest)).as_ref()
     }
 
-    pub(super) fn series_count(&self) -> usize {
+    pub(in crate::view) fn series_count(&self) -> usize {
         self.named()
             .map_or_else(|| self.tree().chains().count(), |named| named.count)
     }
 
     /// For a snapshot, a number below [`Self::series_count`].
-    pub(super) fn series_of(&self, ix: Ix) -> usize {
+    pub(in crate::view) fn series_of(&self, ix: Ix) -> usize {
         self.named().map_or_else(
             || self.tree().chain_of(ix).get(),
             |named| named.members[ix.get()].0 as usize,
@@ -88,13 +88,13 @@ impl View {
     }
 
     /// The snapshot's nearest ancestor in its series.
-    pub(super) fn previous_in_series(&self, ix: Ix) -> Option<Ix> {
+    pub(in crate::view) fn previous_in_series(&self, ix: Ix) -> Option<Ix> {
         self.named()
             .map_or(self.forest[ix].parent, |named| named.members[ix.get()].1)
     }
 
     /// `volume 13`, or `tank/home@autosnap_*_daily`.
-    pub(super) fn series_label(&self, ix: Ix) -> String {
+    pub(in crate::view) fn series_label(&self, ix: Ix) -> String {
         let Some(scope) = self.forest.scope(ix) else {
             let head = self.tree().head(self.tree().chain_of(ix));
             return format!(
@@ -117,9 +117,9 @@ impl View {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Rule, sample};
     use super::*;
     use crate::forest::Draft;
+    use crate::view::{Rule, sample};
 
     #[test]
     fn the_baseline_is_the_nearest_ancestor_of_the_same_scope_and_name() {

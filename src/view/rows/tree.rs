@@ -23,7 +23,7 @@ impl BranchId {
     }
 
     /// Whole chains have the lowest numbers.
-    pub(super) fn get(self) -> usize {
+    pub(in crate::view) fn get(self) -> usize {
         self.0.get() as usize - 1
     }
 }
@@ -59,7 +59,7 @@ struct Subtree {
 }
 
 impl Tree {
-    pub(super) fn of(forest: &Forest) -> Self {
+    pub(in crate::view) fn of(forest: &Forest) -> Self {
         let top_down = forest.top_down();
         let subtrees = subtrees(forest, &top_down);
         let count = |ix: Ix| subtrees[ix.get()].objects;
@@ -208,7 +208,7 @@ impl Tree {
         self.members(id)[0]
     }
 
-    pub(super) fn heads(&self) -> impl Iterator<Item = Ix> {
+    pub(in crate::view) fn heads(&self) -> impl Iterator<Item = Ix> {
         (0..self.branches.len()).map(|number| self.head(BranchId::new(number)))
     }
 
@@ -281,8 +281,8 @@ fn subtrees(forest: &Forest, top_down: &[Ix]) -> Vec<Subtree> {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{View, sample};
     use super::*;
+    use crate::view::{View, sample};
 
     fn picture(view: &View) -> Vec<String> {
         view.tree()

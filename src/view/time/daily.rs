@@ -1,8 +1,8 @@
 //! Which snapshots are daily.
 
-use super::View;
 use crate::forest::{Ix, Kind, Object};
 use crate::units::{Span, Timestamp};
+use crate::view::View;
 
 /// A snapshot is daily when its gap is within `tolerance` of `period`, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -80,7 +80,7 @@ impl View {
     }
 
     /// Whether the object is daily and why: `no, 601 s over a day`.
-    pub(super) fn daily_verdict(&self, ix: Ix) -> String {
+    pub(in crate::view) fn daily_verdict(&self, ix: Ix) -> String {
         let object = &self.forest[ix];
         match self.gap(ix) {
             Some(gap) => format!(
@@ -98,8 +98,8 @@ impl View {
 
 #[cfg(test)]
 mod tests {
-    use super::super::sample::{self, DAY};
     use super::*;
+    use crate::view::sample::{self, DAY};
 
     #[test]
     fn the_verdict_gives_the_reason() {

@@ -2,9 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Rule, View};
 use crate::forest::{Ix, Kind};
 use crate::units::{Bytes, Clock, Ratio, Timestamp, Total};
+use crate::view::{Rule, View};
 
 /// The size-weighted fill of the snapshots of one day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +24,7 @@ pub(crate) struct Trend {
 }
 
 impl Trend {
-    pub(super) fn of(
+    pub(in crate::view) fn of(
         view: &View,
         objects: impl ExactSizeIterator<Item = Ix>,
         clock: &Clock,
@@ -79,8 +79,8 @@ impl Trend {
 
 #[cfg(test)]
 mod tests {
-    use super::super::sample::{self, DAY, START};
     use super::*;
+    use crate::view::sample::{self, DAY, START};
 
     #[test]
     fn a_day_weighs_its_snapshots_and_the_window_follows_the_selection() {

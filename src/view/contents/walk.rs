@@ -4,11 +4,11 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use super::{Comparison, Pair};
 use crate::error::ReadError;
 use crate::forest::Dir;
 use crate::limit::{Budget, Limit};
 use crate::text::from_bytes;
+use crate::view::{Comparison, Pair};
 
 const DEPTH: Limit = Limit::new(1000, "levels of directories");
 /// A few kilobytes of directories that share subdirectories can spell out billions of paths.

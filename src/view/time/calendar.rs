@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Rule, Schedule, Series, Step, Verdict};
 use crate::units::{Clock, Span, Timestamp};
+use crate::view::{Rule, Schedule, Series, Step, Verdict};
 
 /// A calendar runs on to today, unless its newest snapshot is more days ago than this.
 const RECENT_DAYS: i64 = 31;
@@ -98,8 +98,8 @@ impl Series {
 
 #[cfg(test)]
 mod tests {
-    use super::super::sample::{self, DAY, START};
     use super::*;
+    use crate::view::sample::{self, DAY, START};
 
     #[test]
     fn a_strip_runs_on_to_today() {

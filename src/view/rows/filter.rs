@@ -7,9 +7,9 @@ use std::ops::Range;
 
 pub(crate) use parse::FilterError;
 
-use super::{Needle, View};
 use crate::forest::{Ix, Kind};
 use crate::units::{Bytes, Ratio, Span, Timestamp};
+use crate::view::{Needle, View};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Filter {
@@ -58,7 +58,7 @@ impl Filter {
         self.terms.is_empty()
     }
 
-    pub(super) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
+    pub(in crate::view) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
         self.terms.iter().all(|term| {
             let holds = match &term.test {
                 Test::Daily => view.is_daily(ix),
@@ -95,9 +95,9 @@ impl Operand {
 
 #[cfg(test)]
 mod tests {
-    use super::super::sample::{self, DAY, START};
     use super::*;
     use crate::units::Clock;
+    use crate::view::sample::{self, DAY, START};
 
     #[test]
     fn terms_select_what_they_say() {

@@ -2,9 +2,9 @@
 
 use foldhash::HashSet;
 
-use super::{BranchId, Query, SortKey, Tally, View};
 use crate::forest::Ix;
 use crate::units::Timestamp;
+use crate::view::{BranchId, Query, SortKey, Tally, View};
 
 /// Among several chains, one longer than this starts folded, so that it hides no other volume.
 const LONG_CHAIN: usize = 40;
@@ -294,8 +294,8 @@ impl Outline {
 
 #[cfg(test)]
 mod tests {
-    use super::super::sample::{self, ids};
     use super::*;
+    use crate::view::sample::{self, ids};
 
     fn open(view: &View) -> Outline {
         Outline::new(view, Query::default(), Timestamp::new(0))

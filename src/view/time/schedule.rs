@@ -2,10 +2,10 @@
 
 use std::cmp::Reverse;
 
-use super::{Rule, View};
 use crate::forest::{Ix, Kind};
 use crate::text::counted;
 use crate::units::{Clock, Span, Timestamp};
+use crate::view::{Rule, View};
 
 /// What a gap says about a run, from the least to the most serious.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -132,7 +132,7 @@ pub(crate) struct Schedule {
 
 impl View {
     /// `None` for the first of a series, and wherever a time is unknown.
-    pub(super) fn step(&self, ix: Ix) -> Option<Step> {
+    pub(in crate::view) fn step(&self, ix: Ix) -> Option<Step> {
         let time = self.forest[ix]
             .created
             .filter(|_| self.forest[ix].kind == Kind::Snapshot)?;
@@ -169,7 +169,7 @@ impl View {
     }
 
     /// The step to this snapshot, if its series runs daily.
-    pub(super) fn scheduled_step(&self, ix: Ix) -> Option<Step> {
+    pub(in crate::view) fn scheduled_step(&self, ix: Ix) -> Option<Step> {
         self.step(ix)
             .filter(|_| self.daily_series()[self.series_of(ix)] == Some(true))
     }
@@ -222,8 +222,8 @@ impl View {
 
 #[cfg(test)]
 mod tests {
-    use super::super::sample::{self, DAY};
     use super::*;
+    use crate::view::sample::{self, DAY};
 
     fn findings(gaps: &[i64]) -> Vec<String> {
         let view = sample::chain(gaps);

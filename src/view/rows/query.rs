@@ -1,9 +1,9 @@
 //! Which objects are listed, and in which order.
 
-use super::{Column, Filter, View};
 use crate::forest::Ix;
 use crate::parallel;
 use crate::units::{Bytes, Timestamp};
+use crate::view::{Column, Filter, View};
 
 /// Every order but the tree's is a flat ranking, largest or newest first.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -161,8 +161,8 @@ impl View {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Rule, sample};
     use super::*;
+    use crate::view::{Rule, sample};
 
     #[test]
     fn unknown_values_come_last_both_ways() {

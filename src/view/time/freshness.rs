@@ -1,8 +1,8 @@
 //! The newest snapshot of each volume.
 
-use super::View;
 use crate::forest::{Ix, Kind};
 use crate::units::Timestamp;
+use crate::view::View;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Newest {
@@ -63,7 +63,7 @@ impl View {
 
 #[cfg(test)]
 mod tests {
-    use super::super::sample::{self, Row};
+    use crate::view::sample::{self, Row};
 
     fn newest(rows: &[Row]) -> Vec<String> {
         let view = sample::view(rows);

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use super::View;
 use crate::error::Result;
 use crate::forest::{Body, Contents, Dir, FileType, Item, Ix, Setting};
 use crate::text::from_bytes;
 use crate::units::Bytes;
+use crate::view::View;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum NoContents {

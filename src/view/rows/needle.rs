@@ -1,9 +1,9 @@
 //! Text to look for.
 
-use super::View;
 use crate::forest::Ix;
 use crate::parallel;
 use crate::units::Clock;
+use crate::view::View;
 
 /// Case matters only if the text has a capital.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -61,7 +61,7 @@ impl Needle {
 
 impl View {
     /// Whether the needle is in the object's id or name.
-    pub(super) fn is_named(&self, ix: Ix, needle: &Needle) -> bool {
+    pub(in crate::view) fn is_named(&self, ix: Ix, needle: &Needle) -> bool {
         let (id, name) = (self.forest.id(ix), self.forest.name(ix));
         needle.is_in(id)
             || !id.ends_with(name) && needle.is_in(name)

@@ -1,0 +1,3 @@
+//! What deleting snapshots would free.
+
+pub(super) mod marks;
