@@ -6,32 +6,16 @@
 //! From `app` down, code only changes state and draws it, so tests drive it without a terminal.
 
 mod app;
-mod bars;
-mod browser;
-mod chains;
-mod changes;
 mod explorer;
-mod help;
-mod inbox;
-mod inspector;
 mod keys;
-mod loader;
-mod pager;
-mod pending;
-mod pipeline;
-mod problems;
-mod prompt;
-mod run;
-mod schedule;
+mod runtime;
 mod screen;
-mod scroll;
+mod screens;
 mod search;
-mod settings;
-mod terminal;
 #[cfg(test)]
 mod tests;
-mod theme;
+mod widgets;
 
-pub(crate) use run::{Failure, explore};
-pub(crate) use settings::Settings;
-pub(crate) use theme::Look;
+pub(crate) use runtime::run::{Failure, explore};
+pub(crate) use runtime::settings::Settings;
+pub(crate) use widgets::theme::Look;

@@ -5,12 +5,12 @@ use crossterm::event::KeyCode::{
 };
 use crossterm::event::{KeyEvent, KeyModifiers};
 
-use super::scroll::Motion;
+use super::widgets::scroll::Motion;
 use Key::{Ctrl, Plain};
 
 /// What a key means.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Action {
+pub(crate) enum Action {
     Move(Motion),
     Left,
     Right,
@@ -44,7 +44,7 @@ pub(super) enum Action {
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Tab {
+pub(crate) enum Tab {
     #[default]
     Chains,
     Schedule,
@@ -52,15 +52,15 @@ pub(super) enum Tab {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Key {
+pub(crate) enum Key {
     Plain(KeyCode),
     Ctrl(char),
 }
 
-pub(super) struct Binding {
-    pub(super) keys: &'static [Key],
-    pub(super) action: Action,
-    pub(super) help: &'static str,
+pub(crate) struct Binding {
+    pub(crate) keys: &'static [Key],
+    pub(crate) action: Action,
+    pub(crate) help: &'static str,
 }
 
 const fn bind(keys: &'static [Key], action: Action, help: &'static str) -> Binding {
@@ -73,7 +73,7 @@ const fn key(c: char) -> Key {
 
 /// The bindings under their headings in the help. The first key of each is the one hinted at.
 #[rustfmt::skip]
-pub(super) const TABLE: &[(&str, &[Binding])] = &[
+pub(crate) const TABLE: &[(&str, &[Binding])] = &[
     ("Move", &[
         bind(&[key('j'), Plain(Down)], Action::Move(Motion::Down), "down"),
         bind(&[key('k'), Plain(Up)], Action::Move(Motion::Up), "up"),
@@ -125,12 +125,12 @@ pub(super) const TABLE: &[(&str, &[Binding])] = &[
     ]),
 ];
 
-pub(super) fn bindings() -> impl Iterator<Item = &'static Binding> {
+pub(crate) fn bindings() -> impl Iterator<Item = &'static Binding> {
     TABLE.iter().flat_map(|(_, bindings)| *bindings)
 }
 
 impl Action {
-    pub(super) fn of(event: KeyEvent) -> Option<Self> {
+    pub(crate) fn of(event: KeyEvent) -> Option<Self> {
         // Shift is already part of the key code.
         let key = match (event.code, event.modifiers - KeyModifiers::SHIFT) {
             (code, KeyModifiers::NONE) => Plain(code),
@@ -143,7 +143,7 @@ impl Action {
     }
 
     /// Whether this key keeps its meaning in a prompt, where `q` is just a letter.
-    pub(super) fn interrupts_typing(self, event: KeyEvent) -> bool {
+    pub(crate) fn interrupts_typing(self, event: KeyEvent) -> bool {
         let is_letter =
             matches!(event.code, Char(_)) && !event.modifiers.contains(KeyModifiers::CONTROL);
         !is_letter
@@ -154,7 +154,7 @@ impl Action {
     }
 
     /// The name of its first key.
-    pub(super) fn key_name(self) -> String {
+    pub(crate) fn key_name(self) -> String {
         bindings()
             .find(|binding| binding.action == self)
             .map(|binding| binding.keys[0].name())
@@ -163,7 +163,7 @@ impl Action {
 }
 
 impl Key {
-    pub(super) fn name(self) -> String {
+    pub(crate) fn name(self) -> String {
         match self {
             Ctrl(c) => format!("Ctrl-{c}"),
             Plain(BackTab) => "Shift-Tab".into(),

@@ -6,13 +6,13 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
 use super::keys::Action;
-use super::scroll::{List, Motion};
+use super::widgets::scroll::{List, Motion};
 use crate::error::ReadError;
 use crate::forest::Ix;
 use crate::view::{Needle, Session};
 
 /// A screen that is built around one [`List`] gets the mouse and search moves from the defaults.
-pub(super) trait Screen {
+pub(crate) trait Screen {
     /// Drawing also records sizes and scroll positions, which later actions rely on.
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer);
 
@@ -66,17 +66,17 @@ pub(super) trait Screen {
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Gesture {
+pub(crate) enum Gesture {
     Click,
     Wheel(Motion),
 }
 
 #[derive(Default)]
-pub(super) struct Hits {
+pub(crate) struct Hits {
     /// In ascending order.
-    pub(super) rows: Vec<usize>,
+    pub(crate) rows: Vec<usize>,
     /// One of them that the needle names in full.
-    pub(super) exact: Option<usize>,
+    pub(crate) exact: Option<usize>,
 }
 
 /// Collects, for each row in turn, whether it is a hit.
@@ -94,17 +94,17 @@ impl FromIterator<bool> for Hits {
 }
 
 /// An action and a word for it.
-pub(super) type Hint = (Action, &'static str);
+pub(crate) type Hint = (Action, &'static str);
 
 /// For a list that is opened on top of a view.
-pub(super) const LIST_HINTS: [Hint; 3] = [
+pub(crate) const LIST_HINTS: [Hint; 3] = [
     (Action::Back, "back"),
     (Action::Search, "search"),
     (Action::Copy, "copy"),
 ];
 
 /// What a screen wants after an action.
-pub(super) enum Reply {
+pub(crate) enum Reply {
     Done,
     /// The action means nothing here, so the explorer may have a use for it.
     Ignored,
@@ -118,18 +118,18 @@ pub(super) enum Reply {
 }
 
 impl Reply {
-    pub(super) fn info(words: impl Display) -> Self {
+    pub(crate) fn info(words: impl Display) -> Self {
         Self::Say(Notice::info(words))
     }
 
-    pub(super) fn error(words: impl Display) -> Self {
+    pub(crate) fn error(words: impl Display) -> Self {
         Self::Say(Notice::error(words))
     }
 }
 
 /// What only the event loop can do.
 #[derive(Debug)]
-pub(super) enum Effect {
+pub(crate) enum Effect {
     Quit,
     /// The first load failed.
     Fail(ReadError),
@@ -141,7 +141,7 @@ pub(super) enum Effect {
 
 impl Action {
     /// Some actions mean the same everywhere.
-    pub(super) fn effect(self) -> Option<Effect> {
+    pub(crate) fn effect(self) -> Option<Effect> {
         match self {
             Self::Quit => Some(Effect::Quit),
             Self::Reload => Some(Effect::Reload),
@@ -153,20 +153,20 @@ impl Action {
 }
 
 /// A message that stays until the next key.
-pub(super) struct Notice {
-    pub(super) words: String,
-    pub(super) is_error: bool,
+pub(crate) struct Notice {
+    pub(crate) words: String,
+    pub(crate) is_error: bool,
 }
 
 impl Notice {
-    pub(super) fn info(words: impl Display) -> Self {
+    pub(crate) fn info(words: impl Display) -> Self {
         Self {
             words: words.to_string(),
             is_error: false,
         }
     }
 
-    pub(super) fn error(words: impl Display) -> Self {
+    pub(crate) fn error(words: impl Display) -> Self {
         Self {
             words: words.to_string(),
             is_error: true,

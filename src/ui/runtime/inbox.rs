@@ -13,7 +13,7 @@ use rustix::io::Errno;
 use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
-use super::app::Update;
+use crate::ui::app::Update;
 
 const FATAL: [c_int; 4] = [SIGTERM, SIGINT, SIGHUP, SIGQUIT];
 

@@ -13,12 +13,12 @@ use ratatui::layout::{Layout, Position, Rect};
 use super::browser::Browser;
 use super::changes::Changes;
 use super::inspector::Inspector;
-use super::keys::Action;
-use super::pager::{self, Pager};
-use super::screen::{Gesture, Hint, Hits, Reply, Screen};
-use super::scroll::{Motion, Scroll};
-use super::theme;
 use crate::forest::Ix;
+use crate::ui::keys::Action;
+use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
+use crate::ui::widgets::pager::{self, Pager};
+use crate::ui::widgets::scroll::{Motion, Scroll};
+use crate::ui::widgets::theme;
 use crate::view::{Fold, Needle, Session};
 
 /// From this width on, the small panes stand beside the tree instead of below it.
@@ -38,7 +38,7 @@ enum Pane {
 const PANES: [Pane; 3] = [Pane::Tree, Pane::Detail, Pane::Summary];
 
 #[derive(Default)]
-pub(super) struct Chains {
+pub(crate) struct Chains {
     focus: Pane,
     tree: Scroll,
     detail: Pager,
@@ -52,12 +52,12 @@ pub(super) struct Chains {
 }
 
 impl Chains {
-    pub(super) fn focus_tree(&mut self) {
+    pub(crate) fn focus_tree(&mut self) {
         self.focus = Pane::Tree;
     }
 
     /// An index means nothing after a reload.
-    pub(super) fn forget_objects(&mut self) {
+    pub(crate) fn forget_objects(&mut self) {
         self.trail.clear();
     }
     /// The room of each of [`PANES`].

@@ -8,8 +8,8 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
 use crate::text;
-use crate::ui::scroll::{self, Scroll};
-use crate::ui::theme;
+use crate::ui::widgets::scroll::{self, Scroll};
+use crate::ui::widgets::theme;
 use crate::units;
 use crate::view::{Rule, Series, Session, Verdict};
 

@@ -8,7 +8,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
 use crate::forest::Section;
-use crate::ui::theme;
+use crate::ui::widgets::theme;
 
 /// The cells that a line of `per_row` bytes takes: offset, hex digits and characters.
 pub(super) fn width(offset_width: usize, per_row: usize) -> u16 {

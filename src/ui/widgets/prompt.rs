@@ -11,10 +11,10 @@ use tui_input::backend::crossterm::EventHandler;
 use tui_input::{Input, InputRequest};
 
 use super::bars::{self, KeyHint};
-use super::screen::{Notice, Reply, Screen};
-use super::search::{self, Step};
 use super::theme;
 use crate::text;
+use crate::ui::screen::{Notice, Reply, Screen};
+use crate::ui::search::{self, Step};
 use crate::view::{Bookmark, Filter, Needle, Query, Session};
 
 /// A paste by mistake can be a whole file.
@@ -26,7 +26,7 @@ enum Purpose {
     Filter,
 }
 
-pub(super) struct Prompt {
+pub(crate) struct Prompt {
     purpose: Purpose,
     input: Input,
     /// Each key starts again from here, and Esc returns here.
@@ -36,7 +36,7 @@ pub(super) struct Prompt {
 }
 
 impl Prompt {
-    pub(super) fn search(session: &Session, screen: &mut dyn Screen) -> Self {
+    pub(crate) fn search(session: &Session, screen: &mut dyn Screen) -> Self {
         Self::new(
             Purpose::Search(screen.row(session), session.needle.clone()),
             "",
@@ -44,7 +44,7 @@ impl Prompt {
         )
     }
 
-    pub(super) fn filter(session: &Session) -> Self {
+    pub(crate) fn filter(session: &Session) -> Self {
         Self::new(
             Purpose::Filter,
             session.outline.query().filter.text(),
@@ -64,21 +64,21 @@ impl Prompt {
     }
 
     /// After a reload, the place to return to is where the selection is now.
-    pub(super) fn rebase(&mut self, session: &Session, screen: &mut dyn Screen) {
+    pub(crate) fn rebase(&mut self, session: &Session, screen: &mut dyn Screen) {
         self.origin.0 = session.outline.bookmark();
         if let Purpose::Search(row, _) = &mut self.purpose {
             *row = screen.row(session);
         }
     }
 
-    pub(super) fn hints() -> Vec<KeyHint> {
+    pub(crate) fn hints() -> Vec<KeyHint> {
         [("Enter", "keep"), ("F1", "help"), ("Esc", "cancel")]
             .map(|(key, word)| (key.into(), word))
             .into()
     }
 
     /// Returns a reply once the prompt is finished.
-    pub(super) fn input(
+    pub(crate) fn input(
         &mut self,
         event: &Event,
         session: &mut Session,
@@ -175,7 +175,7 @@ impl Prompt {
     }
 
     /// Draws over the last line of `area` and returns where the cursor belongs.
-    pub(super) fn draw(&self, area: Rect, buf: &mut Buffer) -> Position {
+    pub(crate) fn draw(&self, area: Rect, buf: &mut Buffer) -> Position {
         let row = Rect {
             y: area.bottom() - 1,
             height: 1,

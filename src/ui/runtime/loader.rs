@@ -4,10 +4,10 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use super::Settings;
-use super::app::Update;
 use super::inbox::Message;
 use crate::source::{Context, Watchlist};
+use crate::ui::Settings;
+use crate::ui::app::Update;
 
 const POLL: Duration = Duration::from_millis(500);
 /// A change is followed by more, so a reload waits for a quiet moment, but only this many times.

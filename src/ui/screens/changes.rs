@@ -4,13 +4,13 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::keys::Action;
-use super::pager::Pager;
-use super::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
-use super::scroll::{self, List, Motion};
-use super::theme;
 use crate::forest::Ix;
 use crate::text;
+use crate::ui::keys::Action;
+use crate::ui::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
+use crate::ui::widgets::pager::Pager;
+use crate::ui::widgets::scroll::{self, List, Motion};
+use crate::ui::widgets::theme;
 use crate::view::{Change, Comparison, Needle, Session, Stop, View, Visit, Walk};
 
 /// The list stays this far ahead of the selection, and is finished only when that is needed.

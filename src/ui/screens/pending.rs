@@ -6,10 +6,10 @@ use std::thread;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use super::keys::Action;
-use super::screen::{Hint, Hits, Reply, Screen};
-use super::theme;
 use crate::source::Progress;
+use crate::ui::keys::Action;
+use crate::ui::screen::{Hint, Hits, Reply, Screen};
+use crate::ui::widgets::theme;
 use crate::view::{Needle, Session};
 
 struct Pending<T, F> {

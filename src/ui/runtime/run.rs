@@ -7,14 +7,15 @@ use std::ops::ControlFlow;
 use signal_hook::consts::{SIGHUP, SIGTSTP};
 use signal_hook::low_level;
 
-use super::app::{App, Update};
 use super::inbox::{Inbox, Message};
 use super::loader::Loader;
-use super::screen::Effect;
+use super::pipeline;
 use super::terminal::Terminal;
-use super::{Settings, pipeline};
 use crate::error::ReadError;
 use crate::source::{Location, Progress};
+use crate::ui::Settings;
+use crate::ui::app::{App, Update};
+use crate::ui::screen::Effect;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Failure {

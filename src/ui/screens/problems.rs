@@ -4,16 +4,16 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::keys::Action;
-use super::pager::Pager;
-use super::screen::{Hint, Hits, Reply, Screen};
-use super::scroll::{self, List};
-use super::theme;
 use crate::text;
+use crate::ui::keys::Action;
+use crate::ui::screen::{Hint, Hits, Reply, Screen};
+use crate::ui::widgets::pager::Pager;
+use crate::ui::widgets::scroll::{self, List};
+use crate::ui::widgets::theme;
 use crate::view::{Needle, Session};
 
 #[derive(Default)]
-pub(super) struct Problems {
+pub(crate) struct Problems {
     list: List,
 }
 

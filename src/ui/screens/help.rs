@@ -4,11 +4,11 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
-use super::keys;
-use super::pager::Pager;
-use super::scroll::Motion;
-use super::theme;
 use crate::text;
+use crate::ui::keys;
+use crate::ui::widgets::pager::Pager;
+use crate::ui::widgets::scroll::Motion;
+use crate::ui::widgets::theme;
 
 const KEYS_WIDTH: usize = 13;
 const COLUMN_WIDTH: usize = 38;
@@ -42,18 +42,18 @@ const LEGENDS: &[(&str, &[(&str, &str)])] = &[
 ];
 
 #[derive(Default)]
-pub(super) struct Help {
+pub(crate) struct Help {
     pager: Pager,
 }
 
 impl Help {
-    pub(super) fn draw(&mut self, area: Rect, buf: &mut Buffer) {
+    pub(crate) fn draw(&mut self, area: Rect, buf: &mut Buffer) {
         self.pager.draw(("Help", true), area, buf, |inner| {
             lines(usize::from(inner.width) / COLUMN_WIDTH)
         });
     }
 
-    pub(super) fn travel(&mut self, motion: Motion) {
+    pub(crate) fn travel(&mut self, motion: Motion) {
         self.pager.travel(motion);
     }
 }

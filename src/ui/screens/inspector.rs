@@ -7,13 +7,14 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::keys::Action;
-use super::pager::Pager;
-use super::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
-use super::scroll::{self, List};
-use super::{pending, theme};
+use super::pending;
 use crate::forest::{Field, Header, Ix, Section};
 use crate::text;
+use crate::ui::keys::Action;
+use crate::ui::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
+use crate::ui::widgets::pager::Pager;
+use crate::ui::widgets::scroll::{self, List};
+use crate::ui::widgets::theme;
 use crate::units::Clock;
 use crate::view::{Needle, Session, show_value};
 
@@ -30,7 +31,7 @@ struct Row {
     field: Option<usize>,
 }
 
-pub(super) struct Inspector {
+pub(crate) struct Inspector {
     title: String,
     header: Header,
     rows: Vec<Row>,
@@ -46,7 +47,7 @@ pub(super) struct Inspector {
 
 impl Inspector {
     /// Opens an object's header, or for `None` the source's.
-    pub(super) fn open(session: &Session, object: Option<Ix>) -> Reply {
+    pub(crate) fn open(session: &Session, object: Option<Ix>) -> Reply {
         let title = object.map_or_else(|| "Source".into(), |ix| session.view.heading(ix));
         let view = session.view.clone();
         let read = move || {

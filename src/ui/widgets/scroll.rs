@@ -10,7 +10,7 @@ use super::theme;
 const WHEEL_ROWS: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Motion {
+pub(crate) enum Motion {
     Up,
     Down,
     PageUp,
@@ -25,7 +25,7 @@ pub(super) enum Motion {
 
 impl Motion {
     /// Where it leads from `row`, in a pane `height` rows high, going no further than `last`.
-    pub(super) fn apply(self, row: usize, last: usize, height: u16) -> usize {
+    pub(crate) fn apply(self, row: usize, last: usize, height: u16) -> usize {
         let page = usize::from(height).max(1);
         let target = match self {
             Self::Up => row.saturating_sub(1),
@@ -45,18 +45,18 @@ impl Motion {
 
 /// The window onto rows whose selection is kept elsewhere.
 #[derive(Default)]
-pub(super) struct Scroll {
+pub(crate) struct Scroll {
     top: usize,
     /// Where the rows were last drawn, and how many there were in all.
     area: Rect,
     len: usize,
     /// Leaves the selected row plain, while a list beside it has the focus.
-    pub(super) is_quiet: bool,
+    pub(crate) is_quiet: bool,
 }
 
 impl Scroll {
     /// The row that a motion selects. Paging moves the window along with it.
-    pub(super) fn travel(&mut self, motion: Motion, selected: usize, len: usize) -> usize {
+    pub(crate) fn travel(&mut self, motion: Motion, selected: usize, len: usize) -> usize {
         let last = len.saturating_sub(1);
         if !matches!(motion, Motion::Up | Motion::Down) {
             self.top = motion.apply(self.top, last, self.area.height);
@@ -64,7 +64,7 @@ impl Scroll {
         motion.apply(selected, last, self.area.height)
     }
 
-    pub(super) fn row_at(&self, at: Position) -> Option<usize> {
+    pub(crate) fn row_at(&self, at: Position) -> Option<usize> {
         self.area
             .contains(at)
             .then(|| self.top + usize::from(at.y - self.area.y))
@@ -72,7 +72,7 @@ impl Scroll {
     }
 
     /// Draws the rows around `selected`, asking `line` only for those.
-    pub(super) fn draw<'a>(
+    pub(crate) fn draw<'a>(
         &mut self,
         (selected, len): (usize, usize),
         area: Rect,
@@ -99,21 +99,21 @@ impl Scroll {
 
 /// A [`Scroll`] with a selection of its own.
 #[derive(Default)]
-pub(super) struct List {
-    pub(super) selected: usize,
-    pub(super) scroll: Scroll,
+pub(crate) struct List {
+    pub(crate) selected: usize,
+    pub(crate) scroll: Scroll,
 }
 
 impl List {
-    pub(super) fn travel(&mut self, motion: Motion, len: usize) {
+    pub(crate) fn travel(&mut self, motion: Motion, len: usize) {
         self.selected = self.scroll.travel(motion, self.selected, len);
     }
 
-    pub(super) fn row_at(&self, at: Position) -> Option<usize> {
+    pub(crate) fn row_at(&self, at: Position) -> Option<usize> {
         self.scroll.row_at(at)
     }
 
-    pub(super) fn draw<'a>(
+    pub(crate) fn draw<'a>(
         &mut self,
         len: usize,
         area: Rect,
@@ -126,14 +126,14 @@ impl List {
 }
 
 /// Writes `12/412` into a pane's frame.
-pub(super) fn position_note(selected: usize, len: usize, area: Rect, buf: &mut Buffer) {
+pub(crate) fn position_note(selected: usize, len: usize, area: Rect, buf: &mut Buffer) {
     if len > 0 {
         theme::footnote(&format!("{}/{len}", selected + 1), area, buf);
     }
 }
 
 /// Draws a line of column titles and returns the room below it. A very low pane goes without.
-pub(super) fn heading(titles: String, area: Rect, buf: &mut Buffer) -> Rect {
+pub(crate) fn heading(titles: String, area: Rect, buf: &mut Buffer) -> Rect {
     if area.height < 3 {
         return area;
     }

@@ -7,12 +7,12 @@ use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Position, Rect};
 use ratatui::text::{Line, Span};
 
-use super::keys::Action;
-use super::screen::{Gesture, Hint, Hits, Reply, Screen};
-use super::scroll::{self, List};
-use super::theme;
 use crate::forest::Ix;
 use crate::text;
+use crate::ui::keys::Action;
+use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
+use crate::ui::widgets::scroll::{self, List};
+use crate::ui::widgets::theme;
 use crate::view::{Finding, Needle, Session};
 use strips::Strips;
 
@@ -21,7 +21,7 @@ const TWO_PANES: u16 = 12;
 const WEEK: i64 = 7;
 
 #[derive(Default)]
-pub(super) struct Schedule {
+pub(crate) struct Schedule {
     strips: Strips,
     findings: List,
     strips_chosen: bool,

@@ -6,10 +6,10 @@ use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Clear, Widget};
 
-use super::keys::{Action, Tab};
-use super::screen::{Hint, Notice};
 use super::theme;
 use crate::text::{self, counted};
+use crate::ui::keys::{Action, Tab};
+use crate::ui::screen::{Hint, Notice};
 use crate::view::Session;
 
 const MOST_NOTICE_LINES: usize = 4;
@@ -21,16 +21,16 @@ const TABS: [(Tab, &str); 3] = [
 /// A narrower title bar has room only for the source.
 const WIDE_ENOUGH_FOR_TABS: u16 = 70;
 
-pub(super) struct TitleBar {
+pub(crate) struct TitleBar {
     label: String,
     /// Whether the last reload failed.
-    pub(super) is_stale: bool,
+    pub(crate) is_stale: bool,
     /// Where each tab was last drawn.
     tabs: Vec<(Tab, Rect)>,
 }
 
 impl TitleBar {
-    pub(super) fn new(label: String) -> Self {
+    pub(crate) fn new(label: String) -> Self {
         Self {
             label,
             is_stale: false,
@@ -38,14 +38,14 @@ impl TitleBar {
         }
     }
 
-    pub(super) fn tab_at(&self, at: Position) -> Option<Tab> {
+    pub(crate) fn tab_at(&self, at: Position) -> Option<Tab> {
         self.tabs
             .iter()
             .find(|(_, area)| area.contains(at))
             .map(|&(tab, _)| tab)
     }
 
-    pub(super) fn draw(
+    pub(crate) fn draw(
         &mut self,
         session: &Session,
         current: Tab,
@@ -131,10 +131,10 @@ impl TitleBar {
 }
 
 /// The name of a key and a word for it.
-pub(super) type KeyHint = (String, &'static str);
+pub(crate) type KeyHint = (String, &'static str);
 
 /// A screen's hints, and then the two that every screen has.
-pub(super) fn hints(own: &[Hint]) -> Vec<KeyHint> {
+pub(crate) fn hints(own: &[Hint]) -> Vec<KeyHint> {
     let all = own
         .iter()
         .chain(&[(Action::Help, "help"), (Action::Quit, "quit")]);
@@ -143,7 +143,7 @@ pub(super) fn hints(own: &[Hint]) -> Vec<KeyHint> {
 }
 
 /// The ratio on the left; on the right the hints that fit, of which the last two matter most.
-pub(super) fn status(session: &Session, hints: Vec<KeyHint>, area: Rect, buf: &mut Buffer) {
+pub(crate) fn status(session: &Session, hints: Vec<KeyHint>, area: Rect, buf: &mut Buffer) {
     let (headline, caveat, mut sums) = session.view.headline();
     let mut left = Line::from(Span::styled(format!(" {headline}"), theme::STRONG));
 
@@ -201,7 +201,7 @@ pub(super) fn status(session: &Session, hints: Vec<KeyHint>, area: Rect, buf: &m
     );
 }
 
-pub(super) fn style_of(notice: &Notice) -> Style {
+pub(crate) fn style_of(notice: &Notice) -> Style {
     if notice.is_error {
         theme::WARNING
     } else {
@@ -210,7 +210,7 @@ pub(super) fn style_of(notice: &Notice) -> Style {
 }
 
 /// Draws over the last lines of `area`, so that the panes do not jump.
-pub(super) fn notice(notice: &Notice, area: Rect, buf: &mut Buffer) {
+pub(crate) fn notice(notice: &Notice, area: Rect, buf: &mut Buffer) {
     let mut lines = text::wrap(&notice.words, usize::from(area.width).saturating_sub(2));
     lines.truncate(MOST_NOTICE_LINES.min(area.height.into()));
     for (line, row) in lines.into_iter().rev().zip(area.rows().rev()) {

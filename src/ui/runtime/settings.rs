@@ -1,9 +1,9 @@
 //! What the explorer is started with.
 
-use super::Look;
 use crate::error::Result;
 use crate::parallel;
 use crate::source::{Context, Request};
+use crate::ui::Look;
 use crate::units::Clock;
 use crate::view::{Query, Rule, Session, View};
 
@@ -20,7 +20,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
-    pub(super) fn load(&self, context: &Context) -> Result<Box<Session>> {
+    pub(crate) fn load(&self, context: &Context) -> Result<Box<Session>> {
         let (source, ()) = parallel::join(|| self.request.load(context), || self.clock.prepare());
         let source = source?;
         let view = View::new(source.forest, self.rule);

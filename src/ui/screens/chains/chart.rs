@@ -3,7 +3,7 @@
 use ratatui::text::{Line, Span};
 
 use crate::text;
-use crate::ui::theme;
+use crate::ui::widgets::theme;
 use crate::units::{self, Ratio, Timestamp};
 use crate::view::Session;
 

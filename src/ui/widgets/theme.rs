@@ -13,18 +13,18 @@ use crate::text;
 use crate::units::Ratio;
 use crate::view::{Change, Verdict};
 
-pub(super) const PLAIN: Style = Style::new();
-pub(super) const STRONG: Style = Style::new().bold();
+pub(crate) const PLAIN: Style = Style::new();
+pub(crate) const STRONG: Style = Style::new().bold();
 /// Labels, headings and lines: what surrounds the data.
-pub(super) const QUIET: Style = Style::new().dim();
-pub(super) const DAILY: Style = Style::new().fg(Color::Green);
-pub(super) const WARNING: Style = Style::new().fg(Color::Red).bold();
-pub(super) const BAR: Style = Style::new().fg(Color::Cyan);
-pub(super) const SELECTED: Style = Style::new().fg(Color::Reset).not_dim().reversed();
-pub(super) const MARKED: Style = Style::new().fg(Color::Magenta).bold();
-pub(super) const HIT: Style = Style::new().underlined();
-pub(super) const MISTAKE: Style = WARNING.underlined();
-pub(super) const CURRENT_TAB: Style = Style::new().bold().underlined();
+pub(crate) const QUIET: Style = Style::new().dim();
+pub(crate) const DAILY: Style = Style::new().fg(Color::Green);
+pub(crate) const WARNING: Style = Style::new().fg(Color::Red).bold();
+pub(crate) const BAR: Style = Style::new().fg(Color::Cyan);
+pub(crate) const SELECTED: Style = Style::new().fg(Color::Reset).not_dim().reversed();
+pub(crate) const MARKED: Style = Style::new().fg(Color::Magenta).bold();
+pub(crate) const HIT: Style = Style::new().underlined();
+pub(crate) const MISTAKE: Style = WARNING.underlined();
+pub(crate) const CURRENT_TAB: Style = Style::new().bold().underlined();
 const FOCUSED_BORDER: Style = Style::new().fg(Color::Cyan);
 
 /// What the terminal can show, or the user wants to see.
@@ -36,7 +36,7 @@ pub(crate) struct Look {
 
 impl Look {
     /// Adapts a finished frame, so that no pane has to know.
-    pub(super) fn apply(self, buf: &mut Buffer) {
+    pub(crate) fn apply(self, buf: &mut Buffer) {
         for cell in &mut buf.content {
             // Under NO_COLOR, crossterm turns any colour into a reset of reverse and bold too.
             if !self.colour {
@@ -51,7 +51,7 @@ impl Look {
 }
 
 /// The sign in front of an entry, two cells wide.
-pub(super) fn change(change: Option<Change>) -> Span<'static> {
+pub(crate) fn change(change: Option<Change>) -> Span<'static> {
     let style = match change {
         None => PLAIN,
         Some(Change::Added) => STRONG.fg(Color::Green),
@@ -62,7 +62,7 @@ pub(super) fn change(change: Option<Change>) -> Span<'static> {
 }
 
 /// One day of a calendar strip.
-pub(super) fn day(verdict: Option<Verdict>) -> Span<'static> {
+pub(crate) fn day(verdict: Option<Verdict>) -> Span<'static> {
     let (sign, style) = match verdict {
         None => ("·", QUIET),
         Some(Verdict::OnTime) => ("●", DAILY),
@@ -75,7 +75,7 @@ pub(super) fn day(verdict: Option<Verdict>) -> Span<'static> {
 }
 
 /// Draws a titled frame and returns the room inside it.
-pub(super) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> Rect {
+pub(crate) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> Rect {
     let title = format!(" {} ", text::clip_middle(title, title_room(area)));
     let block = Block::bordered()
         .border_type(if focused {
@@ -91,12 +91,12 @@ pub(super) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> 
 }
 
 /// The cells that a [`pane`] has for its title.
-pub(super) fn title_room(area: Rect) -> usize {
+pub(crate) fn title_room(area: Rect) -> usize {
     usize::from(area.width).saturating_sub(4)
 }
 
 /// Writes a note into the bottom right of a pane's frame, if it fits.
-pub(super) fn footnote(note: &str, area: Rect, buf: &mut Buffer) {
+pub(crate) fn footnote(note: &str, area: Rect, buf: &mut Buffer) {
     if area.height > 1 && text::width(note) + 6 <= usize::from(area.width) {
         let border = Rect {
             x: area.x + 2,
@@ -111,7 +111,7 @@ pub(super) fn footnote(note: &str, area: Rect, buf: &mut Buffer) {
 }
 
 /// Explains why a pane has no rows.
-pub(super) fn placeholder(words: &str, area: Rect, buf: &mut Buffer) {
+pub(crate) fn placeholder(words: &str, area: Rect, buf: &mut Buffer) {
     let room = usize::from(area.width).saturating_sub(2);
     let lines: Vec<_> = words
         .split('\n')
@@ -125,7 +125,7 @@ pub(super) fn placeholder(words: &str, area: Rect, buf: &mut Buffer) {
 
 /// A bar that grows to the right in halves of a cell, padded to `cells`. It is a line, because
 /// blocks merge with those of the next row and turn into a hole in the selected one.
-pub(super) fn bar(share: Option<Ratio>, cells: usize) -> String {
+pub(crate) fn bar(share: Option<Ratio>, cells: usize) -> String {
     let halves = share.map_or(0, |share| {
         share.scaled(2 * cells as u128).min(2 * cells as u128) as usize
     });
@@ -135,6 +135,6 @@ pub(super) fn bar(share: Option<Ratio>, cells: usize) -> String {
 }
 
 /// One cell of a bar that grows upward.
-pub(super) fn column_cell(eighths: usize) -> char {
+pub(crate) fn column_cell(eighths: usize) -> char {
     [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][eighths.min(8)]
 }

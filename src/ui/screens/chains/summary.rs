@@ -4,7 +4,7 @@ use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::chart;
-use crate::ui::pager;
+use crate::ui::widgets::pager;
 use crate::view::{Entry, Estimate, Session};
 
 pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {

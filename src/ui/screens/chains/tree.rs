@@ -8,8 +8,8 @@ use ratatui::text::{Line, Span};
 use super::table::{GUTTER_WIDTH, TAG_WIDTH, Table};
 use crate::forest::{Ix, Kind};
 use crate::text;
-use crate::ui::scroll::{self, Scroll};
-use crate::ui::theme;
+use crate::ui::widgets::scroll::{self, Scroll};
+use crate::ui::widgets::theme;
 use crate::units::Ratio;
 use crate::view::{Column, Fold, Session, View};
 

@@ -12,7 +12,7 @@ use crate::text;
 use crate::view::Entry;
 
 #[derive(Default)]
-pub(super) struct Pager {
+pub(crate) struct Pager {
     top: usize,
     /// The highest `top` that leaves no blank rows, and the height, as last drawn.
     last_top: usize,
@@ -20,12 +20,12 @@ pub(super) struct Pager {
 }
 
 impl Pager {
-    pub(super) fn travel(&mut self, motion: Motion) {
+    pub(crate) fn travel(&mut self, motion: Motion) {
         self.top = motion.apply(self.top, self.last_top, self.height);
     }
 
     /// [`Self::draw_overflow`] for the words of the selected row, if they take more than `room`.
-    pub(super) fn show_if_cut(
+    pub(crate) fn show_if_cut(
         words: Option<String>,
         room: usize,
         area: Rect,
@@ -41,7 +41,7 @@ impl Pager {
     }
 
     /// Shows in full, at the foot of `area`, a text that its row cuts off. Returns the room above.
-    pub(super) fn draw_overflow(
+    pub(crate) fn draw_overflow(
         &mut self,
         title: (&str, bool),
         text: &str,
@@ -64,7 +64,7 @@ impl Pager {
     }
 
     /// Draws a frame and the lines that `content` lays out for the room inside it.
-    pub(super) fn draw(
+    pub(crate) fn draw(
         &mut self,
         (title, focused): (&str, bool),
         area: Rect,
@@ -86,7 +86,7 @@ impl Pager {
 }
 
 /// The cells that the labels of these entries take, with the gap after them.
-pub(super) fn label_width(entries: &[Entry]) -> usize {
+pub(crate) fn label_width(entries: &[Entry]) -> usize {
     entries
         .iter()
         .map(|entry| text::width(&entry.label) + 2)
@@ -95,7 +95,7 @@ pub(super) fn label_width(entries: &[Entry]) -> usize {
 }
 
 /// Labels on the left, and text wrapped to the right of them.
-pub(super) fn entry_lines(entries: &[Entry], labels: usize, width: u16) -> Vec<Line<'static>> {
+pub(crate) fn entry_lines(entries: &[Entry], labels: usize, width: u16) -> Vec<Line<'static>> {
     let room = usize::from(width).saturating_sub(labels).max(1);
     let lines = entries.iter().flat_map(|entry| {
         let style = if entry.is_warning {

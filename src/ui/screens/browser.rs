@@ -7,14 +7,14 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::changes::Changes;
-use super::keys::Action;
-use super::pager::Pager;
-use super::screen::{Hint, Hits, Reply, Screen};
-use super::scroll::{self, List};
-use super::theme;
 use crate::error::Result;
 use crate::forest::{Dir, Ix};
 use crate::text::{self, counted, from_bytes};
+use crate::ui::keys::Action;
+use crate::ui::screen::{Hint, Hits, Reply, Screen};
+use crate::ui::widgets::pager::Pager;
+use crate::ui::widgets::scroll::{self, List};
+use crate::ui::widgets::theme;
 use crate::units::{Ratio, Total};
 use crate::view::{Comparison, Needle, Pair, Session};
 

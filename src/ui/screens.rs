@@ -1,0 +1,10 @@
+//! What fills the room between the title bar and the status bar.
+
+mod browser;
+pub(super) mod chains;
+mod changes;
+pub(super) mod help;
+pub(super) mod inspector;
+mod pending;
+pub(super) mod problems;
+pub(super) mod schedule;
