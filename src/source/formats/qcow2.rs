@@ -2,12 +2,12 @@
 //!
 //! A *state* is the active disk of an image, or one of its snapshots. Only the tables are read.
 
-mod census;
-mod family;
+mod backing;
 mod header;
 mod image;
-mod lineage;
-mod succession;
+mod l2_history;
+mod parents;
+mod scan;
 mod sweep;
 mod tables;
 
@@ -17,7 +17,7 @@ use crate::source::toolkit::files;
 use crate::source::{Context, Format, Input};
 use crate::text;
 use crate::units::{Bytes, Total};
-use family::{Content, Member};
+use backing::{Content, Member};
 use image::MAGIC;
 
 pub(super) const FORMAT: Format = Format {
@@ -41,7 +41,7 @@ struct Images {
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
     let (mut draft, mut holdings) = (Draft::default(), Holdings::default());
-    let mut members = family::load(input.path()?, context, &mut draft.problems)?;
+    let mut members = backing::load(input.path()?, context, &mut draft.problems)?;
     let mut states = Vec::new();
     // By file: its first state, which rests on the backing file, and its active one.
     let mut ends = Vec::new();

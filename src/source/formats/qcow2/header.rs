@@ -1,7 +1,7 @@
 //! What the inspector shows of an image, with the field names of QEMU's specification.
 
 use super::Images;
-use super::family::{Content, Member};
+use super::backing::{Content, Member};
 use super::image::{BACKING_FORMAT, DATA_FILE, ENTRY_LEN, Entry, FEATURES, Image};
 use crate::error::Result;
 use crate::forest::{Field, Forest, Header, Headers, Ix, Section, Value};

@@ -7,8 +7,8 @@ use std::path::{Component, Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::census::Census;
 use super::image::{self, BACKING_FORMAT, Image, MAGIC};
+use super::scan::Census;
 use crate::error::{ReadError, Result};
 use crate::forest::Problems;
 use crate::source::Context;

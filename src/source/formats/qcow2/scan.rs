@@ -10,8 +10,8 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::image::{Image, read_at};
-use super::lineage::{self, Descent, Zones};
-use super::succession::{Pieces, Succession, WORK_PER_PIECE};
+use super::l2_history::{Pieces, Succession, WORK_PER_PIECE};
+use super::parents::{self, Descent, Zones};
 use super::sweep::{Piece, SetId, Sets, sweep};
 use super::tables::{Geometry, OFFSET_MASK};
 use crate::error::Result;
@@ -219,7 +219,7 @@ impl Counter<'_> {
                 .or_insert(cut);
         }
         Ok(Census {
-            descents: lineage::infer(&self.data, &self.touched, &self.sets, &self.work)?,
+            descents: parents::infer(&self.data, &self.touched, &self.sets, &self.work)?,
             held: clusters
                 .into_iter()
                 .map(|(set, clusters)| (self.sets[set].clone(), bytes(clusters)))
