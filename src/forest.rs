@@ -25,13 +25,13 @@ pub(crate) use labels::Scope;
 pub(crate) use lookup::LookupError;
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
-pub(crate) use reclaim::{Freed, Holders, Holdings, Reclaim};
+pub(crate) use reclaim::{Freed, HolderSet, Reclaim, SharingBuilder};
 
 use crate::units::Bytes;
 
 /// The versions that a delta leads from and to, as far as they are in the source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Bridge {
+pub(crate) struct DeltaEnds {
     pub delta: Ix,
     pub from: Option<Ix>,
     pub to: Option<Ix>,
@@ -40,7 +40,7 @@ pub(crate) struct Bridge {
 }
 
 /// What a source was saved without, though it could have had it.
-pub(crate) struct Lack {
+pub(crate) struct MissingFields {
     /// `creation, written`
     pub what: String,
     /// The command that has it.
@@ -74,8 +74,8 @@ pub(crate) struct Forest {
     is_top_down: bool,
     pub problems: Problems,
     pub facts: Vec<Fact>,
-    pub bridges: Vec<Bridge>,
-    pub lack: Option<Lack>,
+    pub delta_ends: Vec<DeltaEnds>,
+    pub missing_fields: Option<MissingFields>,
     /// Whether its sizes are rounded.
     pub is_approximate: bool,
     pub capabilities: Capabilities,
@@ -108,11 +108,11 @@ impl Forest {
         self.labels.captions.get(&ix).map(String::as_str)
     }
 
-    pub(crate) fn bridge(&self, delta: Ix) -> Option<Bridge> {
-        self.bridges
+    pub(crate) fn ends_of(&self, delta: Ix) -> Option<DeltaEnds> {
+        self.delta_ends
             .iter()
             .copied()
-            .find(|bridge| bridge.delta == delta)
+            .find(|ends| ends.delta == delta)
     }
 
     pub(crate) fn add_fact(

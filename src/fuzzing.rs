@@ -5,7 +5,7 @@ use std::path::Path;
 use crate::forest::Ix;
 use crate::source::{Context, Location, Request};
 use crate::units::Clock;
-use crate::view::{Filter, Query, Rule, Session, View, Walk};
+use crate::view::{DailyRule, Filter, Query, Session, View, Walk};
 
 const MOST_OBJECTS: usize = 12;
 const MOST_ENTRIES: usize = 2000;
@@ -23,7 +23,7 @@ pub fn source(path: &Path, format: &str) -> usize {
         return answers;
     };
     let mut session = Session::new(
-        View::new(source.forest, Rule::default()),
+        View::new(source.forest, DailyRule::default()),
         source.format,
         Clock::utc(),
         Query::default(),
@@ -55,7 +55,7 @@ pub fn source(path: &Path, format: &str) -> usize {
         .map_or(0, |header| header.len());
     for ix in some {
         let chain = view.tree().chain_of(ix);
-        answers += view.describe(ix, &clock).len() + session.digest(chain).words(80).len();
+        answers += view.describe(ix, &clock).len() + session.branch_summary(chain).words(80).len();
         answers += usize::from(session.profile(chain).trend.window(80, None).is_some());
         answers += view
             .columns()

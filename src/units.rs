@@ -8,4 +8,4 @@ mod time;
 pub(crate) use bytes::{Bytes, NotASize, Total};
 pub(crate) use clock::{Clock, NotADate};
 pub(crate) use ratio::Ratio;
-pub(crate) use time::{NotASpan, Span, Timestamp};
+pub(crate) use time::{NotADuration, Seconds, Timestamp};

@@ -14,7 +14,7 @@ mod time;
 use std::sync::OnceLock;
 
 pub(crate) use contents::compare::{Change, Comparison, NoContents, Pair};
-pub(crate) use contents::walk::{Stop, Visit, Walk};
+pub(crate) use contents::walk::{Visit, Walk, WalkError};
 pub(crate) use describe::{Entry, show_value};
 pub(crate) use rows::columns::Column;
 pub(crate) use rows::filter::{Filter, FilterError};
@@ -25,7 +25,7 @@ pub(crate) use rows::tree::{BranchId, Tree};
 pub(crate) use session::Session;
 pub(crate) use space::marks::{Estimate, Marks};
 pub(crate) use tally::Tally;
-pub(crate) use time::daily::Rule;
+pub(crate) use time::daily::DailyRule;
 pub(crate) use time::freshness::Newest;
 pub(crate) use time::schedule::{Finding, Schedule, Series, Step, Verdict};
 pub(crate) use time::trend::Trend;
@@ -37,7 +37,7 @@ use crate::forest::{Forest, Ix, Problem};
 /// Each derived part is built when it is first needed, so a command pays only for what it prints.
 pub(crate) struct View {
     pub forest: Forest,
-    pub rule: Rule,
+    pub rule: DailyRule,
     named: OnceLock<Option<time::series::Named>>,
     tree: OnceLock<Tree>,
     total: OnceLock<Tally>,
@@ -49,7 +49,7 @@ pub(crate) struct View {
 }
 
 impl View {
-    pub(crate) fn new(forest: Forest, rule: Rule) -> Self {
+    pub(crate) fn new(forest: Forest, rule: DailyRule) -> Self {
         Self {
             forest,
             rule,

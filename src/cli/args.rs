@@ -6,7 +6,7 @@ use clap::{Parser, Subcommand, ValueHint};
 
 use super::Failure;
 use super::options::{self, Narrowing, Options, Order, SOURCE_HELP, SourceArg};
-use crate::units::{Clock, Span, Timestamp};
+use crate::units::{Clock, Seconds, Timestamp};
 use crate::view::Query;
 
 const AFTER_HELP: &str = "\
@@ -182,7 +182,7 @@ pub(super) struct Check {
     since: Option<String>,
     /// Report each volume whose newest snapshot is older than this
     #[arg(long, value_name = "DURATION")]
-    pub(super) max_age: Option<Span>,
+    pub(super) max_age: Option<Seconds>,
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,

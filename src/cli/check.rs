@@ -7,7 +7,7 @@ use serde::Serialize;
 use super::outcome::is_closed_pipe;
 use super::{Failure, Opened, Outcome, Status, args, json};
 use crate::text;
-use crate::units::{Span, Timestamp};
+use crate::units::{Seconds, Timestamp};
 use crate::view::{Finding, Newest};
 
 /// JSON lists this many dates of one gap; `missed` counts them all.
@@ -35,14 +35,14 @@ enum Detail<'a> {
     Run {
         series: &'a str,
         created: Timestamp,
-        gap: Span,
+        gap: Seconds,
         missed: usize,
         dates: Vec<String>,
     },
     Stale {
         newest: &'a str,
         created: Timestamp,
-        age: Span,
+        age: Seconds,
     },
 }
 
@@ -143,7 +143,7 @@ fn stale_item<'a>(
     Opened { view, clock, .. }: &'a Opened,
     newest: Newest,
     now: Timestamp,
-    limit: Span,
+    limit: Seconds,
 ) -> Item<'a> {
     let age = newest.time.age(now);
     Item {

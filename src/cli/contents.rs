@@ -9,7 +9,7 @@ use super::{Opened, Outcome, Status, args, warn};
 use crate::forest::{Body, FileType, Setting};
 use crate::text::{self, from_bytes};
 use crate::units::Bytes;
-use crate::view::{Change, Stop, Visit, Walk};
+use crate::view::{Change, Visit, Walk, WalkError};
 
 pub(super) fn ls(opened: &Opened, args: &args::Ls, out: &mut impl Write) -> Outcome {
     let comparison = opened
@@ -56,18 +56,18 @@ pub(super) fn diff(opened: &Opened, args: &args::Diff, out: &mut impl Write) -> 
 }
 
 fn print<Row: Serialize>(
-    walk: impl Fn() -> Result<Walk, Stop>,
+    walk: impl Fn() -> Result<Walk, WalkError>,
     as_json: Option<impl Fn(Visit) -> Row>,
     line: impl Fn(&Visit) -> String,
     out: &mut impl Write,
 ) -> Outcome {
     // A dry run first, so that a refusal comes before any output instead of in the middle of it.
     let mut status = Status::Clean;
-    for stop in walk()?.filter_map(Result::err) {
-        let Stop::Unreadable(..) = stop else {
-            return Err(stop.into());
+    for error in walk()?.filter_map(Result::err) {
+        let WalkError::Unreadable(..) = error else {
+            return Err(error.into());
         };
-        warn(stop);
+        warn(error);
         status = Status::Findings;
     }
     let visits = || walk().into_iter().flatten().flatten();

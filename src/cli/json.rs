@@ -7,7 +7,7 @@ use serde_json::ser::Formatter;
 
 use crate::forest::{Forest, Ix, Value};
 use crate::text;
-use crate::units::{Bytes, Span, Timestamp};
+use crate::units::{Bytes, Seconds, Timestamp};
 use crate::view::View;
 
 /// Writes one JSON document on one line.
@@ -72,7 +72,7 @@ pub(super) struct Record<S> {
     size: Option<Bytes>,
     stored: Option<Bytes>,
     exclusive: Option<Bytes>,
-    gap: Option<Span>,
+    gap: Option<Seconds>,
     daily: bool,
     parent_inferred: bool,
 }

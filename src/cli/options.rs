@@ -7,8 +7,8 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::Failure;
 use crate::source::{Columns, Format, Location, Request};
-use crate::units::{Clock, Span};
-use crate::view::{Filter, Query, Rule, SortKey};
+use crate::units::{Clock, Seconds};
+use crate::view::{DailyRule, Filter, Query, SortKey};
 
 pub(super) const SOURCE_HELP: &str =
     "A file, a directory, - for standard input, zfs:[DATASET] or demo:[NAME]";
@@ -31,10 +31,10 @@ pub(super) struct Options {
     columns: Option<Columns>,
     /// The gap that makes a snapshot daily [default: 1d]
     #[arg(long, global = true, value_name = "DURATION", value_parser = period)]
-    period: Option<Span>,
+    period: Option<Seconds>,
     /// How far a daily gap may be from the period [default: 10m]
     #[arg(long, global = true, value_name = "DURATION")]
-    tolerance: Option<Span>,
+    tolerance: Option<Seconds>,
     /// Show times in UTC instead of local time
     #[arg(long, global = true)]
     utc: bool,
@@ -47,9 +47,9 @@ fn format() -> impl TypedValueParser<Value = Format> {
     PossibleValuesParser::new(Format::names()).try_map(|name| name.parse::<Format>())
 }
 
-fn period(text: &str) -> Result<Span, Box<dyn std::error::Error + Send + Sync>> {
+fn period(text: &str) -> Result<Seconds, Box<dyn std::error::Error + Send + Sync>> {
     match text.parse()? {
-        Span(0) => Err("a period is longer than zero".into()),
+        Seconds(0) => Err("a period is longer than zero".into()),
         period => Ok(period),
     }
 }
@@ -63,9 +63,9 @@ impl Options {
         }
     }
 
-    pub(super) fn rule(&self) -> Rule {
-        let default = Rule::default();
-        Rule {
+    pub(super) fn rule(&self) -> DailyRule {
+        let default = DailyRule::default();
+        DailyRule {
             period: self.period.unwrap_or(default.period),
             tolerance: self.tolerance.unwrap_or(default.tolerance),
         }

@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use crate::error::ReadError;
 use crate::forest::LookupError;
 use crate::source::Location;
-use crate::view::{FilterError, NoContents, Stop};
+use crate::view::{FilterError, NoContents, WalkError};
 use crate::{text, ui};
 
 pub(super) type Outcome = Result<Status, Failure>;
@@ -33,7 +33,7 @@ pub(super) enum Failure {
     #[error(transparent)]
     NoContents(#[from] NoContents),
     #[error(transparent)]
-    Walk(#[from] Stop),
+    Walk(#[from] WalkError),
     #[error("no SOURCE: name a file or directory, pipe one in, or try demo:")]
     NoSource,
     #[error("the command comes first, then the source: snaptree COMMAND {}", .0.display())]

@@ -3,11 +3,11 @@
 use std::io::{self, Write};
 
 use super::{Opened, Outcome, Status, warn};
-use crate::forest::Lack;
+use crate::forest::MissingFields;
 use crate::source::Request;
 use crate::text;
 use crate::units::Ratio;
-use crate::view::{Entry, Rule, Tally};
+use crate::view::{DailyRule, Entry, Tally};
 
 pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
@@ -35,7 +35,7 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
 }
 
 /// The ratio of a whole source, where that can be had without loading it.
-pub(super) fn skimmed_ratio(request: &Request, rule: Rule) -> Option<Ratio> {
+pub(super) fn skimmed_ratio(request: &Request, rule: DailyRule) -> Option<Ratio> {
     let mut tally = Tally::default();
     request.skim(|object, parent_time| tally.add(object, rule.is_daily(object, parent_time)))?;
     tally.ratio().ok()
@@ -59,15 +59,15 @@ pub(super) fn ratio(opened: &Opened, out: &mut impl Write) -> Outcome {
             Ok(Status::Clean)
         }
         Err(reason) => {
-            let lacking = |lack: &Lack| {
+            let lacking = |missing: &MissingFields| {
                 format!(
                     "the source lacks {}; get it with: {}",
-                    lack.what, lack.remedy
+                    missing.what, missing.remedy
                 )
             };
             let reason = opened
                 .view
-                .hiding_lack()
+                .missing_for_ratio()
                 .map_or_else(|| reason.to_string(), lacking);
             warn(format_args!(
                 "{}: the fill ratio is undefined: {reason}",

@@ -98,8 +98,8 @@ impl Draft {
             children: OnceLock::new(),
             problems: self.problems,
             facts: Vec::new(),
-            bridges: Vec::new(),
-            lack: None,
+            delta_ends: Vec::new(),
+            missing_fields: None,
             is_approximate: false,
             capabilities: Capabilities::default(),
         }

@@ -6,8 +6,8 @@ mod sharing;
 use std::fmt;
 use std::ops::Add;
 
-pub(crate) use holders::Holders;
-pub(crate) use sharing::Holdings;
+pub(crate) use holders::HolderSet;
+pub(crate) use sharing::SharingBuilder;
 
 use super::{Forest, Ix};
 use crate::units::Total;

@@ -215,7 +215,7 @@ impl Explorer {
         self.screens.show(Tab::Chains);
         self.screens.chains.focus_tree();
         if !self.session.outline.reveal(&self.session.view, ix) {
-            self.session.ask(|query| *query = query.unfiltered());
+            self.session.set_query(|query| *query = query.unfiltered());
             self.session.outline.reveal(&self.session.view, ix);
             self.say(Notice::info("The filter hid this one, so it is cleared"));
         }

@@ -26,7 +26,7 @@ use super::screen::Effect;
 use super::{Look, Settings};
 use crate::source::{Context, Location, Request};
 use crate::units::Clock;
-use crate::view::{Query, Rule};
+use crate::view::{DailyRule, Query};
 
 const EXAMPLE: &str = "sssd/example/state.bin";
 /// 2024-04-30 09:00 UTC, the morning after the demo's last snapshots.
@@ -86,7 +86,7 @@ fn settings(source: &str) -> Settings {
             format: None,
             columns: None,
         },
-        rule: Rule::default(),
+        rule: DailyRule::default(),
         clock: Clock::stopped_at(NOW),
         query: Query::default(),
         look: Look {

@@ -6,7 +6,7 @@ use std::sync::LazyLock;
 use jiff::civil::DateTime;
 use jiff::tz::TimeZone;
 
-use super::{Span, Timestamp};
+use super::{Seconds, Timestamp};
 
 /// Finding the system's zone reads files, which a command that prints no date need not pay for.
 static SYSTEM_ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
@@ -79,7 +79,7 @@ impl Clock {
     pub(crate) fn read(&self, text: &str) -> Result<Range<Timestamp>, NotADate> {
         if let Ok(instant) = text.parse::<jiff::Timestamp>() {
             let time = Timestamp::new(instant.as_second());
-            return Ok(time..time.plus(Span(1)));
+            return Ok(time..time.plus(Seconds(1)));
         }
         let unit = jiff::Span::new();
         let (rest, length) = match text.len() {

@@ -21,22 +21,22 @@ impl Timestamp {
         self.0.get().cast_signed() ^ i64::MIN
     }
 
-    pub(crate) fn plus(self, span: Span) -> Self {
+    pub(crate) fn plus(self, span: Seconds) -> Self {
         Self::new(self.get().saturating_add_unsigned(span.0))
     }
 
-    pub(crate) fn minus(self, span: Span) -> Self {
+    pub(crate) fn minus(self, span: Seconds) -> Self {
         Self::new(self.get().saturating_sub_unsigned(span.0))
     }
 
     /// How long before `now` it was; zero for an instant still to come.
-    pub(crate) fn age(self, now: Self) -> Span {
+    pub(crate) fn age(self, now: Self) -> Seconds {
         self.min(now).distance(now)
     }
 
     /// The distance between two instants, whichever comes first.
-    pub(crate) fn distance(self, other: Self) -> Span {
-        Span(self.0.get().abs_diff(other.0.get()))
+    pub(crate) fn distance(self, other: Self) -> Seconds {
+        Seconds(self.0.get().abs_diff(other.0.get()))
     }
 }
 
@@ -54,9 +54,9 @@ impl Serialize for Timestamp {
 
 /// A length of time in seconds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
-pub(crate) struct Span(pub u64);
+pub(crate) struct Seconds(pub u64);
 
-impl Span {
+impl Seconds {
     pub(crate) const HOUR: Self = Self(3600);
     pub(crate) const DAY: Self = Self(86_400);
 
@@ -99,7 +99,7 @@ impl Span {
     }
 }
 
-impl fmt::Display for Span {
+impl fmt::Display for Seconds {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(&self.spell(4))
     }
@@ -107,12 +107,12 @@ impl fmt::Display for Span {
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("expected a duration such as 90s, 10m, 26h, 7d, 2w or 1d12h")]
-pub(crate) struct NotASpan;
+pub(crate) struct NotADuration;
 
-impl FromStr for Span {
-    type Err = NotASpan;
+impl FromStr for Seconds {
+    type Err = NotADuration;
 
-    fn from_str(text: &str) -> Result<Self, NotASpan> {
+    fn from_str(text: &str) -> Result<Self, NotADuration> {
         if let Ok(seconds) = text.trim().parse() {
             return Ok(Self(seconds));
         }
@@ -121,7 +121,7 @@ impl FromStr for Span {
             .trim()
             .split_inclusive(|c: char| c.is_ascii_alphabetic())
         {
-            let (count, unit) = part.split_at_checked(part.len() - 1).ok_or(NotASpan)?;
+            let (count, unit) = part.split_at_checked(part.len() - 1).ok_or(NotADuration)?;
             let unit = match unit {
                 "s" | "S" => 1,
                 // A capital M could mean months.
@@ -130,15 +130,15 @@ impl FromStr for Span {
                 "d" | "D" => Self::DAY.0,
                 "w" | "W" => 7 * Self::DAY.0,
                 "y" | "Y" => 365 * Self::DAY.0,
-                _ => return Err(NotASpan),
+                _ => return Err(NotADuration),
             };
-            let count: u64 = count.trim().parse().map_err(|_| NotASpan)?;
+            let count: u64 = count.trim().parse().map_err(|_| NotADuration)?;
             let sum = count
                 .checked_mul(unit)
                 .and_then(|n| n.checked_add(total.unwrap_or(0)));
-            total = Some(sum.ok_or(NotASpan)?);
+            total = Some(sum.ok_or(NotADuration)?);
         }
-        total.map(Self).ok_or(NotASpan)
+        total.map(Self).ok_or(NotADuration)
     }
 }
 
@@ -151,7 +151,7 @@ mod tests {
         let seconds = [i64::MIN + 1, -1, 0, 1, i64::MAX];
         assert_eq!(seconds.map(|s| Timestamp::new(s).get()), seconds);
         assert!(seconds.map(Timestamp::new).is_sorted());
-        assert_eq!(Timestamp::new(-5).distance(Timestamp::new(7)), Span(12));
+        assert_eq!(Timestamp::new(-5).distance(Timestamp::new(7)), Seconds(12));
     }
 
     #[test]
@@ -163,7 +163,7 @@ mod tests {
             ("1d 12h", 129_600),
             ("2W", 1_209_600),
         ] {
-            assert_eq!(text.parse(), Ok(Span(seconds)));
+            assert_eq!(text.parse(), Ok(Seconds(seconds)));
         }
         for text in [
             "",
@@ -176,16 +176,16 @@ mod tests {
             "1é",
             "99999999999999999d",
         ] {
-            assert_eq!(text.parse::<Span>(), Err(NotASpan), "{text}");
+            assert_eq!(text.parse::<Seconds>(), Err(NotADuration), "{text}");
         }
     }
 
     #[test]
     fn spans_print() {
-        assert_eq!(Span(86_298).to_string(), "23h 58m 18s");
-        assert_eq!(Span(86_298).brief(), "23h 58m");
-        assert_eq!(Span(86_405).brief(), "24h");
-        assert_eq!(Span(200_000).brief(), "2d 7h");
-        assert_eq!(Span(0).brief(), "0s");
+        assert_eq!(Seconds(86_298).to_string(), "23h 58m 18s");
+        assert_eq!(Seconds(86_298).brief(), "23h 58m");
+        assert_eq!(Seconds(86_405).brief(), "24h");
+        assert_eq!(Seconds(200_000).brief(), "2d 7h");
+        assert_eq!(Seconds(0).brief(), "0s");
     }
 }

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::{Column, Tally, Verdict, View};
-use crate::forest::{Bridge, Ix, Lack, Problem, Value};
+use crate::forest::{DeltaEnds, Ix, MissingFields, Problem, Value};
 use crate::text::{counted, listed};
 use crate::units::{Bytes, Clock};
 
@@ -58,7 +58,7 @@ fn or_dash(value: Option<impl ToString>) -> String {
 
 impl Tally {
     /// `6 volumes, 412 snapshots`, and a second line for any other kinds.
-    fn census(&self) -> Vec<Entry> {
+    fn counts(&self) -> Vec<Entry> {
         let unknown = self.objects - self.volumes - self.snapshots - self.ghosts - self.deltas;
         let rare = [
             (self.ghosts, "ghost"),
@@ -101,10 +101,10 @@ impl View {
             ),
             Err(reason) => (
                 "-".into(),
-                Some(
-                    self.hiding_lack()
-                        .map_or_else(|| reason.to_string(), |lack| format!("lacks {}", lack.what)),
-                ),
+                Some(self.missing_for_ratio().map_or_else(
+                    || reason.to_string(),
+                    |missing| format!("lacks {}", missing.what),
+                )),
             ),
         };
         let sums = total
@@ -119,25 +119,32 @@ impl View {
     }
 
     /// What the source lacks, if the ratio needs it.
-    pub(crate) fn hiding_lack(&self) -> Option<&Lack> {
-        self.forest.lack.as_ref().filter(|lack| lack.hides_ratio)
+    pub(crate) fn missing_for_ratio(&self) -> Option<&MissingFields> {
+        self.forest
+            .missing_fields
+            .as_ref()
+            .filter(|missing| missing.hides_ratio)
     }
 
     /// What the source lacks, and how to get it.
     pub(crate) fn advice(&self) -> Vec<Entry> {
-        let entries = |lack: &Lack| {
+        let entries = |missing: &MissingFields| {
             [
-                Entry::warning("it lacks", &lack.what),
-                Entry::new("get it with", &lack.remedy),
+                Entry::warning("it lacks", &missing.what),
+                Entry::new("get it with", &missing.remedy),
             ]
         };
-        self.forest.lack.iter().flat_map(entries).collect()
+        self.forest
+            .missing_fields
+            .iter()
+            .flat_map(entries)
+            .collect()
     }
 
     /// Counts and totals of the whole source.
     pub(crate) fn overview(&self) -> Vec<Entry> {
         let total = self.total();
-        let mut entries = total.census();
+        let mut entries = total.counts();
         entries.extend(
             self.forest
                 .is_approximate
@@ -195,7 +202,7 @@ impl View {
             "created",
             or_dash(object.created.map(|time| clock.full(time))),
         ));
-        let bridge = forest.bridge(ix);
+        let ends = forest.ends_of(ix);
         let amount = |bytes: Bytes| {
             format!(
                 "{}{bytes}",
@@ -206,8 +213,8 @@ impl View {
                 }
             )
         };
-        match bridge {
-            Some(Bridge { from, to, .. }) => {
+        match ends {
+            Some(DeltaEnds { from, to, .. }) => {
                 let ends = [("from", from), ("to", to)].into_iter();
                 entries.extend(ends.filter_map(|(label, end)| {
                     Some(Entry::new(label, self.scoped_name(end?, false)))
@@ -247,12 +254,12 @@ impl View {
             || "none".into(),
             |parent| self.relative(ix, parent) + inferred,
         );
-        entries.extend(bridge.is_none().then(|| Entry::new("parent", parent)));
+        entries.extend(ends.is_none().then(|| Entry::new("parent", parent)));
         let deltas = forest
-            .bridges
+            .delta_ends
             .iter()
-            .filter(|bridge| bridge.to == Some(ix))
-            .map(|bridge| forest.name(bridge.delta));
+            .filter(|ends| ends.to == Some(ix))
+            .map(|ends| forest.name(ends.delta));
         entries.extend(
             deltas
                 .clone()

@@ -1,6 +1,6 @@
 //! Small forests for tests.
 
-use super::{Rule, View};
+use super::{DailyRule, View};
 use crate::forest::{Draft, Ix, Kind, Object};
 use crate::units::{Bytes, Timestamp};
 
@@ -32,7 +32,7 @@ pub(crate) fn draft(rows: &[Row]) -> Draft {
 }
 
 pub(crate) fn view(rows: &[Row]) -> View {
-    View::new(draft(rows).link(), Rule::default())
+    View::new(draft(rows).link(), DailyRule::default())
 }
 
 /// One chain of snapshots, these many seconds apart.

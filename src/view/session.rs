@@ -11,13 +11,13 @@ use crate::units::{Clock, Ratio};
 
 /// A folded branch in one line.
 #[derive(Clone, Copy)]
-pub(crate) struct Digest {
+pub(crate) struct BranchSummary {
     tally: Tally,
     pub has_problems: bool,
     missed: usize,
 }
 
-impl Digest {
+impl BranchSummary {
     fn of(view: &View, branch: BranchId) -> Self {
         let members = view.tree().members(branch).iter().copied();
         let steps = members.clone().filter_map(|ix| view.scheduled_step(ix));
@@ -104,7 +104,7 @@ pub(crate) struct Session {
     pub scope_width: usize,
     pub lanes_width: usize,
     // Both take a pass over a branch, which is too slow to repeat for every frame.
-    digests: HashMap<BranchId, Digest>,
+    summaries: HashMap<BranchId, BranchSummary>,
     profile: Option<(BranchId, Profile)>,
 }
 
@@ -141,7 +141,7 @@ impl Session {
             scope_width: widest(view.forest.scope_names().map(|name| format!("{name}@"))),
             name_width: plain_width.max(widest(scoped_heads.map(|ix| view.label(ix, true)))),
             lanes_width: tree.lanes_width(),
-            digests: HashMap::default(),
+            summaries: HashMap::default(),
             profile: chain.map(|chain| {
                 (
                     chain,
@@ -163,10 +163,10 @@ impl Session {
     }
 
     /// Changes filter or order.
-    pub(crate) fn ask(&mut self, change: impl FnOnce(&mut Query)) {
+    pub(crate) fn set_query(&mut self, change: impl FnOnce(&mut Query)) {
         let mut query = self.outline.query().clone();
         change(&mut query);
-        self.outline.ask(&self.view, query, self.clock.now());
+        self.outline.set_query(&self.view, query, self.clock.now());
     }
 
     pub(crate) fn restore(&mut self, bookmark: &Bookmark, query: Query) {
@@ -174,11 +174,11 @@ impl Session {
             .restore(&self.view, bookmark, query, self.clock.now());
     }
 
-    pub(crate) fn digest(&mut self, branch: BranchId) -> Digest {
+    pub(crate) fn branch_summary(&mut self, branch: BranchId) -> BranchSummary {
         *self
-            .digests
+            .summaries
             .entry(branch)
-            .or_insert_with(|| Digest::of(&self.view, branch))
+            .or_insert_with(|| BranchSummary::of(&self.view, branch))
     }
 
     pub(crate) fn profile(&mut self, chain: BranchId) -> &Profile {

@@ -75,10 +75,10 @@ impl View {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{Rule, sample};
+    use super::super::{DailyRule, sample};
     use super::*;
     use crate::forest::Forest;
-    use crate::units::{Bytes, Span};
+    use crate::units::{Bytes, Seconds};
 
     /// The rule as the manual words it, with no shared code: count, size and stored of the dailies.
     fn naive(
@@ -114,15 +114,15 @@ mod tests {
 
     #[test]
     fn the_source_and_every_chain_agree_with_a_naive_model() {
-        let exact = Rule {
-            period: Span::DAY,
-            tolerance: Span(0),
+        let exact = DailyRule {
+            period: Seconds::DAY,
+            tolerance: Seconds(0),
         };
         for seed in 0..400 {
             let (rule, window) = if seed % 4 == 0 {
                 (exact, (86_400, 86_400))
             } else {
-                (Rule::default(), (85_800, 87_000))
+                (DailyRule::default(), (85_800, 87_000))
             };
             let view = View::new(
                 sample::random_draft(&mut fastrand::Rng::with_seed(seed)).link(),
@@ -158,7 +158,9 @@ mod tests {
             let mut draft = sample::draft(&[("a", "", 0), ("b", "a", gap)]);
             draft[Ix::new(1)].size = size.map(Bytes::new);
             draft[Ix::new(1)].stored = Some(Bytes::new(0));
-            View::new(draft.link(), Rule::default()).total().ratio()
+            View::new(draft.link(), DailyRule::default())
+                .total()
+                .ratio()
         };
         assert_eq!(reason(5, Some(1)), Err(NoRatio::NoDailies));
         assert_eq!(reason(sample::DAY, None), Err(NoRatio::NoFigures));

@@ -5,9 +5,9 @@ use std::ops::Range;
 /// Data lives from one snapshot to a later one, so with holders numbered in order of descent a set
 /// is mostly a single run, however many it holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
-pub(crate) struct Holders(Vec<Range<u32>>);
+pub(crate) struct HolderSet(Vec<Range<u32>>);
 
-impl Holders {
+impl HolderSet {
     /// Adds a run that starts no earlier than the last one.
     pub(crate) fn push(&mut self, run: Range<u32>) {
         match self.0.last_mut() {
@@ -34,7 +34,7 @@ impl Holders {
 }
 
 /// The union of runs in any order.
-impl FromIterator<Range<u32>> for Holders {
+impl FromIterator<Range<u32>> for HolderSet {
     fn from_iter<I: IntoIterator<Item = Range<u32>>>(runs: I) -> Self {
         let mut runs = Vec::from_iter(runs);
         runs.sort_unstable_by_key(|run| run.start);
@@ -46,7 +46,7 @@ impl FromIterator<Range<u32>> for Holders {
 
 #[test]
 fn runs_that_touch_become_one() {
-    let holders = Holders::from_iter([7..9, 0..2, 5..5, 2..3, 1..2]);
+    let holders = HolderSet::from_iter([7..9, 0..2, 5..5, 2..3, 1..2]);
     assert_eq!(holders.runs(), [0..3, 7..9]);
     assert_eq!(
         (0..10).filter(|&n| holders.contains(n)).collect::<Vec<_>>(),

@@ -5,7 +5,7 @@
 
 use foldhash::HashMap;
 
-use super::{Freed, Holders, Reclaim};
+use super::{Freed, HolderSet, Reclaim};
 use crate::forest::{Forest, Ix, Kind};
 use crate::units::{Bytes, Total};
 
@@ -21,13 +21,13 @@ struct Weight {
 
 /// The index while a reader fills it.
 #[derive(Default)]
-pub(crate) struct Holdings {
+pub(crate) struct SharingBuilder {
     /// By number. `None` for a holder that only keeps units alive, as a live disk does.
     holders: Vec<Option<Ix>>,
-    groups: HashMap<Holders, Weight>,
+    groups: HashMap<HolderSet, Weight>,
 }
 
-impl Holdings {
+impl SharingBuilder {
     /// The number that the next holder gets. Enrol them in order of descent.
     pub(crate) fn next_number(&self) -> u32 {
         self.holders.len() as u32
@@ -39,7 +39,7 @@ impl Holdings {
     }
 
     /// Adds units that exactly these hold. `None` stands for a size that could not be read.
-    pub(crate) fn add(&mut self, holders: &Holders, bytes: Option<Bytes>) {
+    pub(crate) fn add(&mut self, holders: &HolderSet, bytes: Option<Bytes>) {
         let weight = match self.groups.get_mut(holders) {
             Some(weight) => weight,
             None => self.groups.entry(holders.clone()).or_default(),
@@ -79,12 +79,12 @@ impl Holdings {
 struct Sharing {
     /// By object.
     numbers: Vec<Option<u32>>,
-    by_first_holder: Vec<Vec<(Holders, Weight)>>,
+    by_first_holder: Vec<Vec<(HolderSet, Weight)>>,
 }
 
 impl Reclaim for Sharing {
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
-        let deleted: Holders = set
+        let deleted: HolderSet = set
             .iter()
             .filter_map(|ix| self.numbers[ix.get()])
             .map(|number| number..number + 1)
@@ -125,13 +125,13 @@ mod tests {
 
     /// Eight snapshots, of which the last only keeps units alive. A unit is a mask and a size.
     fn forest(units: &[(u8, Option<u64>)]) -> Forest {
-        let (mut draft, mut holdings) = (Draft::default(), Holdings::default());
+        let (mut draft, mut sharing) = (Draft::default(), SharingBuilder::default());
         for number in 0..8 {
             let ix = draft.push("", "", Object::new(Kind::Snapshot));
-            holdings.enrol((number < 7).then_some(ix));
+            sharing.enrol((number < 7).then_some(ix));
         }
         for &(mask, size) in units {
-            holdings.add(
+            sharing.add(
                 &(0..8)
                     .filter(|bit| mask >> bit & 1 == 1)
                     .map(|bit| bit..bit + 1)
@@ -140,7 +140,7 @@ mod tests {
             );
         }
         let mut forest = draft.link();
-        holdings.install(&mut forest);
+        sharing.install(&mut forest);
         forest
     }
 

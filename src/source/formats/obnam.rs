@@ -13,7 +13,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use crate::error::{ReadError, Result};
-use crate::forest::{Draft, Forest, Holders, Holdings, Ix, Kind, Object};
+use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
 use crate::source::toolkit::files;
 use crate::source::toolkit::graph::{Measured, NodeId};
 use crate::source::{Context, Format, Input};
@@ -100,9 +100,9 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
             .flatten()
             .all(|&root| !store.graph[root].is_opaque);
     if is_whole {
-        store.graph.holdings(&measured)
+        store.graph.sharing(&measured)
     } else {
-        Holdings::default()
+        SharingBuilder::default()
     }
     .install(&mut forest);
     report_losses(&store, &measured, &mut forest);
@@ -166,7 +166,7 @@ fn report_losses(store: &Store, measured: &Measured, forest: &mut Forest) {
         .map(|(error, nodes)| (error.to_string(), nodes))
         .chain(cycle)
     {
-        let holders: Holders = nodes
+        let holders: HolderSet = nodes
             .iter()
             .flat_map(|node| measured.holders[node.get()].runs())
             .cloned()

@@ -12,7 +12,7 @@ mod sweep;
 mod tables;
 
 use crate::error::Result;
-use crate::forest::{Draft, Forest, Holders, Holdings, Ix, Kind, Object};
+use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
 use crate::source::toolkit::files;
 use crate::source::{Context, Format, Input};
 use crate::text;
@@ -40,14 +40,14 @@ struct Images {
 }
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
-    let (mut draft, mut holdings) = (Draft::default(), Holdings::default());
+    let (mut draft, mut sharing) = (Draft::default(), SharingBuilder::default());
     let mut members = backing::load(input.path()?, context, &mut draft.problems)?;
     let mut states = Vec::new();
     // By file: its first state, which rests on the backing file, and its active one.
     let mut ends = Vec::new();
     for (index, member) in members.iter_mut().enumerate() {
         let first = Ix::new(states.len());
-        let active = add_file(member, &mut draft, &mut holdings);
+        let active = add_file(member, &mut draft, &mut sharing);
         states.extend((0..=active.get() - first.get()).map(|state| (index, state)));
         ends.push((first, active));
     }
@@ -56,7 +56,7 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     }
 
     let mut forest = draft.link();
-    holdings.install(&mut forest);
+    sharing.install(&mut forest);
     let on_disk: Total = members.iter().map(|member| member.on_disk).sum();
     forest.add_fact("files", "files", members.len());
     forest.add_fact("disk_bytes", "on disk", on_disk.saturated());
@@ -65,7 +65,7 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
 }
 
 /// Adds the states of one file, and returns the active one, which comes last.
-fn add_file(member: &mut Member, draft: &mut Draft, holdings: &mut Holdings) -> Ix {
+fn add_file(member: &mut Member, draft: &mut Draft, sharing: &mut SharingBuilder) -> Ix {
     let file = &member.name;
     let kind = if member.is_volume {
         Kind::Volume
@@ -73,8 +73,8 @@ fn add_file(member: &mut Member, draft: &mut Draft, holdings: &mut Holdings) -> 
         Kind::Snapshot
     };
     draft.open_scope(file);
-    let (image, census) = match &mut member.content {
-        Content::Image(image, census) => (image, std::mem::take(census)),
+    let (image, scan) = match &mut member.content {
+        Content::Image(image, scan) => (image, std::mem::take(scan)),
         Content::Raw(len) => {
             let size = Some(Bytes::new(len.next_multiple_of(512)));
             return draft.push(
@@ -90,12 +90,12 @@ fn add_file(member: &mut Member, draft: &mut Draft, holdings: &mut Holdings) -> 
     };
 
     let mut objects = Vec::<Ix>::new();
-    for (index, (state, descent)) in image.states.iter().zip(&census.descents).enumerate() {
+    for (index, (state, descent)) in image.states.iter().zip(&scan.descents).enumerate() {
         let object = Object {
             parent: descent.parent.map(|parent| objects[parent]),
             parent_inferred: descent.parent.is_some(),
             size: Some(Bytes::new(state.size)),
-            stored: (!census.damaged.contains(index as u32)).then_some(descent.stored),
+            stored: (!scan.damaged.contains(index as u32)).then_some(descent.stored),
             ..Object::new(kind)
         };
         let Some(entry) = &state.entry else {
@@ -116,19 +116,19 @@ fn add_file(member: &mut Member, draft: &mut Draft, holdings: &mut Holdings) -> 
     }
 
     let active = objects[objects.len() - 1];
-    for (state, message) in &census.problems {
+    for (state, message) in &scan.problems {
         draft.problems.add(objects[*state as usize], message);
     }
     for message in image.problems.iter().chain(&member.broken_link) {
         draft.problems.add(active, message);
     }
-    if census.damaged == Holders::default() {
-        let first = holdings.next_number();
+    if scan.damaged == HolderSet::default() {
+        let first = sharing.next_number();
         objects
             .iter()
-            .for_each(|&ix| holdings.enrol((ix != active).then_some(ix)));
-        for (states, bytes) in &census.held {
-            holdings.add(
+            .for_each(|&ix| sharing.enrol((ix != active).then_some(ix)));
+        for (states, bytes) in &scan.held {
+            sharing.add(
                 &states
                     .runs()
                     .iter()

@@ -6,7 +6,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::forest::{Dir, Forest, Holders, Holdings, Ix, Kind};
+use crate::forest::{Dir, Forest, HolderSet, Ix, Kind, SharingBuilder};
 use crate::limit::{Budget, Limit, check_room};
 use crate::units::{Bytes, Total};
 
@@ -77,7 +77,7 @@ pub(crate) struct Measured {
     /// By holder number.
     pub(crate) snapshots: Vec<Ix>,
     /// By node.
-    pub(crate) holders: Vec<Holders>,
+    pub(crate) holders: Vec<HolderSet>,
     /// The nodes that contained one of their own ancestors. They count as opaque.
     pub(crate) cyclic: Vec<NodeId>,
     /// Children before their parents.
@@ -162,14 +162,14 @@ impl Graph {
     }
 
     /// The sharing index of a measured graph.
-    pub(crate) fn holdings(&self, measured: &Measured) -> Holdings {
-        let mut holdings = Holdings::default();
-        measured.snapshots.iter().for_each(|&ix| holdings.enrol(ix));
+    pub(crate) fn sharing(&self, measured: &Measured) -> SharingBuilder {
+        let mut sharing = SharingBuilder::default();
+        measured.snapshots.iter().for_each(|&ix| sharing.enrol(ix));
         self.nodes
             .iter()
             .zip(&measured.holders)
-            .for_each(|(node, holders)| holdings.add(holders, node.on_disk));
-        holdings
+            .for_each(|(node, holders)| sharing.add(holders, node.on_disk));
+        sharing
     }
 
     /// Adds what is below each node to it, and cuts cycles. Returns the order, and where it cut.
@@ -246,7 +246,7 @@ struct Live<'a> {
     root: Option<NodeId>,
     /// By node: the references to it from live ones, and the holder at which it came to life.
     counts: Vec<(u32, u32)>,
-    holders: Vec<Holders>,
+    holders: Vec<HolderSet>,
     content: Content,
     work: Budget,
 }
@@ -258,7 +258,7 @@ impl<'a> Live<'a> {
             graph,
             root: None,
             counts: vec![(0, 0); len],
-            holders: vec![Holders::default(); len],
+            holders: vec![HolderSet::default(); len],
             content: Content::default(),
             work: Budget::new(WORK),
         }
@@ -364,7 +364,7 @@ mod tests {
             let measured = graph
                 .measure(&mut forest, |ix| Some(NodeId(roots[ix.get()] as u32)))
                 .unwrap();
-            graph.holdings(&measured).install(&mut forest);
+            graph.sharing(&measured).install(&mut forest);
 
             let reach = |ix: Ix| BTreeSet::from_iter(paths(&children, roots[ix.get()]));
             let sum = |nodes: Vec<usize>| Some(Bytes::new(nodes.into_iter().map(weight).sum()));

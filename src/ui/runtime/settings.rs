@@ -5,12 +5,12 @@ use crate::parallel;
 use crate::source::{Context, Request};
 use crate::ui::Look;
 use crate::units::Clock;
-use crate::view::{Query, Rule, Session, View};
+use crate::view::{DailyRule, Query, Session, View};
 
 #[derive(Clone)]
 pub(crate) struct Settings {
     pub request: Request,
-    pub rule: Rule,
+    pub rule: DailyRule,
     pub clock: Clock,
     pub query: Query,
     pub look: Look,

@@ -144,7 +144,7 @@ impl Chains {
             .iter()
             .copied()
             .find(|&child| tree.branch_of(child) == tree.branch_of(ix));
-        match retraced.or(same_lane).or_else(|| forest.bridge(ix)?.to) {
+        match retraced.or(same_lane).or_else(|| forest.ends_of(ix)?.to) {
             Some(child) => go_to(session, child),
             None => Reply::info("No child: nothing was made from this one"),
         }
@@ -207,15 +207,17 @@ impl Screen for Chains {
             (Action::Back, _) if self.focus != Pane::Tree => self.focus = Pane::Tree,
             (Action::Back, _) if session.needle.take().is_some() => {}
             (Action::Back, _) if session.outline.query().is_filtered() => {
-                session.ask(|query| *query = query.unfiltered())
+                session.set_query(|query| *query = query.unfiltered())
             }
-            (Action::Back, _) => session.ask(|query| *query = Default::default()),
+            (Action::Back, _) => session.set_query(|query| *query = Default::default()),
             (Action::Unmark, _) => session.marks = Default::default(),
-            (Action::DailyOnly, _) => session.ask(|query| query.daily_only = !query.daily_only),
-            (Action::Reverse, _) => session.ask(|query| query.reversed = !query.reversed),
+            (Action::DailyOnly, _) => {
+                session.set_query(|query| query.daily_only = !query.daily_only)
+            }
+            (Action::Reverse, _) => session.set_query(|query| query.reversed = !query.reversed),
             (Action::Sort, _) => {
                 let key = session.view.next_sort_key(session.outline.query().sort);
-                session.ask(|query| (query.sort, query.reversed) = (key, false));
+                session.set_query(|query| (query.sort, query.reversed) = (key, false));
             }
             (_, Some(ix)) => return self.act_on(session, ix, action),
             (_, None) => return Reply::Ignored,

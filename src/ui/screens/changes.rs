@@ -11,7 +11,7 @@ use crate::ui::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List, Motion};
 use crate::ui::widgets::theme;
-use crate::view::{Change, Comparison, Needle, Session, Stop, View, Visit, Walk};
+use crate::view::{Change, Comparison, Needle, Session, View, Visit, Walk, WalkError};
 
 /// The list stays this far ahead of the selection, and is finished only when that is needed.
 const LOOKAHEAD: usize = 2000;
@@ -23,7 +23,7 @@ pub(super) struct Changes {
     title: String,
     /// `None` once it has ended.
     walk: Option<Walk>,
-    rows: Vec<Result<Visit, Stop>>,
+    rows: Vec<Result<Visit, WalkError>>,
     /// Of each of [`Change::ALL`].
     counts: [usize; 3],
     list: List,
@@ -91,11 +91,11 @@ impl Changes {
     }
 }
 
-fn words(row: &Result<Visit, Stop>) -> String {
-    row.as_ref().map_or_else(Stop::to_string, Visit::words)
+fn words(row: &Result<Visit, WalkError>) -> String {
+    row.as_ref().map_or_else(WalkError::to_string, Visit::words)
 }
 
-fn line(row: &Result<Visit, Stop>, room: usize) -> Line<'static> {
+fn line(row: &Result<Visit, WalkError>, room: usize) -> Line<'static> {
     let Ok(visit) = row else {
         return Line::styled(
             text::clip(&format!(" ! {}", words(row)), room + LEAD_WIDTH),

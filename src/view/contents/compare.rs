@@ -184,11 +184,8 @@ impl View {
 
     /// What an object is compared with by default, and the object itself; for a delta, its ends.
     pub(crate) fn versions(&self, ix: Ix) -> (Option<Ix>, Ix) {
-        match self.forest.bridge(ix) {
-            Some(bridge) => (
-                bridge.from,
-                bridge.to.filter(|_| bridge.is_whole).unwrap_or(ix),
-            ),
+        match self.forest.ends_of(ix) {
+            Some(ends) => (ends.from, ends.to.filter(|_| ends.is_whole).unwrap_or(ix)),
             None => (self.forest[ix].parent, ix),
         }
     }

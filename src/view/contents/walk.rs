@@ -54,7 +54,7 @@ impl Visit {
 }
 
 #[derive(Debug, thiserror::Error)]
-pub(crate) enum Stop {
+pub(crate) enum WalkError {
     /// The walk can go on around it.
     #[error("cannot read the directory {0}/: {1}")]
     Unreadable(Rc<str>, ReadError),
@@ -78,16 +78,16 @@ pub(crate) struct Walk {
 
 impl Comparison {
     /// Changed files and keys; directories only show through what is in them.
-    pub(crate) fn changes(&self) -> Result<Walk, Stop> {
+    pub(crate) fn changes(&self) -> Result<Walk, WalkError> {
         self.walk(false, "")
     }
 
     /// Everything below `path`, or the one file that it names.
-    pub(crate) fn listing(&self, path: &str) -> Result<Walk, Stop> {
+    pub(crate) fn listing(&self, path: &str) -> Result<Walk, WalkError> {
         self.walk(self.contents.lists_directories(), path)
     }
 
-    fn walk(&self, with_dirs: bool, path: &str) -> Result<Walk, Stop> {
+    fn walk(&self, with_dirs: bool, path: &str) -> Result<Walk, WalkError> {
         let mut walk = Walk {
             comparison: self.clone(),
             with_dirs,
@@ -110,7 +110,7 @@ impl Comparison {
                     ..at
                 })
             });
-            let found = found.ok_or_else(|| Stop::NoSuchPath(path.into()))?;
+            let found = found.ok_or_else(|| WalkError::NoSuchPath(path.into()))?;
             is_dir = found.pair().item().dir().is_some();
             if is_dir {
                 walk.enter(found.pair().dirs(), found.path().into())?;
@@ -123,7 +123,7 @@ impl Comparison {
 }
 
 impl Walk {
-    fn enter(&mut self, dirs: [Option<Dir>; 2], path: Rc<str>) -> Result<(), Stop> {
+    fn enter(&mut self, dirs: [Option<Dir>; 2], path: Rc<str>) -> Result<(), WalkError> {
         DEPTH.check(self.pending.len())?;
         let pairs = match self.cache.get(&dirs) {
             Some(pairs) => pairs.clone(),
@@ -133,7 +133,7 @@ impl Walk {
                 let mut pairs = self
                     .comparison
                     .pairs(dirs)
-                    .map_err(|error| Stop::Unreadable(path.clone(), error))?;
+                    .map_err(|error| WalkError::Unreadable(path.clone(), error))?;
                 self.budget.spend(pairs.len() / 4)?;
                 pairs.retain(|pair| pair.change().is_some());
                 if self.cached > CACHED_ENTRIES {
@@ -151,7 +151,7 @@ impl Walk {
         Ok(())
     }
 
-    fn step(&mut self) -> Result<Option<Visit>, Stop> {
+    fn step(&mut self) -> Result<Option<Visit>, WalkError> {
         loop {
             if let Some((dirs, path)) = self.entering.take() {
                 self.enter(dirs, path)?;
@@ -185,11 +185,11 @@ fn weight(pair: &Pair, path_len: usize) -> usize {
 }
 
 impl Iterator for Walk {
-    type Item = Result<Visit, Stop>;
+    type Item = Result<Visit, WalkError>;
 
     fn next(&mut self) -> Option<Self::Item> {
         let step = self.step();
-        if let Err(Stop::Limit(_)) = step {
+        if let Err(WalkError::Limit(_)) = step {
             self.pending.clear();
         }
         step.transpose()
@@ -251,11 +251,11 @@ mod tests {
         )
     }
 
-    fn lines(walk: Result<Walk, Stop>) -> String {
+    fn lines(walk: Result<Walk, WalkError>) -> String {
         let line =
             |visit: Visit| format!("{}{}", visit.pair().change().unwrap().sign(), visit.path());
         walk.unwrap()
-            .map(|step| step.map_or_else(|stop| format!("({stop})"), line))
+            .map(|step| step.map_or_else(|error| format!("({error})"), line))
             .collect::<Vec<_>>()
             .join(" ")
     }
@@ -293,7 +293,7 @@ mod tests {
         );
         assert!(matches!(
             comparison.listing("/x/x"),
-            Err(Stop::NoSuchPath(_))
+            Err(WalkError::NoSuchPath(_))
         ));
     }
 

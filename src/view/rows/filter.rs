@@ -8,7 +8,7 @@ use std::ops::Range;
 pub(crate) use parse::FilterError;
 
 use crate::forest::{Ix, Kind};
-use crate::units::{Bytes, Ratio, Span, Timestamp};
+use crate::units::{Bytes, Ratio, Seconds, Timestamp};
 use crate::view::{Needle, View};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -43,8 +43,8 @@ enum Operand {
     Size(Bytes),
     Stored(Bytes),
     Exclusive(Bytes),
-    Gap(Span),
-    Age(Span),
+    Gap(Seconds),
+    Age(Seconds),
     /// A time anywhere in the range is equal to it.
     Created(Range<Timestamp>),
 }

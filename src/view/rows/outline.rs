@@ -49,7 +49,7 @@ impl Outline {
             query: Query::default(),
             filtered: None,
         };
-        outline.ask(view, query, now);
+        outline.set_query(view, query, now);
         outline
     }
 
@@ -94,7 +94,7 @@ impl Outline {
     }
 
     /// Changes filter and order. The selection stays on its object if that is still listed.
-    pub(crate) fn ask(&mut self, view: &View, query: Query, now: Timestamp) {
+    pub(crate) fn set_query(&mut self, view: &View, query: Query, now: Timestamp) {
         self.ask_keeping(view, query, now, self.selected());
     }
 

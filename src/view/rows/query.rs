@@ -162,14 +162,14 @@ impl View {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::view::{Rule, sample};
+    use crate::view::{DailyRule, sample};
 
     #[test]
     fn unknown_values_come_last_both_ways() {
         let mut draft = sample::draft(&sample::LAB[..4]);
         draft[Ix::new(2)].stored = None;
         draft[Ix::new(0)].stored = Some(Bytes::new(0));
-        let view = View::new(draft.link(), Rule::default());
+        let view = View::new(draft.link(), DailyRule::default());
         let order = |sort, reversed| {
             let query = Query {
                 sort,

@@ -2,13 +2,13 @@
 
 use std::ops::RangeInclusive;
 
-use crate::units::{Clock, Span, Timestamp};
-use crate::view::{Rule, Schedule, Series, Step, Verdict};
+use crate::units::{Clock, Seconds, Timestamp};
+use crate::view::{DailyRule, Schedule, Series, Step, Verdict};
 
 /// A calendar runs on to today, unless its newest snapshot is more days ago than this.
 const RECENT_DAYS: i64 = 31;
 
-impl Rule {
+impl DailyRule {
     fn day_length(self) -> i64 {
         i64::try_from(self.period.0).unwrap_or(i64::MAX).max(1)
     }
@@ -21,7 +21,7 @@ impl Rule {
 
     /// A date, with the time if days are shorter than a real one.
     pub(crate) fn stamp(self, time: Timestamp, clock: &Clock) -> String {
-        if self.period < Span::DAY {
+        if self.period < Seconds::DAY {
             clock.minute(time)
         } else {
             clock.date(time)
@@ -39,7 +39,7 @@ impl Rule {
 
 impl Schedule {
     /// The days that a calendar of all series spans.
-    pub(crate) fn days(&self, rule: Rule, clock: &Clock) -> Option<RangeInclusive<i64>> {
+    pub(crate) fn days(&self, rule: DailyRule, clock: &Clock) -> Option<RangeInclusive<i64>> {
         let first = rule.day_of(self.series.iter().map(|series| series.oldest).min()?, clock);
         let last = rule.day_of(
             self.series.iter().map(|series| series.newest.0).max()?,
@@ -58,7 +58,7 @@ impl Schedule {
 
 impl Step {
     /// The days that show this step's verdict.
-    pub(crate) fn days(&self, rule: Rule, clock: &Clock) -> RangeInclusive<i64> {
+    pub(crate) fn days(&self, rule: DailyRule, clock: &Clock) -> RangeInclusive<i64> {
         let mut missed = self.missed(rule);
         let (first, last) = missed
             .clone()
@@ -74,7 +74,7 @@ impl Series {
     pub(crate) fn strip(
         &self,
         days: &RangeInclusive<i64>,
-        rule: Rule,
+        rule: DailyRule,
         clock: &Clock,
     ) -> Vec<Option<Verdict>> {
         let mut cells = vec![None; days.clone().count()];

@@ -1,27 +1,27 @@
 //! Which snapshots are daily.
 
 use crate::forest::{Ix, Kind, Object};
-use crate::units::{Span, Timestamp};
+use crate::units::{Seconds, Timestamp};
 use crate::view::View;
 
 /// A snapshot is daily when its gap is within `tolerance` of `period`, both ends included.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Rule {
-    pub period: Span,
-    pub tolerance: Span,
+pub(crate) struct DailyRule {
+    pub period: Seconds,
+    pub tolerance: Seconds,
 }
 
-impl Default for Rule {
+impl Default for DailyRule {
     fn default() -> Self {
         Self {
-            period: Span::DAY,
-            tolerance: Span(600),
+            period: Seconds::DAY,
+            tolerance: Seconds(600),
         }
     }
 }
 
-impl Rule {
-    pub(crate) fn admits(self, gap: Span) -> bool {
+impl DailyRule {
+    pub(crate) fn admits(self, gap: Seconds) -> bool {
         gap.0.abs_diff(self.period.0) <= self.tolerance.0
     }
 
@@ -31,14 +31,14 @@ impl Rule {
     }
 
     /// How a gap compares with the period: `601 s over a day`.
-    pub(crate) fn deviation(self, gap: Span) -> String {
-        let period = if self.period == Span::DAY {
+    pub(crate) fn deviation(self, gap: Seconds) -> String {
+        let period = if self.period == Seconds::DAY {
             "a day".into()
         } else {
             self.period.to_string()
         };
-        let off = Span(gap.0.abs_diff(self.period.0));
-        let amount = if off < Span::HOUR {
+        let off = Seconds(gap.0.abs_diff(self.period.0));
+        let amount = if off < Seconds::HOUR {
             format!("{} s", off.0)
         } else {
             off.brief()
@@ -51,7 +51,7 @@ impl Rule {
     }
 }
 
-fn gap(object: &Object, baseline: Option<Timestamp>) -> Option<Span> {
+fn gap(object: &Object, baseline: Option<Timestamp>) -> Option<Seconds> {
     Some(
         object
             .created
@@ -67,7 +67,7 @@ impl View {
     }
 
     /// A snapshot's distance in time to its [baseline](Self::baseline).
-    pub(crate) fn gap(&self, ix: Ix) -> Option<Span> {
+    pub(crate) fn gap(&self, ix: Ix) -> Option<Seconds> {
         gap(&self.forest[ix], self.baseline_time(ix))
     }
 
@@ -133,10 +133,10 @@ mod tests {
 
     #[test]
     fn a_tolerance_above_the_period_does_not_wrap() {
-        let rule = Rule {
-            period: Span::HOUR,
-            tolerance: Span(u64::MAX),
+        let rule = DailyRule {
+            period: Seconds::HOUR,
+            tolerance: Seconds(u64::MAX),
         };
-        assert!(rule.admits(Span(0)) && rule.admits(Span(u64::MAX)));
+        assert!(rule.admits(Seconds(0)) && rule.admits(Seconds(u64::MAX)));
     }
 }

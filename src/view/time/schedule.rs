@@ -4,8 +4,8 @@ use std::cmp::Reverse;
 
 use crate::forest::{Ix, Kind};
 use crate::text::counted;
-use crate::units::{Clock, Span, Timestamp};
-use crate::view::{Rule, View};
+use crate::units::{Clock, Seconds, Timestamp};
+use crate::view::{DailyRule, View};
 
 /// What a gap says about a run, from the least to the most serious.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -37,8 +37,8 @@ impl Verdict {
     }
 }
 
-impl Rule {
-    fn verdict(self, gap: Span) -> Verdict {
+impl DailyRule {
+    fn verdict(self, gap: Seconds) -> Verdict {
         match gap {
             _ if self.admits(gap) => Verdict::OnTime,
             _ if self.runs_missed(gap) > 0 => Verdict::Missed,
@@ -50,7 +50,7 @@ impl Rule {
     }
 
     /// The gap in whole periods, rounded, less the run that did happen.
-    fn runs_missed(self, gap: Span) -> u64 {
+    fn runs_missed(self, gap: Seconds) -> u64 {
         (gap.0.saturating_add(self.period.0 / 2) / self.period.0.max(1)).saturating_sub(1)
     }
 }
@@ -66,14 +66,14 @@ pub(crate) struct Step {
 }
 
 impl Step {
-    pub(crate) fn gap(&self) -> Span {
+    pub(crate) fn gap(&self) -> Seconds {
         self.time.distance(self.previous)
     }
 
     /// When each missed run was due, oldest first. Damaged times can make them billions.
     pub(crate) fn missed(
         &self,
-        rule: Rule,
+        rule: DailyRule,
     ) -> impl DoubleEndedIterator<Item = Timestamp> + ExactSizeIterator + Clone + use<> {
         let count = if self.verdict == Verdict::Missed {
             rule.runs_missed(self.gap())
@@ -82,11 +82,11 @@ impl Step {
         };
         let start = self.time.min(self.previous);
         (0..count as usize)
-            .map(move |run| start.plus(Span(rule.period.0.saturating_mul(run as u64 + 1))))
+            .map(move |run| start.plus(Seconds(rule.period.0.saturating_mul(run as u64 + 1))))
     }
 
     /// `missed 2024-04-24`, or `late: 601 s over a day`.
-    pub(crate) fn words(&self, rule: Rule, clock: &Clock) -> String {
+    pub(crate) fn words(&self, rule: DailyRule, clock: &Clock) -> String {
         let mut missed = self.missed(rule);
         let count = missed.len();
         match (self.verdict, missed.next(), missed.next_back()) {

@@ -119,7 +119,7 @@ impl View {
 mod tests {
     use super::*;
     use crate::forest::Draft;
-    use crate::view::{Rule, sample};
+    use crate::view::{DailyRule, sample};
 
     #[test]
     fn the_baseline_is_the_nearest_ancestor_of_the_same_scope_and_name() {
@@ -133,7 +133,7 @@ mod tests {
                 let name = format!("{}{}", rng.choice(["d", "h", "d-"]).unwrap(), rng.u8(..));
                 draft.push(&name, &name, shape[ix]);
             }
-            let view = View::new(draft.link(), Rule::default());
+            let view = View::new(draft.link(), DailyRule::default());
             let forest = &view.forest;
             let key = |ix: Ix| {
                 (

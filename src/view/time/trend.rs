@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use crate::forest::{Ix, Kind};
 use crate::units::{Bytes, Clock, Ratio, Timestamp, Total};
-use crate::view::{Rule, View};
+use crate::view::{DailyRule, View};
 
 /// The size-weighted fill of the snapshots of one day.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,7 +19,7 @@ pub(crate) struct Point {
 /// show are added up: looking up the day of every snapshot would delay the first frame.
 pub(crate) struct Trend {
     samples: Vec<(Timestamp, Bytes, Bytes)>,
-    rule: Rule,
+    rule: DailyRule,
     clock: Clock,
 }
 

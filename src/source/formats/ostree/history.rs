@@ -11,7 +11,7 @@ use super::objects::Checksum;
 use super::refs::Ref;
 use super::store::{State, Store};
 use crate::error::Result;
-use crate::forest::{Bridge, Draft, Forest, Ix, Kind, Object};
+use crate::forest::{DeltaEnds, Draft, Forest, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::toolkit::files;
 use crate::source::toolkit::graph::{Measured, NodeId};
@@ -30,7 +30,7 @@ pub(super) struct History {
     /// By object, for the commits, which come first.
     nodes: Vec<NodeId>,
     commits: HashMap<Checksum, Ix>,
-    bridges: Vec<Bridge>,
+    delta_ends: Vec<DeltaEnds>,
 }
 
 impl History {
@@ -177,7 +177,7 @@ impl History {
         };
         let ix = self.push(&id, &name, object, Origin::Delta(path));
         let [from, to] = [delta.from, Some(delta.to)].map(|end| self.commits.get(&end?).copied());
-        self.bridges.push(Bridge {
+        self.delta_ends.push(DeltaEnds {
             delta: ix,
             from,
             to,
@@ -188,11 +188,11 @@ impl History {
 
     pub(super) fn finish(self, store: &mut Store) -> Result<(Forest, Vec<Origin>)> {
         let mut forest = self.draft.link();
-        forest.bridges = self.bridges;
+        forest.delta_ends = self.delta_ends;
         let measured = store
             .graph
             .measure(&mut forest, |ix| self.nodes.get(ix.get()).copied())?;
-        store.graph.holdings(&measured).install(&mut forest);
+        store.graph.sharing(&measured).install(&mut forest);
         report_losses(store, &measured, &self.origins, &mut forest)?;
 
         let bytes = |is_counted: &dyn Fn(NodeId) -> bool| -> Total {

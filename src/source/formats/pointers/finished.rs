@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::script::Geometry;
 use super::store::Store;
 use super::versions::{Label, Tag};
-use crate::forest::{Draft, Forest, Holders, Holdings, Ix, Kind, Object};
+use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
 
 const ORIGIN: Ix = Ix::new(0);
 
@@ -45,9 +45,9 @@ impl Finished {
 }
 
 pub(super) fn forest(store: &Store, geometry: Geometry) -> Forest {
-    let (mut draft, mut holdings, size) = (
+    let (mut draft, mut sharing, size) = (
         Draft::default(),
-        Holdings::default(),
+        SharingBuilder::default(),
         Some(geometry.bytes(geometry.chunks)),
     );
     draft.push(
@@ -75,12 +75,12 @@ pub(super) fn forest(store: &Store, geometry: Geometry) -> Forest {
                 Kind::Ghost
             })
         };
-        let (id, first) = (store.versions.id(label), holdings.next_number());
+        let (id, first) = (store.versions.id(label), sharing.next_number());
         let ix = draft.push(&id, &id, object);
         if version.tag.is_some() {
-            holdings.enrol(ix);
+            sharing.enrol(ix);
         }
-        places.insert(label, (ix, first..holdings.next_number()));
+        places.insert(label, (ix, first..sharing.next_number()));
     }
     for label in labels.iter().rev() {
         let end = places[label].1.end;
@@ -96,12 +96,12 @@ pub(super) fn forest(store: &Store, geometry: Geometry) -> Forest {
             list.iter()
                 .map(|exception| places[&exception.label].1.clone()),
         ) {
-            holdings.add(&readers, Some(geometry.bytes(1)));
+            sharing.add(&readers, Some(geometry.bytes(1)));
         }
     }
 
     let mut forest = draft.link();
-    holdings.install(&mut forest);
+    sharing.install(&mut forest);
     forest.add_fact(
         "store_bytes",
         "chunk store",
@@ -112,9 +112,9 @@ pub(super) fn forest(store: &Store, geometry: Geometry) -> Forest {
 
 /// Who reads each exception of one list: those in its subtree, less the subtrees nested in that.
 /// The subtrees come in preorder.
-fn readers(subtrees: impl Iterator<Item = Range<u32>>) -> Vec<Holders> {
+fn readers(subtrees: impl Iterator<Item = Range<u32>>) -> Vec<HolderSet> {
     // Each subtree that is still open, cut down to the part after its last nested one.
-    let (mut open, mut all): (Vec<(Range<u32>, Holders)>, Vec<Holders>) = Default::default();
+    let (mut open, mut all): (Vec<(Range<u32>, HolderSet)>, Vec<HolderSet>) = Default::default();
     for subtree in subtrees.chain(std::iter::once(u32::MAX..u32::MAX)) {
         while let Some((rest, mut readers)) = open.pop_if(|(rest, _)| rest.end <= subtree.start) {
             readers.push(rest);
@@ -124,7 +124,7 @@ fn readers(subtrees: impl Iterator<Item = Range<u32>>) -> Vec<Holders> {
             readers.push(rest.start..subtree.start);
             rest.start = subtree.end;
         }
-        open.push((subtree, Holders::default()));
+        open.push((subtree, HolderSet::default()));
     }
     all
 }

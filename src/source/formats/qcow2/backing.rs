@@ -8,7 +8,7 @@ use std::path::{Component, Path, PathBuf};
 use foldhash::HashMap;
 
 use super::image::{self, BACKING_FORMAT, Image, MAGIC};
-use super::scan::Census;
+use super::scan::Scan;
 use crate::error::{ReadError, Result};
 use crate::forest::Problems;
 use crate::source::Context;
@@ -21,7 +21,7 @@ use crate::units::Bytes;
 struct NoImages;
 
 pub(super) enum Content {
-    Image(Box<Image>, Census),
+    Image(Box<Image>, Scan),
     /// With its length.
     Raw(u64),
 }
@@ -40,7 +40,7 @@ pub(super) struct Member {
     pub(super) broken_link: Option<String>,
 }
 
-struct Family<'a> {
+struct FileSet<'a> {
     members: Vec<Member>,
     by_real_path: HashMap<PathBuf, usize>,
     context: &'a Context,
@@ -51,7 +51,7 @@ pub(super) fn load(
     context: &Context,
     problems: &mut Problems,
 ) -> Result<Vec<Member>> {
-    let mut family = Family {
+    let mut files = FileSet {
         members: Vec::new(),
         by_real_path: HashMap::default(),
         context,
@@ -63,21 +63,21 @@ pub(super) fn load(
             return Err(NoImages.into());
         }
         for path in images {
-            if let Err(error) = family.add(&path, Some(false)) {
+            if let Err(error) = files.add(&path, Some(false)) {
                 problems.add(None, format_args!("{error}; the file is left out"));
             }
         }
     } else {
-        family.add(source, Some(false))?;
+        files.add(source, Some(false))?;
     }
-    let asked_for = family.members.len();
+    let asked_for = files.members.len();
     let mut next = 0;
-    while next < family.members.len() {
-        family.follow_backing_name(next);
+    while next < files.members.len() {
+        files.follow_backing_name(next);
         next += 1;
     }
 
-    let mut members = family.members;
+    let mut members = files.members;
     make_names_unique(
         &mut members,
         if is_dir { source } else { folder_of(source) },
@@ -97,7 +97,7 @@ pub(super) fn load(
     Ok(members)
 }
 
-impl Family<'_> {
+impl FileSet<'_> {
     /// Loads a file unless it is a member already. For `None`, its content tells whether it is raw.
     fn add(&mut self, path: &Path, is_raw: Option<bool>) -> Result<usize> {
         let mut added = || -> Result<usize> {
@@ -118,8 +118,8 @@ impl Family<'_> {
                 Content::Raw(len)
             } else {
                 let image = Image::read(&file, len)?;
-                let census = Census::take(&image, &file, (len, on_disk), &self.context.progress)?;
-                Content::Image(Box::new(image), census)
+                let scan = Scan::of(&image, &file, (len, on_disk), &self.context.progress)?;
+                Content::Image(Box::new(image), scan)
             };
             self.by_real_path.insert(real_path?, self.members.len());
             self.members.push(Member {

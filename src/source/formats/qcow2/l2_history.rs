@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::sweep::{Piece, Sets};
 use super::tables::{Geometry, Stretches};
-use crate::forest::Holders;
+use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
 
 const PIECES: Limit = Limit::new(1 << 22, "fragments under one L1 entry");
@@ -24,19 +24,19 @@ pub(super) struct Pieces {
     pub last_start: Option<u64>,
 }
 
-pub(super) struct Succession<'a> {
+pub(super) struct L2History<'a> {
     geometry: Geometry,
     sets: &'a mut Sets,
     work: &'a Budget,
     /// By table: the states that point at it.
-    states: Vec<Holders>,
+    states: Vec<HolderSet>,
     last: Vec<u8>,
     /// By entry of the last table: the table from which on it has been the same.
     since: Vec<u32>,
     pieces: Pieces,
 }
 
-impl<'a> Succession<'a> {
+impl<'a> L2History<'a> {
     pub(super) fn new(geometry: Geometry, sets: &'a mut Sets, work: &'a Budget) -> Self {
         Self {
             geometry,
@@ -54,7 +54,7 @@ impl<'a> Succession<'a> {
         entries.start * len..entries.end * len
     }
 
-    pub(super) fn push(&mut self, table: Vec<u8>, states: Holders) -> Result<(), Limit> {
+    pub(super) fn push(&mut self, table: Vec<u8>, states: HolderSet) -> Result<(), Limit> {
         self.work.spend(self.geometry.entries())?;
         let differs = |this: &Self, entries| {
             let bytes = this.bytes(entries);
@@ -109,7 +109,7 @@ impl<'a> Succession<'a> {
         let runs = Vec::from_iter(
             self.states[since as usize..]
                 .iter()
-                .flat_map(Holders::runs)
+                .flat_map(HolderSet::runs)
                 .cloned(),
         );
         self.work.spend(runs.len())?;
@@ -155,7 +155,7 @@ mod tests {
         for seed in 0..200 {
             let mut rng = fastrand::Rng::with_seed(seed);
             let (mut sets, work) = (Sets::new(), Budget::new(Limit::new(u64::MAX, "steps")));
-            let mut succession = Succession::new(SMALL, &mut sets, &work);
+            let mut history = L2History::new(SMALL, &mut sets, &work);
             // The host cluster of each guest cluster, or 0; and all three for every state.
             let (mut hosts, mut expected) = ([0u64; 64], BTreeSet::new());
             for state in 0..rng.u32(1..12) {
@@ -170,7 +170,7 @@ mod tests {
                     .iter()
                     .flat_map(|host| (host << 9).to_be_bytes())
                     .collect();
-                succession
+                history
                     .push(table, std::iter::once(state..state + 1).collect())
                     .unwrap();
                 expected.extend(
@@ -182,7 +182,7 @@ mod tests {
             }
 
             let mut found = Vec::new();
-            for piece in succession.finish().unwrap().data {
+            for piece in history.finish().unwrap().data {
                 for at in (piece.start..piece.start + u64::from(piece.len)).step_by(512) {
                     found.extend(
                         sets[piece.set]

@@ -7,7 +7,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::sweep::{SetId, Sets};
-use crate::forest::Holders;
+use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
 use crate::units::Bytes;
 
@@ -57,7 +57,7 @@ impl Zones {
 
 struct Group {
     zone: u64,
-    states: Holders,
+    states: HolderSet,
     amount: u64,
 }
 

@@ -10,12 +10,12 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::image::{Image, read_at};
-use super::l2_history::{Pieces, Succession, WORK_PER_PIECE};
+use super::l2_history::{L2History, Pieces, WORK_PER_PIECE};
 use super::parents::{self, Descent, Zones};
 use super::sweep::{Piece, SetId, Sets, sweep};
 use super::tables::{Geometry, OFFSET_MASK};
 use crate::error::Result;
-use crate::forest::Holders;
+use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
 use crate::source::Progress;
 use crate::units::Bytes;
@@ -30,13 +30,13 @@ const WORK_PER_BYTE: u64 = 32;
 
 /// What the tables of an image add up to. States go by their position.
 #[derive(Default)]
-pub(super) struct Census {
+pub(super) struct Scan {
     /// By state.
     pub(super) descents: Vec<Descent>,
     /// The host bytes that each set of states holds.
-    pub(super) held: Vec<(Holders, Bytes)>,
+    pub(super) held: Vec<(HolderSet, Bytes)>,
     /// The states with a table that could not be read.
-    pub(super) damaged: Holders,
+    pub(super) damaged: HolderSet,
     pub(super) problems: BTreeMap<u32, String>,
 }
 
@@ -58,8 +58,8 @@ struct Counter<'a> {
     last_start: Option<u64>,
 }
 
-impl Census {
-    pub(super) fn take(
+impl Scan {
+    pub(super) fn of(
         image: &Image,
         file: &File,
         (len, on_disk): (u64, Bytes),
@@ -150,7 +150,7 @@ impl Counter<'_> {
         let mut tables = Vec::new();
         column.sort_by_key(|&(table, _)| table);
         for same in column.chunk_by(|a, b| a.0 == b.0) {
-            let (offset, states): (u64, Holders) = (
+            let (offset, states): (u64, HolderSet) = (
                 same[0].0,
                 same.iter().map(|(_, states)| states.clone()).collect(),
             );
@@ -166,16 +166,16 @@ impl Counter<'_> {
             tables.push((offset, states));
         }
         tables.sort_by_key(|(_, states)| states.iter().next());
-        let mut succession = Succession::new(self.geometry, &mut self.sets, &self.work);
+        let mut history = L2History::new(self.geometry, &mut self.sets, &self.work);
         for (offset, states) in tables {
-            succession.push(read_at(self.file, offset, cluster)?, states)?;
+            history.push(read_at(self.file, offset, cluster)?, states)?;
         }
         let Pieces {
             data,
             touched,
             held,
             last_start,
-        } = succession.finish()?;
+        } = history.finish()?;
         self.last_start = self.last_start.max(last_start);
 
         let first = position * self.geometry.entries();
@@ -193,7 +193,7 @@ impl Counter<'_> {
         Ok(EXTENTS.check(self.extents.len())?)
     }
 
-    fn finish(mut self, active: u32) -> Result<Census> {
+    fn finish(mut self, active: u32) -> Result<Scan> {
         let mut clusters: HashMap<SetId, u64> = HashMap::default();
         sweep(self.extents, &mut self.sets, &self.work, |range, set| {
             *clusters.entry(set).or_default() += range.end - range.start
@@ -218,7 +218,7 @@ impl Counter<'_> {
                 .and_modify(|message| *message += &format!("; {cut}"))
                 .or_insert(cut);
         }
-        Ok(Census {
+        Ok(Scan {
             descents: parents::infer(&self.data, &self.touched, &self.sets, &self.work)?,
             held: clusters
                 .into_iter()

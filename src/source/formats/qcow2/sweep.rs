@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use foldhash::HashMap;
 
-use crate::forest::Holders;
+use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
 
 const RUNS: Limit = Limit::new(1 << 23, "runs of snapshots that share clusters");
@@ -17,8 +17,8 @@ pub(super) struct SetId(u32);
 
 /// Each distinct set of states, once.
 pub(super) struct Sets {
-    all: Vec<Rc<Holders>>,
-    ids: HashMap<Rc<Holders>, SetId>,
+    all: Vec<Rc<HolderSet>>,
+    ids: HashMap<Rc<HolderSet>, SetId>,
     room: Budget,
 }
 
@@ -31,7 +31,7 @@ impl Sets {
         }
     }
 
-    pub(super) fn id(&mut self, states: Holders) -> Result<SetId, Limit> {
+    pub(super) fn id(&mut self, states: HolderSet) -> Result<SetId, Limit> {
         if let Some(&id) = self.ids.get(&states) {
             return Ok(id);
         }
@@ -45,9 +45,9 @@ impl Sets {
 }
 
 impl Index<SetId> for Sets {
-    type Output = Holders;
+    type Output = HolderSet;
 
-    fn index(&self, id: SetId) -> &Holders {
+    fn index(&self, id: SetId) -> &HolderSet {
         &self.all[id.0 as usize]
     }
 }

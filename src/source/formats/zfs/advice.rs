@@ -2,7 +2,7 @@
 
 use super::pool::{Figures, Pool};
 use super::values::Property;
-use crate::forest::Lack;
+use crate::forest::MissingFields;
 
 pub(super) fn property_list(properties: &[Property]) -> String {
     properties
@@ -39,7 +39,7 @@ pub(super) fn common_root(pool: &Pool) -> Option<&str> {
 }
 
 /// `has_written` is false where the command itself has been tried, on a ZFS too old for it.
-pub(super) fn lack(pool: &Pool, has_written: bool) -> Option<Lack> {
+pub(super) fn missing_fields(pool: &Pool, has_written: bool) -> Option<MissingFields> {
     let snapshots = || pool.datasets.iter().flat_map(|dataset| &dataset.snapshots);
     let is_listed = |property, figures: &Figures| match property {
         Property::Creation => figures.created.is_some(),
@@ -64,7 +64,7 @@ pub(super) fn lack(pool: &Pool, has_written: bool) -> Option<Lack> {
     } else {
         "a newer ZFS: this one does not have the property".into()
     };
-    Some(Lack {
+    Some(MissingFields {
         what,
         remedy,
         hides_ratio: missing != [Property::Used],

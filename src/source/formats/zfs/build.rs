@@ -12,8 +12,8 @@ use crate::forest::{Draft, Forest, Ix, Kind, Object};
 use crate::parallel;
 
 pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
-    let (lack, command) = (
-        advice::lack(&pool, has_written),
+    let (missing, command) = (
+        advice::missing_fields(&pool, has_written),
         advice::command(advice::common_root(&pool)),
     );
     // A dataset sorts directly before those inside it.
@@ -76,7 +76,7 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
     }
 
     let (mut forest, listing) = (draft.link(), Arc::new(listing));
-    (forest.lack, forest.is_approximate) = (lack, listing.is_rounded);
+    (forest.missing_fields, forest.is_approximate) = (missing, listing.is_rounded);
     forest.capabilities.headers = Some(Box::new(listing.clone()));
     forest.capabilities.reclaim = Some(Box::new(listing));
     forest

@@ -82,7 +82,7 @@ impl Plot {
 }
 
 fn title(session: &Session) -> &'static str {
-    if session.view.rule.period == units::Span::DAY {
+    if session.view.rule.period == units::Seconds::DAY {
         "fill by day"
     } else {
         "fill trend"

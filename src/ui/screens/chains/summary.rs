@@ -17,7 +17,7 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
         .estimate()
         .map(Estimate::entries)
         .unwrap_or_default();
-    let is_hidden = session.view.hiding_lack().is_some();
+    let is_hidden = session.view.missing_for_ratio().is_some();
     let mut advice = session.view.advice();
     if is_hidden {
         above.append(&mut advice);

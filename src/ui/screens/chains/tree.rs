@@ -60,8 +60,8 @@ fn titles(table: &Table) -> String {
 
 fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'static> {
     let fold = session.outline.fold_of(&session.view, ix);
-    let digest = match fold {
-        Some(Fold::Closed(branch)) => Some(session.digest(branch)),
+    let summary = match fold {
+        Some(Fold::Closed(branch)) => Some(session.branch_summary(branch)),
         _ => None,
     };
     let Session { view, clock, .. } = &*session;
@@ -69,22 +69,22 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         Some(Fold::Closed(branch)) => session.marks.has_any_of(view, branch),
         _ => session.marks.has(view, ix),
     };
-    let style = if is_marked && digest.is_none() {
+    let style = if is_marked && summary.is_none() {
         theme::MARKED
     } else {
         style_of(view, ix)
     };
     let is_tree = session.outline.query().is_tree();
-    let has_problems = digest.map_or_else(
+    let has_problems = summary.map_or_else(
         || view.problems_of(ix).next().is_some(),
-        |digest| digest.has_problems,
+        |summary| summary.has_problems,
     );
     let is_hit = session
         .needle
         .as_ref()
         .is_some_and(|needle| view.matcher(needle, clock)(ix));
     let lanes = if is_tree {
-        view.tree().lanes(ix, digest.is_some())
+        view.tree().lanes(ix, summary.is_some())
     } else {
         String::new()
     };
@@ -113,7 +113,7 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         ),
         Span::raw(padding),
     ]);
-    if let Some(digest) = digest {
+    if let Some(summary) = summary {
         let tag = if table.has_tags {
             format!(" {:TAG_WIDTH$}", view.tag(ix))
         } else {
@@ -128,13 +128,16 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
                 "{:1$}{2}",
                 "",
                 table.gap,
-                digest.words(room.saturating_sub(tag.len() + table.gap))
+                summary.words(room.saturating_sub(tag.len() + table.gap))
             ),
             room.saturating_sub(tag.len()),
         );
         line.extend([Span::styled(tag, style), Span::raw(words)]);
-        let cell = digest.fill().map(Column::whole_percent).unwrap_or_default();
-        line.extend(fill_spans(table, digest.fill(), &cell));
+        let cell = summary
+            .fill()
+            .map(Column::whole_percent)
+            .unwrap_or_default();
+        line.extend(fill_spans(table, summary.fill(), &cell));
         return line;
     }
     if table.has_tags {

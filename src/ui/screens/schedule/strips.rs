@@ -11,7 +11,7 @@ use crate::text;
 use crate::ui::widgets::scroll::{self, Scroll};
 use crate::ui::widgets::theme;
 use crate::units;
-use crate::view::{Rule, Series, Session, Verdict};
+use crate::view::{DailyRule, Series, Session, Verdict};
 
 /// The lines besides the strips: the frame, the dates and the legend.
 pub(super) const OVERHEAD: usize = 4;
@@ -70,7 +70,7 @@ impl Strips {
     ) {
         let Session { view, clock, .. } = session;
         let (schedule, rule) = (view.schedule(), view.rule);
-        let title = if rule.period == units::Span::DAY {
+        let title = if rule.period == units::Seconds::DAY {
             "Schedule".into()
         } else {
             format!("Schedule, one cell for {}", rule.period)
@@ -158,7 +158,7 @@ fn age(series: &Series, session: &Session) -> Span<'static> {
 }
 
 /// Dates from the right, each ending in a tick above its day.
-fn axis(days: &RangeInclusive<i64>, rule: Rule) -> String {
+fn axis(days: &RangeInclusive<i64>, rule: DailyRule) -> String {
     let len = days.clone().count();
     let stride = (rule.day_name(*days.end()).len() + 2).next_multiple_of(7);
     let mut axis = String::new();

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::{Filter, Needle, Operand, Term, Test};
 use crate::forest::Kind;
-use crate::units::{Clock, NotADate, NotASize, NotASpan, Ratio};
+use crate::units::{Clock, NotADate, NotADuration, NotASize, Ratio};
 
 /// The longer spellings come first.
 const OPERATORS: [(&str, &[Ordering]); 7] = [
@@ -47,7 +47,7 @@ enum Mistake {
     #[error(transparent)]
     Size(#[from] NotASize),
     #[error(transparent)]
-    Span(#[from] NotASpan),
+    Seconds(#[from] NotADuration),
     #[error(transparent)]
     Date(#[from] NotADate),
 }
