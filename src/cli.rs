@@ -25,7 +25,7 @@ use args::{Args, Command};
 use options::{Options, SourceArg};
 use outcome::{Failure, Outcome, Status, warn};
 
-use crate::source::{Context, Location};
+use crate::source::Location;
 use crate::ui;
 use crate::units::Clock;
 use crate::view::{Query, Tally, View};
@@ -142,7 +142,8 @@ fn locate(argument: &SourceArg) -> Option<Location> {
 }
 
 fn open(location: Location, options: &Options, query: Query) -> Result<Opened, Failure> {
-    let (request, context) = (options.request(location), Context::default());
+    let request = options.request(location);
+    let context = request.context();
     let source = progress::showing(&context.progress, || request.load(&context))?;
     Ok(Opened {
         view: ManuallyDrop::new(View::new(source.forest, options.rule())),

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::forest::Ix;
-use crate::source::{Context, Location, Request};
+use crate::source::{Location, Request};
 use crate::units::Clock;
 use crate::view::{DailyRule, Filter, Query, Session, View, Walk};
 
@@ -15,11 +15,11 @@ pub fn source(path: &Path, format: &str) -> usize {
     let request = Request {
         location: Location::Path(path.into()),
         format: format.parse().ok(),
-        columns: None,
+        options: Default::default(),
     };
     let mut answers = 0;
-    request.skim(|_, _| ());
-    let Ok(source) = request.load(&Context::default()) else {
+    request.skim(|(), _| ());
+    let Ok(source) = request.load(&request.context()) else {
         return answers;
     };
     let mut session = Session::new(

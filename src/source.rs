@@ -1,80 +1,25 @@
 //! Opening a source: finding it, telling its format, and handing it to that format's reader.
 
+mod detect;
+mod format;
 mod formats;
 mod location;
 mod progress;
 mod toolkit;
 mod watchlist;
 
-use std::str::FromStr;
-use std::{fmt, io};
+use std::io;
 
-pub(crate) use formats::zfs::Columns;
-use formats::{FORMATS, sssd, zfs};
+pub(crate) use format::{Format, Skimmed};
+use formats::FORMATS;
+pub(crate) use formats::FormatOptions;
 pub(crate) use location::Location;
 pub(crate) use progress::Progress;
 use toolkit::input::Input;
-use toolkit::lines::Lines;
 pub(crate) use watchlist::Watchlist;
 
-use crate::error::{ReadError, Result};
-use crate::forest::{Forest, Object};
-use crate::text;
-use crate::units::Timestamp;
-
-/// One reader.
-#[derive(Clone, Copy)]
-pub(crate) struct Format {
-    pub name: &'static str,
-    /// Whether the input looks like this format, even a damaged or unsupported version of it.
-    detect: fn(&Input) -> bool,
-    read: fn(Input, &Context) -> Result<Forest>,
-}
-
-impl Format {
-    pub(crate) fn names() -> impl Iterator<Item = &'static str> {
-        FORMATS.iter().map(|format| format.name)
-    }
-}
-
-impl fmt::Debug for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name)
-    }
-}
-
-impl FromStr for Format {
-    type Err = Unrecognised;
-
-    fn from_str(name: &str) -> Result<Self, Unrecognised> {
-        FORMATS
-            .iter()
-            .find(|format| format.name.eq_ignore_ascii_case(name))
-            .copied()
-            .ok_or(Unrecognised::Name)
-    }
-}
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum Unrecognised {
-    #[error("no such format")]
-    Name,
-    #[error("it is empty")]
-    Empty,
-    #[error(
-        "unknown format: it starts with the bytes {0}, which fits none of {names}; --format names one",
-        names = Format::names().collect::<Vec<_>>().join(", ")
-    )]
-    File(String),
-    #[error(
-        "unknown format: it is text that starts with '{0}'; if it is a ZFS listing without a header, name its columns with --columns"
-    )]
-    Text(String),
-    #[error(
-        "this directory holds nothing that snaptree reads; give a file in it, or the top of a repository"
-    )]
-    Directory,
-}
+use crate::error::Result;
+use crate::forest::Forest;
 
 /// What to open, and how.
 #[derive(Clone, Debug)]
@@ -82,12 +27,13 @@ pub(crate) struct Request {
     pub location: Location,
     /// Skips detection.
     pub format: Option<Format>,
-    pub columns: Option<Columns>,
+    pub options: FormatOptions,
 }
 
-/// What a reader reports besides its result.
+/// What a reader is given besides its input, and what it reports besides its result.
 #[derive(Default)]
 pub(crate) struct Context {
+    options: FormatOptions,
     pub progress: Progress,
     pub watchlist: Watchlist,
 }
@@ -99,76 +45,56 @@ pub(crate) struct Source {
 }
 
 impl Request {
+    /// A fresh context for one [load](Self::load).
+    pub(crate) fn context(&self) -> Context {
+        Context {
+            options: self.options.clone(),
+            ..Context::default()
+        }
+    }
+
     pub(crate) fn load(&self, context: &Context) -> Result<Source> {
         self.read(context)
             .map_err(|error| error.in_file(self.location.to_string()))
     }
 
-    /// Visits each object with its parent's time, if the source is sound, has no series, and can
-    /// be read that way. After `None`, forget what was visited and [load](Self::load) it.
-    pub(crate) fn skim(&self, visit: impl FnMut(&Object, Option<Timestamp>)) -> Option<()> {
-        match &self.location {
-            Location::Path(path)
-                if self
-                    .format
-                    .is_none_or(|format| format.name == sssd::FORMAT.name) =>
-            {
-                sssd::skim(path, visit)
-            }
-            _ => None,
-        }
+    /// Folds the objects of a source without loading it. That works only for a sound file without
+    /// series, in a format that offers it; after `None`, [load](Self::load) the source.
+    pub(crate) fn skim<T: Default>(&self, add: impl Fn(&mut T, &[Skimmed])) -> Option<T> {
+        let Location::Path(path) = &self.location else {
+            return None;
+        };
+        let is_allowed =
+            |format: &&Format| self.format.is_none_or(|named| named.name == format.name);
+        FORMATS.iter().filter(is_allowed).find_map(|format| {
+            let mut sum = T::default();
+            format.skim?(path, &mut |objects| add(&mut sum, objects))?;
+            Some(sum)
+        })
     }
 
     fn read(&self, context: &Context) -> Result<Source> {
-        let mut input = match &self.location {
+        let input = match &self.location {
             Location::Path(path) => {
                 context.watchlist.add(path);
                 Input::open(path, &context.progress)?
             }
             Location::Stdin => Input::from_reader(context.progress.counting(io::stdin()))?,
             Location::Demo(name) => Input::from_reader(location::demo(name)?)?,
-            Location::Zfs(dataset) => {
+            Location::Live(system) => {
                 return Ok(Source {
-                    forest: zfs::read_live(dataset, context)?,
-                    format: zfs::FORMAT.name,
+                    forest: (system.live.read)(&system.argument, context)?,
+                    format: system.format,
                 });
             }
         };
-        input.columns.clone_from(&self.columns);
         let format = match self.format {
             Some(format) => format,
-            None => detect(&input)?,
+            None => detect::format_of(&input, &context.options)?,
         };
-        let forest = (format.read)(input, context)?;
         Ok(Source {
-            forest,
+            forest: (format.read)(input, context)?,
             format: format.name,
         })
-    }
-}
-
-fn detect(input: &Input) -> Result<Format> {
-    FORMATS
-        .iter()
-        .find(|format| (format.detect)(input))
-        .copied()
-        .ok_or_else(|| unrecognised(input))
-}
-
-fn unrecognised(input: &Input) -> ReadError {
-    if input.directory().is_some() {
-        return Unrecognised::Directory.into();
-    }
-    let (head, mut lines) = (input.head(), Lines::new(input.head()));
-    loop {
-        return match lines.next() {
-            Ok(Some((_, line))) if line.trim().is_empty() => continue,
-            Ok(Some((_, line))) if !line.contains(|c: char| c.is_control() && c != '\t') => {
-                Unrecognised::Text(text::excerpt(&line.trim().replace('\t', " "))).into()
-            }
-            Ok(Some(_)) => Unrecognised::File(text::hex(&head[..head.len().min(4)], " ")).into(),
-            Ok(None) => Unrecognised::Empty.into(),
-            Err(error) => error,
-        };
     }
 }

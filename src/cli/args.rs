@@ -5,7 +5,8 @@ use std::ffi::OsString;
 use clap::{Parser, Subcommand, ValueHint};
 
 use super::Failure;
-use super::options::{self, Narrowing, Options, Order, SOURCE_HELP, SourceArg};
+use super::options::{self, Narrowing, Options, Order, SourceArg};
+use crate::source::Location;
 use crate::units::{Clock, Seconds, Timestamp};
 use crate::view::Query;
 
@@ -192,7 +193,7 @@ pub(super) struct Check {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Reclaim {
-    #[arg(value_hint = ValueHint::AnyPath, help = SOURCE_HELP)]
+    #[arg(value_hint = ValueHint::AnyPath, help = Location::help())]
     pub(super) source: OsString,
     /// An id, a unique name or prefix, or A..B for a run of one chain
     #[arg(required = true, value_name = "ID")]
@@ -204,7 +205,7 @@ pub(super) struct Reclaim {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Ls {
-    #[arg(value_hint = ValueHint::AnyPath, help = SOURCE_HELP)]
+    #[arg(value_hint = ValueHint::AnyPath, help = Location::help())]
     pub(super) source: OsString,
     /// An id, or a unique name or prefix
     pub(super) id: String,
@@ -218,7 +219,7 @@ pub(super) struct Ls {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Diff {
-    #[arg(value_hint = ValueHint::AnyPath, help = SOURCE_HELP)]
+    #[arg(value_hint = ValueHint::AnyPath, help = Location::help())]
     pub(super) source: OsString,
     /// The older snapshot. Given alone, it is TO instead, and is compared with its parent
     #[arg(value_name = "FROM")]

@@ -6,17 +6,14 @@ use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use super::Failure;
-use crate::source::{Columns, Format, Location, Request};
+use crate::source::{Format, FormatOptions, Location, Request};
 use crate::units::{Clock, Seconds};
 use crate::view::{DailyRule, Filter, Query, SortKey};
-
-pub(super) const SOURCE_HELP: &str =
-    "A file, a directory, - for standard input, zfs:[DATASET] or demo:[NAME]";
 
 // For commands that read piped input if it is left out.
 #[derive(Debug, clap::Args)]
 pub(super) struct SourceArg {
-    #[arg(value_hint = ValueHint::AnyPath, help = SOURCE_HELP)]
+    #[arg(value_hint = ValueHint::AnyPath, help = Location::help())]
     pub(super) source: Option<OsString>,
 }
 
@@ -26,9 +23,8 @@ pub(super) struct Options {
     /// Read the source as this format instead of detecting it
     #[arg(long, global = true, ignore_case = true, value_parser = format())]
     format: Option<Format>,
-    /// The columns of a ZFS listing without a header, as given to `zfs list -o`
-    #[arg(long, global = true, value_name = "A,B,C")]
-    columns: Option<Columns>,
+    #[command(flatten)]
+    of_formats: FormatOptions,
     /// The gap that makes a snapshot daily [default: 1d]
     #[arg(long, global = true, value_name = "DURATION", value_parser = period)]
     period: Option<Seconds>,
@@ -59,7 +55,7 @@ impl Options {
         Request {
             location,
             format: self.format,
-            columns: self.columns.clone(),
+            options: self.of_formats.clone(),
         }
     }
 

@@ -36,8 +36,11 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
 
 /// The ratio of a whole source, where that can be had without loading it.
 pub(super) fn skimmed_ratio(request: &Request, rule: DailyRule) -> Option<Ratio> {
-    let mut tally = Tally::default();
-    request.skim(|object, parent_time| tally.add(object, rule.is_daily(object, parent_time)))?;
+    let tally = request.skim(|tally: &mut Tally, objects| {
+        for (object, parent_time) in objects {
+            tally.add(object, rule.is_daily(object, *parent_time));
+        }
+    })?;
     tally.ratio().ok()
 }
 

@@ -5,12 +5,19 @@ mod obnam;
 mod ostree;
 mod pointers;
 mod qcow2;
-pub(super) mod sssd;
-pub(super) mod zfs;
+mod sssd;
+mod zfs;
 
 use super::Format;
 
-/// Every format, in the order in which detection tries them.
+// The options that belong to one format. Each format declares its own, with their `--help` text.
+#[derive(Clone, Debug, Default, clap::Args)]
+pub(crate) struct FormatOptions {
+    #[command(flatten)]
+    zfs: zfs::ZfsOptions,
+}
+
+/// Every format, in the order in which detection tries them. The first demo is the default.
 pub(super) static FORMATS: &[Format] = &[
     sssd::FORMAT,
     ostree::FORMAT,

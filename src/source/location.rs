@@ -1,29 +1,45 @@
 //! The SOURCE argument.
 
-use crate::error::Result;
 use std::ffi::OsStr;
 use std::fmt;
 use std::path::PathBuf;
 
-/// The built-in sources by name. The first is the default.
-const DEMOS: &[(&str, &[u8])] = &[
-    ("sssd", include_bytes!("../../assets/demo.sssd")),
-    ("pointers", include_bytes!("../../assets/demo.vp")),
-];
+use super::FORMATS;
+use super::format::{Demo, Live};
+use crate::error::Result;
+use crate::text::listed;
 
 #[derive(Debug, thiserror::Error)]
-#[error("no such demo; there are: {}", DEMOS.iter().map(|(name, _)| format!("demo:{name}")).collect::<Vec<_>>().join(", "))]
+#[error("no such demo; there are: {}", listed(demos().map(|demo| format!("demo:{}", demo.name)), usize::MAX))]
 struct UnknownDemo;
 
 /// Where a source comes from.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug)]
 pub(crate) enum Location {
     Path(PathBuf),
     Stdin,
     /// An empty name stands for the default.
     Demo(String),
-    /// The live system. An empty dataset stands for all.
-    Zfs(String),
+    Live(LiveSystem),
+}
+
+/// A part of the running system, which is named as `FORMAT:ARGUMENT`.
+#[derive(Clone, Debug)]
+pub(crate) struct LiveSystem {
+    pub(super) format: &'static str,
+    pub(super) argument: String,
+    pub(super) live: Live,
+}
+
+impl LiveSystem {
+    fn named(scheme: &str, argument: &str) -> Option<Self> {
+        let format = FORMATS.iter().find(|format| format.name == scheme)?;
+        Some(Self {
+            format: format.name,
+            argument: argument.into(),
+            live: format.live?,
+        })
+    }
 }
 
 impl Location {
@@ -36,9 +52,20 @@ impl Location {
         match argument.to_str().and_then(|text| text.split_once(':')) {
             Some(_) if path.symlink_metadata().is_ok() => Self::Path(path),
             Some(("demo", name)) => Self::Demo(name.into()),
-            Some(("zfs", dataset)) => Self::Zfs(dataset.into()),
-            _ => Self::Path(path),
+            Some((scheme, rest)) => {
+                LiveSystem::named(scheme, rest).map_or(Self::Path(path), Self::Live)
+            }
+            None => Self::Path(path),
         }
+    }
+
+    /// The ways to name a source, for `--help`.
+    pub(crate) fn help() -> String {
+        let live: String = FORMATS
+            .iter()
+            .filter_map(|format| Some(format!(", {}:[{}]", format.name, format.live?.argument)))
+            .collect();
+        format!("A file, a directory, - for standard input{live} or demo:[NAME]")
     }
 
     /// What a title bar calls it.
@@ -60,18 +87,19 @@ impl Location {
             Self::Path(path) => !path
                 .metadata()
                 .is_ok_and(|meta| !meta.is_file() && !meta.is_dir()),
-            Self::Zfs(_) => true,
+            Self::Live(_) => true,
             Self::Stdin | Self::Demo(_) => false,
         }
     }
 }
 
+fn demos() -> impl Iterator<Item = Demo> {
+    FORMATS.iter().filter_map(|format| format.demo)
+}
+
 pub(super) fn demo(wanted: &str) -> Result<&'static [u8]> {
-    Ok(DEMOS
-        .iter()
-        .find(|(name, _)| wanted.is_empty() || *name == wanted)
-        .ok_or(UnknownDemo)?
-        .1)
+    let demo = demos().find(|demo| wanted.is_empty() || demo.name == wanted);
+    Ok(demo.ok_or(UnknownDemo)?.bytes)
 }
 
 impl fmt::Display for Location {
@@ -80,7 +108,7 @@ impl fmt::Display for Location {
             Self::Path(path) => path.display().fmt(f),
             Self::Stdin => f.write_str("standard input"),
             Self::Demo(name) => write!(f, "demo:{name}"),
-            Self::Zfs(dataset) => write!(f, "zfs:{dataset}"),
+            Self::Live(system) => write!(f, "{}:{}", system.format, system.argument),
         }
     }
 }

@@ -24,7 +24,7 @@ use super::app::{App, Update};
 use super::keys::{self, Key};
 use super::screen::Effect;
 use super::{Look, Settings};
-use crate::source::{Context, Location, Request};
+use crate::source::{Location, Request};
 use crate::units::Clock;
 use crate::view::{DailyRule, Query};
 
@@ -84,7 +84,7 @@ fn settings(source: &str) -> Settings {
         request: Request {
             location: locate(source),
             format: None,
-            columns: None,
+            options: Default::default(),
         },
         rule: DailyRule::default(),
         clock: Clock::stopped_at(NOW),
@@ -133,7 +133,9 @@ impl Journey {
 
     /// Does what the loader thread does.
     fn load(&mut self) -> &mut Self {
-        self.update(Update::Loaded(self.settings.load(&Context::default())))
+        self.update(Update::Loaded(
+            self.settings.load(&self.settings.request.context()),
+        ))
     }
 
     fn resize(&mut self, width: u16, height: u16) -> &mut Self {

@@ -12,18 +12,14 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::forest::{Contents, Dir, Draft, Forest, Item, Ix, Kind, Object};
 use crate::source::toolkit::files;
-use crate::source::{Context, Format, Input};
+use crate::source::{Context, Format, FormatOptions, Input};
 use crate::text::listed;
 use header::Files;
 use journal::Entry;
 use pair::{Pair, TREE_LEN};
 use state::States;
 
-pub(super) const FORMAT: Format = Format {
-    name: "gvfs",
-    detect,
-    read,
-};
+pub(super) const FORMAT: Format = Format::new("gvfs", detect, read);
 
 const MOST_NAMED: usize = 30;
 
@@ -37,7 +33,7 @@ enum Refusal {
     LoneJournal,
 }
 
-fn detect(input: &Input) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> bool {
     match input.directory() {
         Some(dir) => files::starting_with(tree::MAGIC, dir).is_ok_and(|trees| !trees.is_empty()),
         None => input.head().starts_with(tree::MAGIC) || input.head().starts_with(journal::MAGIC),

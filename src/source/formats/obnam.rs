@@ -16,22 +16,14 @@ use crate::error::{ReadError, Result};
 use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
 use crate::source::toolkit::files;
 use crate::source::toolkit::graph::{Measured, NodeId};
-use crate::source::{Context, Format, Input};
+use crate::source::{Context, Format, FormatOptions, Input};
 use crate::text::{self, listed};
 use clients::Client;
 use contents::Trees;
 use header::Repository;
 use store::Store;
 
-pub(super) const FORMAT: Format = Format {
-    name: "obnam",
-    detect: |input| {
-        input
-            .directory()
-            .is_some_and(|dir| dir.join(FORMAT_FILE).is_file())
-    },
-    read,
-};
+pub(super) const FORMAT: Format = Format::new("obnam", detect, read);
 
 const FORMAT_FILE: &str = "metadata/format";
 const FORMAT_NAME: &str = "green-albatross-20160813";
@@ -40,6 +32,12 @@ const MOST_NAMED: usize = 30;
 #[derive(Debug, thiserror::Error)]
 #[error("Obnam format {0} is not supported: snaptree reads only {FORMAT_NAME}")]
 struct OtherFormat(String);
+
+fn detect(input: &Input, _: &FormatOptions) -> bool {
+    input
+        .directory()
+        .is_some_and(|dir| dir.join(FORMAT_FILE).is_file())
+}
 
 fn check_format(dir: &Path) -> Result<()> {
     let path = dir.join(FORMAT_FILE);

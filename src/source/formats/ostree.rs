@@ -19,22 +19,18 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::forest::{Contents, Dir, Forest, Header, Headers, Item, Ix};
 use crate::source::toolkit::files;
-use crate::source::{Context, Format, Input};
+use crate::source::{Context, Format, FormatOptions, Input};
 use delta::{BYTE_ORDER_KEY, SIGNED_MAGIC, SUPERBLOCK_LEN, Superblock};
 use history::History;
 use objects::{Checksum, ObjectType, commit_value};
 use repo::Repo;
 use store::Store;
 
-pub(super) const FORMAT: Format = Format {
-    name: "ostree",
-    detect,
-    read,
-};
+pub(super) const FORMAT: Format = Format::new("ostree", detect, read);
 
 const SUPERBLOCK: &str = "superblock";
 
-fn detect(input: &Input) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> bool {
     match input.directory() {
         Some(dir) => Repo::is_at(dir) || dir.join(SUPERBLOCK).is_file(),
         // A superblock has no magic unless it is signed, but its metadata comes first.

@@ -12,17 +12,20 @@ mod versions;
 use crate::error::{ReadError, Result};
 use crate::forest::Forest;
 use crate::limit::{Budget, Limit};
+use crate::source::format::Demo;
 use crate::source::toolkit::lines::Lines;
-use crate::source::{Context, Format, Input};
+use crate::source::{Context, Format, FormatOptions, Input};
 use crate::units::Timestamp;
 use script::{Geometry, Mistake, Statement};
 use store::Store;
 use versions::Tag;
 
 pub(super) const FORMAT: Format = Format {
-    name: "versioned-pointers",
-    detect,
-    read,
+    demo: Some(Demo {
+        name: "pointers",
+        bytes: include_bytes!("../../../assets/demo.vp"),
+    }),
+    ..Format::new("versioned-pointers", detect, read)
 };
 
 const CHUNKS: Limit = Limit::new(1 << 22, "written chunks");
@@ -31,7 +34,7 @@ const DISAPPOINTMENTS: Limit = Limit::new(1 << 20, "failed expectations");
 const WORK: Limit = Limit::new(40_000_000, "steps for a script of this length");
 const WORK_PER_LINE: u64 = 200;
 
-fn detect(input: &Input) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> bool {
     let mut lines = Lines::new(input.head());
     while let Ok(Some((_, line))) = lines.next() {
         match script::parse(line) {

@@ -14,19 +14,15 @@ mod tables;
 use crate::error::Result;
 use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
 use crate::source::toolkit::files;
-use crate::source::{Context, Format, Input};
+use crate::source::{Context, Format, FormatOptions, Input};
 use crate::text;
 use crate::units::{Bytes, Total};
 use backing::{Content, Member};
 use image::MAGIC;
 
-pub(super) const FORMAT: Format = Format {
-    name: "qcow2",
-    detect,
-    read,
-};
+pub(super) const FORMAT: Format = Format::new("qcow2", detect, read);
 
-fn detect(input: &Input) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> bool {
     match input.directory() {
         Some(dir) => files::starting_with(MAGIC, dir).is_ok_and(|images| !images.is_empty()),
         None => input.head().starts_with(MAGIC),

@@ -5,23 +5,30 @@ mod layout;
 mod skim;
 
 use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN, Record};
-pub(in crate::source) use skim::skim;
 
 use crate::error::Result;
 use crate::forest::{Draft, Forest, Ix, Object};
-use crate::source::{Context, Format, Input};
+use crate::source::format::Demo;
+use crate::source::{Context, Format, FormatOptions, Input};
 use crate::text::counted;
 
-pub(in crate::source) const FORMAT: Format = Format {
-    name: "sssd",
-    detect: |input| Order::from_magic(input.head()).is_some(),
-    read,
+pub(super) const FORMAT: Format = Format {
+    skim: Some(skim::skim),
+    demo: Some(Demo {
+        name: "sssd",
+        bytes: include_bytes!("../../../assets/demo.sssd"),
+    }),
+    ..Format::new("sssd", detect, read)
 };
 
 /// A state file with the slot that each object came from.
 struct StateFile {
     layout: Layout,
     slots: Vec<u16>,
+}
+
+fn detect(input: &Input, _: &FormatOptions) -> bool {
+    Order::from_magic(input.head()).is_some()
 }
 
 fn read(input: Input, _: &Context) -> Result<Forest> {

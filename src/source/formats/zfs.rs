@@ -19,17 +19,28 @@ use foldhash::HashMap;
 
 use crate::error::Result;
 use crate::forest::{Forest, Ix, Scope};
-use crate::source::{Context, Format, Input};
+use crate::source::format::Live;
+use crate::source::{Context, Format, FormatOptions, Input};
 use crate::units::Bytes;
 use notation::Notation;
 use pool::Volume;
-pub(crate) use values::Columns;
+use values::Columns;
 
-pub(in crate::source) const FORMAT: Format = Format {
-    name: "zfs",
-    detect: |input| input.columns.is_some() || notation_of(input).is_some(),
-    read,
+pub(super) const FORMAT: Format = Format {
+    live: Some(Live {
+        argument: "DATASET",
+        read: read_live,
+    }),
+    text_hint: Some("if it is a ZFS listing without a header, name its columns with --columns"),
+    ..Format::new("zfs", detect, read)
 };
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub(super) struct ZfsOptions {
+    /// The columns of a ZFS listing without a header, as given to `zfs list -o`
+    #[arg(long, global = true, value_name = "A,B,C")]
+    columns: Option<Columns>,
+}
 
 #[derive(Debug, thiserror::Error)]
 enum Refusal {
@@ -41,20 +52,25 @@ enum Refusal {
     WrongColumns(String),
 }
 
-fn notation_of(input: &Input) -> Option<Notation> {
-    Notation::of(input.head(), input.is_all_in_head(), input.columns.as_ref())
+fn detect(input: &Input, options: &FormatOptions) -> bool {
+    options.zfs.columns.is_some() || notation_of(input, None).is_some()
 }
 
-fn read(input: Input, _: &Context) -> Result<Forest> {
+fn notation_of(input: &Input, columns: Option<&Columns>) -> Option<Notation> {
+    Notation::of(input.head(), input.is_all_in_head(), columns)
+}
+
+fn read(input: Input, context: &Context) -> Result<Forest> {
+    let columns = context.options.zfs.columns.as_ref();
     // Without pools, `zfs get` prints nothing at all.
-    let notation = notation_of(&input)
+    let notation = notation_of(&input, columns)
         .or(input
             .head()
             .trim_ascii()
             .is_empty()
             .then_some(Notation::Messages))
         .ok_or(Refusal::UnknownColumns)?;
-    let uses_columns = input.columns.is_some() && matches!(notation, Notation::Headerless(_));
+    let uses_columns = columns.is_some() && matches!(notation, Notation::Headerless(_));
     let pool = listing::read(input.into_reader()?, notation)?;
     if let Some(first) = pool
         .problems
@@ -67,7 +83,7 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     Ok(build::forest(pool, true))
 }
 
-pub(in crate::source) fn read_live(dataset: &str, context: &Context) -> Result<Forest> {
+fn read_live(dataset: &str, context: &Context) -> Result<Forest> {
     live::read(dataset, context).map(|(pool, has_written)| build::forest(pool, has_written))
 }
 

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use crate::error::Result;
 use crate::limit::Limit;
-use crate::source::{Columns, Progress};
+use crate::source::Progress;
 
 /// How much of a stream detection may look at.
 const HEAD_LEN: usize = 64 * 1024;
@@ -27,8 +27,6 @@ pub(crate) struct Input {
     rest: Option<Box<dyn Read>>,
     /// The length of a regular file.
     len: Option<u64>,
-    /// What the user says the columns are, for text that does not say so itself.
-    pub(crate) columns: Option<Columns>,
 }
 
 impl Input {
@@ -40,7 +38,6 @@ impl Input {
                 path: Some(path.into()),
                 head: Vec::new(),
                 rest: None,
-                columns: None,
                 len: None,
             });
         }
@@ -66,7 +63,6 @@ impl Input {
             path: None,
             head,
             rest: Some(rest),
-            columns: None,
             len: None,
         })
     }

@@ -5,7 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::inbox::Message;
-use crate::source::{Context, Watchlist};
+use crate::source::Watchlist;
 use crate::ui::Settings;
 use crate::ui::app::Update;
 
@@ -20,7 +20,7 @@ impl Loader {
         let (requests, asked) = mpsc::channel();
         thread::spawn(move || {
             loop {
-                let context = Context::default();
+                let context = settings.request.context();
                 _ = outbox.send(Message::Update(Update::Loading(context.progress.clone())));
                 _ = outbox.send(Message::Update(Update::Loaded(settings.load(&context))));
                 let again = if settings.watch {

@@ -29,7 +29,7 @@ pub(crate) enum Failure {
 pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
     let inbox = Inbox::new();
     let mut app = App::new(&settings);
-    let is_stdin = settings.request.location == Location::Stdin;
+    let is_stdin = matches!(settings.request.location, Location::Stdin);
     let loader = Loader::start(settings.clone(), inbox.sender());
     let terminal = Terminal::new(settings.mouse);
 

@@ -5,18 +5,17 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use super::layout::{HEADER_LEN, Layout, RECORD_LEN, Record};
-use crate::forest::Object;
+use crate::source::Skimmed;
 use crate::source::toolkit::files;
 use crate::units::Timestamp;
 
 const RECORDS_PER_READ: usize = 2048;
+/// Few enough to stay in the processor's nearest cache.
+const OBJECTS_PER_VISIT: usize = 64;
 
 /// Visits each record with its parent's time. It gives up, with `None`, at whatever could be a
 /// problem, and at a parent that comes after its child.
-pub(in crate::source) fn skim(
-    path: &Path,
-    mut visit: impl FnMut(&Object, Option<Timestamp>),
-) -> Option<()> {
+pub(super) fn skim(path: &Path, visit: &mut dyn FnMut(&[Skimmed])) -> Option<()> {
     let ((file, len), mut header) = (files::open(path).ok()?, vec![0; HEADER_LEN]);
     file.read_exact_at(&mut header, 0).ok()?;
     let layout = Layout::parse(header)
@@ -27,6 +26,7 @@ pub(in crate::source) fn skim(
     let mut times = Vec::with_capacity(layout.co.into());
     times.push(0);
     let mut buffer = vec![0; RECORDS_PER_READ * RECORD_LEN];
+    let mut objects = Vec::with_capacity(OBJECTS_PER_VISIT);
     for first in (1..layout.co).step_by(RECORDS_PER_READ) {
         let bytes =
             &mut buffer[..usize::from(layout.co - first).min(RECORDS_PER_READ) * RECORD_LEN];
@@ -36,12 +36,17 @@ pub(in crate::source) fn skim(
             let record = Some(Record::parse(bytes, layout.order))
                 .filter(|record| record.ssize <= record.size)?;
             let parent_time: u32 = *times.get(usize::from(record.parent_id))?;
-            visit(
-                &record.object(),
+            objects.push((
+                record.object(),
                 (record.parent_id != 0).then(|| Timestamp::new(parent_time.into())),
-            );
+            ));
             times.push(record.ctime);
+            if objects.len() == OBJECTS_PER_VISIT {
+                visit(&objects);
+                objects.clear();
+            }
         }
     }
+    visit(&objects);
     Some(())
 }

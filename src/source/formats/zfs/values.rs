@@ -73,11 +73,11 @@ impl Property {
 
 /// The columns of a listing without a header, as they were passed to `zfs list -o`.
 #[derive(Clone, Debug)]
-pub(crate) struct Columns(pub(super) Vec<Property>);
+pub(super) struct Columns(pub(super) Vec<Property>);
 
 #[derive(Debug, thiserror::Error)]
 #[error("one of the columns must be `name`")]
-pub(crate) struct NoNameColumn;
+pub(super) struct NoNameColumn;
 
 impl FromStr for Columns {
     type Err = NoNameColumn;

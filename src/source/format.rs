@@ -1,0 +1,67 @@
+//! What a reader declares about itself. All other code learns about formats from this alone.
+
+use std::fmt;
+use std::path::Path;
+
+use super::{Context, FormatOptions, Input};
+use crate::error::Result;
+use crate::forest::{Forest, Object};
+use crate::units::Timestamp;
+
+/// Whether the input looks like a format, even a damaged or unsupported version of it.
+type Detect = fn(&Input, &FormatOptions) -> bool;
+type Read = fn(Input, &Context) -> Result<Forest>;
+type Skim = fn(&Path, &mut dyn FnMut(&[Skimmed])) -> Option<()>;
+
+/// An object, and the time of its parent.
+pub(crate) type Skimmed = (Object, Option<Timestamp>);
+
+/// One reader.
+#[derive(Clone, Copy)]
+pub(crate) struct Format {
+    pub name: &'static str,
+    pub(super) detect: Detect,
+    pub(super) read: Read,
+    /// Passes on a sound file's objects without building a forest, or gives up with `None`.
+    pub(super) skim: Option<Skim>,
+    /// Reads the running system, for a SOURCE that is the format's name and a colon.
+    pub(super) live: Option<Live>,
+    pub(super) demo: Option<Demo>,
+    /// What to try when a text fits no format, but could be this one.
+    pub(super) text_hint: Option<&'static str>,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Live {
+    /// What may follow the colon, as `--help` calls it.
+    pub(super) argument: &'static str,
+    pub(super) read: fn(&str, &Context) -> Result<Forest>,
+}
+
+/// A built-in source, which opens as `demo:NAME`.
+#[derive(Clone, Copy)]
+pub(super) struct Demo {
+    pub(super) name: &'static str,
+    pub(super) bytes: &'static [u8],
+}
+
+impl Format {
+    /// A format that declares only what every format must.
+    pub(super) const fn new(name: &'static str, detect: Detect, read: Read) -> Self {
+        Self {
+            name,
+            detect,
+            read,
+            skim: None,
+            live: None,
+            demo: None,
+            text_hint: None,
+        }
+    }
+}
+
+impl fmt::Debug for Format {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
