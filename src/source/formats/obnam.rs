@@ -13,11 +13,11 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use crate::error::{ReadError, Result};
-use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
+use crate::forest::{Draft, Forest, Kind, Object};
 use crate::source::toolkit::files;
-use crate::source::toolkit::graph::{Measured, NodeId};
+use crate::source::toolkit::graph::{NodeId, Opaque};
 use crate::source::{Context, Format, FormatOptions, Input};
-use crate::text::{self, listed};
+use crate::text;
 use clients::Client;
 use contents::Trees;
 use header::Repository;
@@ -27,7 +27,6 @@ pub(super) const FORMAT: Format = Format::new("obnam", detect, read);
 
 const FORMAT_FILE: &str = "metadata/format";
 const FORMAT_NAME: &str = "green-albatross-20160813";
-const MOST_NAMED: usize = 30;
 
 #[derive(Debug, thiserror::Error)]
 #[error("Obnam format {0} is not supported: snaptree reads only {FORMAT_NAME}")]
@@ -88,22 +87,18 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
         .indices()
         .map(|ix| roots[ix.get()].filter(|_| forest[ix].kind == Kind::Snapshot))
         .collect();
+    let opaque = if clients.iter().all(|client| client.generations.is_ok()) {
+        Opaque::MayHoldAnything
+    } else {
+        Opaque::SnapshotIsLost
+    };
     let measured = store
         .graph
-        .measure(&mut forest, |ix| generations[ix.get()])?;
-    // What an unreadable directory or client holds is unknown, so it may be any chunk.
-    let is_whole = clients.iter().all(|client| client.generations.is_ok())
-        && generations
-            .iter()
-            .flatten()
-            .all(|&root| !store.graph[root].is_opaque);
-    if is_whole {
-        store.graph.sharing(&measured)
-    } else {
-        SharingBuilder::default()
+        .measure(&mut forest, opaque, |ix| generations[ix.get()])?;
+    for (error, nodes) in &store.losses {
+        measured.report(&mut forest, error, nodes);
     }
-    .install(&mut forest);
-    report_losses(&store, &measured, &mut forest);
+    measured.report(&mut forest, "a directory contains itself", &measured.cyclic);
 
     forest.capabilities.contents = Some(Arc::new(Trees {
         twins: store.twins(&measured.postorder),
@@ -152,33 +147,5 @@ fn add_client(client: &Client, draft: &mut Draft) {
         draft
             .problems
             .add(ix, format_args!("{error}; all its generations are lost"));
-    }
-}
-
-fn report_losses(store: &Store, measured: &Measured, forest: &mut Forest) {
-    let cycle = (!measured.cyclic.is_empty())
-        .then(|| ("a directory contains itself".into(), &measured.cyclic));
-    for (cause, nodes) in store
-        .losses
-        .iter()
-        .map(|(error, nodes)| (error.to_string(), nodes))
-        .chain(cycle)
-    {
-        let holders: HolderSet = nodes
-            .iter()
-            .flat_map(|node| measured.holders[node.get()].runs())
-            .cloned()
-            .collect();
-        let harmed = || {
-            holders
-                .iter()
-                .map(|number| measured.snapshots[number as usize])
-        };
-        if harmed().next().is_some() {
-            let names = listed(harmed().map(|ix: Ix| forest.id(ix)), MOST_NAMED);
-            forest
-                .problems
-                .add_for_all(harmed(), format_args!("{cause}; it harms {names}"));
-        }
     }
 }

@@ -9,7 +9,7 @@ use foldhash::HashMap;
 use super::bag::Bag;
 use super::directory::Directory;
 use super::serial::Cursor;
-use super::store::{Reached, Store};
+use super::store::{Key, Reached, Store};
 use crate::error::Result;
 use crate::forest::{Body, Contents, Dir, Item, Ix};
 use crate::source::toolkit::files;
@@ -71,7 +71,7 @@ impl Contents for Trees {
             .map_err(|error| error.in_file(path))?;
         files.extend(subdirs.into_iter().map(|(name, id)| {
             let node = id
-                .and_then(|id| self.store.directory_ids.get(&(reached.client, id)).copied())
+                .and_then(|id| self.store.graph.find(&Key::Directory(reached.client, id)))
                 .unwrap_or(self.store.empty);
             Item {
                 name,

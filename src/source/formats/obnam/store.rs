@@ -15,7 +15,7 @@ use crate::error::{ReadError, Result};
 use crate::limit::{Budget, Limit};
 use crate::parallel;
 use crate::source::Progress;
-use crate::source::toolkit::graph::{Graph, NodeId};
+use crate::source::toolkit::graph::{Graph, Node, NodeId};
 use crate::units::{Bytes, Total};
 
 const WAITING: Limit = Limit::new(
@@ -94,13 +94,22 @@ pub(super) struct Reached {
 /// A bag that cannot be read, and the nodes in it.
 pub(super) type Loss = (ReadError, Vec<NodeId>);
 
+/// What a node of the graph stands for.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum Key {
+    Empty,
+    /// With the position of its client.
+    Directory(usize, ObjectId),
+    Chunk(ObjectId),
+}
+
 pub(super) struct Store {
-    pub(super) graph: Graph,
+    pub(super) graph: Graph<Key>,
     /// Stands for every directory without an object of its own.
     pub(super) empty: NodeId,
     pub(super) directories: HashMap<NodeId, Reached>,
-    pub(super) directory_ids: HashMap<(usize, ObjectId), NodeId>,
-    chunk_ids: HashMap<ObjectId, NodeId>,
+    /// Those that have not been weighed yet.
+    chunks: Vec<(ObjectId, NodeId)>,
     pub(super) losses: Vec<Loss>,
 }
 
@@ -108,11 +117,10 @@ impl Store {
     pub(super) fn new() -> Result<Self> {
         let mut graph = Graph::default();
         Ok(Self {
-            empty: graph.add(Default::default())?,
+            empty: graph.intern(Key::Empty, |_| Node::default())?,
             graph,
             directories: HashMap::default(),
-            directory_ids: HashMap::default(),
-            chunk_ids: HashMap::default(),
+            chunks: Vec::new(),
             losses: Vec::new(),
         })
     }
@@ -125,32 +133,25 @@ impl Store {
         pending: &mut Vec<(ObjectId, NodeId)>,
     ) -> Result<NodeId> {
         let Some(id) = id else { return Ok(self.empty) };
-        if let Some(&known) = self.directory_ids.get(&(client, id)) {
-            return Ok(known);
-        }
-        let node = self.graph.add(Default::default())?;
-        self.directory_ids.insert((client, id), node);
-        self.directories.insert(
-            node,
-            Reached {
+        Ok(self.graph.intern(Key::Directory(client, id), |node| {
+            let reached = Reached {
                 client,
                 id,
                 span: None,
                 digest: None,
                 subdirs: Vec::new(),
-            },
-        );
-        pending.push((id, node));
-        Ok(node)
+            };
+            self.directories.insert(node, reached);
+            pending.push((id, node));
+            Node::default()
+        })?)
     }
 
     fn chunk(&mut self, id: ObjectId) -> Result<NodeId> {
-        if let Some(&known) = self.chunk_ids.get(&id) {
-            return Ok(known);
-        }
-        let node = self.graph.add(Default::default())?;
-        self.chunk_ids.insert(id, node);
-        Ok(node)
+        Ok(self.graph.intern(Key::Chunk(id), |node| {
+            self.chunks.push((id, node));
+            Node::default()
+        })?)
     }
 
     /// Follows references from the roots of one client, and returns the node of each root.
@@ -232,7 +233,7 @@ impl Store {
 
     /// Gives each chunk its length, which is recorded nowhere but in its bag.
     pub(super) fn weigh_chunks(&mut self, chunk_store: &Path, progress: &Progress) {
-        let mut chunks = Vec::from_iter(std::mem::take(&mut self.chunk_ids));
+        let mut chunks = std::mem::take(&mut self.chunks);
         chunks.sort_unstable();
         let bags: Vec<(PathBuf, &[(ObjectId, NodeId)])> = chunks
             .chunk_by(|a, b| a.0.bag == b.0.bag)

@@ -14,9 +14,8 @@ use crate::error::Result;
 use crate::forest::{DeltaEnds, Draft, Forest, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::toolkit::files;
-use crate::source::toolkit::graph::{Measured, NodeId};
+use crate::source::toolkit::graph::{Measured, NodeId, Opaque};
 use crate::text::{counted, listed};
-use crate::units::Total;
 
 const MOST_NAMED: usize = 3;
 const ALL_SUPERBLOCKS: Limit = Limit::new(4 << 30, "bytes in all superblocks");
@@ -189,24 +188,16 @@ impl History {
     pub(super) fn finish(self, store: &mut Store) -> Result<(Forest, Vec<Origin>)> {
         let mut forest = self.draft.link();
         forest.delta_ends = self.delta_ends;
+        let root_of = |ix: Ix| self.nodes.get(ix.get()).copied();
         let measured = store
             .graph
-            .measure(&mut forest, |ix| self.nodes.get(ix.get()).copied())?;
-        store.graph.sharing(&measured).install(&mut forest);
+            .measure(&mut forest, Opaque::HoldsNothing, root_of)?;
         report_losses(store, &measured, &self.origins, &mut forest)?;
 
-        let bytes = |is_counted: &dyn Fn(NodeId) -> bool| -> Total {
-            store
-                .graph
-                .ids()
-                .filter(|&id| is_counted(id))
-                .filter_map(|id| store.graph[id].on_disk)
-                .sum()
-        };
-        let (total, unreachable) = (
-            bytes(&|_| true),
-            bytes(&|id| measured.holders[id.get()].runs().is_empty()),
-        );
+        let total = store.graph.bytes_on_disk(|_| true);
+        let unreachable = store
+            .graph
+            .bytes_on_disk(|id| measured.holders_of(id).next().is_none());
         forest.add_fact("total_bytes", "repo total", total.saturated());
         forest.add_fact("unreachable_bytes", "unreachable", unreachable.saturated());
         Ok((forest, self.origins))
@@ -221,23 +212,16 @@ fn report_losses(
     origins: &[Origin],
     forest: &mut Forest,
 ) -> Result<()> {
-    let (mut lacking, budget) = (
-        vec![(0usize, Vec::new()); measured.snapshots.len()],
-        Budget::new(LOSSES),
-    );
-    let first_holder = |id: NodeId| {
-        measured.holders[id.get()]
-            .iter()
-            .next()
-            .map(|number| measured.snapshots[number as usize])
-    };
+    let mut lacking = vec![(0usize, Vec::new()); forest.len()];
+    let budget = Budget::new(LOSSES);
+    let first_holder = |id| measured.holders_of(id).next();
     for (id, (key, state)) in store.graph.ids().zip(&store.objects) {
         match state {
             State::Damaged(error) => forest.problems.add(first_holder(id), error),
             State::Missing => {
-                for number in measured.holders[id.get()].iter() {
+                for ix in measured.holders_of(id) {
                     budget.spend(1)?;
-                    let (count, named) = &mut lacking[number as usize];
+                    let (count, named) = &mut lacking[ix.get()];
                     *count += 1;
                     named.extend((named.len() <= MOST_NAMED).then_some(*key));
                 }
@@ -254,9 +238,8 @@ fn report_losses(
             ),
         );
     }
-    for (&ix, (count, named)) in measured
-        .snapshots
-        .iter()
+    for (ix, (count, named)) in forest
+        .indices()
         .zip(lacking)
         .filter(|(_, (count, _))| *count > 0)
     {

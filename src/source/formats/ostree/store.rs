@@ -3,8 +3,6 @@
 use std::fs;
 use std::path::Path;
 
-use foldhash::HashMap;
-
 use super::objects::{Checksum, Commit, Key, METADATA, ObjectType, commit_value, visit_dirtree};
 use super::repo::{FileObject, Repo};
 use crate::error::{ReadError, Result};
@@ -34,10 +32,9 @@ pub(super) enum State {
 
 pub(super) struct Store {
     pub(super) repo: Repo,
-    pub(super) graph: Graph,
+    pub(super) graph: Graph<Key>,
     /// By node.
     pub(super) objects: Vec<(Key, State)>,
-    ids: HashMap<Key, NodeId>,
 }
 
 struct Found {
@@ -67,7 +64,6 @@ impl Store {
             repo,
             graph: Graph::default(),
             objects: Vec::new(),
-            ids: HashMap::default(),
         };
         let to_parse = Budget::new(ALL_METADATA);
         for folder in found {
@@ -97,26 +93,21 @@ impl Store {
         on_disk: Bytes,
         content: Option<Bytes>,
     ) -> Result<NodeId> {
-        let id = self.graph.add(Node::default())?;
-        let node = &mut self.graph[id];
-        (node.on_disk, node.content, node.size) = (Some(on_disk), content, content);
-        node.is_opaque = key.0 == ObjectType::Dirtree && matches!(state, State::Missing);
-        self.objects.push((key, state));
-        self.ids.insert(key, id);
-        Ok(id)
+        Ok(self.graph.intern(key, |_| {
+            let mut node = Node::default();
+            node.on_disk = Some(on_disk);
+            node.content = content;
+            node.size = content;
+            node.is_opaque = key.0 == ObjectType::Dirtree && matches!(state, State::Missing);
+            self.objects.push((key, state));
+            node
+        })?)
     }
 
     /// The node of an object, which is a missing one if the scan has not found it.
     fn node(&mut self, key: Key) -> Result<NodeId> {
-        match self.ids.get(&key) {
-            Some(&id) => Ok(id),
-            None => self.add(
-                key,
-                State::Missing,
-                Bytes::new(0),
-                (key.0 != ObjectType::File).then_some(Bytes::new(0)),
-            ),
-        }
+        let content = (key.0 != ObjectType::File).then_some(Bytes::new(0));
+        self.add(key, State::Missing, Bytes::new(0), content)
     }
 
     fn present(&self, of: ObjectType) -> Vec<(NodeId, Key)> {
@@ -154,9 +145,9 @@ impl Store {
             let parsed = parallel::map(batch, |&(_, key)| {
                 let (mut children, mut missing) = (Vec::new(), Vec::new());
                 let note = |_: &[u8], child| {
-                    self.ids
-                        .get(&child)
-                        .map_or_else(|| missing.push(child), |&id| children.push(id))
+                    self.graph
+                        .find(&child)
+                        .map_or_else(|| missing.push(child), |id| children.push(id))
                 };
                 self.repo
                     .parse(key, |bytes| visit_dirtree(bytes, note))
@@ -204,9 +195,9 @@ impl Store {
     }
 
     pub(super) fn dir(&self, dirtree: Checksum) -> Option<Dir> {
-        self.ids
-            .get(&(ObjectType::Dirtree, dirtree))
-            .map(|&id| id.into())
+        self.graph
+            .find(&(ObjectType::Dirtree, dirtree))
+            .map(Dir::from)
     }
 
     pub(super) fn items(&self, dir: Dir) -> Result<Vec<Item>> {
@@ -216,7 +207,7 @@ impl Store {
         }
         let mut items = Vec::new();
         let mut add = |name: &[u8], key @ (of, checksum): Key| {
-            let Some(&id) = self.ids.get(&key).filter(|_| of != ObjectType::Dirmeta) else {
+            let Some(id) = self.graph.find(&key).filter(|_| of != ObjectType::Dirmeta) else {
                 return;
             };
             let file = |of| Body::File(of, checksum.0.into());
