@@ -5,12 +5,13 @@ mod check;
 mod contents;
 mod json;
 mod list;
+mod loading;
 mod manual;
 mod options;
 mod outcome;
-mod progress;
 mod reclaim;
 mod show;
+mod signals;
 mod summary;
 
 use std::ffi::OsStr;
@@ -143,8 +144,7 @@ fn locate(argument: &SourceArg) -> Option<Location> {
 
 fn open(location: Location, options: &Options, query: Query) -> Result<Opened, Failure> {
     let request = options.request(location);
-    let context = request.context();
-    let source = progress::showing(&context.progress, || request.load(&context))?;
+    let source = loading::load(&request)?;
     Ok(Opened {
         view: ManuallyDrop::new(View::new(source.forest, options.rule())),
         clock: options.clock(),

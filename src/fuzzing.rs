@@ -19,7 +19,7 @@ pub fn source(path: &Path, format: &str) -> usize {
     };
     let mut answers = 0;
     request.skim(|(), _| ());
-    let Ok(source) = request.load(&request.context()) else {
+    let Ok(source) = request.load(&request.context(Default::default())) else {
         return answers;
     };
     let mut session = Session::new(

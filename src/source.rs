@@ -1,5 +1,6 @@
 //! Opening a source: finding it, telling its format, and handing it to that format's reader.
 
+mod console;
 mod detect;
 mod format;
 mod formats;
@@ -10,6 +11,7 @@ mod watchlist;
 
 use std::io;
 
+pub(crate) use console::{Console, TerminalUse};
 pub(crate) use format::{Format, Skimmed};
 use formats::FORMATS;
 pub(crate) use formats::FormatOptions;
@@ -34,6 +36,7 @@ pub(crate) struct Request {
 #[derive(Default)]
 pub(crate) struct Context {
     options: FormatOptions,
+    console: Console,
     pub progress: Progress,
     pub watchlist: Watchlist,
 }
@@ -46,8 +49,9 @@ pub(crate) struct Source {
 
 impl Request {
     /// A fresh context for one [load](Self::load).
-    pub(crate) fn context(&self) -> Context {
+    pub(crate) fn context(&self, console: Console) -> Context {
         Context {
+            console,
             options: self.options.clone(),
             ..Context::default()
         }

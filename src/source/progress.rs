@@ -1,12 +1,9 @@
-//! How far a load has come. The reader writes it, and another thread shows it, or gives it up.
+//! How far a load has come. The reader writes it, and another thread shows it.
 
 use std::io::{self, Read};
-use std::process::{Child, Command, ExitStatus};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
-
-use rustix::process::{Pid, Signal};
 
 use crate::units::{Bytes, Ratio};
 
@@ -17,16 +14,6 @@ pub(crate) struct Progress(Arc<Shared>);
 struct Shared {
     stage: Mutex<Stage>,
     done: AtomicU64,
-    helper: Mutex<Helper>,
-}
-
-/// A program that works for the load, and must not outlive it.
-#[derive(Default)]
-enum Helper {
-    #[default]
-    None,
-    Running(Pid),
-    Cancelled,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -57,38 +44,6 @@ impl Progress {
     /// Counts the bytes that pass through `reader`.
     pub(super) fn counting<R: Read>(&self, reader: R) -> impl Read + use<R> {
         Counting(reader, self.clone())
-    }
-
-    fn helper(&self) -> MutexGuard<'_, Helper> {
-        self.0.helper.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    /// Starts a program that [`Self::cancel`] ends. Hand it to [`Self::wait`] when its output ends.
-    pub(super) fn spawn(&self, command: &mut Command) -> io::Result<Child> {
-        let mut helper = self.helper();
-        if let Helper::Cancelled = *helper {
-            return Err(io::ErrorKind::Interrupted.into());
-        }
-        command
-            .spawn()
-            .inspect(|child| *helper = Helper::Running(Pid::from_child(child)))
-    }
-
-    pub(super) fn wait(&self, mut child: Child) -> io::Result<ExitStatus> {
-        // Once it is reaped, its number may be given to any other process.
-        let mut helper = self.helper();
-        if let Helper::Running(_) = *helper {
-            *helper = Helper::None;
-        }
-        drop(helper);
-        child.wait()
-    }
-
-    /// For a load whose result nobody is going to look at.
-    pub(crate) fn cancel(&self) {
-        if let Helper::Running(pid) = std::mem::replace(&mut *self.helper(), Helper::Cancelled) {
-            _ = rustix::process::kill_process(pid, Signal::TERM);
-        }
     }
 
     /// Whether nothing at all has arrived yet.

@@ -1,6 +1,7 @@
 //! What readers are built from. Nothing in here knows a format.
 
 pub(super) mod bytes;
+pub(super) mod child;
 pub(super) mod files;
 pub(super) mod graph;
 pub(super) mod input;

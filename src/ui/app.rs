@@ -59,11 +59,6 @@ impl App {
         self.loading.as_ref().map(|(progress, _)| progress)
     }
 
-    /// Ends whatever still works for a load.
-    pub(super) fn give_up(&self) {
-        self.progress().into_iter().for_each(Progress::cancel);
-    }
-
     pub(super) fn update(&mut self, update: Update) -> Option<Effect> {
         match update {
             Update::Input(event) => return self.input(&event),

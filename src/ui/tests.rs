@@ -134,7 +134,8 @@ impl Journey {
     /// Does what the loader thread does.
     fn load(&mut self) -> &mut Self {
         self.update(Update::Loaded(
-            self.settings.load(&self.settings.request.context()),
+            self.settings
+                .load(&self.settings.request.context(Default::default())),
         ))
     }
 

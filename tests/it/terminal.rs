@@ -82,6 +82,53 @@ fn ctrl_z_gives_the_terminal_back_until_fg() {
 }
 
 #[test]
+fn ctrl_z_stops_a_wrapper_script_and_a_running_pipe_too() {
+    for (job, started) in [
+        ("sh -c \"$0 demo:; :\"", "daily:"),
+        ("sleep 600 | $0", "waiting for input"),
+    ] {
+        let mut pty = shell(&format!("set -m; {job}; echo prompt; read line; fg"));
+        pty.wait_for(started).send("\x1a").wait_for("prompt");
+        assert!(pty.is_restored(), "{job}");
+        pty.send("\n").wait_for(started).send("q");
+        pty.wait_until(|pty| !pty.screen().alternate_screen());
+    }
+}
+
+#[test]
+fn a_stop_signal_restores_the_terminal_first() {
+    let dir = tempfile::tempdir().unwrap();
+    let job = "sh -c 'echo $$ >pid; exec $0 demo:' $0";
+    let mut pty = shell_in(
+        dir.path(),
+        &format!("set -m; {job}; echo prompt; read line; fg"),
+    );
+    pty.wait_for("daily:");
+    kill_process(pid_in(&dir.path().join("pid")), Signal::TSTP).unwrap();
+    assert!(pty.wait_for("prompt").is_restored());
+    pty.send("\n").wait_for("daily:").send("q");
+    assert!(pty.finish().success());
+}
+
+pub(crate) fn pid_in(file: &Path) -> Pid {
+    Pid::from_raw(fs::read_to_string(file).unwrap().trim().parse().unwrap()).unwrap()
+}
+
+#[test]
+fn ctrl_z_without_a_shell_to_return_to_does_not_hang() {
+    let mut pty = shell("exec $0 demo:");
+    pty.wait_for("daily:").send("\x1a");
+    pty.wait_until(|pty| {
+        String::from_utf8_lossy(&pty.raw)
+            .matches("\x1b[?1049h")
+            .count()
+            > 1
+    });
+    pty.wait_for("daily:").send("q");
+    assert!(pty.finish().success());
+}
+
+#[test]
 fn data_comes_from_the_pipe_and_keys_from_the_terminal() {
     let mut pty = shell("cat sssd/example/state.bin | $0");
     pty.wait_for("daily: 2")

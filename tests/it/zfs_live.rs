@@ -13,7 +13,7 @@ use tempfile::TempDir;
 use crate::cases::items;
 use crate::support::tools::{have, is_installed, sh};
 use crate::support::{Ran, command, finish, run_in};
-use crate::terminal::shell_in;
+use crate::terminal::{pid_in, shell_in};
 
 const PROPERTIES: &str = "type,creation,createtxg,used,referenced,written,origin,usedbysnapshots";
 
@@ -89,12 +89,56 @@ fn each_failure_has_its_own_message() {
 
 #[test]
 fn quitting_ends_a_slow_zfs() {
-    let dir =
-        stand_in("trap 'echo ended >/dev/tty; exit' TERM; echo; while sleep 0.05; do :; done");
+    let dir = stand_in(
+        "exec 2>/dev/null; trap 'echo ended >/dev/tty; exit' TERM; echo; while sleep 0.05; do :; done",
+    );
     let mut pty = shell_in(dir.path(), "PATH=$PWD $0 zfs:; read line");
     pty.wait_for("1 bytes from zfs")
         .send("q")
         .wait_until(|pty| String::from_utf8_lossy(&pty.raw).contains("ended"));
+}
+
+/// Asks as a script does, late enough for the explorer to be on the screen.
+const ASKS_FOR_PASSWORD: &str = "sleep 0.3; exec 3<>/dev/tty
+    stty -echo <&3; printf 'password %s: ' $(wc -l <calls) >&3; read word <&3; stty echo <&3
+    printf 'tank/%s\\tused\\t5\\t-\\n' $word";
+
+#[test]
+fn a_question_from_zfs_is_seen_and_answered_at_each_load() {
+    let dir = stand_in(ASKS_FOR_PASSWORD);
+    let mut pty = shell_in(dir.path(), "PATH=$PWD $0 zfs:");
+    pty.wait_for("password 1:")
+        .send("first\r")
+        .wait_for("tank/first");
+    pty.send("r").wait_for("password 2:").send("second\r");
+    pty.wait_for("tank/second").send("q");
+    assert!(pty.finish().success());
+    assert!(pty.is_restored());
+    assert!(!pty.screen().contents().contains("second"));
+}
+
+#[test]
+fn a_command_leaves_the_terminal_to_a_question() {
+    let dir = stand_in(ASKS_FOR_PASSWORD);
+    let mut pty = shell_in(dir.path(), "PATH=$PWD $0 list zfs:");
+    pty.wait_for("password 1:").send("word\r");
+    assert!(pty.finish().success());
+    assert!(pty.screen().contents().contains("tank/word"));
+    assert!(pty.is_restored());
+}
+
+#[test]
+fn a_fatal_signal_ends_the_child_and_brings_the_echo_back() {
+    let waits = "exec 2>/dev/null; trap 'echo ended >gone; exit' TERM; echo $PPID >pid
+        stty -echo </dev/tty; echo asking >/dev/tty; while sleep 0.05; do :; done";
+    for command in ["list zfs:", "zfs:"] {
+        let dir = stand_in(waits);
+        let then = "until test -s gone; do sleep 0.05; done; cat gone; read line";
+        let mut pty = shell_in(dir.path(), &format!("PATH=$PWD $0 {command}; {then}"));
+        pty.wait_for("asking");
+        kill_process(pid_in(&dir.path().join("pid")), Signal::TERM).unwrap();
+        assert!(pty.wait_for("ended").is_restored(), "{command}");
+    }
 }
 
 /// A daemon of our own, with one pool.

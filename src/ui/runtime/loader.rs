@@ -5,7 +5,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use super::inbox::Message;
-use crate::source::Watchlist;
+use crate::source::{Console, Watchlist};
 use crate::ui::Settings;
 use crate::ui::app::Update;
 
@@ -16,11 +16,11 @@ const SETTLE: (Duration, usize) = (Duration::from_millis(200), 25);
 pub(super) struct Loader(Sender<()>);
 
 impl Loader {
-    pub(super) fn start(settings: Settings, outbox: Sender<Message>) -> Self {
+    pub(super) fn start(settings: Settings, console: Console, outbox: Sender<Message>) -> Self {
         let (requests, asked) = mpsc::channel();
         thread::spawn(move || {
             loop {
-                let context = settings.request.context();
+                let context = settings.request.context(console.clone());
                 _ = outbox.send(Message::Update(Update::Loading(context.progress.clone())));
                 _ = outbox.send(Message::Update(Update::Loaded(settings.load(&context))));
                 let again = if settings.watch {

@@ -1,27 +1,18 @@
 //! Leaving the terminal to whoever still needs it to produce our input.
 
 use std::fs;
-use std::io::{self, IsTerminal};
-
-use rustix::event::{PollFd, PollFlags};
-use rustix::io::Errno;
 
 /// Programs that ask for a password on the terminal before they print anything.
 const ASKERS: [&str; 8] = ["ssh", "sudo", "doas", "su", "run0", "pkexec", "gpg", "age"];
 
-/// In `ssh host zfs get ... | snaptree`, waits until the first bytes arrive: the explorer would
-/// hide the question and swallow the password.
-pub(super) fn wait_for_passwords() {
-    let stdin = io::stdin();
-    if !stdin.is_terminal() && has_asker().unwrap_or(true) {
-        while rustix::event::poll(&mut [PollFd::new(&stdin, PollFlags::IN)], None)
-            == Err(Errno::INTR)
-        {}
-    }
+/// Whether the program that feeds our input may be asking for a password, as in
+/// `ssh host zfs get ... | snaptree`. The explorer would hide the question and swallow the answer.
+pub(super) fn has_asker() -> bool {
+    find_asker().unwrap_or(true)
 }
 
 /// Whether one of the [`ASKERS`] is in our process group. `None` where the system does not tell.
-fn has_asker() -> Option<bool> {
+fn find_asker() -> Option<bool> {
     // A line of `stat` reads `pid (name) state parent group ...`.
     let describe = |stat: &str| {
         let (name, rest) = stat.split_once('(')?.1.rsplit_once(") ")?;

@@ -3,18 +3,21 @@
 use std::ffi::c_int;
 use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
+use std::time::Instant;
 
-use signal_hook::consts::{SIGHUP, SIGTSTP};
+use signal_hook::consts::SIGHUP;
 use signal_hook::low_level;
 
 use super::inbox::{Inbox, Message};
+use super::keyboard::Keyboard;
 use super::loader::Loader;
 use super::pipeline;
+use super::signals::Signals;
 use super::terminal::Terminal;
 use crate::error::ReadError;
-use crate::source::{Location, Progress};
+use crate::source::{Location, Progress, TerminalUse};
 use crate::ui::Settings;
-use crate::ui::app::{App, Update};
+use crate::ui::app::App;
 use crate::ui::screen::Effect;
 
 #[derive(Debug, thiserror::Error)]
@@ -28,42 +31,26 @@ pub(crate) enum Failure {
 /// Runs the explorer until the user leaves it. The terminal is restored before this returns.
 pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
     let inbox = Inbox::new();
-    let mut app = App::new(&settings);
-    let is_stdin = matches!(settings.request.location, Location::Stdin);
-    let loader = Loader::start(settings.clone(), inbox.sender());
-    let terminal = Terminal::new(settings.mouse);
-
-    // A quick load, and above all a quick refusal, never flashes the full screen. Input that is
-    // being pasted into the terminal gets all the time it needs.
-    let patience = Some(Progress::INTERVAL).filter(|_| !(is_stdin && io::stdin().is_terminal()));
-    while !app.is_loaded()
-        && let Some(Message::Update(update)) = inbox.next(patience)
-    {
-        if let Some(Effect::Fail(error)) = app.update(update) {
-            return Err(Failure::Read(error));
-        }
-    }
-    if is_stdin && app.progress().is_some_and(Progress::is_waiting) {
-        pipeline::wait_for_passwords();
-    }
-
-    let terminal = inbox
-        .listen_to_signals()
-        .and(terminal)
-        .and_then(|mut terminal| terminal.enter().map(|()| terminal))
-        .inspect_err(|_| app.give_up())?;
-    inbox.listen_to_terminal();
+    let signals = Signals::listen(&inbox.sender())?;
+    let console = inbox.console();
+    let loader = Loader::start(settings.clone(), console.clone(), inbox.sender());
     let mut running = Running {
-        app,
+        app: App::new(&settings),
+        terminal: Terminal::new(settings.mouse)?,
+        keyboard: None,
+        wanted_by_load: TerminalUse::None,
+        is_stopping: false,
+        reads_stdin: matches!(settings.request.location, Location::Stdin),
+        quiet_since: Instant::now(),
         inbox,
         loader,
-        terminal,
+        signals,
     };
     let ending = running.run();
-    running.app.give_up();
     // Freeing a million objects would only delay the exit.
     std::mem::forget(running.app);
     drop(running.terminal);
+    console.cancel();
     if let Some(signal) = ending? {
         low_level::emulate_default_handler(signal)?;
     }
@@ -74,7 +61,16 @@ struct Running {
     app: App,
     inbox: Inbox,
     loader: Loader,
+    signals: Signals,
     terminal: Terminal,
+    /// `Some` while the explorer is on the screen.
+    keyboard: Option<Keyboard>,
+    wanted_by_load: TerminalUse,
+    /// Whether the job has been asked to stop, and our own turn is still to come.
+    is_stopping: bool,
+    reads_stdin: bool,
+    /// When the program started, or a load last gave the terminal back.
+    quiet_since: Instant,
 }
 
 /// A break carries the signal that ends the program, or `None` if the user quit.
@@ -83,26 +79,87 @@ type Flow = ControlFlow<Option<c_int>>;
 impl Running {
     fn run(&mut self) -> Result<Option<c_int>, Failure> {
         loop {
-            if self.terminal.draw(|frame| self.app.draw(frame)).is_err() {
+            if self.keyboard.is_none() && self.may_show() {
+                self.show()?;
+            }
+            if self.keyboard.is_some() && self.terminal.draw(|frame| self.app.draw(frame)).is_err()
+            {
                 return Ok(Some(SIGHUP));
             }
             let patience = self.app.is_busy().then_some(Progress::INTERVAL);
-            match self
-                .inbox
-                .next(patience)
-                .unwrap_or(Message::Update(Update::Tick))
-            {
-                Message::Fatal(signal) => return Ok(Some(signal)),
-                Message::Resumed => self.terminal.enter()?,
-                Message::Update(update) => {
-                    if let Some(effect) = self.app.update(update)
-                        && let Flow::Break(signal) = self.carry_out(effect)?
-                    {
-                        return Ok(signal);
-                    }
+            if let Flow::Break(signal) = self.handle(self.inbox.next(patience))? {
+                return Ok(signal);
+            }
+        }
+    }
+
+    /// A quick load, and above all a quick refusal, never flashes the full screen.
+    fn may_show(&self) -> bool {
+        let waits_for_user = || {
+            let is_silent = self.app.progress().is_some_and(Progress::is_waiting);
+            io::stdin().is_terminal() || is_silent && pipeline::has_asker()
+        };
+        let is_slow = || {
+            self.quiet_since.elapsed() >= Progress::INTERVAL
+                && !(self.reads_stdin && waits_for_user())
+        };
+        !self.is_stopping
+            && self.wanted_by_load != TerminalUse::Needed
+            && (self.app.is_loaded() || is_slow())
+    }
+
+    fn set_up_terminal(&mut self) -> io::Result<()> {
+        self.terminal.enter()?;
+        self.terminal
+            .stop_writers(self.wanted_by_load == TerminalUse::Possible)
+    }
+
+    fn show(&mut self) -> io::Result<()> {
+        self.set_up_terminal()?;
+        self.keyboard = Some(Keyboard::start(self.inbox.sender())?);
+        Ok(())
+    }
+
+    fn hide(&mut self) {
+        if let Some(keyboard) = self.keyboard.take() {
+            keyboard.stop();
+            self.terminal.leave();
+        }
+    }
+
+    fn handle(&mut self, message: Message) -> Result<Flow, Failure> {
+        match message {
+            Message::Fatal(signal) => return Ok(Flow::Break(Some(signal))),
+            Message::Stop => {
+                self.hide();
+                self.is_stopping = false;
+                if let Some(signal) = self.signals.stop()? {
+                    return Ok(Flow::Break(Some(signal)));
+                }
+            }
+            Message::Resumed if self.keyboard.is_some() => self.set_up_terminal()?,
+            Message::Resumed => {}
+            Message::Terminal(wanted, _waiting) => self.lend(wanted)?,
+            Message::Update(update) => {
+                if let Some(effect) = self.app.update(update) {
+                    return self.carry_out(effect);
                 }
             }
         }
+        Ok(Flow::Continue(()))
+    }
+
+    fn lend(&mut self, wanted: TerminalUse) -> io::Result<()> {
+        if std::mem::replace(&mut self.wanted_by_load, wanted) == TerminalUse::Needed {
+            self.quiet_since = Instant::now();
+        }
+        if wanted == TerminalUse::Needed {
+            self.hide();
+        } else if self.keyboard.is_some() {
+            self.terminal
+                .stop_writers(wanted == TerminalUse::Possible)?;
+        }
+        Ok(())
     }
 
     fn carry_out(&mut self, effect: Effect) -> Result<Flow, Failure> {
@@ -113,13 +170,9 @@ impl Running {
             Effect::Repaint => self.terminal.repaint()?,
             Effect::Copy(text) => self.terminal.copy(&text)?,
             Effect::Suspend => {
-                self.terminal.leave();
-                low_level::raise(SIGTSTP)?;
-                // `kill %1` wakes a stopped job in the background, where the terminal is not ours.
-                if let Some(signal) = self.inbox.fatal_signal() {
-                    return Ok(Flow::Break(Some(signal)));
-                }
-                self.terminal.enter()?;
+                self.hide();
+                self.is_stopping = true;
+                self.signals.ask_job_to_stop()?;
             }
         }
         Ok(Flow::Continue(()))

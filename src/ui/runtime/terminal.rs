@@ -12,6 +12,7 @@ use crossterm::terminal::{self, EnterAlternateScreen, LeaveAlternateScreen};
 use crossterm::{cursor, execute};
 use ratatui::Frame;
 use ratatui::backend::CrosstermBackend;
+use rustix::termios::{self, InputModes, LocalModes, OptionalActions};
 
 /// The status with which Rust programs end after a panic.
 const PANICKED: i32 = 101;
@@ -61,6 +62,20 @@ impl Terminal {
             Print(mouse)
         )?;
         self.repaint()
+    }
+
+    /// Makes the system stop a background child that writes to the terminal, as it does one that
+    /// reads. It is on only while a child of ours runs, since it stops the user's other jobs too.
+    pub(super) fn stop_writers(&mut self, is_on: bool) -> io::Result<()> {
+        let mut modes = termios::tcgetattr(io::stdout())?;
+        modes.local_modes.set(LocalModes::TOSTOP, is_on);
+        // A child may copy these modes before it is stopped, and Enter must end its line even so.
+        modes.input_modes.set(InputModes::ICRNL, is_on);
+        Ok(termios::tcsetattr(
+            io::stdout(),
+            OptionalActions::Now,
+            &modes,
+        )?)
     }
 
     pub(super) fn leave(&mut self) {

@@ -1,9 +1,7 @@
-//! Asking the system's own `zfs`. This is the only program that snaptree ever runs, and
-//! `zfs get` is the only way in which it runs it.
+//! Asking the system's own `zfs`. `zfs get` is the only way in which snaptree runs it.
 
-use std::io::{self, Read};
+use std::io;
 use std::process::{Command, ExitStatus, Stdio};
-use std::thread;
 use std::time::Duration;
 
 use super::cells::{Layout, Separator};
@@ -11,13 +9,13 @@ use super::notation::Notation;
 use super::pool::Pool;
 use super::values::{Name, Property};
 use super::{advice, listing};
-use crate::error::Result;
-use crate::source::{Context, Progress};
+use crate::error::{ReadError, Result};
+use crate::source::Context;
+use crate::source::toolkit::child;
 use crate::text;
 
 /// Nothing tells of a new snapshot, so `--watch` asks again this often.
 const REFRESH: Duration = Duration::from_secs(60);
-const MOST_STDERR: u64 = 64 << 10;
 
 #[derive(Debug, thiserror::Error)]
 enum Refusal {
@@ -48,7 +46,7 @@ pub(super) fn read(dataset: &str, context: &Context) -> Result<(Pool, bool)> {
         return Err(Refusal::Name.into());
     }
     context.watchlist.expire_after(REFRESH);
-    let mut answer = ask(&Property::WANTED, dataset, &context.progress)?;
+    let mut answer = ask(&Property::WANTED, dataset, context)?;
     let is_old =
         answer.status.code() == Some(2) && answer.stderr.contains("invalid property 'written'");
     if is_old {
@@ -56,7 +54,7 @@ pub(super) fn read(dataset: &str, context: &Context) -> Result<(Pool, bool)> {
             .into_iter()
             .filter(|&property| property != Property::Written)
             .collect();
-        answer = ask(&known, dataset, &context.progress)?;
+        answer = ask(&known, dataset, context)?;
     }
 
     let Answer {
@@ -88,44 +86,14 @@ pub(super) fn read(dataset: &str, context: &Context) -> Result<(Pool, bool)> {
     Ok((pool, !is_old))
 }
 
-fn ask(properties: &[Property], dataset: Option<&str>, progress: &Progress) -> Result<Answer> {
+fn ask(properties: &[Property], dataset: Option<&str>, context: &Context) -> Result<Answer> {
     let mut command = Command::new("zfs");
     command
         .args(["get", "-Hp"])
         .args(dataset.map(|_| "-r"))
         .arg(advice::property_list(properties))
         .args(dataset);
-    command
-        .env("LC_ALL", "C")
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped());
-    let mut child = progress
-        .spawn(&mut command)
-        .map_err(|error| match error.kind() {
-            io::ErrorKind::NotFound => {
-                crate::error::ReadError::from(Refusal::NotInstalled(advice::command(dataset)))
-            }
-            io::ErrorKind::PermissionDenied => {
-                Refusal::Permission("it cannot be run".into(), advice::command(dataset)).into()
-            }
-            _ => error.into(),
-        })?;
-    let (stdout, mut stderr) = child
-        .stdout
-        .take()
-        .zip(child.stderr.take())
-        .ok_or_else(|| io::Error::other("zfs has no output"))?;
-    let complaints = thread::spawn(move || {
-        let mut kept = Vec::new();
-        _ = (&mut stderr)
-            .take(MOST_STDERR)
-            .read_to_end(&mut kept)
-            .and_then(|_| io::copy(&mut stderr, &mut io::sink()));
-        String::from_utf8_lossy(&kept).into_owned()
-    });
-
-    progress.begin(Some("bytes from zfs"), None);
+    command.env("LC_ALL", "C").stderr(Stdio::piped());
     let layout = Layout::headerless(
         vec![
             Property::Name,
@@ -135,14 +103,23 @@ fn ask(properties: &[Property], dataset: Option<&str>, progress: &Progress) -> R
         ],
         Separator::Tab,
     );
-    let pool = listing::read(progress.counting(stdout), Notation::Headerless(layout));
-    if pool.is_err() {
-        _ = child.kill();
-    }
-    let status = progress.wait(child)?;
+    let finished = child::run(&mut command, &context.console, |stdout| {
+        context.progress.begin(Some("bytes from zfs"), None);
+        listing::read(
+            context.progress.counting(stdout),
+            Notation::Headerless(layout),
+        )
+    });
+    let finished = finished.map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound => ReadError::from(Refusal::NotInstalled(advice::command(dataset))),
+        io::ErrorKind::PermissionDenied => {
+            Refusal::Permission("it cannot be run".into(), advice::command(dataset)).into()
+        }
+        _ => error.into(),
+    })?;
     Ok(Answer {
-        pool: pool?,
-        status,
-        stderr: complaints.join().unwrap_or_default(),
+        pool: finished.output?,
+        status: finished.status,
+        stderr: finished.stderr,
     })
 }

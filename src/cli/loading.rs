@@ -1,0 +1,74 @@
+//! Loading a source for a command, with a line of progress on standard error.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, MutexGuard, Once, PoisonError};
+use std::thread;
+
+use super::signals;
+use crate::error::Result;
+use crate::source::{Console, Progress, Request, Source, TerminalUse};
+
+/// Back to the start of the line, and erase it.
+const ERASE: &str = "\r\x1b[K";
+
+#[derive(Default)]
+struct ProgressLine {
+    is_shown: bool,
+    /// Whether the load is using the terminal for a question.
+    is_paused: bool,
+}
+
+impl ProgressLine {
+    fn show(&mut self, progress: &Progress) {
+        // Before any input has come, its producer may be asking for a password.
+        if !self.is_paused && !progress.is_waiting() {
+            _ = write!(
+                io::stderr(),
+                "{ERASE}snaptree: reading, {}",
+                progress.words()
+            );
+            self.is_shown = true;
+        }
+    }
+
+    fn erase(&mut self) {
+        if std::mem::take(&mut self.is_shown) {
+            _ = io::stderr().write_all(ERASE.as_bytes());
+        }
+    }
+}
+
+fn lock(line: &Mutex<ProgressLine>) -> MutexGuard<'_, ProgressLine> {
+    line.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+fn console(line: Arc<Mutex<ProgressLine>>) -> Console {
+    let listening = Once::new();
+    Console::new(move |wanted, console| {
+        listening.call_once(|| signals::cancel_before_ending(console.clone()));
+        let mut line = lock(&line);
+        line.is_paused = wanted == TerminalUse::Needed;
+        line.erase();
+    })
+}
+
+pub(super) fn load(request: &Request) -> Result<Source> {
+    let line = Arc::new(Mutex::default());
+    let context = request.context(console(line.clone()));
+    if !io::stderr().is_terminal() {
+        return request.load(&context);
+    }
+    let (running, ended) = mpsc::channel::<()>();
+    let progress = context.progress.clone();
+    thread::scope(|scope| {
+        scope.spawn(move || {
+            while ended.recv_timeout(Progress::INTERVAL) == Err(RecvTimeoutError::Timeout) {
+                lock(&line).show(&progress);
+            }
+            lock(&line).erase();
+        });
+        let _running = running;
+        request.load(&context)
+    })
+}

@@ -1,0 +1,79 @@
+//! Signals as messages, and stopping for job control.
+
+use std::ffi::c_int;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::mpsc::Sender;
+use std::{io, thread};
+
+use nix::sys::signal::{self, SigSet};
+use rustix::event::{PollFd, PollFlags};
+use rustix::io::Errno;
+use rustix::process::{self, Signal};
+use signal_hook::consts::{SIGCONT, SIGHUP, SIGINT, SIGQUIT, SIGTERM};
+
+use super::inbox::Message;
+
+const FATAL: [c_int; 4] = [SIGTERM, SIGINT, SIGHUP, SIGQUIT];
+
+pub(super) struct Signals {
+    fatal: Arc<AtomicUsize>,
+}
+
+impl Signals {
+    /// Call it before any other thread starts: they must all inherit the blocked SIGTSTP.
+    pub(super) fn listen(outbox: &Sender<Message>) -> io::Result<Self> {
+        // SIGTSTP is waited for and not handled, since [`Self::stop`] needs its default action.
+        let stop = SigSet::from(signal::SIGTSTP);
+        stop.thread_block()?;
+        let sender = outbox.clone();
+        thread::spawn(move || while stop.wait().is_ok() && sender.send(Message::Stop).is_ok() {});
+
+        let fatal = Arc::<AtomicUsize>::default();
+        for signal in FATAL {
+            signal_hook::flag::register_usize(signal, fatal.clone(), signal as usize)?;
+        }
+        let mut signals = signal_hook::iterator::Signals::new(FATAL.iter().chain(&[SIGCONT]))?;
+        let sender = outbox.clone();
+        thread::spawn(move || {
+            for signal in signals.forever() {
+                _ = sender.send(match signal {
+                    SIGCONT => Message::Resumed,
+                    fatal => Message::Fatal(fatal),
+                });
+            }
+        });
+        let sender = outbox.clone();
+        thread::spawn(move || watch_for_hang_up(&sender));
+        Ok(Self { fatal })
+    }
+
+    /// Does what the terminal does on Ctrl-z outside raw mode. A shell gives its prompt back only
+    /// once the whole job has stopped, wrapper scripts and the rest of a pipeline included.
+    pub(super) fn ask_job_to_stop(&self) -> io::Result<()> {
+        Ok(process::kill_current_process_group(Signal::TSTP)?)
+    }
+
+    /// Stops the process, and returns the fatal signal if that is what woke it, as `kill %1` does.
+    /// Where no shell could ever resume it, the system lets it run on.
+    pub(super) fn stop(&self) -> io::Result<Option<c_int>> {
+        let stop = SigSet::from(signal::SIGTSTP);
+        stop.thread_unblock()?;
+        signal::raise(signal::SIGTSTP)?;
+        stop.thread_block()?;
+        Ok(Some(self.fatal.load(Ordering::SeqCst) as c_int).filter(|&signal| signal != 0))
+    }
+}
+
+/// A terminal can go away without a signal, and crossterm then reads on for ever.
+fn watch_for_hang_up(outbox: &Sender<Message>) {
+    let stdout = io::stdout();
+    let mut polled = [PollFd::new(&stdout, PollFlags::empty())];
+    while rustix::event::poll(&mut polled, None) == Err(Errno::INTR) {}
+    if polled[0]
+        .revents()
+        .intersects(PollFlags::HUP | PollFlags::ERR)
+    {
+        _ = outbox.send(Message::Fatal(SIGHUP));
+    }
+}
