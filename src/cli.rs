@@ -184,7 +184,7 @@ impl Opened {
             warn(format_args!(
                 "{}: {}",
                 self.location,
-                self.view.problem_line(problem)
+                self.view.labels().problem_line(problem)
             ));
         }
         Ok(if problems.is_empty() {

@@ -5,7 +5,9 @@ use std::path::Path;
 use crate::forest::Ix;
 use crate::source::{Location, Request};
 use crate::units::Clock;
-use crate::view::{DailyRule, Filter, Query, Session, View, Walk};
+use crate::view::{
+    Comparison, DailyRule, Estimate, Filter, Newest, Query, Session, View, Walk, describe,
+};
 
 const MOST_OBJECTS: usize = 12;
 const MOST_ENTRIES: usize = 2000;
@@ -35,7 +37,7 @@ pub fn source(path: &Path, format: &str) -> usize {
         .indices()
         .step_by(forest.len() / MOST_OBJECTS + 1)
         .collect();
-    answers += view.estimate(&some).entries().len() + view.newest_snapshots().len();
+    answers += Estimate::of(&view, &some).entries().len() + Newest::all(&view).len();
     answers += schedule
         .findings
         .iter()
@@ -55,12 +57,13 @@ pub fn source(path: &Path, format: &str) -> usize {
         .map_or(0, |header| header.len());
     for ix in some {
         let chain = view.tree().chain_of(ix);
-        answers += view.describe(ix, &clock).len() + session.branch_summary(chain).words(80).len();
+        answers +=
+            describe(&view, ix, &clock).len() + session.branch_summary(chain).words(80).len();
         answers += usize::from(session.profile(chain).trend.window(80, None).is_some());
         answers += view
             .columns()
             .iter()
-            .map(|&column| view.cell(ix, column, &clock).len())
+            .map(|&column| column.cell(&view, ix, &clock).len())
             .sum::<usize>();
         answers += headers
             .and_then(|headers| headers.of_object(forest, ix).ok())
@@ -75,12 +78,12 @@ pub fn source(path: &Path, format: &str) -> usize {
                 .sum::<usize>()
         };
         answers += walk(
-            view.compare(None, new)
+            Comparison::of(&view, None, new)
                 .ok()
                 .and_then(|all| all.listing("/").ok()),
         );
         answers += walk(
-            view.compare(old, new)
+            Comparison::of(&view, old, new)
                 .ok()
                 .and_then(|both| both.changes().ok()),
         );

@@ -3,6 +3,8 @@
 
 mod contents;
 mod describe;
+mod labels;
+mod overview;
 mod rows;
 #[cfg(test)]
 pub(crate) mod sample;
@@ -15,7 +17,10 @@ use std::sync::OnceLock;
 
 pub(crate) use contents::compare::{Change, Comparison, NoContents, Pair};
 pub(crate) use contents::walk::{Visit, Walk, WalkError};
-pub(crate) use describe::{Entry, show_value};
+pub(crate) use describe::{Entry, describe, show_value};
+use labels::Labels;
+pub(crate) use overview::Headline;
+use overview::Overview;
 pub(crate) use rows::columns::Column;
 pub(crate) use rows::filter::{Filter, FilterError};
 pub(crate) use rows::needle::Needle;
@@ -28,9 +33,11 @@ pub(crate) use tally::Tally;
 pub(crate) use time::daily::DailyRule;
 pub(crate) use time::freshness::Newest;
 pub(crate) use time::schedule::{Finding, Schedule, Series, Step, Verdict};
+use time::series::{Named, SeriesIndex};
 pub(crate) use time::trend::Trend;
 
 use crate::forest::{Forest, Ix, Problem};
+use crate::units::{Seconds, Timestamp};
 
 /// A forest and what follows from it under one daily rule.
 ///
@@ -38,7 +45,7 @@ use crate::forest::{Forest, Ix, Problem};
 pub(crate) struct View {
     pub forest: Forest,
     pub rule: DailyRule,
-    named: OnceLock<Option<time::series::Named>>,
+    named: OnceLock<Option<Named>>,
     tree: OnceLock<Tree>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
@@ -70,6 +77,65 @@ impl View {
     /// The tally of the whole source.
     pub(crate) fn total(&self) -> &Tally {
         self.total.get_or_init(|| self.tally(self.forest.indices()))
+    }
+
+    /// The object to which a snapshot's gap is measured.
+    pub(crate) fn baseline(&self, ix: Ix) -> Option<Ix> {
+        self.series().previous(ix).or(self.forest[ix].parent)
+    }
+
+    /// A snapshot's distance in time to its [baseline](Self::baseline).
+    pub(crate) fn gap(&self, ix: Ix) -> Option<Seconds> {
+        time::daily::gap(&self.forest[ix], self.baseline_time(ix))
+    }
+
+    fn baseline_time(&self, ix: Ix) -> Option<Timestamp> {
+        self.forest[self.baseline(ix)?].created
+    }
+
+    pub(crate) fn is_daily(&self, ix: Ix) -> bool {
+        self.rule.is_daily(&self.forest[ix], self.baseline_time(ix))
+    }
+
+    pub(crate) fn tally(&self, objects: impl IntoIterator<Item = Ix>) -> Tally {
+        let mut tally = Tally::default();
+        objects
+            .into_iter()
+            .for_each(|ix| tally.add(&self.forest[ix], self.is_daily(ix)));
+        tally
+    }
+
+    fn series(&self) -> SeriesIndex<'_> {
+        let named = self.named.get_or_init(|| Named::of(&self.forest));
+        SeriesIndex {
+            view: self,
+            named: named.as_ref(),
+        }
+    }
+
+    /// The columns that this source fills at least once.
+    pub(crate) fn columns(&self) -> &[Column] {
+        self.columns.get_or_init(|| Column::filled_in(self))
+    }
+
+    pub(crate) fn schedule(&self) -> &Schedule {
+        self.schedule.get_or_init(|| Schedule::of(self))
+    }
+
+    pub(crate) fn labels(&self) -> Labels<'_> {
+        Labels { view: self }
+    }
+
+    pub(crate) fn overview(&self) -> Overview<'_> {
+        Overview { view: self }
+    }
+
+    /// What an object is compared with by default, and the object itself; for a delta, its ends.
+    pub(crate) fn versions(&self, ix: Ix) -> (Option<Ix>, Ix) {
+        match self.forest.ends_of(ix) {
+            Some(ends) => (ends.from, ends.to.filter(|_| ends.is_whole).unwrap_or(ix)),
+            None => (self.forest[ix].parent, ix),
+        }
     }
 
     pub(crate) fn problems_of(&self, ix: Ix) -> impl Iterator<Item = &Problem> {

@@ -58,7 +58,7 @@ pub(super) fn print(
     let now = clock.now();
     let mut findings = Vec::new();
     if let Some(limit) = args.max_age {
-        let all = view.newest_snapshots();
+        let all = Newest::all(view);
         // Silence would read as health, though nothing was looked at.
         if all.is_empty() {
             return Err(Failure::NothingDated(opened.location.clone()));
@@ -98,7 +98,7 @@ pub(super) fn print(
     } else {
         let mut lines = problems
             .iter()
-            .map(|problem| view.problem_line(problem))
+            .map(|problem| view.labels().problem_line(problem))
             .chain(findings.into_iter().map(|item| item.message));
         lines.try_for_each(|line| writeln!(out, "{}", text::visible(&line)))
     };
@@ -156,7 +156,7 @@ fn stale_item<'a>(
         },
         message: format!(
             "{}: stale: the newest snapshot is {} old, more than {limit} (snapshot {} of {})",
-            view.handle(newest.of),
+            view.labels().handle(newest.of),
             age.brief(),
             view.forest.name(newest.snapshot),
             clock.minute(newest.time)

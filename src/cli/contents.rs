@@ -9,12 +9,10 @@ use super::{Opened, Outcome, Status, args, warn};
 use crate::forest::{Body, FileType, Setting};
 use crate::text::{self, from_bytes};
 use crate::units::Bytes;
-use crate::view::{Change, Visit, Walk, WalkError};
+use crate::view::{Change, Comparison, Visit, Walk, WalkError};
 
 pub(super) fn ls(opened: &Opened, args: &args::Ls, out: &mut impl Write) -> Outcome {
-    let comparison = opened
-        .view
-        .compare(None, opened.view.forest.lookup(&args.id)?)?;
+    let comparison = Comparison::of(&opened.view, None, opened.view.forest.lookup(&args.id)?)?;
     let line = |visit: &Visit| {
         let size = visit
             .pair()
@@ -38,7 +36,7 @@ pub(super) fn diff(opened: &Opened, args: &args::Diff, out: &mut impl Write) -> 
         Some(second) => (Some(first), view.forest.lookup(second)?),
         None => view.versions(first),
     };
-    let comparison = view.compare(old, new)?;
+    let comparison = Comparison::of(view, old, new)?;
     let line = |visit: &Visit| {
         format!(
             "{:8} {:>10}  {}",

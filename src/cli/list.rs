@@ -18,7 +18,7 @@ const WIDEST_ALIGNED_LABEL: usize = 72;
 
 pub(super) fn print(opened: &Opened, args: &args::List, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
-    let rows = view.select(&opened.query, opened.clock.now());
+    let rows = opened.query.select(view, opened.clock.now());
     if args.json {
         as_json(opened, &rows, out)?;
     } else if args.csv {
@@ -38,14 +38,17 @@ fn as_text(opened: &Opened, rows: &[Ix], out: &mut impl Write) -> io::Result<()>
         } else {
             String::new()
         };
-        let signs = lanes.chars().chain([view.symbol(ix), ' ']).map(|sign| {
-            if opened.ascii {
-                text::ascii(sign)
-            } else {
-                sign
-            }
-        });
-        signs.collect::<String>() + &text::visible(&view.label(ix, is_tree))
+        let signs = lanes
+            .chars()
+            .chain([view.labels().symbol(ix), ' '])
+            .map(|sign| {
+                if opened.ascii {
+                    text::ascii(sign)
+                } else {
+                    sign
+                }
+            });
+        signs.collect::<String>() + &text::visible(&view.labels().label(ix, is_tree))
     };
     let width = rows
         .iter()
@@ -77,8 +80,8 @@ fn as_text(opened: &Opened, rows: &[Ix], out: &mut impl Write) -> io::Result<()>
         writeln!(
             out,
             "{}",
-            line(&label(ix), view.tag(ix), &|column| view
-                .cell(ix, column, clock))
+            line(&label(ix), view.labels().tag(ix), &|column| column
+                .cell(view, ix, clock))
         )?;
     }
     Ok(())

@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::{Failure, Opened, Outcome, Status, args, json, summary};
 use crate::text::counted;
 use crate::units::Total;
-use crate::view::Entry;
+use crate::view::{Entry, Estimate};
 
 #[derive(Serialize)]
 struct Answer<'a> {
@@ -31,7 +31,7 @@ pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write)
                 .filter(|&ix| seen.insert(ix)),
         );
     }
-    let estimate = opened.view.estimate(&set);
+    let estimate = Estimate::of(&opened.view, &set);
     let freed = estimate.freed.as_ref().ok_or(Failure::Unsupported {
         format: opened.format,
         what: "record of what snapshots share, so they cannot tell what deleting would free",
@@ -66,6 +66,7 @@ pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write)
             .map(|sum| Entry::new("sum of exclusive", in_full(sum)));
         let advice = opened
             .view
+            .overview()
             .advice()
             .into_iter()
             .filter(|_| freed.exact().is_none());

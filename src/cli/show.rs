@@ -8,7 +8,7 @@ use super::json::{self, Plain, Record};
 use super::{Failure, Opened, Outcome, Status, args, summary};
 use crate::forest::{Header, Ix};
 use crate::text;
-use crate::view::show_value;
+use crate::view::{describe, show_value};
 
 /// Text shows this many raw bytes of a field; JSON has them all.
 const RAW_BYTES_SHOWN: usize = 8;
@@ -42,8 +42,8 @@ fn as_text(
     let Opened { view, clock, .. } = opened;
     match object {
         Some(ix) => {
-            writeln!(out, "{}", text::visible(&view.heading(ix)))?;
-            summary::write_entries(&view.describe(ix, clock), out)?;
+            writeln!(out, "{}", text::visible(&view.labels().heading(ix)))?;
+            summary::write_entries(&describe(view, ix, clock), out)?;
         }
         None => summary::write_title(opened, out)?,
     }

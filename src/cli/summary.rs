@@ -11,25 +11,22 @@ use crate::view::{DailyRule, Entry, Tally};
 
 pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
-    let mut entries = view.overview();
-    entries.extend(view.facts(&opened.clock));
+    let mut entries = view.overview().totals();
+    entries.extend(view.overview().facts(&opened.clock));
     entries.extend(
         opened
             .filtered()
             .map(|kept| Entry::new("filtered", kept.daily_line(&kept))),
     );
-    entries.extend(view.advice());
+    entries.extend(view.overview().advice());
     write_title(opened, out)?;
     write_entries(&entries, out)?;
-    let (headline, caveat, sums) = view.headline();
+    let headline = view.overview().headline();
+    let parts = [Some(headline.figures), headline.caveat, headline.sums];
     writeln!(
         out,
         "{}",
-        [Some(headline), caveat, sums]
-            .into_iter()
-            .flatten()
-            .collect::<Vec<_>>()
-            .join(" ")
+        Vec::from_iter(parts.into_iter().flatten()).join(" ")
     )?;
     Ok(Status::Clean)
 }
@@ -70,6 +67,7 @@ pub(super) fn ratio(opened: &Opened, out: &mut impl Write) -> Outcome {
             };
             let reason = opened
                 .view
+                .overview()
                 .missing_for_ratio()
                 .map_or_else(|| reason.to_string(), lacking);
             warn(format_args!(

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Bookmark, BranchId, Marks, Needle, Outline, Query, Tally, Trend, View};
+use super::{Bookmark, BranchId, Marks, Needle, Outline, Query, Step, Tally, Trend, View};
 use crate::parallel;
 use crate::text::{self, counted, listed};
 use crate::units::{Clock, Ratio};
@@ -20,7 +20,7 @@ pub(crate) struct BranchSummary {
 impl BranchSummary {
     fn of(view: &View, branch: BranchId) -> Self {
         let members = view.tree().members(branch).iter().copied();
-        let steps = members.clone().filter_map(|ix| view.scheduled_step(ix));
+        let steps = members.clone().filter_map(|ix| Step::scheduled(view, ix));
         Self {
             tally: view.tally(members.clone()),
             has_problems: !view.forest.problems.all().is_empty()
@@ -123,7 +123,11 @@ impl Session {
         let names = || {
             view.forest.index_children();
             view.columns();
-            widest(view.forest.indices().map(|ix| view.caption_or_name(ix)))
+            widest(
+                view.forest
+                    .indices()
+                    .map(|ix| view.labels().caption_or_name(ix)),
+            )
         };
         let figures = || {
             view.total();
@@ -139,7 +143,8 @@ impl Session {
             marks: Marks::default(),
             needle: None,
             scope_width: widest(view.forest.scope_names().map(|name| format!("{name}@"))),
-            name_width: plain_width.max(widest(scoped_heads.map(|ix| view.label(ix, true)))),
+            name_width: plain_width
+                .max(widest(scoped_heads.map(|ix| view.labels().label(ix, true)))),
             lanes_width: tree.lanes_width(),
             summaries: HashMap::default(),
             profile: chain.map(|chain| {

@@ -1,7 +1,6 @@
 //! Counts and sums over any set of objects. The weighted fill ratio is computed here alone.
 
-use super::View;
-use crate::forest::{Ix, Kind, Object};
+use crate::forest::{Kind, Object};
 use crate::units::{Bytes, Ratio, Total};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -63,22 +62,14 @@ impl Tally {
     }
 }
 
-impl View {
-    pub(crate) fn tally(&self, objects: impl IntoIterator<Item = Ix>) -> Tally {
-        let mut tally = Tally::default();
-        objects
-            .into_iter()
-            .for_each(|ix| tally.add(&self.forest[ix], self.is_daily(ix)));
-        tally
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::super::{DailyRule, sample};
     use super::*;
     use crate::forest::Forest;
+    use crate::forest::Ix;
     use crate::units::{Bytes, Seconds};
+    use crate::view::View;
 
     /// The rule as the manual words it, with no shared code: count, size and stored of the dailies.
     fn naive(

@@ -82,10 +82,11 @@ impl Browser {
     pub(super) fn open(session: &Session, ix: Ix) -> Reply {
         let view = &session.view;
         let (old, new) = view.versions(ix);
-        let comparison = match view.compare(old, new).or_else(|_| view.compare(None, new)) {
-            Ok(comparison) => comparison,
-            Err(reason) => return Reply::info(format_args!("No contents: {reason}")),
-        };
+        let comparison =
+            match Comparison::of(view, old, new).or_else(|_| Comparison::of(view, None, new)) {
+                Ok(comparison) => comparison,
+                Err(reason) => return Reply::info(format_args!("No contents: {reason}")),
+            };
         match Level::read(
             &comparison,
             comparison.roots,
@@ -93,7 +94,8 @@ impl Browser {
             comparison.roots[0].is_some(),
         ) {
             Ok(level) => {
-                let (title, changes_title) = (view.heading(new), Changes::title(view, old, new));
+                let (title, changes_title) =
+                    (view.labels().heading(new), Changes::title(view, old, new));
                 Reply::Open(Box::new(Self {
                     title,
                     comparison,

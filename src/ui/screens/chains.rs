@@ -19,7 +19,7 @@ use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
 use crate::ui::widgets::pager::{self, Pager};
 use crate::ui::widgets::scroll::{Motion, Scroll};
 use crate::ui::widgets::theme;
-use crate::view::{Fold, Needle, Session};
+use crate::view::{Fold, Needle, Session, describe};
 
 /// From this width on, the small panes stand beside the tree instead of below it.
 const WIDE: u16 = 120;
@@ -98,8 +98,13 @@ impl Chains {
         }
         let (title, entries) = match outline.selected() {
             Some(ix) => (
-                tree::clip_name(view, ix, &view.heading(ix), theme::title_room(area)),
-                view.describe(ix, clock),
+                tree::clip_name(
+                    view,
+                    ix,
+                    &view.labels().heading(ix),
+                    theme::title_room(area),
+                ),
+                describe(view, ix, clock),
             ),
             None => ("Detail".into(), Vec::new()),
         };
@@ -179,7 +184,10 @@ fn go_to(session: &mut Session, ix: Ix) -> Reply {
     if session.outline.reveal(&session.view, ix) {
         Reply::Done
     } else {
-        Reply::info(format_args!("The filter hides {}", session.view.handle(ix)))
+        Reply::info(format_args!(
+            "The filter hides {}",
+            session.view.labels().handle(ix)
+        ))
     }
 }
 
@@ -216,7 +224,7 @@ impl Screen for Chains {
             }
             (Action::Reverse, _) => session.set_query(|query| query.reversed = !query.reversed),
             (Action::Sort, _) => {
-                let key = session.view.next_sort_key(session.outline.query().sort);
+                let key = session.outline.query().sort.next_in(&session.view);
                 session.set_query(|query| (query.sort, query.reversed) = (key, false));
             }
             (_, Some(ix)) => return self.act_on(session, ix, action),
@@ -265,7 +273,7 @@ impl Screen for Chains {
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
         let (view, rows) = (&session.view, session.outline.unfolded_rows(&session.view));
-        let hits = view.find(rows, needle, &session.clock);
+        let hits = needle.find(view, rows, &session.clock);
         let is_exact = |ix| [view.forest.id(ix), view.forest.name(ix)].contains(&needle.text());
         Hits {
             exact: hits.iter().copied().find(|&row| is_exact(rows[row])),

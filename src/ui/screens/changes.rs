@@ -50,14 +50,14 @@ impl Changes {
                 );
             }
         };
-        match view.compare(old, new) {
+        match Comparison::of(view, old, new) {
             Ok(comparison) => Self::of(&comparison, Self::title(view, old, new)),
             Err(reason) => Reply::info(format_args!("No changes to show: {reason}")),
         }
     }
 
     pub(super) fn title(view: &View, old: Option<Ix>, new: Ix) -> String {
-        let name = |ix| text::clip(&view.label(ix, false), 28);
+        let name = |ix| text::clip(&view.labels().label(ix, false), 28);
         format!(
             "Changes from {} to {}",
             old.map_or_else(|| "nothing".into(), name),

@@ -48,7 +48,7 @@ pub(crate) struct Inspector {
 impl Inspector {
     /// Opens an object's header, or for `None` the source's.
     pub(crate) fn open(session: &Session, object: Option<Ix>) -> Reply {
-        let title = object.map_or_else(|| "Source".into(), |ix| session.view.heading(ix));
+        let title = object.map_or_else(|| "Source".into(), |ix| session.view.labels().heading(ix));
         let view = session.view.clone();
         let read = move || {
             let headers = view.forest.capabilities.headers.as_ref()?;

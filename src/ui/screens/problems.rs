@@ -23,7 +23,7 @@ impl Screen for Problems {
         let room = usize::from(area.width).saturating_sub(6);
         let selected = all
             .get(self.list.selected)
-            .map(|problem| view.problem_line(problem));
+            .map(|problem| view.labels().problem_line(problem));
         area = Pager::show_if_cut(selected, room, area, buf);
         let inner = theme::pane("Problems", true, area, buf);
         if all.is_empty() {
@@ -36,7 +36,7 @@ impl Screen for Problems {
         self.list.draw(all.len(), inner, buf, |row| {
             Line::from(vec![
                 Span::styled(" ! ", theme::WARNING),
-                Span::raw(text::clip(&view.problem_line(&all[row]), room)),
+                Span::raw(text::clip(&view.labels().problem_line(&all[row]), room)),
             ])
         });
         scroll::position_note(self.list.selected, all.len(), area, buf);
@@ -53,7 +53,9 @@ impl Screen for Problems {
                 || Reply::info("This one is about the source as a whole"),
                 Reply::Jump,
             ),
-            (Action::Copy, Some(problem)) => Reply::Copy(session.view.problem_line(problem)),
+            (Action::Copy, Some(problem)) => {
+                Reply::Copy(session.view.labels().problem_line(problem))
+            }
             _ => Reply::Ignored,
         }
     }
@@ -75,7 +77,7 @@ impl Screen for Problems {
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
         let all = session.view.forest.problems.all().iter();
-        all.map(|problem| needle.is_in(&session.view.problem_line(problem)))
+        all.map(|problem| needle.is_in(&session.view.labels().problem_line(problem)))
             .collect()
     }
 

@@ -10,7 +10,7 @@ use super::theme;
 use crate::text::{self, counted};
 use crate::ui::keys::{Action, Tab};
 use crate::ui::screen::{Hint, Notice};
-use crate::view::Session;
+use crate::view::{Headline, Session};
 
 const MOST_NOTICE_LINES: usize = 4;
 const TABS: [(Tab, &str); 3] = [
@@ -144,8 +144,12 @@ pub(crate) fn hints(own: &[Hint]) -> Vec<KeyHint> {
 
 /// The ratio on the left; on the right the hints that fit, of which the last two matter most.
 pub(crate) fn status(session: &Session, hints: Vec<KeyHint>, area: Rect, buf: &mut Buffer) {
-    let (headline, caveat, mut sums) = session.view.headline();
-    let mut left = Line::from(Span::styled(format!(" {headline}"), theme::STRONG));
+    let Headline {
+        figures,
+        caveat,
+        mut sums,
+    } = session.view.overview().headline();
+    let mut left = Line::from(Span::styled(format!(" {figures}"), theme::STRONG));
 
     if let Some(estimate) = session.marks.estimate() {
         left.push_span(Span::styled(

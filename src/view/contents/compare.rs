@@ -127,6 +127,24 @@ pub(crate) struct Comparison {
 }
 
 impl Comparison {
+    pub(crate) fn of(view: &View, old: Option<Ix>, new: Ix) -> Result<Self, NoContents> {
+        let contents = view
+            .forest
+            .capabilities
+            .contents
+            .clone()
+            .ok_or(NoContents::Format)?;
+        let root = |ix: Ix| {
+            contents
+                .root(ix)
+                .ok_or_else(|| NoContents::Object(view.labels().handle(ix)))
+        };
+        Ok(Self {
+            roots: [old.map(root).transpose()?, Some(root(new)?)],
+            contents,
+        })
+    }
+
     /// The entries of two directories, by name.
     pub(crate) fn pairs(&self, dirs: [Option<Dir>; 2]) -> Result<Vec<Pair>> {
         fn key(item: &Item) -> (bool, &[u8], bool) {
@@ -160,33 +178,5 @@ impl Comparison {
         }
         pairs.extend(old.map(Pair::Old));
         Ok(pairs)
-    }
-}
-
-impl View {
-    pub(crate) fn compare(&self, old: Option<Ix>, new: Ix) -> Result<Comparison, NoContents> {
-        let contents = self
-            .forest
-            .capabilities
-            .contents
-            .clone()
-            .ok_or(NoContents::Format)?;
-        let root = |ix: Ix| {
-            contents
-                .root(ix)
-                .ok_or_else(|| NoContents::Object(self.handle(ix)))
-        };
-        Ok(Comparison {
-            roots: [old.map(root).transpose()?, Some(root(new)?)],
-            contents,
-        })
-    }
-
-    /// What an object is compared with by default, and the object itself; for a delta, its ends.
-    pub(crate) fn versions(&self, ix: Ix) -> (Option<Ix>, Ix) {
-        match self.forest.ends_of(ix) {
-            Some(ends) => (ends.from, ends.to.filter(|_| ends.is_whole).unwrap_or(ix)),
-            None => (self.forest[ix].parent, ix),
-        }
     }
 }

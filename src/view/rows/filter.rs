@@ -63,7 +63,7 @@ impl Filter {
             let holds = match &term.test {
                 Test::Daily => view.is_daily(ix),
                 Test::Problem => view.problems_of(ix).next().is_some(),
-                Test::Word(needle) => view.is_named(ix, needle),
+                Test::Word(needle) => needle.names(view, ix),
                 Test::Compare(operand, wanted) => operand
                     .compare(view, ix, now)
                     .is_some_and(|order| wanted.contains(&order)),

@@ -57,24 +57,22 @@ impl Needle {
             }
         }
     }
-}
 
-impl View {
     /// Whether the needle is in the object's id or name.
-    pub(in crate::view) fn is_named(&self, ix: Ix, needle: &Needle) -> bool {
-        let (id, name) = (self.forest.id(ix), self.forest.name(ix));
-        needle.is_in(id)
-            || !id.ends_with(name) && needle.is_in(name)
-            || self
+    pub(in crate::view) fn names(&self, view: &View, ix: Ix) -> bool {
+        let (id, name) = (view.forest.id(ix), view.forest.name(ix));
+        self.is_in(id)
+            || !id.ends_with(name) && self.is_in(name)
+            || view
                 .forest
                 .caption(ix)
-                .is_some_and(|caption| needle.is_in(caption))
+                .is_some_and(|caption| self.is_in(caption))
     }
 
     /// The positions of the rows that [match](Self::matcher).
-    pub(crate) fn find(&self, rows: &[Ix], needle: &Needle, clock: &Clock) -> Vec<usize> {
+    pub(crate) fn find(&self, view: &View, rows: &[Ix], clock: &Clock) -> Vec<usize> {
         parallel::stretches(rows, |start, rows| {
-            let mut is_hit = self.matcher(needle, clock);
+            let mut is_hit = self.matcher(view, clock);
             (start..)
                 .zip(rows)
                 .filter_map(|(row, &ix)| is_hit(ix).then_some(row))
@@ -83,14 +81,14 @@ impl View {
     }
 
     /// Tells whether the needle is in an object's id, name or date.
-    pub(crate) fn matcher(&self, needle: &Needle, clock: &Clock) -> impl FnMut(Ix) -> bool {
+    pub(crate) fn matcher(&self, view: &View, clock: &Clock) -> impl FnMut(Ix) -> bool {
         let mut date = String::new();
         move |ix| {
-            self.is_named(ix, needle)
-                || needle.could_be_date
-                    && self.forest[ix].created.is_some_and(|time| {
+            self.names(view, ix)
+                || self.could_be_date
+                    && view.forest[ix].created.is_some_and(|time| {
                         clock.write_minute(time, &mut date);
-                        needle.is_in(&date)
+                        self.is_in(&date)
                     })
         }
     }

@@ -95,15 +95,15 @@ impl Outline {
 
     /// Changes filter and order. The selection stays on its object if that is still listed.
     pub(crate) fn set_query(&mut self, view: &View, query: Query, now: Timestamp) {
-        self.ask_keeping(view, query, now, self.selected());
+        self.set_query_keeping(view, query, now, self.selected());
     }
 
-    fn ask_keeping(&mut self, view: &View, query: Query, now: Timestamp, keep: Option<Ix>) {
+    fn set_query_keeping(&mut self, view: &View, query: Query, now: Timestamp, keep: Option<Ix>) {
         (self.query, self.selected) = (query, 0);
         if self.query.is_tree() {
             self.rebuild(view, None);
         } else {
-            self.rows = view.select(&self.query, now);
+            self.rows = self.query.select(view, now);
         }
         self.filtered = self
             .query
@@ -135,7 +135,7 @@ impl Outline {
     ) {
         if query != self.query || self.folded != bookmark.folded {
             self.folded.clone_from(&bookmark.folded);
-            self.ask_keeping(view, query, now, bookmark.selected);
+            self.set_query_keeping(view, query, now, bookmark.selected);
         } else if let Some(ix) = bookmark.selected {
             self.reveal(view, ix);
         }
@@ -183,7 +183,7 @@ impl Outline {
         if let Some(Fold::Closed(_)) = old.selected().and_then(|ix| old.fold_of(old_view, ix)) {
             keep = keep.map(|ix| tree.head(tree.branch_of(ix)));
         }
-        self.ask_keeping(view, old.query.clone(), now, keep);
+        self.set_query_keeping(view, old.query.clone(), now, keep);
     }
 
     /// Selects an object, unfolding whatever hides it. Returns false if the filter leaves it out.

@@ -45,6 +45,17 @@ impl SortKey {
         }
     }
 
+    /// The key after this one, leaving out those that the source has no values for.
+    pub(crate) fn next_in(self, view: &View) -> Self {
+        let mut later = SortKey::ALL.into_iter().skip(self as usize + 1);
+        later
+            .find(|key| {
+                key.column()
+                    .is_some_and(|column| view.columns().contains(&column))
+            })
+            .unwrap_or_default()
+    }
+
     /// A number that grows with the object's value.
     fn rank(self, view: &View, ix: Ix) -> Option<u64> {
         let object = &view.forest[ix];
@@ -107,26 +118,24 @@ impl Query {
         };
         Some(format!("by {}, {first} first", self.sort.name()))
     }
-}
 
-impl View {
     /// Equal values keep their tree order, and unknown ones come last in both directions.
-    pub(crate) fn select(&self, query: &Query, now: Timestamp) -> Vec<Ix> {
-        let mut rows = parallel::stretches(self.tree().order(), |_, rows| {
+    pub(crate) fn select(&self, view: &View, now: Timestamp) -> Vec<Ix> {
+        let mut rows = parallel::stretches(view.tree().order(), |_, rows| {
             let mut rows = rows.to_vec();
-            if query.is_filtered() {
-                rows.retain(|&ix| query.admits(self, ix, now));
+            if self.is_filtered() {
+                rows.retain(|&ix| self.admits(view, ix, now));
             }
             rows
         });
-        if query.sort == SortKey::Tree {
-            if query.reversed {
+        if self.sort == SortKey::Tree {
+            if self.reversed {
                 rows.reverse();
             }
             return rows;
         }
         let place = |rank: u64| {
-            if query.reversed {
+            if self.reversed {
                 rank
             } else {
                 u64::MAX - 1 - rank.min(u64::MAX - 1)
@@ -135,7 +144,7 @@ impl View {
         let mut ranked = parallel::stretches(&rows, |_, rows| {
             let mut ranked: Vec<_> = rows
                 .iter()
-                .map(|&ix| (query.sort.rank(self, ix).map_or(u64::MAX, place), ix))
+                .map(|&ix| (self.sort.rank(view, ix).map_or(u64::MAX, place), ix))
                 .collect();
             ranked.sort_by_key(|&(place, _)| place);
             ranked
@@ -145,17 +154,6 @@ impl View {
         rows.clear();
         rows.extend(ranked.iter().map(|&(_, ix)| ix));
         rows
-    }
-
-    /// The key after this one, leaving out those that the source has no values for.
-    pub(crate) fn next_sort_key(&self, key: SortKey) -> SortKey {
-        let mut later = SortKey::ALL.into_iter().skip(key as usize + 1);
-        later
-            .find(|key| {
-                key.column()
-                    .is_some_and(|column| self.columns().contains(&column))
-            })
-            .unwrap_or_default()
     }
 }
 
@@ -176,12 +174,12 @@ mod tests {
                 reversed,
                 ..Query::default()
             };
-            sample::ids(&view, &view.select(&query, Timestamp::new(0)))
+            sample::ids(&view, &query.select(&view, Timestamp::new(0)))
         };
         assert_eq!(order(SortKey::Fill, false), "v1 b a c");
         assert_eq!(order(SortKey::Stored, true), "a b v1 c");
         assert_eq!(order(SortKey::Time, false), "c b a v1");
         assert_eq!(order(SortKey::Size, true), "v1 c b a");
-        assert_eq!(view.next_sort_key(SortKey::Fill), SortKey::Tree);
+        assert_eq!(SortKey::Fill.next_in(&view), SortKey::Tree);
     }
 }

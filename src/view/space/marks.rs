@@ -14,6 +14,20 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
+    /// `set` holds each object once.
+    pub(crate) fn of(view: &View, set: &[Ix]) -> Self {
+        let forest = &view.forest;
+        Self {
+            count: set.len(),
+            freed: forest
+                .capabilities
+                .reclaim
+                .as_ref()
+                .map(|reclaim| reclaim.freed(forest, set)),
+            sum_of_exclusive: set.iter().map(|&ix| forest[ix].exclusive).sum(),
+        }
+    }
+
     /// `3 marked, frees 48 MiB`
     pub(crate) fn headline(&self) -> String {
         match &self.freed {
@@ -46,22 +60,6 @@ impl Estimate {
             .iter()
             .flat_map(|freed| &freed.notes)
             .map(|&note| Entry::new("note", note))
-    }
-}
-
-impl View {
-    /// `set` holds each object once.
-    pub(crate) fn estimate(&self, set: &[Ix]) -> Estimate {
-        let forest = &self.forest;
-        Estimate {
-            count: set.len(),
-            freed: forest
-                .capabilities
-                .reclaim
-                .as_ref()
-                .map(|reclaim| reclaim.freed(forest, set)),
-            sum_of_exclusive: set.iter().map(|&ix| forest[ix].exclusive).sum(),
-        }
     }
 }
 
@@ -120,7 +118,7 @@ impl Marks {
         );
         self.marked.sort_by_key(|&ix| view.tree().row_of(ix));
         self.marked.dedup();
-        self.estimate = (!self.marked.is_empty()).then(|| view.estimate(&self.marked));
+        self.estimate = (!self.marked.is_empty()).then(|| Estimate::of(view, &self.marked));
     }
 
     /// The marks from before a reload, on the objects that are still there.

@@ -51,7 +51,7 @@ impl DailyRule {
     }
 }
 
-fn gap(object: &Object, baseline: Option<Timestamp>) -> Option<Seconds> {
+pub(in crate::view) fn gap(object: &Object, baseline: Option<Timestamp>) -> Option<Seconds> {
     Some(
         object
             .created
@@ -60,39 +60,19 @@ fn gap(object: &Object, baseline: Option<Timestamp>) -> Option<Seconds> {
     )
 }
 
-impl View {
-    /// The object to which a snapshot's gap is measured.
-    pub(crate) fn baseline(&self, ix: Ix) -> Option<Ix> {
-        self.previous_in_series(ix).or(self.forest[ix].parent)
-    }
-
-    /// A snapshot's distance in time to its [baseline](Self::baseline).
-    pub(crate) fn gap(&self, ix: Ix) -> Option<Seconds> {
-        gap(&self.forest[ix], self.baseline_time(ix))
-    }
-
-    fn baseline_time(&self, ix: Ix) -> Option<Timestamp> {
-        self.forest[self.baseline(ix)?].created
-    }
-
-    pub(crate) fn is_daily(&self, ix: Ix) -> bool {
-        self.rule.is_daily(&self.forest[ix], self.baseline_time(ix))
-    }
-
-    /// Whether the object is daily and why: `no, 601 s over a day`.
-    pub(in crate::view) fn daily_verdict(&self, ix: Ix) -> String {
-        let object = &self.forest[ix];
-        match self.gap(ix) {
-            Some(gap) => format!(
-                "{}, {}",
-                if self.rule.admits(gap) { "yes" } else { "no" },
-                self.rule.deviation(gap)
-            ),
-            None if object.kind != Kind::Snapshot => "no, not a snapshot".into(),
-            None if object.parent.is_none() => "no, no parent".into(),
-            None if object.created.is_none() => "no, its time is unknown".into(),
-            None => "no, the time before it is unknown".into(),
-        }
+/// Whether the object is daily and why: `no, 601 s over a day`.
+pub(in crate::view) fn verdict(view: &View, ix: Ix) -> String {
+    let object = &view.forest[ix];
+    match view.gap(ix) {
+        Some(gap) => format!(
+            "{}, {}",
+            if view.rule.admits(gap) { "yes" } else { "no" },
+            view.rule.deviation(gap)
+        ),
+        None if object.kind != Kind::Snapshot => "no, not a snapshot".into(),
+        None if object.parent.is_none() => "no, no parent".into(),
+        None if object.created.is_none() => "no, its time is unknown".into(),
+        None => "no, the time before it is unknown".into(),
     }
 }
 
@@ -113,11 +93,7 @@ mod tests {
             ("week", "root", 7 * DAY),
             ("v", "root", DAY),
         ]);
-        let verdicts: Vec<_> = view
-            .forest
-            .indices()
-            .map(|ix| view.daily_verdict(ix))
-            .collect();
+        let verdicts: Vec<_> = view.forest.indices().map(|ix| verdict(&view, ix)).collect();
         let expected = [
             "no, no parent",
             "no, 601 s over a day",

@@ -12,10 +12,10 @@ pub(crate) struct Newest {
     pub time: Timestamp,
 }
 
-impl View {
+impl Newest {
     /// In tree order. A volume without any dated snapshot is left out.
-    pub(crate) fn newest_snapshots(&self) -> Vec<Newest> {
-        let (forest, tree) = (&self.forest, self.tree());
+    pub(crate) fn all(view: &View) -> Vec<Newest> {
+        let (forest, tree) = (&view.forest, view.tree());
         let dated = |ix: Ix| {
             Some((
                 forest[ix]
@@ -29,7 +29,7 @@ impl View {
             behind[ix.get()] =
                 dated(ix).max(forest[ix].parent.and_then(|parent| behind[parent.get()]));
         }
-        let has_volumes = self.total().volumes > 0;
+        let has_volumes = view.total().volumes > 0;
         let is_end = |ix: Ix| {
             if has_volumes {
                 forest[ix].kind == Kind::Volume
@@ -63,11 +63,12 @@ impl View {
 
 #[cfg(test)]
 mod tests {
+    use super::*;
     use crate::view::sample::{self, Row};
 
     fn newest(rows: &[Row]) -> Vec<String> {
         let view = sample::view(rows);
-        view.newest_snapshots()
+        Newest::all(&view)
             .iter()
             .map(|newest| sample::ids(&view, &[newest.of, newest.snapshot]))
             .collect()

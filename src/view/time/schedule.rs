@@ -130,93 +130,91 @@ pub(crate) struct Schedule {
     pub others: usize,
 }
 
-impl View {
+impl Step {
     /// `None` for the first of a series, and wherever a time is unknown.
-    pub(in crate::view) fn step(&self, ix: Ix) -> Option<Step> {
-        let time = self.forest[ix]
+    pub(in crate::view) fn to(view: &View, ix: Ix) -> Option<Step> {
+        let time = view.forest[ix]
             .created
-            .filter(|_| self.forest[ix].kind == Kind::Snapshot)?;
-        let previous = self.forest[self.previous_in_series(ix)?].created?;
+            .filter(|_| view.forest[ix].kind == Kind::Snapshot)?;
+        let previous = view.forest[view.series().previous(ix)?].created?;
         Some(Step {
             snapshot: ix,
             time,
             previous,
-            verdict: self.rule.verdict(time.distance(previous)),
-        })
-    }
-
-    /// By series: whether at least two of its gaps are daily, and at least half.
-    /// `None` for one without snapshots.
-    fn daily_series(&self) -> &[Option<bool>] {
-        self.daily_series.get_or_init(|| {
-            let mut counts: Vec<Option<(u32, u32)>> = vec![None; self.series_count()];
-            for ix in self
-                .forest
-                .indices()
-                .filter(|&ix| self.forest[ix].kind == Kind::Snapshot)
-            {
-                let (gaps, daily) = counts[self.series_of(ix)].get_or_insert_default();
-                if let Some(step) = self.step(ix) {
-                    *gaps += 1;
-                    *daily += u32::from(step.verdict == Verdict::OnTime);
-                }
-            }
-            counts
-                .into_iter()
-                .map(|counts| counts.map(|(gaps, daily)| daily >= 2 && 2 * daily >= gaps))
-                .collect()
+            verdict: view.rule.verdict(time.distance(previous)),
         })
     }
 
     /// The step to this snapshot, if its series runs daily.
-    pub(in crate::view) fn scheduled_step(&self, ix: Ix) -> Option<Step> {
-        self.step(ix)
-            .filter(|_| self.daily_series()[self.series_of(ix)] == Some(true))
+    pub(in crate::view) fn scheduled(view: &View, ix: Ix) -> Option<Step> {
+        Step::to(view, ix).filter(|_| daily_series(view)[view.series().of(ix)] == Some(true))
     }
+}
 
-    pub(crate) fn schedule(&self) -> &Schedule {
-        self.schedule.get_or_init(|| {
-            let (mut all, mut findings) = (Vec::<Series>::new(), Vec::new());
-            let mut positions = vec![None; self.series_count()];
-            for step in self
-                .tree()
-                .order()
-                .iter()
-                .filter_map(|&ix| self.scheduled_step(ix))
-            {
-                let (ix, time) = (step.snapshot, step.time);
-                let position = *positions[self.series_of(ix)].get_or_insert_with(|| {
-                    all.push(Series {
-                        label: self.series_label(ix),
-                        steps: Vec::new(),
-                        newest: (time, ix),
-                        oldest: time,
-                    });
-                    all.len() - 1
+/// By series: whether at least two of its gaps are daily, and at least half.
+/// `None` for one without snapshots.
+fn daily_series(view: &View) -> &[Option<bool>] {
+    view.daily_series.get_or_init(|| {
+        let mut counts: Vec<Option<(u32, u32)>> = vec![None; view.series().count()];
+        for ix in view
+            .forest
+            .indices()
+            .filter(|&ix| view.forest[ix].kind == Kind::Snapshot)
+        {
+            let (gaps, daily) = counts[view.series().of(ix)].get_or_insert_default();
+            if let Some(step) = Step::to(view, ix) {
+                *gaps += 1;
+                *daily += u32::from(step.verdict == Verdict::OnTime);
+            }
+        }
+        counts
+            .into_iter()
+            .map(|counts| counts.map(|(gaps, daily)| daily >= 2 && 2 * daily >= gaps))
+            .collect()
+    })
+}
+
+impl Schedule {
+    pub(crate) fn of(view: &View) -> Self {
+        let (mut all, mut findings) = (Vec::<Series>::new(), Vec::new());
+        let mut positions = vec![None; view.series().count()];
+        for step in view
+            .tree()
+            .order()
+            .iter()
+            .filter_map(|&ix| Step::scheduled(view, ix))
+        {
+            let (ix, time) = (step.snapshot, step.time);
+            let position = *positions[view.series().of(ix)].get_or_insert_with(|| {
+                all.push(Series {
+                    label: view.series().label(ix),
+                    steps: Vec::new(),
+                    newest: (time, ix),
+                    oldest: time,
                 });
-                let series = &mut all[position];
-                series.steps.push(step);
-                series.newest = series.newest.max((time, ix));
-                series.oldest = series.oldest.min(time).min(step.previous);
-                if step.verdict != Verdict::OnTime {
-                    findings.push(Finding {
-                        series: position,
-                        step,
-                    });
-                }
+                all.len() - 1
+            });
+            let series = &mut all[position];
+            series.steps.push(step);
+            series.newest = series.newest.max((time, ix));
+            series.oldest = series.oldest.min(time).min(step.previous);
+            if step.verdict != Verdict::OnTime {
+                findings.push(Finding {
+                    series: position,
+                    step,
+                });
             }
-            findings.sort_by_key(|finding| Reverse(finding.step.time));
-            let others = self
-                .daily_series()
-                .iter()
-                .filter(|&&runs| runs == Some(false))
-                .count();
-            Schedule {
-                series: all,
-                findings,
-                others,
-            }
-        })
+        }
+        findings.sort_by_key(|finding| Reverse(finding.step.time));
+        let others = daily_series(view)
+            .iter()
+            .filter(|&&runs| runs == Some(false))
+            .count();
+        Schedule {
+            series: all,
+            findings,
+            others,
+        }
     }
 }
 

@@ -16,7 +16,7 @@ pub(in crate::view) struct Named {
 }
 
 impl Named {
-    fn of(forest: &Forest) -> Option<Self> {
+    pub(in crate::view) fn of(forest: &Forest) -> Option<Self> {
         forest.scope(forest.indices().next()?)?;
         let mut members = vec![(0, None); forest.len()];
         let mut numbers: HashMap<(Option<Scope>, Vec<u8>), u32> = HashMap::default();
@@ -69,43 +69,46 @@ fn differ_only_in_digits(a: &str, b: &str) -> bool {
             .fold(true, |all, pair| all & is_alike(pair))
 }
 
-impl View {
-    fn named(&self) -> Option<&Named> {
-        self.named.get_or_init(|| Named::of(&self.forest)).as_ref()
+/// Answers which series a snapshot is in, for sources with names and without.
+pub(in crate::view) struct SeriesIndex<'a> {
+    pub view: &'a View,
+    pub named: Option<&'a Named>,
+}
+
+impl SeriesIndex<'_> {
+    pub(in crate::view) fn count(&self) -> usize {
+        self.named
+            .map_or_else(|| self.view.tree().chains().count(), |named| named.count)
     }
 
-    pub(in crate::view) fn series_count(&self) -> usize {
-        self.named()
-            .map_or_else(|| self.tree().chains().count(), |named| named.count)
-    }
-
-    /// For a snapshot, a number below [`Self::series_count`].
-    pub(in crate::view) fn series_of(&self, ix: Ix) -> usize {
-        self.named().map_or_else(
-            || self.tree().chain_of(ix).get(),
+    /// For a snapshot, a number below [`Self::count`].
+    pub(in crate::view) fn of(&self, ix: Ix) -> usize {
+        self.named.map_or_else(
+            || self.view.tree().chain_of(ix).get(),
             |named| named.members[ix.get()].0 as usize,
         )
     }
 
     /// The snapshot's nearest ancestor in its series.
-    pub(in crate::view) fn previous_in_series(&self, ix: Ix) -> Option<Ix> {
-        self.named()
-            .map_or(self.forest[ix].parent, |named| named.members[ix.get()].1)
+    pub(in crate::view) fn previous(&self, ix: Ix) -> Option<Ix> {
+        self.named.map_or(self.view.forest[ix].parent, |named| {
+            named.members[ix.get()].1
+        })
     }
 
     /// `volume 13`, or `tank/home@autosnap_*_daily`.
-    pub(in crate::view) fn series_label(&self, ix: Ix) -> String {
-        let Some(scope) = self.forest.scope(ix) else {
-            let head = self.tree().head(self.tree().chain_of(ix));
+    pub(in crate::view) fn label(&self, ix: Ix) -> String {
+        let Some(scope) = self.view.forest.scope(ix) else {
+            let head = self.view.tree().head(self.view.tree().chain_of(ix));
             return format!(
                 "{} {}",
-                self.forest[head].kind.name(),
-                self.forest.name(head)
+                self.view.forest[head].kind.name(),
+                self.view.forest.name(head)
             );
         };
         let (scope, name, digit) = (
-            self.forest.scope_name(scope),
-            self.forest.name(ix),
+            self.view.forest.scope_name(scope),
+            self.view.forest.name(ix),
             |c: char| c.is_ascii_digit(),
         );
         match name.find(digit).zip(name.rfind(digit)) {

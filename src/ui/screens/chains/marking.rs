@@ -53,7 +53,7 @@ pub(super) fn run(
         None => {
             return Reply::info(format_args!(
                 "No run: its start, {}, {obstacle}",
-                view.handle(anchor)
+                view.labels().handle(anchor)
             ));
         }
     }

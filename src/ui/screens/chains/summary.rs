@@ -17,8 +17,8 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
         .estimate()
         .map(Estimate::entries)
         .unwrap_or_default();
-    let is_hidden = session.view.missing_for_ratio().is_some();
-    let mut advice = session.view.advice();
+    let is_hidden = session.view.overview().missing_for_ratio().is_some();
+    let mut advice = session.view.overview().advice();
     if is_hidden {
         above.append(&mut advice);
     }
@@ -42,8 +42,8 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
             .into_iter()
             .flat_map(Estimate::notes),
     );
-    let mut below = session.view.overview();
-    below.extend(session.view.facts(&session.clock));
+    let mut below = session.view.overview().totals();
+    below.extend(session.view.overview().facts(&session.clock));
     below.extend(advice);
 
     let labels = pager::label_width(&above)

@@ -82,7 +82,7 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
     let is_hit = session
         .needle
         .as_ref()
-        .is_some_and(|needle| view.matcher(needle, clock)(ix));
+        .is_some_and(|needle| needle.matcher(view, clock)(ix));
     let lanes = if is_tree {
         view.tree().lanes(ix, summary.is_some())
     } else {
@@ -90,7 +90,7 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
     };
     let room = table.label.saturating_sub(text::width(&lanes) + 2);
 
-    let name = clip_name(view, ix, &view.label(ix, is_tree), room);
+    let name = clip_name(view, ix, &view.labels().label(ix, is_tree), room);
     let padding = " ".repeat(room.saturating_sub(text::width(&name)));
 
     let mut line = Line::from(vec![
@@ -102,7 +102,7 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         }),
         Span::styled(if is_marked { "◆" } else { " " }, theme::MARKED),
         Span::styled(lanes, theme::QUIET),
-        Span::styled(format!("{} ", view.symbol(ix)), style),
+        Span::styled(format!("{} ", view.labels().symbol(ix)), style),
         Span::styled(
             name,
             if is_hit {
@@ -115,7 +115,7 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
     ]);
     if let Some(summary) = summary {
         let tag = if table.has_tags {
-            format!(" {:TAG_WIDTH$}", view.tag(ix))
+            format!(" {:TAG_WIDTH$}", view.labels().tag(ix))
         } else {
             String::new()
         };
@@ -141,19 +141,22 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
         return line;
     }
     if table.has_tags {
-        line.push_span(Span::styled(format!(" {:TAG_WIDTH$}", view.tag(ix)), style));
+        line.push_span(Span::styled(
+            format!(" {:TAG_WIDTH$}", view.labels().tag(ix)),
+            style,
+        ));
     }
     for &column in table
         .columns
         .iter()
         .filter(|&&column| column != Column::Fill)
     {
-        line.push_span(" ".repeat(table.gap) + &column.align(&view.cell(ix, column, clock)));
+        line.push_span(" ".repeat(table.gap) + &column.align(&column.cell(view, ix, clock)));
     }
     line.extend(fill_spans(
         table,
         view.forest[ix].fill(),
-        &view.cell(ix, Column::Fill, clock),
+        &Column::Fill.cell(view, ix, clock),
     ));
     if view.forest[ix].kind == Kind::Ghost {
         line.style(theme::QUIET)
