@@ -18,6 +18,11 @@ pub(crate) trait Headers: Send + Sync {
     fn highlights(&self, _forest: &Forest, _ix: Ix) -> Vec<Field> {
         Vec::new()
     }
+
+    /// A number that tells a snapshot from one made in the same second under the same id and name.
+    fn serial(&self, _ix: Ix) -> Option<u64> {
+        None
+    }
 }
 
 pub(crate) type Header = Vec<Section>;

@@ -2,7 +2,8 @@
 
 use foldhash::HashMap;
 
-use super::{Forest, Ix};
+use super::{Forest, Ix, Kind};
+use crate::units::Timestamp;
 
 /// How many candidates an error names.
 const CANDIDATES_SHOWN: usize = 4;
@@ -22,7 +23,8 @@ pub(crate) enum LookupError {
 }
 
 impl Forest {
-    /// Where these objects of another forest are in this one, going by their ids.
+    /// Where these objects of another forest are in this one. Ids can be used again, as QEMU does
+    /// with that of a deleted snapshot, so a snapshot must also agree in name, time and serial.
     pub(crate) fn counterparts(
         &self,
         other: &Self,
@@ -31,8 +33,15 @@ impl Forest {
         let wanted: HashMap<&str, Ix> = objects.map(|ix| (other.id(ix), ix)).collect();
         self.indices()
             .filter_map(|ix| Some((*wanted.get(self.id(ix))?, ix)))
+            .filter(|&(theirs, own)| other.identity(theirs) == self.identity(own))
             .collect()
     }
+
+    fn identity(&self, ix: Ix) -> Option<(&str, Option<Timestamp>, Option<u64>)> {
+        let serial = || self.capabilities.headers.as_ref()?.serial(ix);
+        (self[ix].kind == Kind::Snapshot).then(|| (self.name(ix), self[ix].created, serial()))
+    }
+
     /// Finds the object with this id; failing that the only one with this name; failing that the
     /// only one whose id, or else whose name, starts with it.
     pub(crate) fn lookup(&self, text: &str) -> Result<Ix, LookupError> {
@@ -107,7 +116,7 @@ impl Forest {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::forest::{Draft, Kind, Object};
+    use crate::forest::{Draft, Object};
 
     #[test]
     fn a_run_reads_in_both_directions_and_within_a_scope() {

@@ -19,8 +19,8 @@ use super::widgets::scroll::Motion;
 use crate::error::Result;
 use crate::forest::Ix;
 use crate::source::Progress;
-use crate::text;
-use crate::view::Session;
+use crate::text::{self, counted};
+use crate::view::{Session, View};
 
 /// The three views, and what has been opened on top of them.
 #[derive(Default)]
@@ -40,6 +40,16 @@ impl Screens {
             (None, Tab::Schedule) => &mut self.schedule,
             (None, Tab::Problems) => &mut self.problems,
         }
+    }
+
+    /// Closes the first overlay that has lost its subject, with those above it, and says why.
+    fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
+        self.chains.forget_objects();
+        for depth in 0..self.overlays.len() {
+            let outcome = self.overlays[depth].reloaded(session, old);
+            outcome.inspect_err(|_| self.overlays.truncate(depth))?;
+        }
+        Ok(())
     }
 
     fn show(&mut self, tab: Tab) {
@@ -77,22 +87,29 @@ impl Explorer {
     pub(super) fn reloaded(&mut self, result: Result<Box<Session>>) {
         self.title.is_stale = result.is_err();
         match result {
-            Ok(mut session) => {
-                session.adopt(&self.session);
-                self.session = *session;
-                self.screens.chains.forget_objects();
-                if let Some(prompt) = &mut self.prompt {
-                    prompt.rebase(&self.session, self.screens.top());
-                }
-                let clock = &self.session.clock;
-                self.say(Notice::info(format_args!(
-                    "Reloaded at {}",
-                    clock.full(clock.now())
-                )));
-            }
+            Ok(session) => self.adopt(*session),
             Err(error) => self.say(Notice::error(format_args!(
                 "Reload failed, so this is the old data. {error}"
             ))),
+        }
+    }
+
+    fn adopt(&mut self, mut session: Session) {
+        session.adopt(&self.session);
+        let old = std::mem::replace(&mut self.session, session);
+        let clock = &self.session.clock;
+        let mut words = format!("Reloaded at {}", clock.full(clock.now()));
+        let lost = old.marks.all().len() - self.session.marks.all().len();
+        if lost > 0 {
+            words += &format!(". Gone since: {}", counted(lost, "marked snapshot"));
+        }
+        if let Err(reason) = self.screens.reloaded(&self.session, &old.view) {
+            words += &format!(". {}", reason.words);
+        }
+        self.say(Notice::info(words));
+        self.tick();
+        if let Some(prompt) = &mut self.prompt {
+            prompt.rebase(&self.session, self.screens.top());
         }
     }
 
@@ -113,7 +130,9 @@ impl Explorer {
             (_, Event::Mouse(mouse)) => self.point(*mouse),
             _ => Reply::Ignored,
         };
-        self.heed(reply)
+        let effect = self.heed(reply);
+        self.tick();
+        effect
     }
 
     pub(super) fn is_waiting(&self) -> bool {
@@ -123,10 +142,9 @@ impl Explorer {
             .is_some_and(|screen| screen.is_waiting())
     }
 
-    pub(super) fn tick(&mut self) -> Option<Effect> {
-        let reply = self.screens.top().poll()?;
-        self.screens.overlays.pop();
-        self.heed(reply)
+    pub(super) fn tick(&mut self) {
+        let reply = self.screens.top().poll();
+        self.heed(reply);
     }
 
     fn heed(&mut self, reply: Reply) -> Option<Effect> {
@@ -136,6 +154,10 @@ impl Explorer {
             Reply::Open(screen) => self.screens.overlays.push(screen),
             Reply::Close if self.screens.overlays.pop().is_some() => {}
             Reply::Close => self.screens.show(Tab::Chains),
+            Reply::Abandon(notice) => {
+                self.screens.overlays.pop();
+                self.say(notice);
+            }
             Reply::Jump(ix) => self.jump(ix),
             Reply::Copy(text) => {
                 // What is pasted into a shell must not hold a line break or an escape.

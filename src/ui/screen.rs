@@ -9,7 +9,7 @@ use super::keys::Action;
 use super::widgets::scroll::{List, Motion};
 use crate::error::ReadError;
 use crate::forest::Ix;
-use crate::view::{Needle, Session};
+use crate::view::{Needle, Session, View};
 
 /// A screen that is built around one [`List`] gets the mouse and search moves from the defaults.
 pub(crate) trait Screen {
@@ -24,14 +24,19 @@ pub(crate) trait Screen {
     /// The rows that hold the needle.
     fn hits(&self, session: &Session, needle: &Needle) -> Hits;
 
-    /// Whether it wants to be [polled](Self::poll).
+    /// Whether it has work running, and wants to be [polled](Self::poll).
     fn is_waiting(&self) -> bool {
         false
     }
 
-    /// A reply that takes this screen's place.
-    fn poll(&mut self) -> Option<Reply> {
-        None
+    /// Takes in what its work has come up with.
+    fn poll(&mut self) -> Reply {
+        Reply::Done
+    }
+
+    /// Turns to the data of a reload. Its objects so far are those of `old`.
+    fn reloaded(&mut self, _: &Session, _old: &View) -> Result<(), Notice> {
+        Ok(())
     }
 
     fn list(&mut self) -> Option<&mut List> {
@@ -111,6 +116,8 @@ pub(crate) enum Reply {
     Say(Notice),
     Open(Box<dyn Screen>),
     Close,
+    /// Close this screen, because it has nothing to show, and say why.
+    Abandon(Notice),
     /// Show this object in the tree.
     Jump(Ix),
     Copy(String),
@@ -150,6 +157,13 @@ impl Action {
             _ => None,
         }
     }
+}
+
+/// Where an object from before a reload is now.
+pub(crate) fn follow(ix: Ix, old: &View, new: &View) -> Result<Ix, Notice> {
+    let found = new.forest.counterparts(&old.forest, [ix].into_iter());
+    let gone = || Notice::info(format_args!("{} is gone", old.labels().heading(ix)));
+    found.get(&ix).copied().ok_or_else(gone)
 }
 
 /// A message that stays until the next key.

@@ -1,6 +1,7 @@
 //! Journeys: keys go into the real `update`, and the assertions read the screen.
 
 mod any_keys;
+mod background;
 mod browsing;
 mod contents;
 mod finding;
@@ -192,15 +193,23 @@ impl Journey {
     /// Presses keys by the names that the help gives them, separated by spaces.
     fn press(&mut self, names: &str) -> &mut Self {
         for name in names.split(' ') {
-            let key = keys::bindings()
-                .flat_map(|binding| binding.keys)
-                .find(|key| key.name() == name);
-            self.send(key_event(
-                *key.unwrap_or_else(|| panic!("no key is called {name}")),
-            ));
-            while self.app.is_loaded() && self.app.is_busy() {
-                self.update(Update::Tick);
-            }
+            self.tap(name).settle();
+        }
+        self
+    }
+
+    /// Presses one key, and does not wait for the work that it starts.
+    fn tap(&mut self, name: &str) -> &mut Self {
+        let mut keys = keys::bindings().flat_map(|binding| binding.keys);
+        let key = keys.find(|key| key.name() == name);
+        self.send(key_event(
+            *key.unwrap_or_else(|| panic!("no key is called {name}")),
+        ))
+    }
+
+    fn settle(&mut self) -> &mut Self {
+        while self.app.is_loaded() && self.app.is_busy() {
+            self.update(Update::Tick);
         }
         self
     }

@@ -159,3 +159,25 @@ fn a_bad_table_makes_only_what_depends_on_it_unknown() {
 fn an_image_is_not_read_from_a_pipe() {
     pipe(b"QFI\xfb", &["list"]).refused("give the path of the file");
 }
+
+#[test]
+fn a_mark_stays_off_a_new_snapshot_with_the_same_id_and_name() {
+    if !have(is_installed("qemu-img"), "qemu-img") {
+        return;
+    }
+    let dir = tempfile::tempdir().unwrap();
+    sh(
+        dir.path(),
+        "qemu-img create -qf qcow2 disk 1M; qemu-img snapshot -c mon disk",
+    );
+    let mut pty = crate::terminal::shell_in(dir.path(), "exec $0 disk");
+    pty.wait_for("daily:")
+        .send("j ")
+        .wait_for("1 marked, frees");
+    sh(
+        dir.path(),
+        "qemu-img snapshot -d mon disk; qemu-img snapshot -c mon disk",
+    );
+    pty.send("r").wait_for("Gone since: 1 marked snapshot");
+    pty.wait_until(|pty| !pty.screen().contents().contains("marked, frees"));
+}

@@ -7,16 +7,17 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::changes::Changes;
+use super::pending::Pending;
 use crate::error::Result;
 use crate::forest::{Dir, Ix};
 use crate::text::{self, counted, from_bytes};
 use crate::ui::keys::Action;
-use crate::ui::screen::{Hint, Hits, Reply, Screen};
+use crate::ui::screen::{self, Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
 use crate::units::{Ratio, Total};
-use crate::view::{Comparison, Needle, Pair, Session};
+use crate::view::{Comparison, Needle, Pair, Session, View};
 
 const SIZE_WIDTH: usize = 9;
 const GROWTH_WIDTH: usize = 10;
@@ -63,6 +64,16 @@ impl Level {
         self.rows.get(self.list.selected)
     }
 
+    /// The work of reading the selected entry, if that is a directory.
+    fn entry(&self, comparison: &Comparison) -> Option<impl FnOnce() -> Result<Self> + use<>> {
+        let pair = self.selected().filter(|pair| pair.item().dir().is_some())?;
+        let comparison = comparison.clone();
+        let dirs = pair.dirs();
+        let path = self.path_of(pair);
+        let is_compared = self.is_compared;
+        Some(move || Self::read(&comparison, dirs, path, is_compared))
+    }
+
     fn path_of(&self, pair: &Pair) -> String {
         format!("{}/{}", self.path, from_bytes(&pair.item().name))
     }
@@ -70,63 +81,78 @@ impl Level {
 
 pub(super) struct Browser {
     title: String,
+    object: Ix,
     comparison: Comparison,
-    /// What `D` compares, as it was when the browser opened.
-    changes_title: String,
-    level: Level,
-    /// The directories above, the root first.
-    outer: Vec<Level>,
+    /// The open directories, the root first. It is empty until the root has been read.
+    levels: Vec<Level>,
+    /// Gives the levels to put on top of those.
+    pending: Option<Pending<Result<Vec<Level>>>>,
 }
 
 impl Browser {
     pub(super) fn open(session: &Session, ix: Ix) -> Reply {
-        let view = &session.view;
-        let (old, new) = view.versions(ix);
-        let comparison =
-            match Comparison::of(view, old, new).or_else(|_| Comparison::of(view, None, new)) {
-                Ok(comparison) => comparison,
-                Err(reason) => return Reply::info(format_args!("No contents: {reason}")),
-            };
-        match Level::read(
-            &comparison,
-            comparison.roots,
-            String::new(),
-            comparison.roots[0].is_some(),
-        ) {
-            Ok(level) => {
-                let (title, changes_title) =
-                    (view.labels().heading(new), Changes::title(view, old, new));
-                Reply::Open(Box::new(Self {
-                    title,
-                    comparison,
-                    changes_title,
-                    level,
-                    outer: Vec::new(),
-                }))
-            }
-            Err(error) => Reply::error(error),
+        Self::start(&session.view, ix, Vec::new())
+            .map_or_else(Reply::Say, |browser| Reply::Open(Box::new(browser)))
+    }
+
+    /// `trail` names the entry to select on each level, as far as it still leads.
+    fn start(view: &View, object: Ix, trail: Vec<Option<Vec<u8>>>) -> Result<Self, Notice> {
+        let (old, new) = view.versions(object);
+        let comparison = Comparison::of(view, old, new)
+            .or_else(|_| Comparison::of(view, None, new))
+            .map_err(|reason| Notice::info(format_args!("No contents: {reason}")))?;
+        let trees = comparison.clone();
+        Ok(Self {
+            title: view.labels().heading(new),
+            object,
+            comparison,
+            levels: Vec::new(),
+            pending: Some(Pending::start(move || read_along(&trees, &trail))),
+        })
+    }
+
+    /// The directory on show; `None` while one is being read.
+    fn level(&self) -> Option<&Level> {
+        self.levels.last().filter(|_| self.pending.is_none())
+    }
+
+    fn enter(&mut self) {
+        if let Some(read) = self.level().and_then(|level| level.entry(&self.comparison)) {
+            self.pending = Some(Pending::start(|| Ok(vec![read()?])));
         }
     }
 
-    fn enter(&mut self) -> Reply {
-        let Some(pair) = self
-            .level
-            .selected()
-            .filter(|pair| pair.item().dir().is_some())
-        else {
-            return Reply::Done;
-        };
-        match Level::read(
-            &self.comparison,
-            pair.dirs(),
-            self.level.path_of(pair),
-            self.level.is_compared,
-        ) {
-            Ok(level) => self.outer.push(std::mem::replace(&mut self.level, level)),
-            Err(error) => return Reply::error(error),
+    /// Gives up the directory that is being read, or else leaves the one on show.
+    fn go_out(&mut self) -> Reply {
+        if self.pending.take().is_none() {
+            self.levels.pop();
         }
-        Reply::Done
+        if self.levels.is_empty() {
+            Reply::Close
+        } else {
+            Reply::Done
+        }
     }
+}
+
+fn read_along(comparison: &Comparison, trail: &[Option<Vec<u8>>]) -> Result<Vec<Level>> {
+    let is_compared = comparison.roots[0].is_some();
+    let mut level = Level::read(comparison, comparison.roots, String::new(), is_compared)?;
+    let mut levels = Vec::new();
+    for (depth, name) in trail.iter().enumerate() {
+        let is_named = |pair: &Pair| Some(&pair.item().name) == name.as_ref();
+        let Some(row) = level.rows.iter().position(is_named) else {
+            break;
+        };
+        level.list.selected = row;
+        let inner = level.entry(comparison).filter(|_| depth + 1 < trail.len());
+        let Some(Ok(inner)) = inner.map(|read| read()) else {
+            break;
+        };
+        levels.push(std::mem::replace(&mut level, inner));
+    }
+    levels.push(level);
+    Ok(levels)
 }
 
 fn words(pair: &Pair) -> String {
@@ -159,7 +185,17 @@ fn lead(level: &Level, pair: &Pair, is_wide: bool) -> Vec<Span<'static>> {
 
 impl Screen for Browser {
     fn draw(&mut self, _: &mut Session, mut area: Rect, buf: &mut Buffer) {
-        let (level, is_wide) = (&mut self.level, area.width >= WIDE);
+        if let Some(pending) = &self.pending {
+            return pending.draw(
+                "Reading the directory",
+                theme::pane(&self.title, true, area, buf),
+                buf,
+            );
+        }
+        let Some(level) = self.levels.last_mut() else {
+            return;
+        };
+        let is_wide = area.width >= WIDE;
         let titles = match (is_wide, level.is_compared) {
             (false, _) => format!("  {:>SIZE_WIDTH$} ", "size"),
             (true, is_compared) => format!(
@@ -214,17 +250,15 @@ impl Screen for Browser {
         );
     }
 
-    fn act(&mut self, _: &mut Session, action: Action) -> Reply {
-        match action {
-            Action::Move(motion) => self.level.list.travel(motion, self.level.rows.len()),
-            Action::Open | Action::Right => return self.enter(),
-            Action::Left | Action::Back => match self.outer.pop() {
-                Some(level) => self.level = level,
-                None => return Reply::Close,
-            },
-            Action::Changes => return Changes::of(&self.comparison, self.changes_title.clone()),
-            Action::Copy if let Some(pair) = self.level.selected() => {
-                return Reply::Copy(self.level.path_of(pair));
+    fn act(&mut self, session: &mut Session, action: Action) -> Reply {
+        match (action, self.levels.last_mut()) {
+            (Action::Move(motion), Some(level)) => level.list.travel(motion, level.rows.len()),
+            (Action::Open | Action::Right, _) => self.enter(),
+            (Action::Left | Action::Back, _) => return self.go_out(),
+            (Action::Changes, _) => return Changes::open_against(&session.view, self.object, None),
+            (Action::Copy, Some(level)) => {
+                let path = level.selected().map(|pair| level.path_of(pair));
+                return path.map_or(Reply::Done, Reply::Copy);
             }
             _ => return Reply::Ignored,
         }
@@ -232,7 +266,10 @@ impl Screen for Browser {
     }
 
     fn hints(&self, _: &Session) -> Vec<Hint> {
-        let back = if self.outer.is_empty() { "back" } else { "up" };
+        if self.pending.is_some() {
+            return vec![(Action::Back, "cancel")];
+        }
+        let back = if self.levels.len() > 1 { "up" } else { "back" };
         vec![
             (Action::Back, back),
             (Action::Open, "open"),
@@ -242,14 +279,38 @@ impl Screen for Browser {
     }
 
     fn hits(&self, _: &Session, needle: &Needle) -> Hits {
-        self.level
-            .rows
-            .iter()
-            .map(|pair| needle.is_in(&words(pair)))
-            .collect()
+        let rows = self.level().into_iter().flat_map(|level| &level.rows);
+        rows.map(|pair| needle.is_in(&words(pair))).collect()
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    fn poll(&mut self) -> Reply {
+        match Pending::finish(&mut self.pending) {
+            Some(Ok(levels)) => self.levels.extend(levels),
+            Some(Err(error)) if self.levels.is_empty() => {
+                return Reply::Abandon(Notice::error(error));
+            }
+            Some(Err(error)) => return Reply::error(error),
+            None => {}
+        }
+        Reply::Done
+    }
+
+    fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
+        let object = screen::follow(self.object, old, &session.view)?;
+        let selected = |level: &Level| Some(level.selected()?.item().name.clone());
+        *self = Self::start(
+            &session.view,
+            object,
+            self.levels.iter().map(selected).collect(),
+        )?;
+        Ok(())
     }
 
     fn list(&mut self) -> Option<&mut List> {
-        Some(&mut self.level.list)
+        Some(&mut self.levels.last_mut()?.list)
     }
 }

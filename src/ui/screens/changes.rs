@@ -1,101 +1,126 @@
 //! What was added, removed and modified between two snapshots.
 
+use std::sync::mpsc::Sender;
+use std::task::Poll;
+
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
+use strum::{EnumCount, IntoEnumIterator};
 
+use super::pending::Pending;
 use crate::forest::Ix;
 use crate::text;
 use crate::ui::keys::Action;
-use crate::ui::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
+use crate::ui::screen::{self, Hint, Hits, LIST_HINTS, Notice, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
-use crate::ui::widgets::scroll::{self, List, Motion};
+use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Change, Comparison, Needle, Session, View, Visit, Walk, WalkError};
+use crate::view::{Change, Comparison, Needle, Session, View, Visit, WalkError};
 
-/// The list stays this far ahead of the selection, and is finished only when that is needed.
-const LOOKAHEAD: usize = 2000;
 /// `snaptree diff` streams, and has room for more.
 const MOST_ROWS: usize = 500_000;
 const LEAD_WIDTH: usize = "   modified  +1023 KiB  ".len();
 
+type Row = Result<Visit, WalkError>;
+
 pub(super) struct Changes {
     title: String,
-    /// `None` once it has ended.
-    walk: Option<Walk>,
-    rows: Vec<Result<Visit, WalkError>>,
-    /// Of each of [`Change::ALL`].
-    counts: [usize; 3],
+    /// The selected object, and the marked one if it is compared with that.
+    subjects: (Ix, Option<Ix>),
+    /// `None` once the walk has ended.
+    pending: Option<Pending<Row>>,
+    rows: Vec<Row>,
+    /// How many directories the walk has gone into.
+    directories: usize,
+    /// By [`Change`].
+    counts: [usize; Change::COUNT],
     list: List,
+    /// The words of the row that was selected before a reload.
+    wanted: Option<String>,
 }
 
 impl Changes {
     /// Compares with the one other marked snapshot, or else with the version before.
     pub(super) fn open(session: &Session, ix: Ix) -> Reply {
-        let view = &session.view;
-        let others: Vec<Ix> = session
-            .marks
-            .all()
-            .iter()
-            .copied()
-            .filter(|&marked| marked != ix)
-            .take(2)
-            .collect();
-        let (old, new) = match others[..] {
-            [] => view.versions(ix),
-            [marked] => (Some(marked), ix),
-            _ => {
-                return Reply::info(
-                    "Several snapshots are marked: mark one to compare with, or none for the parent",
-                );
-            }
-        };
-        match Comparison::of(view, old, new) {
-            Ok(comparison) => Self::of(&comparison, Self::title(view, old, new)),
-            Err(reason) => Reply::info(format_args!("No changes to show: {reason}")),
+        let mut others = session.marks.all().iter().filter(|&&marked| marked != ix);
+        match (others.next(), others.next()) {
+            (marked, None) => Self::open_against(&session.view, ix, marked.copied()),
+            _ => Reply::info(
+                "Several snapshots are marked: mark one to compare with, or none for the parent",
+            ),
         }
     }
 
-    pub(super) fn title(view: &View, old: Option<Ix>, new: Ix) -> String {
-        let name = |ix| text::clip(&view.labels().label(ix, false), 28);
-        format!(
-            "Changes from {} to {}",
-            old.map_or_else(|| "nothing".into(), name),
-            name(new)
-        )
+    pub(super) fn open_against(view: &View, ix: Ix, marked: Option<Ix>) -> Reply {
+        Self::start(view, ix, marked)
+            .map_or_else(Reply::Say, |changes| Reply::Open(Box::new(changes)))
     }
 
-    pub(super) fn of(comparison: &Comparison, title: String) -> Reply {
-        comparison.changes().map_or_else(Reply::error, |walk| {
-            Reply::Open(Box::new(Self {
-                title,
-                walk: Some(walk),
-                rows: Vec::new(),
-                counts: [0; 3],
-                list: List::default(),
-            }))
+    fn start(view: &View, ix: Ix, marked: Option<Ix>) -> Result<Self, Notice> {
+        let (old, new) = marked.map_or_else(|| view.versions(ix), |marked| (Some(marked), ix));
+        let comparison = Comparison::of(view, old, new)
+            .map_err(|reason| Notice::info(format_args!("No changes to show: {reason}")))?;
+        let name = |ix| text::clip(&view.labels().label(ix, false), 28);
+        let walk = move |rows: Sender<Row>| match comparison.changes_and_directories() {
+            Ok(mut walk) => _ = walk.try_for_each(|row| rows.send(row).ok()),
+            Err(error) => _ = rows.send(Err(error)),
+        };
+        Ok(Self {
+            title: format!(
+                "Changes from {} to {}",
+                old.map_or_else(|| "nothing".into(), name),
+                name(new)
+            ),
+            subjects: (ix, marked),
+            pending: Some(Pending::stream(walk)),
+            rows: Vec::new(),
+            directories: 0,
+            counts: [0; _],
+            list: List::default(),
+            wanted: None,
         })
     }
 
-    fn fetch(&mut self, len: usize) {
-        while self.rows.len() < len.min(MOST_ROWS)
-            && let Some(walk) = &mut self.walk
-        {
-            let row = walk.next();
-            self.walk.take_if(|_| row.is_none());
-            if let Some(change) = row.iter().flatten().find_map(|visit| visit.pair().change()) {
+    fn add(&mut self, row: Row) {
+        if let Ok(visit) = &row {
+            if visit.pair().item().dir().is_some() {
+                self.directories += 1;
+                return;
+            }
+            if let Some(change) = visit.pair().change() {
                 self.counts[change as usize] += 1;
             }
-            self.rows.extend(row);
+        }
+        if self
+            .wanted
+            .take_if(|wanted| *wanted == words(&row))
+            .is_some()
+        {
+            self.list.selected = self.rows.len();
+        }
+        self.rows.push(row);
+    }
+
+    fn footnote(&self) -> String {
+        let counts = Change::iter()
+            .map(|change| format!("{} {}", self.counts[change as usize], change.name()));
+        let counts = text::listed(counts, Change::COUNT);
+        if self.pending.is_some() {
+            format!("{counts} so far, in {} directories", self.directories)
+        } else if self.rows.len() == MOST_ROWS {
+            format!("{counts}; `snaptree diff` has the rest")
+        } else {
+            counts
         }
     }
 }
 
-fn words(row: &Result<Visit, WalkError>) -> String {
+fn words(row: &Row) -> String {
     row.as_ref().map_or_else(WalkError::to_string, Visit::words)
 }
 
-fn line(row: &Result<Visit, WalkError>, room: usize) -> Line<'static> {
+fn line(row: &Row, room: usize) -> Line<'static> {
     let Ok(visit) = row else {
         return Line::styled(
             text::clip(&format!(" ! {}", words(row)), room + LEAD_WIDTH),
@@ -121,7 +146,6 @@ fn line(row: &Result<Visit, WalkError>, room: usize) -> Line<'static> {
 
 impl Screen for Changes {
     fn draw(&mut self, _: &mut Session, mut area: Rect, buf: &mut Buffer) {
-        self.fetch(self.list.selected + LOOKAHEAD);
         let room = usize::from(area.width).saturating_sub(LEAD_WIDTH + 3);
         area = Pager::show_if_cut(
             self.rows.get(self.list.selected).map(words),
@@ -135,28 +159,19 @@ impl Screen for Changes {
             inner,
             buf,
         );
-        if self.rows.is_empty() {
-            theme::placeholder("No changes: both have the same entries.", rows, buf);
+        match &self.pending {
+            _ if !self.rows.is_empty() => {}
+            Some(pending) => pending.draw("Comparing", rows, buf),
+            None => theme::placeholder("No changes: both have the same entries.", rows, buf),
         }
         self.list.draw(self.rows.len(), rows, buf, |row| {
             line(&self.rows[row], room)
         });
-        let counts =
-            Change::ALL.map(|change| format!("{} {}", self.counts[change as usize], change.name()));
-        theme::footnote(
-            &(counts.join(", ") + if self.walk.is_some() { " so far" } else { "" }),
-            area,
-            buf,
-        );
+        theme::footnote(&self.footnote(), area, buf);
     }
 
     fn act(&mut self, _: &mut Session, action: Action) -> Reply {
-        if matches!(
-            action,
-            Action::Move(Motion::Last) | Action::Search | Action::NextHit | Action::PreviousHit
-        ) {
-            self.fetch(usize::MAX);
-        }
+        self.wanted = None;
         match (action, self.rows.get(self.list.selected)) {
             (Action::Move(motion), _) => self.list.travel(motion, self.rows.len()),
             (Action::Left | Action::Changes, _) => return Reply::Close,
@@ -175,6 +190,30 @@ impl Screen for Changes {
             .iter()
             .map(|row| needle.is_in(&words(row)))
             .collect()
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    fn poll(&mut self) -> Reply {
+        while let Some(Poll::Ready(row)) = self.pending.as_ref().map(Pending::next) {
+            match row {
+                Some(row) if self.rows.len() < MOST_ROWS => self.add(row),
+                _ => self.pending = None,
+            }
+        }
+        Reply::Done
+    }
+
+    fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
+        let follow = |ix| screen::follow(ix, old, &session.view);
+        let (ix, marked) = self.subjects;
+        *self = Self {
+            wanted: self.rows.get(self.list.selected).map(words),
+            ..Self::start(&session.view, follow(ix)?, marked.map(follow).transpose()?)?
+        };
+        Ok(())
     }
 
     fn list(&mut self) -> Option<&mut List> {

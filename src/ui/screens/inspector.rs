@@ -2,21 +2,24 @@
 
 mod hex;
 
+use std::sync::Arc;
+
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
 use ratatui::text::{Line, Span};
 
-use super::pending;
+use super::pending::Pending;
+use crate::error::Result;
 use crate::forest::{Field, Header, Ix, Section};
 use crate::text;
 use crate::ui::keys::Action;
-use crate::ui::screen::{Hint, Hits, LIST_HINTS, Reply, Screen};
+use crate::ui::screen::{self, Hint, Hits, LIST_HINTS, Notice, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
 use crate::units::Clock;
-use crate::view::{Needle, Session, show_value};
+use crate::view::{Needle, Session, View, show_value};
 
 /// From this width on, the bytes stand beside the fields instead of below them.
 const WIDE: u16 = 116;
@@ -31,8 +34,12 @@ struct Row {
     field: Option<usize>,
 }
 
+#[derive(Default)]
 pub(crate) struct Inspector {
     title: String,
+    /// `None` for the source itself.
+    object: Option<Ix>,
+    pending: Option<Pending<Result<Header>>>,
     header: Header,
     rows: Vec<Row>,
     name_width: usize,
@@ -48,23 +55,32 @@ pub(crate) struct Inspector {
 impl Inspector {
     /// Opens an object's header, or for `None` the source's.
     pub(crate) fn open(session: &Session, object: Option<Ix>) -> Reply {
-        let title = object.map_or_else(|| "Source".into(), |ix| session.view.labels().heading(ix));
-        let view = session.view.clone();
-        let read = move || {
-            let headers = view.forest.capabilities.headers.as_ref()?;
-            Some(object.map_or_else(
-                || headers.of_source(),
-                |ix| headers.of_object(&view.forest, ix),
-            ))
-        };
-        pending::run(read, move |header| match header {
-            Some(Ok(header)) => Reply::Open(Box::new(Self::new(&title, header))),
-            Some(Err(error)) => Reply::error(error),
-            None => Reply::info("This source has no headers"),
-        })
+        if session.view.forest.capabilities.headers.is_none() {
+            return Reply::info("This source has no headers");
+        }
+        let mut inspector = Self::default();
+        // The first row is a section's title.
+        inspector.list.selected = 1;
+        inspector.read(&session.view, object);
+        Reply::Open(Box::new(inspector))
     }
 
-    fn new(title: &str, header: Header) -> Self {
+    fn read(&mut self, view: &Arc<View>, object: Option<Ix>) {
+        let subject = object.map_or_else(|| "Source".into(), |ix| view.labels().heading(ix));
+        self.title = format!("{subject}: header");
+        self.object = object;
+        self.show(Header::new());
+        let view = view.clone();
+        self.pending = Some(Pending::start(move || {
+            match (&view.forest.capabilities.headers, object) {
+                (Some(headers), Some(ix)) => headers.of_object(&view.forest, ix),
+                (Some(headers), None) => headers.of_source(),
+                (None, _) => Ok(Header::new()),
+            }
+        }));
+    }
+
+    fn show(&mut self, header: Header) {
         let rows = header.iter().enumerate().flat_map(|(section, content)| {
             [None]
                 .into_iter()
@@ -80,20 +96,10 @@ impl Inspector {
             .filter(|section| !section.bytes.is_empty())
             .map(|section| section.offset + section.bytes.len() as u64);
 
-        Self {
-            title: format!("{title}: header"),
-            rows: rows.collect(),
-            name_width: names.max().unwrap_or(0).clamp("field".len(), WIDEST_NAME),
-            offset_width: ends.max().map_or(0, |end| format!("{end:#06x}").len()),
-            header,
-            list: List {
-                selected: 1,
-                ..List::default()
-            },
-            value: Pager::default(),
-            value_shown: false,
-            value_focused: false,
-        }
+        self.rows = rows.collect();
+        self.name_width = names.max().unwrap_or(0).clamp("field".len(), WIDEST_NAME);
+        self.offset_width = ends.max().map_or(0, |end| format!("{end:#06x}").len());
+        self.header = header;
     }
 
     fn at(&self, row: usize) -> Option<(&Section, Option<&Field>)> {
@@ -186,6 +192,13 @@ impl Inspector {
 
 impl Screen for Inspector {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
+        if let Some(pending) = &self.pending {
+            return pending.draw(
+                "Reading the header",
+                theme::pane(&self.title, true, area, buf),
+                buf,
+            );
+        }
         let [fields, bytes] = if self.offset_width == 0 || area.height < 14 {
             [area, Rect::ZERO]
         } else if area.width >= WIDE {
@@ -239,6 +252,25 @@ impl Screen for Inspector {
         (0..self.rows.len())
             .map(|row| self.at(row).is_some_and(is_hit))
             .collect()
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.pending.is_some()
+    }
+
+    fn poll(&mut self) -> Reply {
+        match Pending::finish(&mut self.pending) {
+            Some(Ok(header)) => self.show(header),
+            Some(Err(error)) => return Reply::Abandon(Notice::error(error)),
+            None => {}
+        }
+        Reply::Done
+    }
+
+    fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
+        let object = self.object.map(|ix| screen::follow(ix, old, &session.view));
+        self.read(&session.view, object.transpose()?);
+        Ok(())
     }
 
     fn list(&mut self) -> Option<&mut List> {

@@ -1,58 +1,63 @@
-//! Work for a screen that may take long, done off the event loop.
+//! Work for a screen that reads the source, done off the drawing thread.
 
-use std::sync::mpsc::{self, Receiver};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError, Sender};
+use std::task::Poll;
 use std::thread;
+use std::time::{Duration, Instant};
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use crate::source::Progress;
-use crate::ui::keys::Action;
-use crate::ui::screen::{Hint, Hits, Reply, Screen};
 use crate::ui::widgets::theme;
-use crate::view::{Needle, Session};
 
-struct Pending<T, F> {
-    result: Receiver<T>,
-    finish: F,
+/// Work that is done this soon is waited for, so that its screen opens without a flicker.
+const QUICK: Duration = Duration::from_millis(50);
+
+/// Dropping it abandons the work.
+pub(super) struct Pending<T> {
+    results: Receiver<T>,
+    started: Instant,
 }
 
-/// Gives the reply that `finish` makes of the result: at once if the work is quick, and otherwise
-/// from a screen that waits for it and can be left.
-pub(super) fn run<T: Send + 'static>(
-    work: impl FnOnce() -> T + Send + 'static,
-    finish: impl Fn(T) -> Reply + 'static,
-) -> Reply {
-    let (sender, result) = mpsc::channel();
-    thread::spawn(move || _ = sender.send(work()));
-    match result.recv_timeout(Progress::INTERVAL) {
-        Ok(result) => finish(result),
-        Err(_) => Reply::Open(Box::new(Pending { result, finish })),
-    }
-}
-
-impl<T, F: Fn(T) -> Reply> Screen for Pending<T, F> {
-    fn draw(&mut self, _: &mut Session, area: Rect, buf: &mut Buffer) {
-        theme::placeholder("Reading…", theme::pane("Please wait", true, area, buf), buf);
+impl<T: Send + 'static> Pending<T> {
+    pub(super) fn start(work: impl FnOnce() -> T + Send + 'static) -> Self {
+        Self::stream(|results| _ = results.send(work()))
     }
 
-    fn act(&mut self, _: &mut Session, _: Action) -> Reply {
-        Reply::Ignored
+    /// For work with many results. It should end as soon as a send fails.
+    pub(super) fn stream(work: impl FnOnce(Sender<T>) + Send + 'static) -> Self {
+        let (sender, results) = mpsc::channel();
+        thread::spawn(move || work(sender));
+        Self {
+            results,
+            started: Instant::now(),
+        }
     }
 
-    fn hints(&self, _: &Session) -> Vec<Hint> {
-        vec![(Action::Back, "cancel")]
+    /// The next result, or `Ready(None)` once there are no more.
+    pub(super) fn next(&self) -> Poll<Option<T>> {
+        match self
+            .results
+            .recv_timeout(QUICK.saturating_sub(self.started.elapsed()))
+        {
+            Ok(result) => Poll::Ready(Some(result)),
+            Err(RecvTimeoutError::Disconnected) => Poll::Ready(None),
+            Err(RecvTimeoutError::Timeout) => Poll::Pending,
+        }
     }
 
-    fn hits(&self, _: &Session, _: &Needle) -> Hits {
-        Hits::default()
+    /// Takes the result of work that has only one, if it is there, and empties the slot.
+    pub(super) fn finish(slot: &mut Option<Self>) -> Option<T> {
+        let Poll::Ready(result) = slot.as_ref()?.next() else {
+            return None;
+        };
+        *slot = None;
+        result
     }
 
-    fn is_waiting(&self) -> bool {
-        true
-    }
-
-    fn poll(&mut self) -> Option<Reply> {
-        self.result.try_recv().ok().map(&self.finish)
+    /// Says what is being done, and for how long.
+    pub(super) fn draw(&self, doing: &str, area: Rect, buf: &mut Buffer) {
+        let seconds = self.started.elapsed().as_secs();
+        theme::placeholder(&format!("{doing} · {seconds} s"), area, buf);
     }
 }

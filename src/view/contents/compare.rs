@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use strum::{EnumCount, EnumIter, IntoStaticStr};
+
 use crate::error::Result;
 use crate::forest::{Body, Contents, Dir, FileType, Item, Ix, Setting};
 use crate::text::from_bytes;
@@ -16,7 +18,8 @@ pub(crate) enum NoContents {
     Object(String),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumCount, EnumIter, IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub(crate) enum Change {
     Added,
     Removed,
@@ -24,10 +27,8 @@ pub(crate) enum Change {
 }
 
 impl Change {
-    pub(crate) const ALL: [Self; 3] = [Self::Added, Self::Removed, Self::Modified];
-
     pub(crate) fn name(self) -> &'static str {
-        ["added", "removed", "modified"][self as usize]
+        self.into()
     }
 
     pub(crate) fn sign(self) -> char {

@@ -1,6 +1,6 @@
 //! Every entry that differs between two trees, found on demand. Equal subtrees are skipped.
 
-use std::rc::Rc;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
@@ -21,8 +21,8 @@ const CACHED_ENTRIES: usize = 200_000;
 #[derive(Clone)]
 pub(crate) struct Visit {
     /// Empty for the root.
-    dir: Rc<str>,
-    pairs: Rc<[Pair]>,
+    dir: Arc<str>,
+    pairs: Arc<[Pair]>,
     index: usize,
 }
 
@@ -57,7 +57,7 @@ impl Visit {
 pub(crate) enum WalkError {
     /// The walk can go on around it.
     #[error("cannot read the directory {0}/: {1}")]
-    Unreadable(Rc<str>, ReadError),
+    Unreadable(Arc<str>, ReadError),
     #[error("nothing is at the path {0}")]
     NoSuchPath(String),
     #[error(transparent)]
@@ -70,8 +70,8 @@ pub(crate) struct Walk {
     /// The next entry of each directory on the way down.
     pending: Vec<Visit>,
     /// A directory to go into before anything else, and its path.
-    entering: Option<([Option<Dir>; 2], Rc<str>)>,
-    cache: HashMap<[Option<Dir>; 2], Rc<[Pair]>>,
+    entering: Option<([Option<Dir>; 2], Arc<str>)>,
+    cache: HashMap<[Option<Dir>; 2], Arc<[Pair]>>,
     cached: usize,
     budget: Budget,
 }
@@ -80,6 +80,11 @@ impl Comparison {
     /// Changed files and keys; directories only show through what is in them.
     pub(crate) fn changes(&self) -> Result<Walk, WalkError> {
         self.walk(false, "")
+    }
+
+    /// The same, with each directory that is looked into, so that a long search gives signs of life.
+    pub(crate) fn changes_and_directories(&self) -> Result<Walk, WalkError> {
+        self.walk(true, "")
     }
 
     /// Everything below `path`, or the one file that it names.
@@ -123,7 +128,7 @@ impl Comparison {
 }
 
 impl Walk {
-    fn enter(&mut self, dirs: [Option<Dir>; 2], path: Rc<str>) -> Result<(), WalkError> {
+    fn enter(&mut self, dirs: [Option<Dir>; 2], path: Arc<str>) -> Result<(), WalkError> {
         DEPTH.check(self.pending.len())?;
         let pairs = match self.cache.get(&dirs) {
             Some(pairs) => pairs.clone(),
@@ -198,7 +203,6 @@ impl Iterator for Walk {
 
 #[cfg(test)]
 mod tests {
-    use std::sync::Arc;
     use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
     use super::*;

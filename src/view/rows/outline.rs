@@ -295,7 +295,7 @@ impl Outline {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::view::sample::{self, ids};
+    use crate::view::sample::{self, DAY, ids};
 
     fn open(view: &View) -> Outline {
         Outline::new(view, Query::default(), Timestamp::new(0))
@@ -336,11 +336,11 @@ mod tests {
         old.fold(&before);
         // `b` is pruned, and the chain without a volume has a new head.
         let after = sample::view(&[
-            ("z", "y", 9),
-            ("x", "", 0),
-            ("y", "x", 1),
+            ("z", "y", 5 * DAY),
+            ("x", "", 3 * DAY),
+            ("y", "x", 4 * DAY + 600),
             ("a", "", 0),
-            ("c", "a", 2),
+            ("c", "a", 2 * DAY),
             ("v1", "c", 0),
         ]);
         let reloaded = |old: &Outline| {

@@ -11,6 +11,10 @@ const MOST_EXCEPTIONS: usize = 2000;
 const MOST_NAMES: usize = 20;
 
 impl Headers for Finished {
+    fn serial(&self, ix: Ix) -> Option<u64> {
+        Some(self.store.versions[self.label_of(ix)?].serial)
+    }
+
     fn of_source(&self) -> Result<Header> {
         let (store, versions) = (&self.store, &self.store.versions);
         let ghosts = versions

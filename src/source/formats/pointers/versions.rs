@@ -35,6 +35,8 @@ pub(super) struct Version {
     /// `None` for a ghost.
     pub(super) tag: Option<Tag>,
     pub(super) created: Option<Timestamp>,
+    /// How many versions the script has made up to this one.
+    pub(super) serial: u64,
     pub(super) parent: Option<Label>,
     pub(super) children: BTreeSet<Label>,
     /// Where it has an exception.
@@ -45,6 +47,7 @@ pub(super) struct Version {
 pub(super) struct Versions {
     by_label: Vec<Version>,
     free: Vec<Label>,
+    made: u64,
     pub(super) root: Option<Label>,
     walk: Order,
 }
@@ -92,7 +95,9 @@ impl Versions {
             self.by_label.push(Version::default());
             Label(self.by_label.len() as u32 - 1)
         });
+        self.made += 1;
         self[label] = Version {
+            serial: self.made,
             tag: Some(tag),
             created,
             parent,

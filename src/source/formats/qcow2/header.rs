@@ -106,6 +106,10 @@ impl Headers for Images {
         ))
     }
 
+    fn serial(&self, ix: Ix) -> Option<u64> {
+        self.entry(ix).map(Entry::nanoseconds)
+    }
+
     fn highlights(&self, _: &Forest, ix: Ix) -> Vec<Field> {
         let Some(entry) = self.entry(ix) else {
             return vec![match &self.members[self.states[ix.get()].0].content {

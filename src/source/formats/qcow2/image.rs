@@ -73,6 +73,10 @@ impl Entry {
         &self.bytes[self.spans()[2].clone()]
     }
 
+    pub(super) fn nanoseconds(&self) -> u64 {
+        self.number(20, 4)
+    }
+
     pub(super) fn date(&self) -> Timestamp {
         Timestamp::new(self.number(16, 4).cast_signed())
     }

@@ -8,6 +8,10 @@ use crate::error::Result;
 use crate::forest::{Field, Forest, Header, Headers, Ix, Kind, Section, Value};
 
 impl Headers for Arc<Listing> {
+    fn serial(&self, ix: Ix) -> Option<u64> {
+        self.extras[ix.get()].txg.map(u64::from)
+    }
+
     fn of_source(&self) -> Result<Header> {
         let mut section = Section::new("Listing");
         section.add(

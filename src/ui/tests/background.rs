@@ -1,0 +1,145 @@
+//! Screens that read the source: they do it off the drawing thread, and again after a reload.
+
+use std::sync::{Arc, RwLock};
+use std::thread::{self, ThreadId};
+
+use super::*;
+use crate::error::Result;
+use crate::forest::{Body, Contents, Dir, FileType, Forest, Header, Headers, Item, Ix, Section};
+use crate::view::{Session, View, sample};
+
+/// A source in which each snapshot has the directory `docs`, with one file.
+#[derive(Clone)]
+struct Disk {
+    file: &'static str,
+    drawing_thread: ThreadId,
+    /// Reads wait while a test holds this.
+    gate: Arc<RwLock<()>>,
+}
+
+impl Disk {
+    fn with(file: &'static str) -> Self {
+        Self {
+            file,
+            drawing_thread: thread::current().id(),
+            gate: Arc::default(),
+        }
+    }
+
+    fn access(&self) {
+        assert_ne!(thread::current().id(), self.drawing_thread);
+        drop(self.gate.read());
+    }
+}
+
+impl Contents for Disk {
+    fn root(&self, ix: Ix) -> Option<Dir> {
+        Some(Dir(ix.get() as u32))
+    }
+
+    fn read(&self, Dir(number): Dir) -> Result<Vec<Item>> {
+        self.access();
+        let (name, body) = match number {
+            ..100 => ("docs", Body::Dir(Dir(number + 100))),
+            _ => (self.file, Body::File(FileType::Regular, vec![number as u8])),
+        };
+        Ok(vec![Item {
+            name: name.into(),
+            body,
+            size: None,
+        }])
+    }
+}
+
+impl Headers for Disk {
+    fn of_source(&self) -> Result<Header> {
+        self.access();
+        let mut section = Section::new("Disk");
+        section.add("file", self.file);
+        Ok(vec![section])
+    }
+
+    fn of_object(&self, _: &Forest, _: Ix) -> Result<Header> {
+        self.of_source()
+    }
+}
+
+const TWO: &[sample::Row] = &[("a", "", 0), ("b", "a", 60)];
+
+impl Journey {
+    fn on(disk: &Disk) -> Self {
+        let mut journey = Self::before_loading(settings("demo:"), 80, 24);
+        journey.load_from(disk, TWO);
+        journey
+    }
+
+    fn load_from(&mut self, disk: &Disk, rows: &[sample::Row]) -> &mut Self {
+        let mut forest = sample::draft(rows).link();
+        forest.capabilities.contents = Some(Arc::new(disk.clone()));
+        forest.capabilities.headers = Some(Box::new(disk.clone()));
+        let view = View::new(forest, DailyRule::default());
+        let session = Session::new(view, "test", Clock::stopped_at(NOW), Query::default());
+        self.update(Update::Loaded(Ok(Box::new(session)))).settle()
+    }
+}
+
+#[test]
+fn slow_work_shows_progress_and_can_be_left() {
+    for (key, doing) in [
+        ("Enter", "Reading the directory"),
+        ("D", "Comparing"),
+        ("x", "Reading the header"),
+    ] {
+        let disk = Disk::with("notes");
+        let mut journey = Journey::on(&disk);
+        let closed = disk.gate.write();
+        journey.tap(key).shows(doing).tap("q");
+        assert!(matches!(journey.effects[..], [Effect::Quit]));
+        journey.tap("Esc").shows("┏ Chains").tap(key).shows(doing);
+        drop(closed);
+        journey.settle().hides(doing);
+    }
+}
+
+#[test]
+fn a_slow_directory_can_be_given_up() {
+    let disk = Disk::with("notes");
+    let mut journey = Journey::on(&disk);
+    journey.press("Enter");
+    let _closed = disk.gate.write();
+    journey
+        .tap("Enter")
+        .shows("Reading")
+        .tap("Esc")
+        .selects("docs/");
+}
+
+#[test]
+fn open_screens_show_the_data_of_a_reload() {
+    for keys in ["Enter Enter", "D", "x", "X", "Enter D"] {
+        let mut journey = Journey::on(&Disk::with("old.txt"));
+        journey.press(keys).shows("old.txt");
+        journey.load_from(&Disk::with("new.txt"), TWO);
+        journey.shows("Reloaded").shows("new.txt").hides("old.txt");
+    }
+}
+
+#[test]
+fn a_screen_closes_when_its_snapshot_is_gone() {
+    let disk = Disk::with("notes");
+    let mut journey = Journey::on(&disk);
+    journey.press("Enter D").load_from(&disk, &TWO[..1]);
+    journey.shows("┏ Chains").shows("Snapshot b is gone");
+}
+
+#[test]
+fn a_mark_does_not_move_to_a_snapshot_that_took_over_the_id() {
+    let disk = Disk::with("notes");
+    let mut journey = Journey::on(&disk);
+    journey.press("Space j Space").shows("2 marked");
+    journey.load_from(&disk, &[("a", "", 0), ("b", "a", 61)]);
+    journey
+        .shows("1 marked, no")
+        .shows("Gone since: 1 marked snapshot")
+        .selects("◆○ a");
+}
