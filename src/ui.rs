@@ -1,9 +1,9 @@
 //! The explorer.
 //!
-//! `run` owns the terminal and does all input and output; `inbox` gathers what its threads report.
-//! It feeds each message to `app`, which waits for the source and then hands events to `explorer`.
-//! That turns keys into actions through the table in `keys`, for the [`screen::Screen`] on top.
-//! From `app` down, code only changes state and draws it, so tests drive it without a terminal.
+//! `runtime` owns the terminal, and gathers what its threads report. It feeds each message to `app`,
+//! which waits for the source and then hands events to `explorer`. That turns keys into actions
+//! through the table in `keys`, for the [`screen::Screen`] on top. From `app` down, code only changes
+//! state, draws it and starts background work, so tests drive it without a terminal.
 
 mod app;
 mod explorer;

@@ -54,7 +54,7 @@ struct Subtree {
     objects: u32,
     height: u32,
     volumes: u32,
-    /// Of those that have a time.
+    /// The volume with the earliest creation time, ignoring undated ones.
     oldest_volume: Option<Ix>,
 }
 
