@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::fmt::{Display, Write};
 
 use unicode_segmentation::UnicodeSegmentation;
+use unicode_truncate::UnicodeTruncateStr;
 use unicode_width::UnicodeWidthStr;
 
 /// Whether a terminal would act on the character, or reorder its neighbours, instead of showing it.
@@ -85,9 +86,7 @@ pub(crate) fn clip(text: &str, cells: usize) -> String {
     }
     match cells {
         0 => String::new(),
-        _ => take_cells(text.graphemes(true), cells - 1)
-            .chain(["…"])
-            .collect(),
+        _ => format!("{}…", text.unicode_truncate(cells - 1).0),
     }
 }
 
@@ -102,24 +101,10 @@ pub(crate) fn clip_middle(text: &str, cells: usize) -> String {
     if cells < 5 || width(&text) <= cells {
         return clip(&text, cells);
     }
-    let head = (cells - 1) / 3;
-    let tail: Vec<_> = take_cells(text.graphemes(true).rev(), cells - 1 - head).collect();
-    take_cells(text.graphemes(true), head)
-        .chain(["…"])
-        .chain(tail.into_iter().rev())
-        .collect()
-}
-
-fn take_cells<'a>(
-    graphemes: impl Iterator<Item = &'a str>,
-    mut cells: usize,
-) -> impl Iterator<Item = &'a str> {
-    graphemes.take_while(move |grapheme| {
-        cells
-            .checked_sub(grapheme.width())
-            .map(|left| cells = left)
-            .is_some()
-    })
+    let head_cells = (cells - 1) / 3;
+    let (head, _) = text.unicode_truncate(head_cells);
+    let (tail, _) = text.unicode_truncate_start(cells - 1 - head_cells);
+    format!("{head}…{tail}")
 }
 
 /// Exactly `cells` wide: [`clip`]ped, or padded on the right.

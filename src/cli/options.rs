@@ -4,6 +4,7 @@ use std::ffi::OsString;
 
 use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use strum::VariantNames;
 
 use super::Failure;
 use crate::source::{Format, FormatOptions, Location, Request};
@@ -101,13 +102,7 @@ pub(super) struct Order {
 }
 
 fn sort_key() -> impl TypedValueParser<Value = SortKey> {
-    let named = |name: String| {
-        SortKey::ALL
-            .into_iter()
-            .find(|key| key.name().eq_ignore_ascii_case(&name))
-            .unwrap_or_default()
-    };
-    PossibleValuesParser::new(SortKey::ALL.map(SortKey::name)).map(named)
+    PossibleValuesParser::new(SortKey::VARIANTS).try_map(|name| name.parse::<SortKey>())
 }
 
 /// Merges what stands before and after the command's name.

@@ -2,6 +2,8 @@
 
 use std::num::NonZeroU32;
 
+use strum::{EnumString, IntoStaticStr, VariantNames};
+
 use crate::units::{Bytes, Ratio, Timestamp};
 
 /// The position of an object in its forest. It means nothing in another forest; an id does.
@@ -19,7 +21,8 @@ impl Ix {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr, VariantNames)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub(crate) enum Kind {
     /// The live version of something.
     Volume,
@@ -32,21 +35,8 @@ pub(crate) enum Kind {
 }
 
 impl Kind {
-    pub(crate) const ALL: [Self; 5] = [
-        Self::Volume,
-        Self::Snapshot,
-        Self::Ghost,
-        Self::Delta,
-        Self::Unknown,
-    ];
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Volume => "volume",
-            Self::Snapshot => "snapshot",
-            Self::Ghost => "ghost",
-            Self::Delta => "delta",
-            Self::Unknown => "unknown",
-        }
+        self.into()
     }
 }
 

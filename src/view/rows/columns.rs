@@ -1,10 +1,13 @@
 //! The cells of a row, shared by the tree pane and `snaptree list`.
 
+use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
+
 use crate::forest::{Ix, Kind};
 use crate::units::{Clock, Ratio};
 use crate::view::View;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub(crate) enum Column {
     Created,
     Gap,
@@ -15,24 +18,8 @@ pub(crate) enum Column {
 }
 
 impl Column {
-    const ALL: [Self; 6] = [
-        Self::Created,
-        Self::Gap,
-        Self::Size,
-        Self::Stored,
-        Self::Exclusive,
-        Self::Fill,
-    ];
-
     pub(crate) fn title(self) -> &'static str {
-        match self {
-            Self::Created => "created",
-            Self::Gap => "gap",
-            Self::Size => "size",
-            Self::Stored => "stored",
-            Self::Exclusive => "exclusive",
-            Self::Fill => "fill",
-        }
+        self.into()
     }
 
     pub(crate) fn width(self) -> usize {
@@ -72,8 +59,7 @@ impl Column {
             Column::Exclusive => view.forest[ix].exclusive.is_some(),
             Column::Fill => view.forest[ix].fill().is_some(),
         };
-        Column::ALL
-            .into_iter()
+        Self::iter()
             .filter(|&column| view.forest.indices().any(|ix| is_filled(column, ix)))
             .collect()
     }

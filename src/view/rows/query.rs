@@ -1,12 +1,17 @@
 //! Which objects are listed, and in which order.
 
+use strum::{EnumIter, EnumString, IntoEnumIterator, IntoStaticStr, VariantNames};
+
 use crate::forest::Ix;
 use crate::parallel;
 use crate::units::{Bytes, Timestamp};
 use crate::view::{Column, Filter, View};
 
 /// Every order but the tree's is a flat ranking, largest or newest first.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, EnumIter, EnumString, IntoStaticStr, VariantNames,
+)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub(crate) enum SortKey {
     #[default]
     Tree,
@@ -18,20 +23,8 @@ pub(crate) enum SortKey {
 }
 
 impl SortKey {
-    pub(crate) const ALL: [Self; 6] = [
-        Self::Tree,
-        Self::Time,
-        Self::Size,
-        Self::Stored,
-        Self::Fill,
-        Self::Exclusive,
-    ];
-
     pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::Time => "time",
-            _ => self.column().map_or("tree", Column::title),
-        }
+        self.into()
     }
 
     pub(crate) fn column(self) -> Option<Column> {
@@ -47,7 +40,7 @@ impl SortKey {
 
     /// The key after this one, leaving out those that the source has no values for.
     pub(crate) fn next_in(self, view: &View) -> Self {
-        let mut later = SortKey::ALL.into_iter().skip(self as usize + 1);
+        let mut later = Self::iter().skip(self as usize + 1);
         later
             .find(|key| {
                 key.column()

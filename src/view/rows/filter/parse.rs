@@ -3,6 +3,8 @@
 use std::cmp::Ordering::{self, Equal, Greater, Less};
 use std::ops::Range;
 
+use strum::VariantNames;
+
 use super::{Filter, Needle, Operand, Term, Test};
 use crate::forest::Kind;
 use crate::units::{Clock, NotADate, NotADuration, NotASize, Ratio};
@@ -40,7 +42,7 @@ enum Mistake {
     OpenQuote,
     #[error("this field is compared with = or !=")]
     Unordered,
-    #[error("expected one of {}", Kind::ALL.map(Kind::name).join(", "))]
+    #[error("expected one of {}", Kind::VARIANTS.join(", "))]
     Kind,
     #[error("expected a percentage such as 80%")]
     Percentage,
@@ -168,11 +170,7 @@ impl<'a> Parser<'a> {
         let is_ordered = wanted.contains(&Less) != wanted.contains(&Greater);
         let operand = match field {
             "kind" | "name" | "id" if is_ordered => return Err(Mistake::Unordered.at(sign)),
-            "kind" => Kind::ALL
-                .into_iter()
-                .find(|kind| kind.name().eq_ignore_ascii_case(text))
-                .map(Operand::Kind)
-                .ok_or(Mistake::Kind),
+            "kind" => text.parse().ok().map(Operand::Kind).ok_or(Mistake::Kind),
             "name" => Ok(Operand::Name(text.into())),
             "id" => Ok(Operand::Id(text.into())),
             "fill" => Ratio::from_percent(text)
