@@ -10,16 +10,18 @@ mod manual;
 mod options;
 mod outcome;
 mod reclaim;
+mod schedule;
 mod show;
 mod signals;
 mod summary;
+mod table;
 
 use std::ffi::OsStr;
 use std::io::{self, BufWriter, IsTerminal, Write};
 use std::mem::ManuallyDrop;
 use std::process::ExitCode;
+use std::sync::Arc;
 
-use clap::Parser;
 use rustix::fs::FileType;
 
 use args::{Args, Command};
@@ -29,11 +31,11 @@ use outcome::{Failure, Outcome, Status, warn};
 use crate::source::Location;
 use crate::ui;
 use crate::units::Clock;
-use crate::view::{Query, Tally, View};
+use crate::view::{Query, Schedule, Tally, View};
 
 /// Runs snaptree with the arguments of this process and returns its exit status.
 pub fn run() -> ExitCode {
-    let args = Args::parse();
+    let args = Args::read();
     let mut out = BufWriter::with_capacity(64 * 1024, io::stdout().lock());
     let outcome = color_eyre::install()
         .map_err(Failure::Internal)
@@ -44,7 +46,7 @@ pub fn run() -> ExitCode {
 /// A loaded source, as a command sees it.
 struct Opened {
     /// The process ends with the command, sooner than a million objects could be freed.
-    view: ManuallyDrop<View>,
+    view: ManuallyDrop<Arc<View>>,
     clock: Clock,
     query: Query,
     ascii: bool,
@@ -96,8 +98,11 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
             open_named(&args.source)?.answer(out, |opened, out| contents::diff(opened, args, out))
         }
         Command::Check(args) => {
-            let since = args.since(&options.clock())?;
-            check::print(&open(&args.source)?, args, since, out)
+            let questions = args.questions(&options.clock())?;
+            check::print(&open(&args.source)?, &questions, args.json, out)
+        }
+        Command::Schedule(args) => {
+            open(&args.source)?.answer(out, |opened, out| schedule::print(opened, args.json, out))
         }
     }
 }
@@ -146,7 +151,7 @@ fn open(location: Location, options: &Options, query: Query) -> Result<Opened, F
     let request = options.request(location);
     let source = loading::load(&request)?;
     Ok(Opened {
-        view: ManuallyDrop::new(View::new(source.forest, options.rule())),
+        view: ManuallyDrop::new(Arc::new(View::new(source.forest, options.rule()))),
         clock: options.clock(),
         query,
         ascii: options.ascii,
@@ -156,6 +161,10 @@ fn open(location: Location, options: &Options, query: Query) -> Result<Opened, F
 }
 
 impl Opened {
+    fn schedule(&self) -> Schedule {
+        Schedule::new(Arc::clone(&self.view), &self.clock)
+    }
+
     /// The tally of what passes the filter, if there is one.
     fn filtered(&self) -> Option<Tally> {
         let Self {

@@ -78,6 +78,8 @@ pub(crate) struct Forest {
     pub missing_fields: Option<MissingFields>,
     /// Whether its sizes are rounded.
     pub is_approximate: bool,
+    /// Whether it shows a system as it is now, unlike a file that was saved at some time.
+    pub is_live: bool,
     pub capabilities: Capabilities,
 }
 
@@ -106,6 +108,11 @@ impl Forest {
     /// What a row shows, if the name alone would say too little.
     pub(crate) fn caption(&self, ix: Ix) -> Option<&str> {
         self.labels.captions.get(&ix).map(String::as_str)
+    }
+
+    /// What tells the job that made a snapshot, if its name does not.
+    pub(crate) fn series_key(&self, ix: Ix) -> Option<&str> {
+        self.labels.series_keys.get(&ix).map(|key| &**key)
     }
 
     pub(crate) fn ends_of(&self, delta: Ix) -> Option<DeltaEnds> {

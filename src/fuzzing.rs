@@ -4,9 +4,10 @@ use std::path::Path;
 
 use crate::forest::Ix;
 use crate::source::{Location, Request};
-use crate::units::Clock;
+use crate::units::{Clock, Seconds};
 use crate::view::{
-    Comparison, DailyRule, Estimate, Filter, Newest, Query, Session, View, Walk, describe,
+    Cadences, Cell, Comparison, DailyRule, Estimate, Filter, Freshness, Query, Session, View, Walk,
+    describe,
 };
 
 const MOST_OBJECTS: usize = 12;
@@ -31,25 +32,24 @@ pub fn source(path: &Path, format: &str) -> usize {
         Query::default(),
     );
     let (view, clock) = (session.view.clone(), Clock::utc());
-    let (forest, schedule) = (&view.forest, view.schedule());
+    let forest = &view.forest;
 
     let some: Vec<Ix> = forest
         .indices()
         .step_by(forest.len() / MOST_OBJECTS + 1)
         .collect();
-    answers += Estimate::of(&view, &some).entries().len() + Newest::all(&view).len();
-    answers += schedule
-        .findings
-        .iter()
-        .map(|finding| finding.step.words(view.rule, &clock).len())
-        .sum::<usize>();
-    if let Some(days) = schedule.days(view.rule, &clock) {
-        let window = days.end().saturating_sub(80)..=*days.end();
-        answers += schedule
-            .series
-            .iter()
-            .map(|series| series.strip(&window, view.rule, &clock).len())
-            .sum::<usize>();
+    answers += Estimate::of(&view, &some).entries().len();
+    answers += Freshness::of(&view, &Query::default(), clock.now())
+        .older_than(Seconds::DAY)
+        .count();
+    for report in session.schedule.reports(Cadences::All) {
+        let slots = report.track.slots(clock.now());
+        answers += report.finding.words(report.track, &clock).len();
+        answers += slots
+            .rev()
+            .take(80)
+            .filter(|&slot| report.track.cell(slot) == Cell::OnTime)
+            .count();
     }
     let headers = forest.capabilities.headers.as_ref();
     answers += headers
@@ -57,8 +57,8 @@ pub fn source(path: &Path, format: &str) -> usize {
         .map_or(0, |header| header.len());
     for ix in some {
         let chain = view.tree().chain_of(ix);
-        answers +=
-            describe(&view, ix, &clock).len() + session.branch_summary(chain).words(80).len();
+        answers += describe(&view, &session.schedule, ix, &clock).len()
+            + session.branch_summary(chain).words(80).len();
         answers += usize::from(session.profile(chain).trend.window(80, None).is_some());
         answers += view
             .columns()

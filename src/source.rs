@@ -86,8 +86,10 @@ impl Request {
             Location::Stdin => Input::from_reader(context.progress.counting(io::stdin()))?,
             Location::Demo(name) => Input::from_reader(location::demo(name)?)?,
             Location::Live(system) => {
+                let mut forest = (system.live.read)(&system.argument, context)?;
+                forest.is_live = true;
                 return Ok(Source {
-                    forest: (system.live.read)(&system.argument, context)?,
+                    forest,
                     format: system.format,
                 });
             }
@@ -96,8 +98,11 @@ impl Request {
             Some(format) => format,
             None => detect::format_of(&input, &context.options)?,
         };
+        let is_live = input.directory().is_some();
+        let mut forest = (format.read)(input, context)?;
+        forest.is_live = is_live;
         Ok(Source {
-            forest: (format.read)(input, context)?,
+            forest,
             format: format.name,
         })
     }

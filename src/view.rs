@@ -31,9 +31,11 @@ pub(crate) use session::Session;
 pub(crate) use space::marks::{Estimate, Marks};
 pub(crate) use tally::Tally;
 pub(crate) use time::daily::DailyRule;
-pub(crate) use time::freshness::Newest;
-pub(crate) use time::schedule::{Finding, Schedule, Series, Step, Verdict};
-use time::series::{Named, SeriesIndex};
+pub(crate) use time::freshness::{Freshness, Stale};
+pub(crate) use time::schedule::{
+    Board, Cadences, Cell, Fault, Report, Schedule, Series, Strip, VolumeSchedule,
+};
+use time::series::Named;
 pub(crate) use time::trend::Trend;
 
 use crate::forest::{Forest, Ix, Problem};
@@ -49,8 +51,6 @@ pub(crate) struct View {
     tree: OnceLock<Tree>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
-    daily_series: OnceLock<Vec<Option<bool>>>,
-    schedule: OnceLock<Schedule>,
     /// Positions in the list of problems, sorted by object.
     blamed: OnceLock<Vec<(Ix, usize)>>,
 }
@@ -64,8 +64,6 @@ impl View {
             tree: OnceLock::new(),
             total: OnceLock::new(),
             columns: OnceLock::new(),
-            daily_series: OnceLock::new(),
-            schedule: OnceLock::new(),
             blamed: OnceLock::new(),
         }
     }
@@ -81,7 +79,9 @@ impl View {
 
     /// The object to which a snapshot's gap is measured.
     pub(crate) fn baseline(&self, ix: Ix) -> Option<Ix> {
-        self.series().previous(ix).or(self.forest[ix].parent)
+        let named = self.named.get_or_init(|| Named::of(&self.forest));
+        let previous = named.as_ref().and_then(|named| named.previous(ix));
+        previous.or(self.forest[ix].parent)
     }
 
     /// A snapshot's distance in time to its [baseline](Self::baseline).
@@ -105,21 +105,9 @@ impl View {
         tally
     }
 
-    fn series(&self) -> SeriesIndex<'_> {
-        let named = self.named.get_or_init(|| Named::of(&self.forest));
-        SeriesIndex {
-            view: self,
-            named: named.as_ref(),
-        }
-    }
-
     /// The columns that this source fills at least once.
     pub(crate) fn columns(&self) -> &[Column] {
         self.columns.get_or_init(|| Column::filled_in(self))
-    }
-
-    pub(crate) fn schedule(&self) -> &Schedule {
-        self.schedule.get_or_init(|| Schedule::of(self))
     }
 
     pub(crate) fn labels(&self) -> Labels<'_> {

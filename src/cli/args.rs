@@ -1,14 +1,16 @@
 //! The commands and their arguments. Their doc comments are the `--help` text.
 
 use std::ffi::OsString;
+use std::path::Path;
 
 use clap::{Parser, Subcommand, ValueHint};
 
-use super::Failure;
+use super::check::Questions;
 use super::options::{self, Narrowing, Options, Order, SourceArg};
+use super::{Failure, warn};
 use crate::source::Location;
-use crate::units::{Clock, Seconds, Timestamp};
-use crate::view::Query;
+use crate::units::{Clock, NotADuration, Seconds};
+use crate::view::{Cadences, Fault, Query};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -59,13 +61,35 @@ pub(super) struct Args {
     pub(super) options: Options,
 }
 
+/// Commands that are younger than the first release, in which these words were paths.
+const ALSO_PATHS: [&str; 1] = ["schedule"];
+
 impl Args {
+    /// Reads the command line. `snaptree schedule` alone opens a path of that name, if there is one.
+    pub(super) fn read() -> Self {
+        let as_path = |word: &str| {
+            let mut words: Vec<OsString> = std::env::args_os().collect();
+            let at = words.iter().rposition(|given| given == word)?;
+            Path::new(word).symlink_metadata().ok()?;
+            words[at] = format!("./{word}").into();
+            let mut args = Self::try_parse_from(&words).ok()?;
+            let source = args.source.source.replace(word.into());
+            (args.command.is_none() && source.as_ref() == Some(&words[at])).then_some(args)
+        };
+        ALSO_PATHS
+            .into_iter()
+            .find_map(as_path)
+            .unwrap_or_else(Self::parse)
+    }
+
     pub(super) fn query(&self) -> Result<Query, Failure> {
         let (narrowing, order) = match &self.command {
             None => (Some(&self.narrowing), Some(&self.order)),
             Some(Command::List(list)) => (Some(&list.narrowing), Some(&list.order)),
             Some(
-                Command::Ratio(Ratio { narrowing, .. }) | Command::Check(Check { narrowing, .. }),
+                Command::Ratio(Ratio { narrowing, .. })
+                | Command::Check(Check { narrowing, .. })
+                | Command::Schedule(Overview { narrowing, .. }),
             ) => (Some(narrowing), None),
             Some(_) => (None, None),
         };
@@ -77,7 +101,7 @@ impl Args {
         let query = options::query(&narrowings, &orders, &self.options.clock())?;
         if narrowing.is_none() && query.is_filtered() {
             Err(Failure::Misplaced(
-                "--filter and --daily are for the explorer, list, ratio and check",
+                "--filter and --daily are for the explorer, list, ratio, check and schedule",
             ))
         } else if order.is_none() && !query.unfiltered().is_tree() {
             Err(Failure::Misplaced(
@@ -109,6 +133,9 @@ pub(super) enum Command {
         after_help = "Example:\n  snaptree check state.bin --schedule --since 7d --max-age 26h"
     )]
     Check(Check),
+    /// Print each series of snapshots with its cadence, its last run and how many it missed
+    #[command(after_help = "Example:\n  snaptree schedule zfs:tank")]
+    Schedule(Overview),
     /// Print what deleting these snapshots together would free. Nothing is deleted
     #[command(
         after_help = "Examples:\n  snaptree reclaim disk.qcow2 mon tue\n  snaptree reclaim disk.qcow2 mon..fri --json"
@@ -145,6 +172,17 @@ pub(super) struct Ratio {
 }
 
 #[derive(Debug, clap::Args)]
+pub(super) struct Overview {
+    #[command(flatten)]
+    pub(super) source: SourceArg,
+    /// Print JSON
+    #[arg(long)]
+    pub(super) json: bool,
+    #[command(flatten)]
+    narrowing: Narrowing,
+}
+
+#[derive(Debug, clap::Args)]
 pub(super) struct List {
     #[command(flatten)]
     pub(super) source: SourceArg,
@@ -175,15 +213,21 @@ pub(super) struct Show {
 pub(super) struct Check {
     #[command(flatten)]
     pub(super) source: SourceArg,
-    /// Report each missed, doubled, late or early run of a series that runs daily
+    /// Report each missed, doubled, late or early run of a series that runs daily, or at --period
     #[arg(long)]
-    pub(super) schedule: bool,
+    schedule: bool,
+    /// The same for every cadence: hourly, weekly, monthly and the like too
+    #[arg(long)]
+    all_schedules: bool,
     /// Report only runs since then: a duration such as 7d, or a date. Implies --schedule
     #[arg(long, value_name = "WHEN")]
     since: Option<String>,
+    /// Report only these kinds of finding in a schedule. Implies --schedule
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', ignore_case = true, value_parser = options::one_of::<Fault>())]
+    only: Vec<Fault>,
     /// Report each volume whose newest snapshot is older than this
-    #[arg(long, value_name = "DURATION")]
-    pub(super) max_age: Option<Seconds>,
+    #[arg(long, value_name = "DURATION", value_parser = |text: &str| duration("--max-age", text))]
+    max_age: Option<Seconds>,
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,
@@ -233,12 +277,29 @@ pub(super) struct Diff {
 }
 
 impl Check {
-    pub(super) fn since(&self, clock: &Clock) -> Result<Option<Timestamp>, Failure> {
+    pub(super) fn questions(&self, clock: &Clock) -> Result<Questions, Failure> {
         let read = |text: &String| {
-            let ago = text.parse().map(|span| clock.now().minus(span));
+            let ago = duration("--since", text).map(|span| clock.now().minus(span));
             ago.or_else(|_| clock.read(text).map(|times| times.start))
                 .map_err(|_| Failure::Since(text.clone()))
         };
-        self.since.as_ref().map(read).transpose()
+        let asks_for_nights = self.schedule || self.since.is_some() || !self.only.is_empty();
+        let nights = asks_for_nights.then_some(Cadences::OfPeriod);
+        Ok(Questions {
+            cadences: self.all_schedules.then_some(Cadences::All).or(nights),
+            since: self.since.as_ref().map(read).transpose()?,
+            only: self.only.clone(),
+            max_age: self.max_age,
+        })
     }
+}
+
+/// Reads a duration, and warns of a small bare number: `--max-age 26` is hardly meant as seconds.
+fn duration(option: &str, text: &str) -> Result<Seconds, NotADuration> {
+    if let Ok(seconds @ ..3600) = text.trim().parse::<u64>() {
+        warn(format_args!(
+            "{option} {seconds} means {seconds} seconds; add a unit, as in {seconds}h or {seconds}d"
+        ));
+    }
+    text.parse()
 }

@@ -5,16 +5,16 @@ use std::io::{self, IsTerminal, Write};
 use serde::Serialize;
 
 use super::outcome::is_closed_pipe;
-use super::{Failure, Opened, Outcome, Status, args, json};
+use super::{Failure, Opened, Outcome, Status, json, warn};
 use crate::text;
 use crate::units::{Seconds, Timestamp};
-use crate::view::{Finding, Newest};
+use crate::view::{Cadences, Fault, Freshness, Report, Stale};
 
 /// JSON lists this many dates of one gap; `missed` counts them all.
 const MOST_DATES: usize = 1000;
 
 #[derive(Serialize)]
-struct Report<'a> {
+struct Answer<'a> {
     ok: bool,
     problems: Vec<json::Problem<'a>>,
     findings: Vec<Item<'a>>,
@@ -33,10 +33,11 @@ struct Item<'a> {
 #[serde(untagged)]
 enum Detail<'a> {
     Run {
-        series: &'a str,
+        series: String,
+        cadence: String,
         created: Timestamp,
         gap: Seconds,
-        missed: usize,
+        missed: u64,
         dates: Vec<String>,
     },
     Stale {
@@ -46,47 +47,116 @@ enum Detail<'a> {
     },
 }
 
-pub(super) fn print(
-    opened: &Opened,
-    args: &args::Check,
-    since: Option<Timestamp>,
-    out: &mut impl Write,
-) -> Outcome {
+/// What `check` is asked besides the problems.
+pub(super) struct Questions {
+    /// `None` if no schedule is to be judged.
+    pub(super) cadences: Option<Cadences>,
+    pub(super) since: Option<Timestamp>,
+    /// Empty for all kinds.
+    pub(super) only: Vec<Fault>,
+    pub(super) max_age: Option<Seconds>,
+}
+
+const NO_TIMES: &str = "no snapshot has a known time that is in the past";
+const ALL_FILTERED: &str = "the filter leaves no snapshot with a known time";
+
+/// Silence would read as health, though nothing was looked at.
+fn nothing_to_judge(opened: &Opened, reason: &'static str) -> Failure {
+    Failure::NothingToJudge(opened.location.clone(), reason)
+}
+
+fn stale_items(opened: &Opened, limit: Seconds) -> Result<Vec<Item<'_>>, Failure> {
+    let now = opened.clock.now();
+    let freshness = Freshness::of(&opened.view, &opened.query, now);
+    if freshness.is_empty() {
+        let reason = if opened.query.is_filtered() {
+            ALL_FILTERED
+        } else {
+            NO_TIMES
+        };
+        return Err(nothing_to_judge(opened, reason));
+    }
+    Ok(freshness
+        .older_than(limit)
+        .map(|stale| stale_item(opened, stale, now, limit))
+        .collect())
+}
+
+fn run_items<'a>(
+    opened: &'a Opened,
+    questions: &Questions,
+    cadences: Cadences,
+) -> Result<Vec<Item<'a>>, Failure> {
     let Opened {
         view, query, clock, ..
     } = opened;
-    let now = clock.now();
-    let mut findings = Vec::new();
-    if let Some(limit) = args.max_age {
-        let all = Newest::all(view);
-        // Silence would read as health, though nothing was looked at.
-        if all.is_empty() {
-            return Err(Failure::NothingDated(opened.location.clone()));
-        }
-        let stale = all
-            .into_iter()
-            .filter(|newest| newest.time.age(now) > limit && query.admits(view, newest.of, now));
-        findings.extend(stale.map(|newest| stale_item(opened, newest, now, limit)));
+    let schedule = opened.schedule();
+    if !schedule.has_runs() {
+        return Err(nothing_to_judge(opened, NO_TIMES));
     }
-    if args.schedule || since.is_some() {
-        let is_wanted = |Finding { step, .. }: &&Finding| {
-            Some(step.time.max(step.previous)) >= since && query.admits(view, step.snapshot, now)
+    let named: Vec<_> = schedule
+        .series_named_by(&query.filter)
+        .filter(|(_, series)| series.newest().is_some())
+        .collect();
+    if named.is_empty() {
+        return Err(nothing_to_judge(opened, ALL_FILTERED));
+    }
+    if named
+        .iter()
+        .all(|(_, series)| series.tracks_of(cadences, view.rule).next().is_none())
+    {
+        let which = match cadences {
+            Cadences::All => "has a cadence".into(),
+            Cadences::OfPeriod => format!("runs every {}", view.rule.period),
         };
-        findings.extend(
-            view.schedule()
-                .findings
-                .iter()
-                .filter(is_wanted)
-                .map(|finding| run_item(opened, finding)),
-        );
+        warn(format_args!(
+            "{}: no series {which}, so no schedule was judged; `snaptree schedule` lists them",
+            opened.location
+        ));
+    }
+    let now = clock.now();
+    let is_wanted = |Report {
+                         volume,
+                         track,
+                         finding,
+                         ..
+                     }: &Report| {
+        Some(finding.time(track)) >= questions.since
+            && (questions.only.is_empty() || questions.only.contains(&finding.fault()))
+            && query
+                .filter
+                .names(view, Some(finding.run.snapshot), volume.volume)
+            && (finding.is_stop() || query.filter.measures(view, finding.run.snapshot, now))
+    };
+    let reports = schedule.reports(cadences).into_iter().filter(is_wanted);
+    Ok(reports.map(|report| run_item(opened, report)).collect())
+}
+
+pub(super) fn print(
+    opened: &Opened,
+    questions: &Questions,
+    as_json: bool,
+    out: &mut impl Write,
+) -> Outcome {
+    let view = &opened.view;
+    let judges = questions.max_age.is_some() || questions.cadences.is_some();
+    if judges && opened.filtered().is_some_and(|kept| kept.objects == 0) {
+        return Err(nothing_to_judge(opened, "nothing passes the filter"));
+    }
+    let mut findings = Vec::new();
+    if let Some(limit) = questions.max_age {
+        findings.extend(stale_items(opened, limit)?);
+    }
+    if let Some(cadences) = questions.cadences {
+        findings.extend(run_items(opened, questions, cadences)?);
     }
 
     let problems = view.forest.problems.all();
     let ok = problems.is_empty() && findings.is_empty();
-    let written = if args.json {
+    let written = if as_json {
         json::write(
             out,
-            &Report {
+            &Answer {
                 ok,
                 problems: json::problems(&view.forest),
                 findings,
@@ -109,43 +179,51 @@ pub(super) fn print(
     }
 }
 
-fn run_item<'a>(
-    Opened { view, clock, .. }: &'a Opened,
-    Finding { series, step }: &Finding,
-) -> Item<'a> {
-    let (series, missed) = (
-        &view.schedule().series[*series].label,
-        step.missed(view.rule),
-    );
+fn run_item<'a>(Opened { view, clock, .. }: &'a Opened, report: Report) -> Item<'a> {
+    let Report {
+        volume,
+        series,
+        track,
+        finding,
+    } = report;
+    let label = volume.label(series);
+    let dates = finding.missed_times(track).take(MOST_DATES);
     Item {
-        kind: step.verdict.name(),
-        object: view.forest.id(step.snapshot),
-        detail: Detail::Run {
-            series,
-            created: step.time,
-            gap: step.gap(),
-            missed: missed.len(),
-            dates: missed
-                .take(MOST_DATES)
-                .map(|time| view.rule.stamp(time, clock))
-                .collect(),
-        },
+        kind: finding.fault().name(),
+        object: view.forest.id(finding.run.snapshot),
         message: format!(
-            "{series}: {} (snapshot {} of {})",
-            step.words(view.rule, clock),
-            view.forest.name(step.snapshot),
-            clock.minute(step.time)
+            "{label}: {} ({}snapshot {} of {})",
+            finding.words(track, clock),
+            if finding.is_stop() { "after " } else { "" },
+            view.forest.name(finding.run.snapshot),
+            clock.minute(finding.run.time)
         ),
+        detail: Detail::Run {
+            series: label,
+            cadence: track.cadence.to_string(),
+            created: finding.run.time,
+            gap: finding.gap,
+            missed: finding.missed(),
+            dates: dates.map(|time| track.stamp(time, clock)).collect(),
+        },
     }
 }
 
 fn stale_item<'a>(
     Opened { view, clock, .. }: &'a Opened,
-    newest: Newest,
+    newest: Stale,
     now: Timestamp,
     limit: Seconds,
 ) -> Item<'a> {
     let age = newest.time.age(now);
+    let reason = if newest.time.is_in_future(now) {
+        "all its snapshots are dated in the future".into()
+    } else {
+        format!(
+            "the newest snapshot is {} old, more than {limit}",
+            age.brief()
+        )
+    };
     Item {
         kind: "stale",
         object: view.forest.id(newest.of),
@@ -155,9 +233,8 @@ fn stale_item<'a>(
             age,
         },
         message: format!(
-            "{}: stale: the newest snapshot is {} old, more than {limit} (snapshot {} of {})",
+            "{}: stale: {reason} (snapshot {} of {})",
             view.labels().handle(newest.of),
-            age.brief(),
             view.forest.name(newest.snapshot),
             clock.minute(newest.time)
         ),

@@ -1,6 +1,7 @@
 //! The arguments that several commands share. Their doc comments are the `--help` text.
 
 use std::ffi::OsString;
+use std::str::FromStr;
 
 use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -94,15 +95,19 @@ pub(super) struct Narrowing {
 #[derive(Debug, clap::Args)]
 pub(super) struct Order {
     /// Keep the tree, or rank by a value: highest or newest first
-    #[arg(long, value_name = "KEY", ignore_case = true, value_parser = sort_key())]
+    #[arg(long, value_name = "KEY", ignore_case = true, value_parser = one_of::<SortKey>())]
     sort: Option<SortKey>,
     /// Reverse the order
     #[arg(long)]
     reverse: bool,
 }
 
-fn sort_key() -> impl TypedValueParser<Value = SortKey> {
-    PossibleValuesParser::new(SortKey::VARIANTS).try_map(|name| name.parse::<SortKey>())
+/// Reads the name of a variant, and lists them all in the help.
+pub(super) fn one_of<T>() -> impl TypedValueParser<Value = T>
+where
+    T: VariantNames + FromStr<Err = strum::ParseError> + Clone + Send + Sync + 'static,
+{
+    PossibleValuesParser::new(T::VARIANTS).try_map(|name| name.parse::<T>())
 }
 
 /// Merges what stands before and after the command's name.

@@ -46,8 +46,8 @@ pub(super) enum Failure {
     Since(String),
     #[error("--watch needs a file or directory, and {0} is read only once")]
     Unwatchable(Location),
-    #[error("{0}: --max-age has nothing to judge: no volume has a snapshot with a known time")]
-    NothingDated(Location),
+    #[error("{0}: there is nothing to judge: {1}")]
+    NothingToJudge(Location, &'static str),
     #[error("{format} sources have no {what}")]
     Unsupported {
         format: &'static str,

@@ -82,6 +82,12 @@ impl Draft {
         self.labels.captions.insert(ix, caption);
     }
 
+    /// For a snapshot whose name does not tell which job made it. Digits in the key do not count.
+    #[cfg(test)]
+    pub(crate) fn set_series_key(&mut self, ix: Ix, key: &str) {
+        self.labels.series_keys.insert(ix, key.into());
+    }
+
     /// Finishes the forest. Every parent must have been pushed by now.
     pub(crate) fn link(mut self) -> Forest {
         let is_top_down = (0..)
@@ -101,6 +107,7 @@ impl Draft {
             delta_ends: Vec::new(),
             missing_fields: None,
             is_approximate: false,
+            is_live: false,
             capabilities: Capabilities::default(),
         }
     }

@@ -19,11 +19,19 @@ struct Label {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Scope(u32);
 
+impl Scope {
+    /// Scopes are numbered from 0 in the order in which they were opened.
+    pub(crate) fn get(self) -> usize {
+        self.0 as usize
+    }
+}
+
 #[derive(Default)]
 pub(super) struct Labels {
     text: String,
     labels: Vec<Label>,
     pub(super) captions: HashMap<Ix, String>,
+    pub(super) series_keys: HashMap<Ix, Box<str>>,
     /// By object, or empty.
     scopes: Vec<Scope>,
     pub(super) scope_names: Vec<Box<str>>,

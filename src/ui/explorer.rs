@@ -45,6 +45,7 @@ impl Screens {
     /// Closes the first overlay that has lost its subject, with those above it, and says why.
     fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
         self.chains.forget_objects();
+        self.schedule.forget_rows();
         for depth in 0..self.overlays.len() {
             let outcome = self.overlays[depth].reloaded(session, old);
             outcome.inspect_err(|_| self.overlays.truncate(depth))?;

@@ -32,6 +32,8 @@ use crate::view::{DailyRule, Query};
 const EXAMPLE: &str = "sssd/example/state.bin";
 /// 2024-04-30 09:00 UTC, the morning after the demo's last snapshots.
 const NOW: i64 = 1_714_467_600;
+/// 2026-01-01, after the last snapshot of every fixture.
+const LATER: i64 = 1_767_225_600;
 
 struct Journey {
     settings: Settings,
@@ -88,7 +90,11 @@ fn settings(source: &str) -> Settings {
             options: Default::default(),
         },
         rule: DailyRule::default(),
-        clock: Clock::stopped_at(NOW),
+        clock: Clock::stopped_at(if source.starts_with("demo:") {
+            NOW
+        } else {
+            LATER
+        }),
         query: Query::default(),
         look: Look {
             colour: true,

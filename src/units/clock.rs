@@ -46,6 +46,15 @@ impl Clock {
         }
     }
 
+    /// `rule` is a zone in the notation of `TZ`, such as `CET-1CEST,M3.5.0,M10.5.0/3`.
+    #[cfg(test)]
+    pub(crate) fn in_zone(self, rule: &str) -> Self {
+        Self {
+            zone: TimeZone::posix(rule).ok(),
+            ..self
+        }
+    }
+
     pub(crate) fn now(&self) -> Timestamp {
         self.stopped_at
             .unwrap_or_else(|| Timestamp::new(jiff::Timestamp::now().as_second()))
@@ -61,7 +70,7 @@ impl Clock {
     }
 
     /// `None` outside the years 0 to 9999, which only damaged input reaches.
-    fn civil(&self, time: Timestamp) -> Option<DateTime> {
+    pub(crate) fn civil(&self, time: Timestamp) -> Option<DateTime> {
         let civil = self
             .zone()
             .to_datetime(jiff::Timestamp::from_second(time.get()).ok()?);
@@ -144,11 +153,31 @@ impl Clock {
 
     /// Seconds since 1970 as the wall clock counts them, so that whole days start at midnight.
     pub(crate) fn wall_seconds(&self, time: Timestamp) -> i64 {
-        let instant = jiff::Timestamp::from_second(time.get());
-        time.get()
-            + instant.map_or(0, |instant| {
-                i64::from(self.zone().to_offset(instant).seconds())
-            })
+        time.get() + self.offset(time)
+    }
+
+    /// The reverse of [`Self::wall_seconds`].
+    pub(crate) fn at_wall_seconds(&self, seconds: i64) -> Timestamp {
+        let as_if_utc = Timestamp::new(seconds);
+        let civil = Self::utc().civil(as_if_utc);
+        civil
+            .and_then(|civil| self.instant(civil))
+            .unwrap_or(as_if_utc)
+    }
+
+    /// How many seconds the wall clock is ahead of UTC.
+    pub(crate) fn offset(&self, time: Timestamp) -> i64 {
+        jiff::Timestamp::from_second(time.get())
+            .map_or(0, |instant| self.zone().to_offset(instant).seconds().into())
+    }
+
+    /// By how much the clock is put forward or back within two hours of `time`; mostly zero.
+    pub(crate) fn change_near(&self, time: Timestamp) -> Seconds {
+        let reach = Seconds(2 * Seconds::HOUR.0);
+        Seconds(
+            self.offset(time.minus(reach))
+                .abs_diff(self.offset(time.plus(reach))),
+        )
     }
 }
 
@@ -157,10 +186,7 @@ mod tests {
     use super::*;
 
     fn sofia() -> Clock {
-        Clock {
-            zone: Some(TimeZone::posix("EET-2EEST,M3.5.0/3,M10.5.0/4").unwrap()),
-            stopped_at: None,
-        }
+        Clock::utc().in_zone("EET-2EEST,M3.5.0/3,M10.5.0/4")
     }
 
     #[test]

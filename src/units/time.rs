@@ -34,6 +34,11 @@ impl Timestamp {
         self.min(now).distance(now)
     }
 
+    /// Whether it lies after `now`, by more than the clocks of two machines differ.
+    pub(crate) fn is_in_future(self, now: Self) -> bool {
+        self > now.plus(Seconds(600))
+    }
+
     /// The distance between two instants, whichever comes first.
     pub(crate) fn distance(self, other: Self) -> Seconds {
         Seconds(self.0.get().abs_diff(other.0.get()))

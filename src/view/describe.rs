@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::time::daily;
-use super::{Column, Step, Verdict, View};
+use super::{Column, Schedule, View};
 use crate::forest::{DeltaEnds, Ix, Value};
 use crate::text::listed;
 use crate::units::{Bytes, Clock};
@@ -58,7 +58,7 @@ pub(super) fn or_dash(value: Option<impl ToString>) -> String {
 }
 
 /// What is known about one object, the most useful first.
-pub(crate) fn describe(view: &View, ix: Ix, clock: &Clock) -> Vec<Entry> {
+pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) -> Vec<Entry> {
     let (forest, object) = (&view.forest, &view.forest[ix]);
     let mut entries: Vec<_> = view
         .problems_of(ix)
@@ -88,8 +88,8 @@ pub(crate) fn describe(view: &View, ix: Ix, clock: &Clock) -> Vec<Entry> {
         }
         None => entries.push(Entry::new("daily", daily::verdict(view, ix))),
     }
-    let missed = Step::scheduled(view, ix).filter(|step| step.verdict == Verdict::Missed);
-    entries.extend(missed.map(|step| Entry::warning("before", step.words(view.rule, clock))));
+    let findings = schedule.words_at(ix).into_iter();
+    entries.extend(findings.map(|words| Entry::warning("schedule", words)));
     if object.size.is_some() || object.stored.is_some() {
         let fill = object
             .fill()

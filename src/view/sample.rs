@@ -35,16 +35,6 @@ pub(crate) fn view(rows: &[Row]) -> View {
     View::new(draft(rows).link(), DailyRule::default())
 }
 
-/// One chain of snapshots, these many seconds apart.
-pub(crate) fn chain(gaps: &[i64]) -> View {
-    let ids: Vec<_> = (0..=gaps.len()).map(|n| n.to_string()).collect();
-    let mut rows = vec![(&*ids[0], "", 0)];
-    for (pair, gap) in ids.windows(2).zip(gaps) {
-        rows.push((&pair[1], &pair[0], rows[rows.len() - 1].2 + gap));
-    }
-    view(&rows)
-}
-
 /// A volume with three snapshots, a clone of the oldest, and a chain without a volume.
 pub(crate) const LAB: &[Row] = &[
     ("a", "", 0),

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Bookmark, BranchId, Marks, Needle, Outline, Query, Step, Tally, Trend, View};
+use super::{Bookmark, BranchId, Marks, Needle, Outline, Query, Schedule, Tally, Trend, View};
 use crate::parallel;
 use crate::text::{self, counted, listed};
 use crate::units::{Clock, Ratio};
@@ -14,22 +14,19 @@ use crate::units::{Clock, Ratio};
 pub(crate) struct BranchSummary {
     tally: Tally,
     pub has_problems: bool,
-    missed: usize,
+    missed: u64,
 }
 
 impl BranchSummary {
-    fn of(view: &View, branch: BranchId) -> Self {
+    fn of(view: &View, schedule: &Schedule, branch: BranchId) -> Self {
         let members = view.tree().members(branch).iter().copied();
-        let steps = members.clone().filter_map(|ix| Step::scheduled(view, ix));
         Self {
             tally: view.tally(members.clone()),
             has_problems: !view.forest.problems.all().is_empty()
                 && members
                     .clone()
                     .any(|ix| view.problems_of(ix).next().is_some()),
-            missed: steps
-                .map(|step| step.missed(view.rule).len())
-                .fold(0, usize::saturating_add),
+            missed: schedule.nights_missed(view.tree().members(branch)),
         }
     }
 
@@ -95,6 +92,7 @@ pub(crate) struct Session {
     pub view: Arc<View>,
     pub format: &'static str,
     pub clock: Clock,
+    pub schedule: Schedule,
     pub outline: Outline,
     pub marks: Marks,
     /// What the last search looked for.
@@ -120,6 +118,7 @@ fn widest(texts: impl Iterator<Item = impl AsRef<str>>) -> usize {
 impl Session {
     /// Does all the work that the first frame needs.
     pub(crate) fn new(view: View, format: &'static str, clock: Clock, query: Query) -> Self {
+        let view = Arc::new(view);
         let names = || {
             view.forest.index_children();
             view.columns();
@@ -153,7 +152,8 @@ impl Session {
                     only.unwrap_or_else(|| Profile::of(&view, chain, &clock)),
                 )
             }),
-            view: Arc::new(view),
+            schedule: Schedule::new(view.clone(), &clock),
+            view: view.clone(),
             format,
             clock,
         }
@@ -183,7 +183,7 @@ impl Session {
         *self
             .summaries
             .entry(branch)
-            .or_insert_with(|| BranchSummary::of(&self.view, branch))
+            .or_insert_with(|| BranchSummary::of(&self.view, &self.schedule, branch))
     }
 
     pub(crate) fn profile(&mut self, chain: BranchId) -> &Profile {

@@ -1,6 +1,5 @@
 //! When snapshots were taken: daily tags, series, schedules and trends.
 
-pub(super) mod calendar;
 pub(super) mod daily;
 pub(super) mod freshness;
 pub(super) mod schedule;

@@ -8,7 +8,7 @@ use std::process::Command;
 use serde_json::Value;
 use tempfile::TempDir;
 
-use crate::support::{Ran, fixtures, run_in};
+use crate::support::{Ran, command, finish, fixtures, run_in};
 
 /// A scratch copy of one fixture, unpacked.
 pub(crate) struct Case {
@@ -50,15 +50,51 @@ impl Case {
     }
 
     pub(crate) fn run(&self, command: &str, rest: &[&str]) -> Ran {
-        run_in(
-            self.dir.path(),
-            &[
-                &[command, self.source()],
-                rest,
-                &texts(&self.expected["args"]),
-            ]
-            .concat(),
-        )
+        self.run_in_zone(&Value::Null, command, rest)
+    }
+
+    /// In the zone `tz` if that is a text, or else in the case's own.
+    fn run_in_zone(&self, tz: &Value, name: &str, rest: &[&str]) -> Ran {
+        let args = [&[name, self.source()], rest, &texts(&self.expected["args"])].concat();
+        let zone = tz
+            .as_str()
+            .or(self.expected["tz"].as_str())
+            .unwrap_or("UTC");
+        finish(command(self.dir.path(), &args).env("TZ", zone), None)
+    }
+
+    fn check_schedules(&self) {
+        let name = &self.name;
+        for call in items(&self.expected["check"]) {
+            let args = [texts(&call["args"]), vec!["--json"]].concat();
+            let ran = self.run_in_zone(&call["tz"], "check", &args);
+            assert_eq!(call["status"], ran.status.unwrap(), "{name}: {ran:?}");
+            let got = serde_json::from_str(&ran.stdout).unwrap_or(Value::Null);
+            let wanted = items(&call["findings"]);
+            for want in wanted {
+                let fields = want.as_object().unwrap();
+                let is_it =
+                    |finding: &Value| fields.iter().all(|(key, value)| finding[key] == *value);
+                assert!(
+                    items(&got["findings"]).iter().any(is_it),
+                    "{name}: {want} in {got}"
+                );
+            }
+            if call["no_others"] == true {
+                assert_eq!(items(&got["findings"]).len(), wanted.len(), "{name}: {got}");
+            }
+        }
+        for want in items(&self.expected["series"]) {
+            let got = self.json("schedule", &[]);
+            let series = items(&got["series"])
+                .iter()
+                .find(|series| series["newest"] == want["newest"]);
+            assert_eq!(
+                series.unwrap()["cadence"],
+                want["cadence"],
+                "{name}: {want}"
+            );
+        }
     }
 
     pub(crate) fn json(&self, command: &str, rest: &[&str]) -> Value {
@@ -78,7 +114,10 @@ impl Case {
         }
         let got = listed.json();
         assert_eq!(got["format"], want["format"], "{name}");
-        self.same_rows(&got["objects"], &want["objects"]);
+        if let Some(objects) = want.get("objects") {
+            self.same_rows(&got["objects"], objects);
+        }
+        self.check_schedules();
         for (key, value) in want["summary"].as_object().into_iter().flatten() {
             assert_eq!(&got["summary"][key], value, "{name}: {key}");
         }
@@ -126,7 +165,7 @@ impl Case {
                 &want["objects"],
             );
         }
-        let status = Some(i32::from(want["problems"].as_bool().unwrap()));
+        let status = Some(i32::from(want["problems"] == true));
         assert_eq!(
             (listed.status, self.run("check", &[]).status),
             (status, status),
@@ -234,4 +273,14 @@ fn gvfs() {
 #[test]
 fn zfs() {
     check_all("zfs");
+}
+
+#[test]
+fn zfs_reports() {
+    check_all("zfs-reports");
+}
+
+#[test]
+fn schedule() {
+    check_all("schedule");
 }

@@ -5,7 +5,7 @@ use std::time::UNIX_EPOCH;
 use serde_json::json;
 
 use crate::support::make::sssd_file;
-use crate::support::{pipe, run};
+use crate::support::{pipe, run, run_in};
 
 /// Snapshots this many hours ago, and a volume on the last of them.
 fn taken(hours_ago: &[u32]) -> Vec<u8> {
@@ -61,5 +61,93 @@ fn a_missed_night_comes_with_its_date() {
     assert_eq!(
         [&report["ok"], &finding["kind"], &finding["dates"]],
         [&json!(false), &json!("missed"), &json!(["2024-04-24"])]
+    );
+}
+
+/// Nightly snapshots, of which the newest is a month old.
+fn a_month_stale() -> Vec<u32> {
+    (30..40).rev().map(|days| days * 24).collect()
+}
+
+#[test]
+fn no_filter_hides_a_stale_volume_by_accident() {
+    let file = taken(&a_month_stale());
+    let check = |rest: &[&str]| pipe(&file, &[&["check", "--max-age", "26h"], rest].concat());
+    for rest in [
+        &["--daily"][..],
+        &["--filter", "kind=snapshot"],
+        &["--filter", "age>35d"],
+    ] {
+        let ran = check(rest);
+        assert!(
+            ran.status == Some(1) && ran.stdout.contains("stale"),
+            "{rest:?}: {ran:?}"
+        );
+    }
+    check(&["--filter", "typo"]).refused("nothing to judge");
+    check(&["--filter", "age<7d"]).refused("nothing to judge");
+}
+
+#[test]
+fn a_snapshot_from_the_future_does_not_count() {
+    let now = UNIX_EPOCH.elapsed().unwrap().as_secs() as u32;
+    let times = [
+        (now - 30 * 86_400, 0x8000),
+        (now + 30 * 86_400, 0x8000),
+        (1, 0),
+    ];
+    let file = sssd_file(
+        (0..3)
+            .zip(times)
+            .map(|(parent, (time, opt))| (time, opt, parent, 10, 5)),
+    );
+    let ran = pipe(file, &["check", "--max-age", "26h", "--json"]);
+    assert_eq!(ran.json()["findings"][0]["newest"], "1");
+}
+
+#[test]
+fn the_daily_filter_does_not_hide_the_run_after_a_miss() {
+    let file = taken(&[169, 145, 121, 73, 49, 25, 1]);
+    let ran = pipe(file, &["check", "--schedule", "--daily"]);
+    assert!(
+        ran.status == Some(1) && ran.stdout.contains("missed"),
+        "{ran:?}"
+    );
+}
+
+#[test]
+fn since_goes_by_the_missed_dates_of_a_stopped_series() {
+    let listing = "zfs-reports/dailies-stopped/list.txt";
+    let status = |since| run(&["check", listing, "--since", since]).status;
+    assert_eq!(
+        [status("2025-07-08"), status("2025-07-10")],
+        [Some(1), Some(0)]
+    );
+}
+
+#[test]
+fn what_could_pass_for_all_clear_is_remarked_on() {
+    let irregular = pipe(taken(&[900, 500, 3, 1]), &["check", "--schedule"]);
+    assert!(irregular.answered().is_empty() && irregular.stderr.contains("no schedule was judged"));
+    for option in ["--since", "--max-age"] {
+        let stderr = |value| run(&["check", "demo:", option, value]).stderr;
+        assert!(stderr("26").contains("26 seconds") && stderr("93600").is_empty());
+    }
+}
+
+#[test]
+fn schedule_lists_each_series_unless_a_path_has_that_name() {
+    let dir = tempfile::tempdir().unwrap();
+    std::fs::write(dir.path().join("schedule"), taken(&[97, 73, 25, 1])).unwrap();
+    assert!(
+        run_in(dir.path(), &["schedule", "--utc"])
+            .answered()
+            .contains("daily: 2")
+    );
+    let series = &run_in(dir.path(), &["schedule", "schedule", "--json"]).json()["series"][0];
+    let keys = ["volume", "cadence", "runs", "newest", "missed"];
+    assert_eq!(
+        json!(keys.map(|key| &series[key])),
+        json!(["5", "1d", 4, "4", 1])
     );
 }

@@ -139,7 +139,6 @@ fn only_the_daily_series_has_findings() {
     assert_eq!(
         findings,
         [
-            json!([series, "early", []]),
             json!([series, "late", []]),
             json!([series, "missed", ["2025-02-13"]])
         ]

@@ -104,7 +104,7 @@ impl Chains {
                     &view.labels().heading(ix),
                     theme::title_room(area),
                 ),
-                describe(view, ix, clock),
+                describe(view, &session.schedule, ix, clock),
             ),
             None => ("Detail".into(), Vec::new()),
         };

@@ -1,4 +1,4 @@
-//! The schedule view: a calendar strip for each daily series, and the findings below.
+//! The schedule view: a strip for each series with a cadence, and the findings below.
 
 mod strips;
 
@@ -11,14 +11,16 @@ use crate::forest::Ix;
 use crate::text;
 use crate::ui::keys::Action;
 use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
+use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Finding, Needle, Session};
+use crate::view::{Cell, Needle, Report, Session};
 use strips::Strips;
 
 /// Below this height there is room for one pane: the one with the focus.
-const TWO_PANES: u16 = 12;
-const WEEK: i64 = 7;
+const TWO_PANES: u16 = 14;
+/// How many cells a strip scrolls at a time.
+const STRIDE: i64 = 7;
 
 #[derive(Default)]
 pub(crate) struct Schedule {
@@ -31,149 +33,152 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    fn strips_focused(&self, session: &Session) -> bool {
-        self.strips_chosen || session.view.schedule().findings.is_empty()
+    /// The rows are others after a reload.
+    pub(crate) fn forget_rows(&mut self) {
+        self.strips.forget_rows();
     }
 
-    fn finding(&self, session: &Session) -> Option<Finding> {
+    fn strips_focused(&self, session: &Session) -> bool {
+        self.strips_chosen || session.schedule.board().finding_count() == 0
+    }
+
+    /// The selected finding and the row of its strip, while the findings have the focus.
+    fn finding<'a>(&self, session: &'a Session) -> Option<(usize, Report<'a>)> {
         session
-            .view
-            .schedule()
-            .findings
-            .get(self.findings.selected)
-            .copied()
+            .schedule
+            .board()
+            .finding(self.findings.selected)
             .filter(|_| !self.strips_chosen)
     }
 
     /// The finding's snapshot, or the newest one of the series.
     fn snapshot(&self, session: &Session) -> Option<Ix> {
-        let newest = || {
-            Some(
-                session
-                    .view
-                    .schedule()
-                    .series
-                    .get(self.strips.selected)?
-                    .newest
-                    .1,
-            )
+        let run = match self.finding(session) {
+            Some((_, report)) => report.finding.run,
+            None => session
+                .schedule
+                .board()
+                .strip(self.strips.selected())?
+                .series
+                .newest()?,
         };
-        self.finding(session)
-            .map(|finding| finding.step.snapshot)
-            .or_else(newest)
+        Some(run.snapshot)
     }
 
-    fn select_series(&mut self, session: &Session, series: usize) {
-        self.strips.selected = series;
-        let first = session
-            .view
-            .schedule()
-            .findings
-            .iter()
-            .position(|finding| finding.series == series);
-        self.findings.selected = first.unwrap_or(self.findings.selected);
+    fn follow_strips(&mut self, session: &Session) {
+        let newest = session
+            .schedule
+            .board()
+            .newest_finding_of(self.strips.selected());
+        self.findings.selected = newest.unwrap_or(self.findings.selected);
         self.followed = None;
     }
 
-    fn draw_findings(&mut self, session: &Session, area: Rect, buf: &mut Buffer) {
-        let (all, focused) = (
-            &session.view.schedule().findings,
-            !self.strips_focused(session),
+    fn draw_findings(&mut self, session: &Session, mut area: Rect, buf: &mut Buffer) {
+        let board = session.schedule.board();
+        let focused = !self.strips_focused(session);
+        let labels = usize::from(area.width) * 2 / 5;
+        let room = usize::from(area.width).saturating_sub(labels + 8);
+        let selected = board.finding(self.findings.selected).filter(|_| focused);
+        area = Pager::show_if_cut(
+            selected.map(|(_, report)| words(session, report)),
+            room,
+            area,
+            buf,
         );
         let inner = theme::pane("Findings, newest first", focused, area, buf);
-        if all.is_empty() {
+        if board.finding_count() == 0 {
             theme::placeholder(
-                "None: every gap between these snapshots is on time.",
+                "None: these series have missed no run, and all were on time.",
                 inner,
                 buf,
             );
         }
-        let labels = strips::label_width(session, inner.width);
+        let reports = (0..board.finding_count().min(200)).filter_map(|row| board.finding(row));
+        let widest = reports
+            .map(|(_, report)| text::visible_width(&report.volume.label(report.series)))
+            .max();
+        let labels = labels.min(widest.unwrap_or(0));
         self.findings.scroll.is_quiet = !focused;
-        self.findings.draw(all.len(), inner, buf, |row| {
-            let [series, time, words] = finding_cells(session, &all[row]);
-            let series = text::fit(&text::clip_middle(&series, labels), labels);
-            let rest = text::clip(
-                &format!(" {time}  {words}"),
-                usize::from(inner.width).saturating_sub(labels + 5),
-            );
-            Line::from(vec![
-                Span::raw(format!(" {series}  ")),
-                theme::day(Some(all[row].step.verdict)),
-                Span::raw(rest),
-            ])
-        });
-        scroll::position_note(self.findings.selected, all.len(), area, buf);
+        self.findings
+            .draw(board.finding_count(), inner, buf, |row| {
+                let Some((_, report)) = board.finding(row) else {
+                    return Line::default();
+                };
+                let label = text::clip_middle(&report.volume.label(report.series), labels);
+                let room = usize::from(inner.width).saturating_sub(labels + 5);
+                Line::from(vec![
+                    Span::raw(format!(" {}  ", text::fit(&label, labels))),
+                    theme::cell(Cell::Fault(report.finding.fault())),
+                    Span::raw(format!(" {}", text::clip(&words(session, report), room))),
+                ])
+            });
+        scroll::position_note(self.findings.selected, board.finding_count(), area, buf);
     }
 }
 
-fn finding_cells(session: &Session, finding: &Finding) -> [String; 3] {
-    let Session { view, clock, .. } = session;
-    [
-        view.schedule().series[finding.series].label.clone(),
-        clock.minute(finding.step.time),
-        finding.step.words(view.rule, clock),
-    ]
+/// A miss names its dates; any other finding is led by the time of its run.
+fn words(session: &Session, Report { track, finding, .. }: Report) -> String {
+    let words = finding.words(track, &session.clock);
+    match finding.missed() {
+        0 => format!("{} {words}", track.stamp(finding.run.time, &session.clock)),
+        _ => words,
+    }
 }
 
 impl Screen for Schedule {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
-        let schedule = session.view.schedule();
-        if schedule.series.is_empty() {
-            let words = "No series here runs daily: that takes at least two daily gaps, and half of all its gaps.\n\n\
-                         For another rhythm, start snaptree with --period and --tolerance.";
+        let board = session.schedule.board();
+        if board.strip_count() == 0 {
+            let words = if session.schedule.has_runs() {
+                "No series here has a cadence, so there is nothing to judge.\n\n\
+                 That takes a label such as daily in the names, or at least four runs at steady gaps."
+            } else {
+                "No snapshot here has a known time in the past, so there is nothing to judge."
+            };
             return theme::placeholder(words, theme::pane("Schedule", true, area, buf), buf);
         }
         self.findings.selected = self
             .findings
             .selected
-            .min(schedule.findings.len().saturating_sub(1));
-        let (focused, finding) = (self.strips_focused(session), self.finding(session));
+            .min(board.finding_count().saturating_sub(1));
+        let focused = self.strips_focused(session);
+        let wanted = self.strips.wanted_height(board);
         let [strips, findings] = match (area.height < TWO_PANES, focused) {
             (true, true) => [area, Rect::ZERO],
             (true, false) => [Rect::ZERO, area],
             _ => {
-                let for_findings = schedule
-                    .findings
-                    .len()
-                    .clamp(1, usize::from(area.height) / 3)
-                    as u16
-                    + 2;
-                let wanted = (schedule.series.len() + strips::OVERHEAD)
-                    .min((area.height - for_findings).into());
-                Layout::vertical([Length(wanted as u16), Fill(1)]).areas(area)
+                let height = usize::from(area.height);
+                let for_findings = board.finding_count().clamp(1, height / 4) + 2;
+                Layout::vertical([Length(wanted.min(height - for_findings) as u16), Fill(1)])
+                    .areas(area)
             }
         };
-        let days = finding.map(|finding| finding.step.days(session.view.rule, &session.clock));
-        if let Some(finding) = finding {
-            self.strips.selected = finding.series;
-            // The view opens on the latest days, and follows the findings once they are moved in.
-            if self
-                .followed
-                .replace(self.findings.selected)
-                .is_some_and(|row| row != self.findings.selected)
-            {
-                self.strips.wanted = days.as_ref().map(|days| *days.end());
+        let mut marked = 0..0;
+        if let Some((strip, report)) = self.finding(session) {
+            marked = report.finding.slots.clone();
+            self.strips.select(strip);
+            // The view opens on the latest runs, and follows the findings once they are moved in.
+            let before = self.followed.replace(self.findings.selected);
+            if before.is_some_and(|row| row != self.findings.selected) {
+                self.strips.wanted = Some(marked.end - 1);
             }
         }
         self.strips_area = strips;
-        self.strips.draw(session, focused, days, strips, buf);
+        self.strips.draw(session, focused, marked, strips, buf);
         self.draw_findings(session, findings, buf);
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
-        let schedule = session.view.schedule();
+        let board = session.schedule.board();
         match (action, self.snapshot(session)) {
             (Action::Move(motion), _) if self.strips_focused(session) => {
-                let series =
-                    self.strips
-                        .scroll
-                        .travel(motion, self.strips.selected, schedule.series.len());
-                self.select_series(session, series);
+                self.strips.travel(motion, board);
+                self.follow_strips(session);
             }
-            (Action::Move(motion), _) => self.findings.travel(motion, schedule.findings.len()),
-            (Action::Left, _) => self.strips.shift(-WEEK),
-            (Action::Right, _) => self.strips.shift(WEEK),
+            (Action::Move(motion), _) => self.findings.travel(motion, board.finding_count()),
+            (Action::Left, _) => self.strips.shift(-STRIDE),
+            (Action::Right, _) => self.strips.shift(STRIDE),
             (Action::NextPane | Action::PreviousPane, _) => {
                 self.strips_chosen = !self.strips_chosen
             }
@@ -197,28 +202,26 @@ impl Screen for Schedule {
     }
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
-        let schedule = session.view.schedule();
+        let board = session.schedule.board();
         if self.strips_focused(session) {
-            return schedule
-                .series
-                .iter()
-                .map(|series| needle.is_in(&series.label))
+            let strips = (0..).map_while(|row| board.strip(row));
+            return strips
+                .map(|strip| needle.is_in(&strip.volume.label(strip.series)))
                 .collect();
         }
-        schedule
-            .findings
-            .iter()
-            .map(|finding| {
-                finding_cells(session, finding)
-                    .iter()
-                    .any(|cell| needle.is_in(cell))
-            })
+        let is_hit = |report: Report| {
+            needle.is_in(&report.volume.label(report.series))
+                || needle.is_in(&words(session, report))
+        };
+        (0..)
+            .map_while(|row| board.finding(row))
+            .map(|(_, report)| is_hit(report))
             .collect()
     }
 
     fn row(&mut self, session: &Session) -> usize {
         if self.strips_focused(session) {
-            self.strips.selected
+            self.strips.selected()
         } else {
             self.findings.selected
         }
@@ -226,7 +229,8 @@ impl Screen for Schedule {
 
     fn go_to_row(&mut self, session: &mut Session, row: usize) {
         if self.strips_focused(session) {
-            self.select_series(session, row);
+            self.strips.select(row);
+            self.follow_strips(session);
         } else {
             self.findings.selected = row;
         }
@@ -235,7 +239,7 @@ impl Screen for Schedule {
     fn point(&mut self, session: &mut Session, gesture: Gesture, at: Position) -> Reply {
         let was_chosen = std::mem::replace(&mut self.strips_chosen, self.strips_area.contains(at));
         let row = if self.strips_chosen {
-            self.strips.scroll.row_at(at)
+            self.strips.strip_at(at)
         } else {
             self.findings.row_at(at)
         };

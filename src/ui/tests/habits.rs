@@ -69,7 +69,7 @@ fn the_mouse_selects_folds_scrolls_and_switches_views() {
         .mouse(MouseEventKind::ScrollDown, 9, 5)
         .shows(" 4/38 ")
         .hides("■ 13");
-    journey.click("2 Schedule").shows("on time");
+    journey.click("2 Schedule").shows("not due");
 }
 
 #[test]

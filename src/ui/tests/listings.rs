@@ -10,8 +10,8 @@ fn series_have_a_strip_each_and_a_gap_of_their_own() {
     assert_snapshot!(journey.press("2").screen());
     journey
         .press("Enter")
-        .selects("07_00:00:09_daily")
-        .shows("895 s short of a day");
+        .selects("06_00:15")
+        .shows("schedule  late by 1");
 }
 
 #[test]

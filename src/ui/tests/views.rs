@@ -25,20 +25,43 @@ fn a_finding_leads_to_its_snapshot_past_any_filter() {
 }
 
 #[test]
-fn the_calendar_scrolls_by_weeks() {
-    Journey::open("demo:")
-        .press("2")
-        .shows("2024-04-30▾")
+fn the_selected_strip_scrolls_by_seven_runs() {
+    let mut journey = Journey::open("demo:");
+    journey
+        .press("2 Tab j")
+        .selects("volume 142")
+        .shows("─ 2024-04-30");
+    journey
         .press("h")
-        .hides("2024-04-30▾")
-        .shows("2024-04-23▾");
+        .shows("─ 2024-04-23")
+        .press("l")
+        .shows("─ 2024-04-30");
 }
 
 #[test]
-fn a_source_without_a_daily_series_says_so() {
+fn thinned_free_and_missed_differ_without_colour() {
+    Journey::open("schedule/thinned/list.txt")
+        .press("2")
+        .shows("──●─●●●●●●×●●");
+    Journey::open("schedule/weekdays/list.txt")
+        .press("2")
+        .shows("●··●●×●●··●");
+}
+
+#[test]
+fn a_saved_listing_is_overdue_only_as_of_its_newest_snapshot() {
+    assert_snapshot!(
+        Journey::open("schedule/stopped/list.txt")
+            .press("2")
+            .screen()
+    );
+}
+
+#[test]
+fn a_source_without_a_cadence_says_so() {
     Journey::open("sssd/no-dailies/state.bin")
         .press("2 j Enter")
-        .shows("No series here runs daily");
+        .shows("No series here has a cadence");
 }
 
 #[test]

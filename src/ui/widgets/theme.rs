@@ -11,7 +11,7 @@ use ratatui::widgets::{Block, BorderType, Widget};
 
 use crate::text;
 use crate::units::Ratio;
-use crate::view::{Change, Verdict};
+use crate::view::{Cell, Change, Fault};
 
 pub(crate) const PLAIN: Style = Style::new();
 pub(crate) const STRONG: Style = Style::new().bold();
@@ -61,15 +61,18 @@ pub(crate) fn change(change: Option<Change>) -> Span<'static> {
     Span::styled(format!(" {}", change.map_or(' ', Change::sign)), style)
 }
 
-/// One day of a calendar strip.
-pub(crate) fn day(verdict: Option<Verdict>) -> Span<'static> {
-    let (sign, style) = match verdict {
-        None => ("·", QUIET),
-        Some(Verdict::OnTime) => ("●", DAILY),
-        Some(Verdict::Early) => ("<", STRONG.fg(Color::Magenta)),
-        Some(Verdict::Late) => (">", STRONG.fg(Color::Magenta)),
-        Some(Verdict::Doubled) => ("2", STRONG.fg(Color::Blue)),
-        Some(Verdict::Missed) => ("×", WARNING),
+/// One due time in the strip of a schedule.
+pub(crate) fn cell(cell: Cell) -> Span<'static> {
+    let (sign, style) = match cell {
+        Cell::Outside => (" ", PLAIN),
+        Cell::OnTime => ("●", DAILY),
+        Cell::NotDue => ("·", QUIET),
+        Cell::Thinned => ("─", QUIET),
+        Cell::Overdue => ("!", WARNING),
+        Cell::Fault(Fault::Early) => ("<", STRONG.fg(Color::Magenta)),
+        Cell::Fault(Fault::Late) => (">", STRONG.fg(Color::Magenta)),
+        Cell::Fault(Fault::Doubled) => ("2", STRONG.fg(Color::Blue)),
+        Cell::Fault(Fault::Missed) => ("×", WARNING),
     };
     Span::styled(sign, style)
 }

@@ -59,17 +59,68 @@ impl Filter {
     }
 
     pub(in crate::view) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
-        self.terms.iter().all(|term| {
-            let holds = match &term.test {
-                Test::Daily => view.is_daily(ix),
-                Test::Problem => view.problems_of(ix).next().is_some(),
-                Test::Word(needle) => needle.names(view, ix),
-                Test::Compare(operand, wanted) => operand
-                    .compare(view, ix, now)
-                    .is_some_and(|order| wanted.contains(&order)),
-            };
-            holds != term.negated
-        })
+        self.terms.iter().all(|term| term.holds(view, ix, now))
+    }
+
+    /// Whether its terms for names and ids pick a snapshot of this volume. One that asks for a name
+    /// may hold for either of the two, and one that rules a name out must hold for both.
+    ///
+    /// Checks go by this, since a term such as `daily` or `age<7d` fails just where a run is missing.
+    pub(crate) fn names(&self, view: &View, snapshot: Option<Ix>, volume: Option<Ix>) -> bool {
+        let never_used = Timestamp::new(0);
+        self.terms
+            .iter()
+            .filter(|term| term.is_about_names())
+            .all(|term| {
+                let mut both = snapshot
+                    .into_iter()
+                    .chain(volume)
+                    .map(|ix| term.holds(view, ix, never_used));
+                if term.excludes() {
+                    both.all(|holds| holds)
+                } else {
+                    both.any(|holds| holds)
+                }
+            })
+    }
+
+    /// Whether a snapshot passes the terms about its time and its sizes.
+    pub(crate) fn measures(&self, view: &View, snapshot: Ix, now: Timestamp) -> bool {
+        let is_measure = |term: &&Term| match term.test {
+            Test::Compare(Operand::Kind(_) | Operand::Gap(_), _) | Test::Daily => false,
+            _ => !term.is_about_names(),
+        };
+        self.terms
+            .iter()
+            .filter(is_measure)
+            .all(|term| term.holds(view, snapshot, now))
+    }
+}
+
+impl Term {
+    fn is_about_names(&self) -> bool {
+        matches!(
+            self.test,
+            Test::Word(_) | Test::Compare(Operand::Name(_) | Operand::Id(_), _)
+        )
+    }
+
+    /// Whether it has the form `!a` or `name!=a`.
+    fn excludes(&self) -> bool {
+        self.negated
+            != matches!(self.test, Test::Compare(_, wanted) if !wanted.contains(&Ordering::Equal))
+    }
+
+    fn holds(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
+        let holds = match &self.test {
+            Test::Daily => view.is_daily(ix),
+            Test::Problem => view.problems_of(ix).next().is_some(),
+            Test::Word(needle) => needle.names(view, ix),
+            Test::Compare(operand, wanted) => operand
+                .compare(view, ix, now)
+                .is_some_and(|order| wanted.contains(&order)),
+        };
+        holds != self.negated
     }
 }
 

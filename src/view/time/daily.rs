@@ -1,7 +1,7 @@
 //! Which snapshots are daily.
 
 use crate::forest::{Ix, Kind, Object};
-use crate::units::{Seconds, Timestamp};
+use crate::units::{Clock, Seconds, Timestamp};
 use crate::view::View;
 
 /// A snapshot is daily when its gap is within `tolerance` of `period`, both ends included.
@@ -28,6 +28,13 @@ impl DailyRule {
     /// Whether an object is daily, given the time of its baseline.
     pub(crate) fn is_daily(self, object: &Object, baseline: Option<Timestamp>) -> bool {
         gap(object, baseline).is_some_and(|gap| self.admits(gap))
+    }
+
+    /// The number of the day that holds `time`, counted from 1970 on the wall clock. Under another
+    /// period than a day, that period takes the day's place.
+    pub(crate) fn day_of(self, time: Timestamp, clock: &Clock) -> i64 {
+        let day = i64::try_from(self.period.0).unwrap_or(i64::MAX).max(1);
+        clock.wall_seconds(time).div_euclid(day)
     }
 
     /// How a gap compares with the period: `601 s over a day`.

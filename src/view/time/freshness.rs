@@ -1,91 +1,188 @@
-//! The newest snapshot of each volume.
+//! Which volumes have gone too long without a snapshot.
+
+use foldhash::HashSet;
 
 use crate::forest::{Ix, Kind};
-use crate::units::Timestamp;
-use crate::view::View;
+use crate::units::{Seconds, Timestamp};
+use crate::view::{Query, View};
 
+/// A volume without a recent snapshot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Newest {
-    /// A volume; in a source without volumes, the last snapshot of a line.
+pub(crate) struct Stale {
+    /// A volume; where the source lists none, the last snapshot of a line.
     pub of: Ix,
+    /// Its newest snapshot. That is dated in the future only if all of them are.
     pub snapshot: Ix,
     pub time: Timestamp,
 }
 
-impl Newest {
+/// The newest snapshot of each volume that a query concerns.
+pub(crate) struct Freshness {
     /// In tree order. A volume without any dated snapshot is left out.
-    pub(crate) fn all(view: &View) -> Vec<Newest> {
-        let (forest, tree) = (&view.forest, view.tree());
-        let dated = |ix: Ix| {
-            Some((
-                forest[ix]
-                    .created
-                    .filter(|_| forest[ix].kind == Kind::Snapshot)?,
-                ix,
-            ))
+    newest: Vec<Stale>,
+    now: Timestamp,
+}
+
+/// The larger of two is the better evidence that a volume is looked after.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Evidence {
+    /// Whether the filter's terms for names pick it.
+    is_named: bool,
+    is_past: bool,
+    passes_filter: bool,
+    time: Timestamp,
+    snapshot: Ix,
+}
+
+impl Freshness {
+    /// Only terms for names leave a volume out. The others choose which of its snapshots count, so
+    /// `--daily` asks for the newest daily one; if none passes them, all count.
+    pub(crate) fn of(view: &View, query: &Query, now: Timestamp) -> Self {
+        let forest = &view.forest;
+        let tree = view.tree();
+        let evidence = |ix: Ix| {
+            let time = forest[ix]
+                .created
+                .filter(|_| forest[ix].kind == Kind::Snapshot)?;
+            Some(Evidence {
+                is_named: query.filter.names(view, Some(ix), None),
+                is_past: !time.is_in_future(now),
+                passes_filter: query.admits(view, ix, now),
+                time,
+                snapshot: ix,
+            })
         };
-        let mut behind = vec![None; forest.len()];
-        for ix in forest.preorder() {
-            behind[ix.get()] =
-                dated(ix).max(forest[ix].parent.and_then(|parent| behind[parent.get()]));
+        let mut behind: Vec<Option<Evidence>> = vec![None; forest.len()];
+        for ix in forest.top_down() {
+            let inherited = forest[ix].parent.and_then(|parent| {
+                let evidence = behind[parent.get()]?;
+                // A clone is as old as its origin, but does not go by the origin's name.
+                let is_own = forest.scope(parent) == forest.scope(ix);
+                Some(Evidence {
+                    is_named: evidence.is_named && is_own,
+                    passes_filter: evidence.passes_filter && is_own,
+                    ..evidence
+                })
+            });
+            behind[ix.get()] = evidence(ix).max(inherited);
         }
-        let has_volumes = view.total().volumes > 0;
-        let is_end = |ix: Ix| {
-            if has_volumes {
-                forest[ix].kind == Kind::Volume
-            } else {
-                forest[ix].kind == Kind::Snapshot && forest.children(ix).is_empty()
+
+        let volumes = forest
+            .indices()
+            .filter(|&ix| forest[ix].kind == Kind::Volume);
+        let scopes_with_volume: HashSet<_> = volumes.map(|ix| forest.scope(ix)).collect();
+        let is_end = |&ix: &Ix| match forest[ix].kind {
+            Kind::Volume => true,
+            Kind::Snapshot => {
+                forest.children(ix).is_empty() && !scopes_with_volume.contains(&forest.scope(ix))
             }
+            _ => false,
         };
         let newest = |of: Ix| {
             // A volume that is the root of its chain has its snapshots below it.
             let below = || {
                 tree.members(tree.chain_of(of))
                     .iter()
-                    .filter_map(|&ix| dated(ix))
+                    .filter_map(|&ix| evidence(ix))
                     .max()
             };
-            let (time, snapshot) = if forest[of].parent.is_some() {
+            let best = if forest[of].parent.is_some() {
                 behind[of.get()]
             } else {
                 below()
             }?;
-            Some(Newest { of, snapshot, time })
+            let volume = Some(of).filter(|_| forest[of].kind == Kind::Volume);
+            let named = Some(best.snapshot).filter(|_| best.is_named);
+            let is_concerned =
+                (named.is_some() || volume.is_some()) && query.filter.names(view, named, volume);
+            is_concerned.then_some(Stale {
+                of,
+                snapshot: best.snapshot,
+                time: best.time,
+            })
         };
-        tree.order()
-            .iter()
-            .copied()
-            .filter(|&ix| is_end(ix))
-            .filter_map(newest)
-            .collect()
+        Self {
+            newest: tree
+                .order()
+                .iter()
+                .copied()
+                .filter(is_end)
+                .filter_map(newest)
+                .collect(),
+            now,
+        }
+    }
+
+    /// Whether there is no volume to judge.
+    pub(crate) fn is_empty(&self) -> bool {
+        self.newest.is_empty()
+    }
+
+    pub(crate) fn older_than(&self, limit: Seconds) -> impl Iterator<Item = Stale> {
+        let is_stale = move |newest: &Stale| {
+            newest.time.age(self.now) > limit || newest.time.is_in_future(self.now)
+        };
+        self.newest.iter().copied().filter(is_stale)
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::view::sample::{self, Row};
+    use crate::units::Clock;
+    use crate::view::Filter;
+    use crate::view::sample::{self, DAY, Row, START};
 
-    fn newest(rows: &[Row]) -> Vec<String> {
+    /// Each volume that is judged under the filter, with its newest snapshot.
+    fn newest(rows: &[Row], filter: &str) -> Vec<String> {
         let view = sample::view(rows);
-        Newest::all(&view)
-            .iter()
-            .map(|newest| sample::ids(&view, &[newest.of, newest.snapshot]))
+        let query = Query {
+            filter: Filter::parse(filter, &Clock::utc()).unwrap(),
+            ..Query::default()
+        };
+        let freshness = Freshness::of(&view, &query, Timestamp::new(START + 30 * DAY));
+        freshness
+            .older_than(Seconds(0))
+            .map(|stale| sample::ids(&view, &[stale.of, stale.snapshot]))
             .collect()
     }
 
     #[test]
     fn each_volume_looks_along_its_own_line() {
-        assert_eq!(newest(sample::LAB), ["v1 c", "v2 d"]);
+        assert_eq!(newest(sample::LAB, ""), ["v1 c", "v2 d"]);
+        let version_tree = [
+            ("v", "", 0),
+            ("new", "v", 9),
+            ("old", "new", 1),
+            ("vbare", "", 0),
+        ];
+        assert_eq!(newest(&version_tree, ""), ["v new"]);
+        assert_eq!(newest(&[("a", "", 5), ("b", "a", 1)], ""), ["b a"]);
+    }
+
+    #[test]
+    fn only_names_leave_a_volume_out() {
+        for filter in [
+            "daily",
+            "age<1d",
+            "kind=snapshot",
+            "kind=volume",
+            "fill>99%",
+        ] {
+            assert_eq!(newest(sample::LAB, filter), ["v1 c", "v2 d"], "{filter}");
+        }
+        assert_eq!(newest(sample::LAB, "!v2"), ["v1 c"]);
+        assert_eq!(newest(sample::LAB, "id=v2"), ["v2 d"]);
+        assert_eq!(newest(sample::LAB, "name=b"), ["v1 b"]);
+        assert_eq!(newest(sample::LAB, "!c"), ["v1 b", "v2 d"]);
+    }
+
+    #[test]
+    fn a_snapshot_in_the_future_makes_nothing_fresh() {
         assert_eq!(
-            newest(&[
-                ("v", "", 0),
-                ("new", "v", 9),
-                ("old", "new", 1),
-                ("vbare", "", 0)
-            ]),
-            ["v new"]
+            newest(&[("a", "", 0), ("b", "a", 99 * DAY), ("v", "b", 0)], ""),
+            ["v a"]
         );
-        assert_eq!(newest(&[("a", "", 5), ("b", "a", 1)]), ["b a"]);
+        assert_eq!(newest(&[("b", "", 99 * DAY), ("v", "b", 0)], ""), ["v b"]);
     }
 }

@@ -1,258 +1,244 @@
-//! Did the daily snapshots run? The series that run daily, and each gap in them that is not.
+//! Did the snapshots run? `check`, the Schedule view and folded rows all ask here.
+//!
+//! The snapshots of a `volume` are split into series. Each gets a `cadence`, its runs are put on a
+//! `scale` and matched to due times by `placing`, and the `timetable` learns from the `rota` which of
+//! those count. The `judge` then makes the findings, and a `track` keeps them.
+
+mod board;
+mod cadence;
+mod finding;
+mod judge;
+#[cfg(test)]
+mod model;
+mod placing;
+mod rota;
+mod scale;
+mod timetable;
+mod track;
+mod volume;
 
 use std::cmp::Reverse;
+use std::sync::{Arc, OnceLock};
+
+use board::Rows;
+pub(crate) use board::{Board, Strip};
+pub(crate) use finding::Fault;
+use finding::Finding;
+pub(crate) use track::{Cell, Track};
+pub(crate) use volume::{Series, VolumeSchedule};
 
 use crate::forest::{Ix, Kind};
-use crate::text::counted;
-use crate::units::{Clock, Seconds, Timestamp};
-use crate::view::{DailyRule, View};
+use crate::units::{Clock, Timestamp};
+use crate::view::{Filter, View};
 
-/// What a gap says about a run, from the least to the most serious.
+/// A snapshot with its time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Verdict {
-    OnTime,
-    Early,
-    Late,
-    Doubled,
-    Missed,
-}
-
-impl Verdict {
-    pub(crate) const ALL: [Self; 5] = [
-        Self::OnTime,
-        Self::Early,
-        Self::Late,
-        Self::Doubled,
-        Self::Missed,
-    ];
-
-    pub(crate) fn name(self) -> &'static str {
-        match self {
-            Self::OnTime => "on time",
-            Self::Early => "early",
-            Self::Late => "late",
-            Self::Doubled => "doubled",
-            Self::Missed => "missed",
-        }
-    }
-}
-
-impl DailyRule {
-    fn verdict(self, gap: Seconds) -> Verdict {
-        match gap {
-            _ if self.admits(gap) => Verdict::OnTime,
-            _ if self.runs_missed(gap) > 0 => Verdict::Missed,
-            // Under an hour, for a period of a day.
-            _ if gap.0.saturating_mul(24) < self.period.0 => Verdict::Doubled,
-            _ if gap > self.period => Verdict::Late,
-            _ => Verdict::Early,
-        }
-    }
-
-    /// The gap in whole periods, rounded, less the run that did happen.
-    fn runs_missed(self, gap: Seconds) -> u64 {
-        (gap.0.saturating_add(self.period.0 / 2) / self.period.0.max(1)).saturating_sub(1)
-    }
-}
-
-/// The step from one snapshot of a series to the next.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Step {
-    pub snapshot: Ix,
+pub(crate) struct Run {
     pub time: Timestamp,
-    /// The time of the snapshot before it.
-    pub previous: Timestamp,
-    pub verdict: Verdict,
+    pub snapshot: Ix,
 }
 
-impl Step {
-    pub(crate) fn gap(&self) -> Seconds {
-        self.time.distance(self.previous)
-    }
-
-    /// When each missed run was due, oldest first. Damaged times can make them billions.
-    pub(crate) fn missed(
-        &self,
-        rule: DailyRule,
-    ) -> impl DoubleEndedIterator<Item = Timestamp> + ExactSizeIterator + Clone + use<> {
-        let count = if self.verdict == Verdict::Missed {
-            rule.runs_missed(self.gap())
-        } else {
-            0
-        };
-        let start = self.time.min(self.previous);
-        (0..count as usize)
-            .map(move |run| start.plus(Seconds(rule.period.0.saturating_mul(run as u64 + 1))))
-    }
-
-    /// `missed 2024-04-24`, or `late: 601 s over a day`.
-    pub(crate) fn words(&self, rule: DailyRule, clock: &Clock) -> String {
-        let mut missed = self.missed(rule);
-        let count = missed.len();
-        match (self.verdict, missed.next(), missed.next_back()) {
-            (_, Some(first), Some(last)) => {
-                format!(
-                    "missed {} to {} ({})",
-                    rule.stamp(first, clock),
-                    rule.stamp(last, clock),
-                    counted(count, "run")
-                )
-            }
-            (_, Some(only), None) => format!("missed {}", rule.stamp(only, clock)),
-            (Verdict::Doubled, ..) => format!("doubled: {} after the last one", self.gap().brief()),
-            (verdict, ..) => format!("{}: {}", verdict.name(), rule.deviation(self.gap())),
-        }
-    }
+/// Which series are judged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cadences {
+    /// Those of `--period`: by default the nights.
+    OfPeriod,
+    All,
 }
 
-/// A series that runs daily.
-pub(crate) struct Series {
-    pub label: String,
-    pub steps: Vec<Step>,
-    pub newest: (Timestamp, Ix),
-    pub oldest: Timestamp,
-}
-
-/// A step that is not on time.
+/// A finding, and where it belongs.
 #[derive(Clone, Copy)]
-pub(crate) struct Finding {
-    /// Its position in [`Schedule::series`].
-    pub series: usize,
-    pub step: Step,
+pub(crate) struct Report<'a> {
+    pub volume: &'a VolumeSchedule,
+    pub series: &'a Series,
+    pub track: &'a Track,
+    pub finding: &'a Finding,
 }
 
+/// The schedules of a source. Each volume is judged when it is first asked about.
 pub(crate) struct Schedule {
-    /// In tree order.
-    pub series: Vec<Series>,
-    /// Newest first.
-    pub findings: Vec<Finding>,
-    /// How many series do not run daily.
-    pub others: usize,
+    view: Arc<View>,
+    clock: Clock,
+    now: Timestamp,
+    groups: OnceLock<Vec<Group>>,
+    rows: OnceLock<Rows>,
 }
 
-impl Step {
-    /// `None` for the first of a series, and wherever a time is unknown.
-    pub(in crate::view) fn to(view: &View, ix: Ix) -> Option<Step> {
-        let time = view.forest[ix]
-            .created
-            .filter(|_| view.forest[ix].kind == Kind::Snapshot)?;
-        let previous = view.forest[view.series().previous(ix)?].created?;
-        Some(Step {
-            snapshot: ix,
-            time,
-            previous,
-            verdict: view.rule.verdict(time.distance(previous)),
-        })
-    }
-
-    /// The step to this snapshot, if its series runs daily.
-    pub(in crate::view) fn scheduled(view: &View, ix: Ix) -> Option<Step> {
-        Step::to(view, ix).filter(|_| daily_series(view)[view.series().of(ix)] == Some(true))
-    }
-}
-
-/// By series: whether at least two of its gaps are daily, and at least half.
-/// `None` for one without snapshots.
-fn daily_series(view: &View) -> &[Option<bool>] {
-    view.daily_series.get_or_init(|| {
-        let mut counts: Vec<Option<(u32, u32)>> = vec![None; view.series().count()];
-        for ix in view
-            .forest
-            .indices()
-            .filter(|&ix| view.forest[ix].kind == Kind::Snapshot)
-        {
-            let (gaps, daily) = counts[view.series().of(ix)].get_or_insert_default();
-            if let Some(step) = Step::to(view, ix) {
-                *gaps += 1;
-                *daily += u32::from(step.verdict == Verdict::OnTime);
-            }
-        }
-        counts
-            .into_iter()
-            .map(|counts| counts.map(|(gaps, daily)| daily >= 2 && 2 * daily >= gaps))
-            .collect()
-    })
+/// The snapshots of one volume.
+#[derive(Default)]
+struct Group {
+    volume: Option<Ix>,
+    snapshots: Vec<Ix>,
+    judged: OnceLock<Box<VolumeSchedule>>,
 }
 
 impl Schedule {
-    pub(crate) fn of(view: &View) -> Self {
-        let (mut all, mut findings) = (Vec::<Series>::new(), Vec::new());
-        let mut positions = vec![None; view.series().count()];
-        for step in view
-            .tree()
-            .order()
-            .iter()
-            .filter_map(|&ix| Step::scheduled(view, ix))
-        {
-            let (ix, time) = (step.snapshot, step.time);
-            let position = *positions[view.series().of(ix)].get_or_insert_with(|| {
-                all.push(Series {
-                    label: view.series().label(ix),
-                    steps: Vec::new(),
-                    newest: (time, ix),
-                    oldest: time,
-                });
-                all.len() - 1
-            });
-            let series = &mut all[position];
-            series.steps.push(step);
-            series.newest = series.newest.max((time, ix));
-            series.oldest = series.oldest.min(time).min(step.previous);
-            if step.verdict != Verdict::OnTime {
-                findings.push(Finding {
-                    series: position,
-                    step,
-                });
+    pub(crate) fn new(view: Arc<View>, clock: &Clock) -> Self {
+        Self {
+            view,
+            clock: clock.clone(),
+            now: clock.now(),
+            groups: OnceLock::new(),
+            rows: OnceLock::new(),
+        }
+    }
+
+    /// The number of an object's group: its scope, or else its branch of the tree. What a rollback
+    /// has left behind has no volume, and stays with the branch that it forks from.
+    fn group_of(&self, ix: Ix) -> usize {
+        let forest = &self.view.forest;
+        if let Some(scope) = forest.scope(ix) {
+            return scope.get();
+        }
+        let tree = self.view.tree();
+        let mut near = tree.branches_around(ix).take(2);
+        let with_volume = near.find(|&branch| {
+            let head = forest[tree.head(branch)];
+            head.kind == Kind::Volume && head.parent.is_some()
+        });
+        with_volume.unwrap_or(tree.branch_of(ix)).get()
+    }
+
+    fn groups(&self) -> &[Group] {
+        self.groups.get_or_init(|| {
+            let mut groups: Vec<Group> = Vec::new();
+            for ix in self.view.forest.indices() {
+                let number = self.group_of(ix);
+                if groups.len() <= number {
+                    groups.resize_with(number + 1, Group::default);
+                }
+                match self.view.forest[ix].kind {
+                    Kind::Snapshot => groups[number].snapshots.push(ix),
+                    Kind::Volume => groups[number].volume = Some(ix),
+                    _ => {}
+                }
             }
-        }
-        findings.sort_by_key(|finding| Reverse(finding.step.time));
-        let others = daily_series(view)
-            .iter()
-            .filter(|&&runs| runs == Some(false))
-            .count();
-        Schedule {
-            series: all,
-            findings,
-            others,
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::view::sample::{self, DAY};
-
-    fn findings(gaps: &[i64]) -> Vec<String> {
-        let view = sample::chain(gaps);
-        view.schedule()
-            .findings
-            .iter()
-            .rev()
-            .map(|finding| finding.step.words(view.rule, &Clock::utc()))
-            .collect()
+            groups
+        })
     }
 
-    #[test]
-    fn each_gap_gets_its_verdict_at_the_edges() {
-        for (gap, words) in [
-            (3599, "doubled: 59m 59s after the last one"),
-            (3600, "early: 23h short of a day"),
-            (DAY - 601, "early: 601 s short of a day"),
-            (DAY + 601, "late: 601 s over a day"),
-            (DAY * 3 / 2 - 1, "late: 11h 59m over a day"),
-            (DAY * 3 / 2, "missed 2024-01-04"),
-            (4 * DAY, "missed 2024-01-04 to 2024-01-06 (3 runs)"),
-        ] {
-            assert_eq!(findings(&[DAY, DAY, gap]), [words]);
+    /// `None` for a group without snapshots.
+    fn judged<'a>(&self, group: &'a Group) -> Option<&'a VolumeSchedule> {
+        let judge = |any: Ix| {
+            let tree = self.view.tree();
+            let head = group
+                .volume
+                .unwrap_or_else(|| tree.head(tree.branch_of(any)));
+            Box::new(VolumeSchedule::of(
+                &self.view,
+                head,
+                &group.snapshots,
+                &self.clock,
+                self.now,
+            ))
+        };
+        let &any = group.snapshots.first()?;
+        Some(group.judged.get_or_init(|| judge(any)))
+    }
+
+    /// Every volume that has snapshots.
+    pub(crate) fn volumes(&self) -> impl Iterator<Item = &VolumeSchedule> {
+        self.groups().iter().filter_map(|group| self.judged(group))
+    }
+
+    /// The series that a filter's terms for names pick, through their volume or any snapshot.
+    pub(crate) fn series_named_by(
+        &self,
+        filter: &Filter,
+    ) -> impl Iterator<Item = (&VolumeSchedule, &Series)> {
+        let all = self
+            .volumes()
+            .flat_map(|volume| volume.series.iter().map(move |series| (volume, series)));
+        all.filter(|(volume, series)| {
+            let is_named = |&ix: &Ix| filter.names(&self.view, Some(ix), volume.volume);
+            series.snapshots.iter().any(is_named)
+        })
+    }
+
+    /// Whether any snapshot has a time that is not in the future.
+    pub(crate) fn has_runs(&self) -> bool {
+        self.newest_time().is_some()
+    }
+
+    fn newest_time(&self) -> Option<Timestamp> {
+        let series = self.volumes().flat_map(|volume| &volume.series);
+        series.filter_map(Series::newest).map(|run| run.time).max()
+    }
+
+    /// The time by which runs are overdue: now for a live source, and for a saved one the time of
+    /// its newest snapshot.
+    fn as_of(&self) -> Timestamp {
+        self.newest_time()
+            .filter(|_| !self.view.forest.is_live)
+            .unwrap_or(self.now)
+    }
+
+    fn reports_of<'a>(
+        &self,
+        volume: &'a VolumeSchedule,
+        wanted: Cadences,
+    ) -> impl Iterator<Item = Report<'a>> + use<'a> {
+        let rule = self.view.rule;
+        volume.series.iter().flat_map(move |series| {
+            let findings = series.findings(wanted, rule).into_iter();
+            findings.map(move |(track, finding)| Report {
+                volume,
+                series,
+                track,
+                finding,
+            })
+        })
+    }
+
+    /// Newest first.
+    pub(crate) fn reports(&self, wanted: Cadences) -> Vec<Report<'_>> {
+        let mut all: Vec<_> = self
+            .volumes()
+            .flat_map(|volume| self.reports_of(volume, wanted))
+            .collect();
+        all.sort_by_cached_key(|report| Reverse(report.finding.time(report.track)));
+        all
+    }
+
+    pub(crate) fn board(&self) -> Board<'_> {
+        Board {
+            schedule: self,
+            rows: self.rows.get_or_init(|| Rows::of(self)),
         }
     }
 
-    #[test]
-    fn a_series_needs_two_daily_gaps_and_half_of_them() {
-        assert_eq!(findings(&[DAY, 9]).len(), 0);
-        assert_eq!(findings(&[DAY, DAY, 9, 9]).len(), 2);
-        assert_eq!(findings(&[DAY, DAY, 9, 9, 9]).len(), 0);
-        assert_eq!(sample::chain(&[DAY, 9]).schedule().others, 1);
+    /// The findings at one snapshot, in words.
+    pub(crate) fn words_at(&self, ix: Ix) -> Vec<String> {
+        let object = &self.view.forest[ix];
+        let Some(time) = object.created.filter(|_| object.kind == Kind::Snapshot) else {
+            return Vec::new();
+        };
+        let run = Run { time, snapshot: ix };
+        let volume = self.judged(&self.groups()[self.group_of(ix)]);
+        let tracks = volume
+            .into_iter()
+            .flat_map(|volume| &volume.series)
+            .flat_map(|series| &series.tracks);
+        let words = tracks.flat_map(|track| {
+            let from_here =
+                &track.findings[track.findings.partition_point(|finding| finding.run < run)..];
+            let here = from_here.iter().take_while(|finding| finding.run == run);
+            here.map(|finding| finding.words(track, &self.clock))
+        });
+        words.collect()
+    }
+
+    /// How many nights the volumes of these objects have missed.
+    pub(crate) fn nights_missed(&self, objects: &[Ix]) -> u64 {
+        let mut numbers: Vec<usize> = objects.iter().map(|&ix| self.group_of(ix)).collect();
+        numbers.sort_unstable();
+        numbers.dedup();
+        let volumes = numbers
+            .into_iter()
+            .filter_map(|number| self.judged(&self.groups()[number]));
+        let series = volumes.flat_map(|volume| &volume.series);
+        series
+            .map(|series| series.missed(Cadences::OfPeriod, self.view.rule))
+            .sum()
     }
 }

@@ -1,18 +1,73 @@
 //! Which snapshots belong to one schedule.
 //!
 //! Where users name their snapshots, hourly, daily and weekly ones share a chain, and a series is
-//! those of one scope whose names are the same without digits. Elsewhere it is a whole chain.
+//! those of one scope whose names are the same without digits.
 
 use foldhash::HashMap;
 
 use crate::forest::{Forest, Ix, Kind, Scope};
-use crate::view::View;
+
+/// What the snapshots of one series in a scope have in common: `auto-.-2w` for
+/// `auto-20250301.1407-2w`. It replaces the contents of `key`.
+pub(super) fn write_key(forest: &Forest, ix: Ix, key: &mut Vec<u8>) {
+    let (stem, lifetime) = match forest.series_key(ix) {
+        Some(own) => (own, ""),
+        None => split_lifetime(forest.name(ix)),
+    };
+    key.clear();
+    // sanoid adds `dst` to the time in the hour that autumn repeats.
+    let mut follows_digit = false;
+    let mut rest = stem.as_bytes();
+    while let [byte, after @ ..] = rest {
+        if follows_digit && let Some(after) = rest.strip_prefix(b"dst") {
+            rest = after;
+            continue;
+        }
+        follows_digit = byte.is_ascii_digit();
+        key.extend((!follows_digit).then_some(byte));
+        rest = after;
+    }
+    key.extend(lifetime.bytes());
+}
+
+/// The series in words: `auto-*-2w`.
+pub(super) fn pattern(forest: &Forest, ix: Ix) -> String {
+    let (stem, lifetime) = match forest.series_key(ix) {
+        Some("") => ("*", ""),
+        Some(own) => (own, ""),
+        None => split_lifetime(forest.name(ix)),
+    };
+    let is_digit = |c: char| c.is_ascii_digit();
+    match stem.find(is_digit).zip(stem.rfind(is_digit)) {
+        Some((first, last)) => format!("{}*{}{lifetime}", &stem[..first], &stem[last + 1..]),
+        None => format!("{stem}{lifetime}"),
+    }
+}
+
+/// Cuts off how long a snapshot is to be kept, as in `-2w` or `--1m3d`. Its digits tell jobs apart.
+fn split_lifetime(name: &str) -> (&str, &str) {
+    const DIGITS_OF_A_MINUTE: usize = "202503011407".len();
+    let is_unit = |c: char| "smhdwMy".contains(c);
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || is_unit(c));
+    let span = &name[stem.len()..];
+    let is_span = span.starts_with(|c: char| c.is_ascii_digit()) && span.ends_with(is_unit);
+    // In `2025-03-01-14h`, the end is the time of day.
+    let may_be_time = || {
+        span.contains('h')
+            && !stem.ends_with("--")
+            && stem.bytes().filter(u8::is_ascii_digit).count() < DIGITS_OF_A_MINUTE
+    };
+    if is_span && stem.ends_with('-') && !may_be_time() {
+        name.split_at(stem.len())
+    } else {
+        (name, "")
+    }
+}
 
 /// The series of a source with names.
 pub(in crate::view) struct Named {
     /// By object: its series, and its nearest ancestor in that. Only snapshots have either.
     members: Vec<(u32, Option<Ix>)>,
-    count: usize,
 }
 
 impl Named {
@@ -36,15 +91,12 @@ impl Named {
             if forest[ix].kind != Kind::Snapshot {
                 continue;
             }
-            let (scope, name) = (forest.scope(ix), forest.name(ix));
-            let twin = recent[name.len() % 64].replace(ix).filter(|&other| {
-                forest.scope(other) == scope && differ_only_in_digits(forest.name(other), name)
-            });
+            let twin = recent[forest.name(ix).len() % 64]
+                .replace(ix)
+                .filter(|&other| are_twins(forest, other, ix));
             let series = twin.map(|twin| members[twin.get()].0).unwrap_or_else(|| {
-                key.0 = scope;
-                key.1.clear();
-                key.1
-                    .extend(name.bytes().filter(|byte| !byte.is_ascii_digit()));
+                key.0 = forest.scope(ix);
+                write_key(forest, ix, &mut key.1);
                 numbers.get(&key).copied().unwrap_or_else(|| {
                     numbers.insert(key.clone(), last.len() as u32);
                     last.push(None);
@@ -53,11 +105,22 @@ impl Named {
             });
             members[ix.get()] = (series, last[series as usize].replace(ix));
         }
-        Some(Self {
-            members,
-            count: last.len(),
-        })
+        Some(Self { members })
     }
+
+    /// The snapshot's nearest ancestor in its series.
+    pub(in crate::view) fn previous(&self, ix: Ix) -> Option<Ix> {
+        self.members[ix.get()].1
+    }
+}
+
+/// Whether two snapshots are plainly of one series, which is quicker to tell than their keys.
+pub(super) fn are_twins(forest: &Forest, a: Ix, b: Ix) -> bool {
+    let names = [forest.name(a), forest.name(b)];
+    forest.scope(a) == forest.scope(b)
+        && differ_only_in_digits(names[0], names[1])
+        && split_lifetime(names[0]).1 == split_lifetime(names[1]).1
+        && forest.series_key(a) == forest.series_key(b)
 }
 
 /// Without an early exit, the compiler checks many bytes at a time.
@@ -69,60 +132,43 @@ fn differ_only_in_digits(a: &str, b: &str) -> bool {
             .fold(true, |all, pair| all & is_alike(pair))
 }
 
-/// Answers which series a snapshot is in, for sources with names and without.
-pub(in crate::view) struct SeriesIndex<'a> {
-    pub view: &'a View,
-    pub named: Option<&'a Named>,
-}
-
-impl SeriesIndex<'_> {
-    pub(in crate::view) fn count(&self) -> usize {
-        self.named
-            .map_or_else(|| self.view.tree().chains().count(), |named| named.count)
-    }
-
-    /// For a snapshot, a number below [`Self::count`].
-    pub(in crate::view) fn of(&self, ix: Ix) -> usize {
-        self.named.map_or_else(
-            || self.view.tree().chain_of(ix).get(),
-            |named| named.members[ix.get()].0 as usize,
-        )
-    }
-
-    /// The snapshot's nearest ancestor in its series.
-    pub(in crate::view) fn previous(&self, ix: Ix) -> Option<Ix> {
-        self.named.map_or(self.view.forest[ix].parent, |named| {
-            named.members[ix.get()].1
-        })
-    }
-
-    /// `volume 13`, or `tank/home@autosnap_*_daily`.
-    pub(in crate::view) fn label(&self, ix: Ix) -> String {
-        let Some(scope) = self.view.forest.scope(ix) else {
-            let head = self.view.tree().head(self.view.tree().chain_of(ix));
-            return format!(
-                "{} {}",
-                self.view.forest[head].kind.name(),
-                self.view.forest.name(head)
-            );
-        };
-        let (scope, name, digit) = (
-            self.view.forest.scope_name(scope),
-            self.view.forest.name(ix),
-            |c: char| c.is_ascii_digit(),
-        );
-        match name.find(digit).zip(name.rfind(digit)) {
-            Some((first, last)) => format!("{scope}@{}*{}", &name[..first], &name[last + 1..]),
-            None => format!("{scope}@{name}"),
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::forest::Draft;
-    use crate::view::{DailyRule, sample};
+    use crate::view::{DailyRule, View, sample};
+
+    #[test]
+    fn a_lifetime_keeps_its_digits_and_a_key_replaces_the_name() {
+        let mut draft = Draft::default();
+        draft.open_scope("tank");
+        let mut key_of = |name, own: Option<&str>| {
+            let ix = draft.push(name, name, crate::forest::Object::new(Kind::Snapshot));
+            own.into_iter()
+                .for_each(|own| draft.set_series_key(ix, own));
+        };
+        key_of("auto-20250301.1407-2w", None);
+        key_of("2025-03-01_14.07.11--1m3d", None);
+        key_of("auto-20250301.1407-24h", None);
+        key_of("b-2025-03-01-14h", None);
+        key_of("a_02:00:00dst_hourly", None);
+        key_of("12 zypper", Some("night7"));
+        let forest = draft.link();
+        let keys = forest.indices().map(|ix| {
+            let mut key = Vec::new();
+            write_key(&forest, ix, &mut key);
+            String::from_utf8(key).unwrap()
+        });
+        assert!(keys.eq([
+            "auto-.-2w",
+            "--_..--1m3d",
+            "auto-.-24h",
+            "b----h",
+            "a_::_hourly",
+            "night"
+        ]));
+        assert_eq!(pattern(&forest, Ix::new(0)), "auto-*-2w");
+    }
 
     #[test]
     fn the_baseline_is_the_nearest_ancestor_of_the_same_scope_and_name() {

@@ -1,152 +1,231 @@
-//! The calendar pane: one row for each series, one cell for each day.
+//! The upper pane: a strip for each series with a cadence, and in it a cell for each due run.
 
-use std::ops::RangeInclusive;
+use std::ops::Range;
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
+use ratatui::layout::Constraint::{Fill, Length};
+use ratatui::layout::{Layout, Position, Rect};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
+use strum::IntoEnumIterator;
 
-use crate::text;
-use crate::ui::widgets::scroll::{self, Scroll};
+use crate::text::{self, counted};
+use crate::ui::widgets::scroll::{Motion, Scroll};
 use crate::ui::widgets::theme;
-use crate::units;
-use crate::view::{DailyRule, Series, Session, Verdict};
+use crate::view::{Board, Cell, Fault, Session, Strip};
 
-/// The lines besides the strips: the frame, the dates and the legend.
-pub(super) const OVERHEAD: usize = 4;
+/// The lines besides the list: the frame, the titles, the dates and the legend.
+const OVERHEAD: usize = 5;
+const CADENCE_WIDTH: usize = 5;
 const AGE_WIDTH: usize = 9;
+const NAME_WIDTHS: (usize, usize) = (10, 28);
+
+/// A line of the list.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Row {
+    /// The name of the volume of this strip and the following ones.
+    Volume(usize),
+    Strip(usize),
+}
 
 #[derive(Default)]
 pub(super) struct Strips {
-    pub(super) selected: usize,
-    pub(super) scroll: Scroll,
-    /// A day to bring into view with the next frame.
-    pub(super) wanted: Option<i64>,
-    /// How many days before the end of the calendar the window ends.
+    selected: usize,
+    /// How many cells before its end the window on the selected strip ends.
     back: i64,
+    /// A slot of the selected strip to bring into view with the next frame.
+    pub(super) wanted: Option<i64>,
+    scroll: Scroll,
+    /// Empty until the first frame, and after a reload.
+    rows: Vec<Row>,
+    name_width: usize,
 }
 
-pub(super) fn label_width(session: &Session, width: u16) -> usize {
-    let widest = session
-        .view
-        .schedule()
-        .series
-        .iter()
-        .map(|series| text::width(&series.label))
-        .max();
-    widest.unwrap_or(0).min(usize::from(width) / 3)
+/// Where snapshots have no names, the volume's takes their place and needs no line of its own.
+fn name(strip: Strip) -> String {
+    if strip.track.is_by_day {
+        "  by whole days".into()
+    } else if strip.series.name == "*" {
+        strip.volume.title.clone()
+    } else {
+        format!(" {}", strip.series.name)
+    }
 }
 
 impl Strips {
-    pub(super) fn shift(&mut self, days: i64) {
-        self.back = self.back.saturating_sub(days);
+    pub(super) fn selected(&self) -> usize {
+        self.selected
     }
 
-    /// The `len` days on show, or all of them if they are fewer.
-    fn window(&mut self, all: &RangeInclusive<i64>, len: usize) -> RangeInclusive<i64> {
-        let reach = len as i64 - 1;
-        if let Some(back) = self.wanted.take().map(|day| all.end().saturating_sub(day))
-            && !(self.back..=self.back.saturating_add(reach)).contains(&back)
-        {
-            self.back = back.saturating_sub(reach / 2);
+    pub(super) fn select(&mut self, strip: usize) {
+        if std::mem::replace(&mut self.selected, strip) != strip {
+            self.back = 0;
         }
-        self.back = self
-            .back
-            .min(all.end().saturating_sub(*all.start()).saturating_sub(reach))
-            .max(0);
-        let last = all.end() - self.back;
-        last.saturating_sub(reach).max(*all.start())..=last
     }
 
-    /// `marked` are the days to highlight in the selected series.
+    pub(super) fn travel(&mut self, motion: Motion, board: Board) {
+        let strip = self
+            .scroll
+            .travel(motion, self.selected, board.strip_count());
+        self.select(strip);
+    }
+
+    pub(super) fn strip_at(&self, at: Position) -> Option<usize> {
+        let (Row::Volume(strip) | Row::Strip(strip)) = self.rows.get(self.scroll.row_at(at)?)?;
+        Some(*strip)
+    }
+
+    pub(super) fn shift(&mut self, cells: i64) {
+        self.back = self.back.saturating_sub(cells);
+    }
+
+    pub(super) fn forget_rows(&mut self) {
+        self.rows.clear();
+    }
+
+    /// The height that shows every strip.
+    pub(super) fn wanted_height(&mut self, board: Board) -> usize {
+        if self.rows.is_empty() {
+            let mut previous = None;
+            for (row, strip) in (0..).map_while(|row| Some((row, board.strip(row)?))) {
+                let is_next_volume = previous.replace(&strip.volume.id) != Some(&strip.volume.id);
+                if is_next_volume && strip.series.name != "*" {
+                    self.rows.push(Row::Volume(row));
+                }
+                self.rows.push(Row::Strip(row));
+                self.name_width = self.name_width.max(text::visible_width(&name(strip)));
+            }
+            self.selected = self.selected.min(board.strip_count().saturating_sub(1));
+        }
+        self.rows.len() + OVERHEAD
+    }
+
+    /// The `len` slots on show of the selected strip, which has `all`.
+    fn window(&mut self, all: Range<i64>, len: i64) -> Range<i64> {
+        if let Some(back) = self.wanted.take().map(|slot| all.end - 1 - slot)
+            && !(self.back..self.back.saturating_add(len)).contains(&back)
+        {
+            self.back = back - len / 2;
+        }
+        self.back = self.back.min(all.end - all.start - len).max(0);
+        all.end - self.back - len..all.end - self.back
+    }
+
+    /// `marked` are the slots to highlight in the selected strip.
     pub(super) fn draw(
         &mut self,
         session: &Session,
         focused: bool,
-        marked: Option<RangeInclusive<i64>>,
+        marked: Range<i64>,
         area: Rect,
         buf: &mut Buffer,
     ) {
-        let Session { view, clock, .. } = session;
-        let (schedule, rule) = (view.schedule(), view.rule);
-        let title = if rule.period == units::Seconds::DAY {
-            "Schedule".into()
-        } else {
-            format!("Schedule, one cell for {}", rule.period)
-        };
-        let mut inner = theme::pane(&title, focused, area, buf);
-        let Some(all) = schedule.days(rule, clock) else {
+        let board = session.schedule.board();
+        let inner = theme::pane(&title(session), focused, area, buf);
+        let Some(selected) = board.strip(self.selected) else {
             return;
         };
-        let labels = label_width(session, inner.width);
-        let days = self.window(
-            &all,
-            usize::from(inner.width)
-                .saturating_sub(labels + AGE_WIDTH + 5)
-                .max(1),
-        );
+        let width = usize::from(inner.width);
+        let names = self
+            .name_width
+            .clamp(NAME_WIDTHS.0, NAME_WIDTHS.1.max(width / 4))
+            .min(width / 3);
+        let len = width
+            .saturating_sub(names + CADENCE_WIDTH + AGE_WIDTH + 5)
+            .max(1);
+        let window = self.window(selected.track.slots(board.as_of()), len as i64);
 
-        if inner.height >= 3 {
-            inner.height -= 1;
-            legend().render(
-                Rect {
-                    y: inner.bottom(),
-                    height: 1,
-                    ..inner
-                },
-                buf,
-            );
-        }
-        let titles = format!(
-            " {:labels$}  {} {:>AGE_WIDTH$}",
-            "",
-            axis(&days, rule),
+        let margin = Length(u16::from(inner.height >= 5));
+        let [titles, list, dates, key] =
+            Layout::vertical([margin, Fill(1), margin, margin]).areas(inner);
+        let heading = format!(
+            " {:names$} {:>CADENCE_WIDTH$} {:len$} {:>AGE_WIDTH$}",
+            "series",
+            "every",
+            text::fit("one cell a run, newest on the right", len),
             "last run"
         );
-        if inner.height >= 2 {
-            Line::styled(titles, theme::QUIET).render(Rect { height: 1, ..inner }, buf);
-            (inner.y, inner.height) = (inner.y + 1, inner.height - 1);
-        }
-        self.selected = self.selected.min(schedule.series.len() - 1);
+        Line::styled(heading, theme::QUIET).render(titles, buf);
+        let lead = " ".repeat(names + CADENCE_WIDTH + 3);
+        Line::styled(lead + &axis(session, selected, &window), theme::QUIET).render(dates, buf);
+        legend(width).render(key, buf);
+
         self.scroll.is_quiet = !focused;
+        let at = self
+            .rows
+            .iter()
+            .position(|&row| row == Row::Strip(self.selected));
         self.scroll
-            .draw((self.selected, schedule.series.len()), inner, buf, |row| {
-                let series = &schedule.series[row];
-                let mut line = Line::raw(format!(
-                    " {}  ",
-                    text::fit(&text::clip_middle(&series.label, labels), labels)
-                ));
-                line.extend(
-                    series
-                        .strip(&days, rule, clock)
-                        .into_iter()
-                        .zip(days.clone())
-                        .map(|(verdict, day)| {
-                            let is_marked = row == self.selected
-                                && marked.as_ref().is_some_and(|marked| marked.contains(&day));
-                            theme::day(verdict).patch_style(if is_marked {
-                                theme::SELECTED
-                            } else {
-                                theme::PLAIN
-                            })
-                        }),
-                );
-                line.push_span(age(series, session));
+            .draw((at.unwrap_or(0), self.rows.len()), list, buf, |row| {
+                let (Row::Volume(number) | Row::Strip(number)) = self.rows[row];
+                let Some(strip) = board.strip(number) else {
+                    return Line::default();
+                };
+                if let Row::Volume(_) = self.rows[row] {
+                    return Line::styled(
+                        format!(
+                            " {}",
+                            text::clip_middle(&strip.volume.title, width.saturating_sub(2))
+                        ),
+                        theme::STRONG,
+                    );
+                }
+                let is_selected = number == self.selected;
+                let end = strip.track.slots(board.as_of()).end;
+                let slots = if is_selected {
+                    window.clone()
+                } else {
+                    end - len as i64..end
+                };
+                let label = text::fit(&text::clip_middle(&name(strip), names), names);
+                let mut line = Line::from(vec![
+                    Span::raw(if is_selected && !focused { "▸" } else { " " }),
+                    Span::raw(format!("{label} {:>CADENCE_WIDTH$} ", strip.track.cadence)),
+                ]);
+                line.extend(slots.map(|slot| {
+                    let is_marked = is_selected && marked.contains(&slot);
+                    theme::cell(strip.track.cell(slot)).patch_style(if is_marked {
+                        theme::SELECTED
+                    } else {
+                        theme::PLAIN
+                    })
+                }));
+                line.push_span(age(strip, board));
                 line
             });
-        match schedule.others {
-            0 => scroll::position_note(self.selected, schedule.series.len(), area, buf),
-            others => theme::footnote(&format!("not daily: {others} more series"), area, buf),
-        }
+        let position = format!("{}/{}", self.selected + 1, board.strip_count());
+        let note = match board.without_cadence() {
+            0 => position,
+            others => format!(
+                "{} without a cadence · {position}",
+                counted(others, "other")
+            ),
+        };
+        theme::footnote(&note, area, buf);
+    }
+}
+
+fn title(session: &Session) -> String {
+    if session.view.forest.is_live {
+        "Schedule as of now".into()
+    } else {
+        let time = session.clock.minute(session.schedule.board().as_of());
+        format!("Schedule as of its newest snapshot, {time}")
     }
 }
 
 /// How long ago the series last ran, with a warning once the next run is overdue.
-fn age(series: &Series, session: &Session) -> Span<'static> {
-    let (age, rule) = (series.newest.0.age(session.clock.now()), session.view.rule);
-    let is_overdue = age > rule.period && !rule.admits(age);
-    let words = format!("{}{} ago", if is_overdue { "!" } else { "" }, age.rough());
+fn age(strip: Strip, board: Board) -> Span<'static> {
+    let age = strip
+        .series
+        .newest()
+        .map(|run| run.time.age(board.as_of()).rough());
+    let is_overdue = strip.track.is_overdue_at(board.as_of());
+    let words = format!(
+        "{}{} ago",
+        if is_overdue { "!" } else { "" },
+        age.unwrap_or_default()
+    );
     Span::styled(
         format!(" {words:>AGE_WIDTH$}"),
         if is_overdue {
@@ -157,31 +236,40 @@ fn age(series: &Series, session: &Session) -> Span<'static> {
     )
 }
 
-/// Dates from the right, each ending in a tick above its day.
-fn axis(days: &RangeInclusive<i64>, rule: DailyRule) -> String {
-    let len = days.clone().count();
-    let stride = (rule.day_name(*days.end()).len() + 2).next_multiple_of(7);
-    let mut axis = String::new();
-    for back in (0..len).step_by(stride).rev() {
-        let tick = format!("{}▾", rule.day_name(days.end() - back as i64));
-        let room = len - back - text::width(&axis);
-        if text::width(&tick) <= room {
-            axis += &format!("{tick:>room$}");
-        }
-    }
-    text::fit(&axis, len)
+/// The due times of the first and last cells on show of the selected strip, below those cells.
+fn axis(session: &Session, Strip { track, .. }: Strip, window: &Range<i64>) -> String {
+    let first = window
+        .start
+        .max(track.slots(session.schedule.board().as_of()).start);
+    let stamp = |slot| track.stamp(track.due_time(slot), &session.clock);
+    let len = (window.end - window.start) as usize;
+    let ends = [stamp(first), stamp(window.end - 1)];
+    let between = ((window.end - first) as usize).saturating_sub(ends[0].len() + ends[1].len() + 2);
+    let axis = match between {
+        _ if first == window.end - 1 => ends[1].clone(),
+        ..2 => format!("{} to {}", ends[0], ends[1]),
+        _ => format!("{} {} {}", ends[0], "─".repeat(between), ends[1]),
+    };
+    format!("{axis:>len$}")
 }
 
-fn legend() -> Line<'static> {
-    let entries = Verdict::ALL.into_iter().map(Some).chain([None]);
-    let spans = entries.flat_map(|verdict| {
+fn legend(width: usize) -> Line<'static> {
+    let faults = Fault::iter().map(|fault| (Cell::Fault(fault), fault.name()));
+    let others = [
+        (Cell::Overdue, "overdue"),
+        (Cell::NotDue, "not due"),
+        (Cell::Thinned, "thinned"),
+    ];
+    let gap = if width >= 90 { "  " } else { " " };
+    let entries = [(Cell::OnTime, "ran")]
+        .into_iter()
+        .chain(faults)
+        .chain(others);
+    let spans = entries.flat_map(|(cell, words)| {
         [
-            Span::raw(" "),
-            theme::day(verdict),
-            Span::styled(
-                format!(" {} ", verdict.map_or("none", Verdict::name)),
-                theme::QUIET,
-            ),
+            Span::raw(gap),
+            theme::cell(cell),
+            Span::styled(format!(" {words}"), theme::QUIET),
         ]
     });
     spans.collect()
