@@ -180,6 +180,12 @@ impl Opened {
         })
     }
 
+    fn print_remarks(&self) {
+        for remark in &self.view.forest.remarks {
+            warn(format_args!("{}: note: {remark}", self.location));
+        }
+    }
+
     /// Prints a command's answer, then the source's problems on standard error.
     fn answer<W: Write>(
         self,
@@ -188,6 +194,7 @@ impl Opened {
     ) -> Outcome {
         let status = command(&self, out)?;
         out.flush()?;
+        self.print_remarks();
         let problems = self.view.forest.problems.all();
         for problem in problems {
             warn(format_args!(

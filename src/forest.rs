@@ -16,13 +16,15 @@ mod reclaim;
 use std::ops::Index;
 use std::sync::{Arc, OnceLock};
 
+use foldhash::HashMap;
+
 pub(crate) use contents::{Body, Contents, Dir, FileType, Item, Setting};
 pub(crate) use draft::Draft;
 use family::Children;
 pub(crate) use header::{Field, Header, Headers, Section, Value};
 use labels::Labels;
 pub(crate) use labels::Scope;
-pub(crate) use lookup::LookupError;
+pub(crate) use lookup::{Finder, LookupError, Selector};
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
 pub(crate) use reclaim::{Freed, HolderSet, Reclaim, SharingBuilder};
@@ -48,6 +50,15 @@ pub(crate) struct MissingFields {
     pub hides_ratio: bool,
 }
 
+/// Why the format's own tool would refuse to delete an object.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Obstacle {
+    /// Whether it is a clone that stands in the way, and not a hold or the like.
+    pub is_clone: bool,
+    /// `it has 2 holds`
+    pub words: String,
+}
+
 /// A figure about the whole source that only some formats have.
 #[derive(Debug)]
 pub(crate) struct Fact {
@@ -63,6 +74,7 @@ pub(crate) struct Capabilities {
     pub headers: Option<Box<dyn Headers>>,
     pub reclaim: Option<Box<dyn Reclaim>>,
     pub contents: Option<Arc<dyn Contents>>,
+    pub selector: Option<Box<dyn Selector>>,
 }
 
 /// Every object of one source.
@@ -73,7 +85,10 @@ pub(crate) struct Forest {
     /// Whether the reader added every parent before its children.
     is_top_down: bool,
     pub problems: Problems,
+    /// What a person should know about the source, though it is no damage.
+    pub remarks: Vec<String>,
     pub facts: Vec<Fact>,
+    pub obstacles: HashMap<Ix, Obstacle>,
     pub delta_ends: Vec<DeltaEnds>,
     pub missing_fields: Option<MissingFields>,
     /// Whether its sizes are rounded.

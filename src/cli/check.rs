@@ -151,6 +151,7 @@ pub(super) fn print(
         findings.extend(run_items(opened, questions, cadences)?);
     }
 
+    opened.print_remarks();
     let problems = view.forest.problems.all();
     let ok = problems.is_empty() && findings.is_empty();
     let written = if as_json {

@@ -75,9 +75,10 @@ pub(super) struct Record<S> {
     gap: Option<Seconds>,
     daily: bool,
     parent_inferred: bool,
+    created_inferred: bool,
 }
 
-pub(super) const RECORD_COLUMNS: [&str; 11] = [
+pub(super) const RECORD_COLUMNS: [&str; 12] = [
     "id",
     "name",
     "kind",
@@ -89,6 +90,7 @@ pub(super) const RECORD_COLUMNS: [&str; 11] = [
     "gap",
     "daily",
     "parent_inferred",
+    "created_inferred",
 ];
 
 /// `quote` is applied to each text that comes from the source.
@@ -106,6 +108,7 @@ pub(super) fn record<'a, S>(view: &'a View, ix: Ix, quote: impl Fn(&'a str) -> S
         gap: view.gap(ix),
         daily: view.is_daily(ix),
         parent_inferred: object.parent_inferred,
+        created_inferred: object.created_inferred,
     }
 }
 

@@ -6,6 +6,7 @@ use foldhash::HashSet;
 use serde::Serialize;
 
 use super::{Failure, Opened, Outcome, Status, args, json, summary};
+use crate::forest::Finder;
 use crate::text::counted;
 use crate::units::Total;
 use crate::view::{Entry, Estimate};
@@ -17,16 +18,17 @@ struct Answer<'a> {
     at_least: Total,
     at_most: Option<Total>,
     sum_of_exclusive: Option<Total>,
-    notes: &'a [&'a str],
+    notes: Vec<String>,
 }
 
 pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write) -> Outcome {
     let forest = &opened.view.forest;
     let (mut set, mut seen) = (Vec::new(), HashSet::default());
+    let finder = Finder::new(forest, args.ids.len());
     for text in &args.ids {
         set.extend(
-            forest
-                .lookup_run(text)?
+            finder
+                .several(text)?
                 .into_iter()
                 .filter(|&ix| seen.insert(ix)),
         );
@@ -43,7 +45,7 @@ pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write)
             at_least: freed.at_least,
             at_most: freed.at_most,
             sum_of_exclusive: estimate.sum_of_exclusive,
-            notes: &freed.notes,
+            notes: estimate.notes().map(|note| note.text).collect(),
         };
         json::write(out, &answer)?;
     } else {

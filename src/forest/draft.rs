@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 use std::sync::OnceLock;
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::{Capabilities, Forest, Ix, Labels, Object, Problems, Scope};
 use crate::parallel;
@@ -103,7 +103,9 @@ impl Draft {
             labels: self.labels,
             children: OnceLock::new(),
             problems: self.problems,
+            remarks: Vec::new(),
             facts: Vec::new(),
+            obstacles: HashMap::default(),
             delta_ends: Vec::new(),
             missing_fields: None,
             is_approximate: false,

@@ -1,5 +1,7 @@
 //! From what a person typed to the object they mean.
 
+use std::cell::OnceCell;
+
 use foldhash::HashMap;
 
 use super::{Forest, Ix, Kind};
@@ -7,6 +9,8 @@ use crate::units::Timestamp;
 
 /// How many candidates an error names.
 const CANDIDATES_SHOWN: usize = 4;
+/// Up to this many texts are looked up without an index.
+const FEW_TEXTS: usize = 4;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum LookupError {
@@ -20,6 +24,8 @@ pub(crate) enum LookupError {
     },
     #[error("'{0}' is no run: neither end descends from the other")]
     NoRun(String),
+    #[error("'{0}' holds no snapshot: a range goes from the older one to the newer one")]
+    Backwards(String),
 }
 
 impl Forest {
@@ -42,15 +48,70 @@ impl Forest {
         (self[ix].kind == Kind::Snapshot).then(|| (self.name(ix), self[ix].created, serial()))
     }
 
-    /// Finds the object with this id; failing that the only one with this name; failing that the
-    /// only one whose id, or else whose name, starts with it.
+    /// [`Finder::one`], for a single text.
     pub(crate) fn lookup(&self, text: &str) -> Result<Ix, LookupError> {
-        self.lookup_among(text, |_| true)
+        Finder::new(self, 1).one(text)
+    }
+}
+
+/// A format's own way to name objects, such as `tank@mon%fri`.
+pub(crate) trait Selector: Send + Sync {
+    /// `None` for a text that is not written that way.
+    fn select(&self, finder: &Finder, text: &str) -> Option<Result<Vec<Ix>, LookupError>>;
+}
+
+#[derive(Clone, Copy)]
+enum Label {
+    Id,
+    Name,
+}
+
+/// Looks objects up by what a person has typed.
+pub(crate) struct Finder<'a> {
+    pub forest: &'a Forest,
+    /// By [`Label`]: all objects sorted by it. `None` if a pass for each text takes less time.
+    sorted: Option<[OnceCell<Vec<Ix>>; 2]>,
+}
+
+impl<'a> Finder<'a> {
+    /// `texts` is about how many will be looked up.
+    pub(crate) fn new(forest: &'a Forest, texts: usize) -> Self {
+        Self {
+            forest,
+            sorted: (texts > FEW_TEXTS).then(Default::default),
+        }
     }
 
-    /// One object, or for `A..B` the snapshots of that run. `B` may be short for one in `A`'s scope.
-    pub(crate) fn lookup_run(&self, text: &str) -> Result<Vec<Ix>, LookupError> {
-        match (self.lookup(text), text.split_once("..")) {
+    /// The object with exactly this id.
+    pub(crate) fn by_id(&self, id: &str) -> Option<Ix> {
+        self.matching(Label::Id, id, |label| label == id).pop()
+    }
+
+    /// The object with this id; failing that the one that the format selects by it; failing that the
+    /// only one with this name, or else whose id or name starts with it.
+    pub(crate) fn one(&self, text: &str) -> Result<Ix, LookupError> {
+        match self.selected(text) {
+            Some(found) => self
+                .only(text, found?)
+                .unwrap_or_else(|| Err(LookupError::Unknown(text.into()))),
+            None => self.one_among(text, |_| true),
+        }
+    }
+
+    fn selected(&self, text: &str) -> Option<Result<Vec<Ix>, LookupError>> {
+        let selector = self.forest.capabilities.selector.as_ref();
+        self.by_id(text)
+            .map(|ix| Ok(vec![ix]))
+            .or_else(|| selector?.select(self, text))
+    }
+
+    /// One object, those that the format selects, or for `A..B` the snapshots of that run. `B` may be
+    /// short for one in `A`'s scope.
+    pub(crate) fn several(&self, text: &str) -> Result<Vec<Ix>, LookupError> {
+        if let Some(found) = self.selected(text) {
+            return found;
+        }
+        match (self.one_among(text, |_| true), text.split_once("..")) {
             (Err(LookupError::Unknown(_)), Some(_)) => {}
             (found, _) => return found.map(|ix| vec![ix]),
         }
@@ -58,11 +119,15 @@ impl Forest {
         let places = (1..text.len()).filter(|&at| text.as_bytes()[at..].starts_with(b".."));
         let mut outcome = Err(LookupError::Unknown(text.into()));
         for (a, b) in places.map(|at| (&text[..at], &text[at + 2..])) {
-            outcome = self.lookup(a).and_then(|a| {
-                let b = self
-                    .lookup_among(b, |ix| self.scope(ix) == self.scope(a))
-                    .or_else(|_| self.lookup(b))?;
-                self.run(a, b)
+            outcome = self.one(a).and_then(|a| {
+                let is_near = |ix| self.forest.scope(ix) == self.forest.scope(a);
+                let selected = self.selected(b).and_then(Result::ok).unwrap_or_default();
+                let b = match Vec::from_iter(selected.into_iter().filter(|&ix| is_near(ix)))[..] {
+                    [only] => only,
+                    _ => self.one_among(b, is_near).or_else(|_| self.one(b))?,
+                };
+                self.forest
+                    .run(a, b)
                     .ok_or_else(|| LookupError::NoRun(text.into()))
             });
             if matches!(outcome, Ok(_) | Err(LookupError::NoRun(_))) {
@@ -72,44 +137,59 @@ impl Forest {
         outcome
     }
 
-    fn lookup_among(
-        &self,
-        text: &str,
-        is_candidate: impl Fn(Ix) -> bool,
-    ) -> Result<Ix, LookupError> {
-        // Ids that are numbers have no prefixes: 13 is not short for 137.
-        let is_prefix_of = |label: &str| {
-            !text.is_empty() && label.starts_with(text) && label.parse::<u64>().is_err()
-        };
-        let tests: [&dyn Fn(Ix) -> bool; 4] = [
-            &|ix| self.id(ix) == text,
-            &|ix| self.name(ix) == text,
-            &|ix| is_prefix_of(self.id(ix)),
-            &|ix| is_prefix_of(self.name(ix)),
+    fn one_among(&self, text: &str, is_candidate: impl Fn(Ix) -> bool) -> Result<Ix, LookupError> {
+        let is_whole = |label: &str| label == text;
+        let is_prefix = |label: &str| !text.is_empty() && label.starts_with(text);
+        let rounds = [
+            (Label::Id, &is_whole as &dyn Fn(&str) -> bool),
+            (Label::Name, &is_whole),
+            (Label::Id, &is_prefix),
+            (Label::Name, &is_prefix),
         ];
-        for test in tests {
-            let found: Vec<Ix> = self
-                .indices()
-                .filter(|&ix| is_candidate(ix) && test(ix))
-                .collect();
-            match found[..] {
-                [] => {}
-                [only] => return Ok(only),
-                _ => {
-                    let candidates = found
-                        .iter()
-                        .take(CANDIDATES_SHOWN)
-                        .map(|&ix| self.id(ix).into())
-                        .collect();
-                    return Err(LookupError::Ambiguous {
-                        text: text.into(),
-                        count: found.len(),
-                        candidates,
-                    });
-                }
-            }
+        let outcome = rounds.into_iter().find_map(|(label, fits)| {
+            let mut found = self.matching(label, text, fits);
+            // Labels that are numbers have no prefixes: 13 is not short for 137.
+            let is_number = |label: &str| label != text && label.parse::<u64>().is_ok();
+            found.retain(|&ix| is_candidate(ix) && !is_number(self.label(label, ix)));
+            self.only(text, found)
+        });
+        outcome.unwrap_or_else(|| Err(LookupError::Unknown(text.into())))
+    }
+
+    /// `None` if nothing was found.
+    fn only(&self, text: &str, found: Vec<Ix>) -> Option<Result<Ix, LookupError>> {
+        let ids = found.iter().map(|&ix| self.forest.id(ix).into());
+        match found[..] {
+            [] => None,
+            [only] => Some(Ok(only)),
+            _ => Some(Err(LookupError::Ambiguous {
+                text: text.into(),
+                count: found.len(),
+                candidates: ids.take(CANDIDATES_SHOWN).collect(),
+            })),
         }
-        Err(LookupError::Unknown(text.into()))
+    }
+
+    fn label(&self, label: Label, ix: Ix) -> &'a str {
+        match label {
+            Label::Id => self.forest.id(ix),
+            Label::Name => self.forest.name(ix),
+        }
+    }
+
+    /// The objects whose label `fits`. In sorted order, such labels follow `start` without a break.
+    fn matching(&self, label: Label, start: &str, fits: impl Fn(&str) -> bool) -> Vec<Ix> {
+        let fits = |&ix: &Ix| fits(self.label(label, ix));
+        let Some(sorted) = &self.sorted else {
+            return self.forest.indices().filter(fits).collect();
+        };
+        let sorted = sorted[label as usize].get_or_init(|| {
+            let mut all = Vec::from_iter(self.forest.indices());
+            all.sort_by_key(|&ix| self.label(label, ix));
+            all
+        });
+        let first = sorted.partition_point(|&ix| self.label(label, ix) < start);
+        sorted[first..].iter().copied().take_while(fits).collect()
     }
 }
 
@@ -138,8 +218,8 @@ mod tests {
         }
         let forest = draft.link();
         let run = |text| {
-            forest
-                .lookup_run(text)
+            Finder::new(&forest, 1)
+                .several(text)
                 .map(|run| run.into_iter().map(Ix::get).collect::<Vec<_>>())
         };
         assert_eq!(run("b@wed..mon"), Ok(vec![3, 4, 5]));
@@ -162,16 +242,18 @@ mod tests {
             draft.push(id, name, Object::new(Kind::Snapshot));
         }
         let forest = draft.link();
-        let found = |text| forest.lookup(text).map(Ix::get);
-        assert_eq!(
-            [found("a@1"), found("mon"), found("b"), found("mond")],
-            [Ok(0), Ok(0), Ok(2), Ok(2)]
-        );
-        assert!(matches!(
-            found("a@"),
-            Err(LookupError::Ambiguous { count: 2, .. })
-        ));
-        assert_eq!(found("13"), Err(LookupError::Unknown("13".into())));
-        assert_eq!(found(""), Err(LookupError::Unknown("".into())));
+        for finder in [1, 1000].map(|texts| Finder::new(&forest, texts)) {
+            let found = |text| finder.one(text).map(Ix::get);
+            assert_eq!(
+                [found("a@1"), found("mon"), found("b"), found("mond")],
+                [Ok(0), Ok(0), Ok(2), Ok(2)]
+            );
+            assert!(matches!(
+                found("a@"),
+                Err(LookupError::Ambiguous { count: 2, .. })
+            ));
+            assert_eq!(found("13"), Err(LookupError::Unknown("13".into())));
+            assert_eq!(found(""), Err(LookupError::Unknown("".into())));
+        }
     }
 }

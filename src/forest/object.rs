@@ -49,6 +49,8 @@ pub(crate) struct Object {
     /// Whether the parent is worked out, because the source does not record it.
     pub parent_inferred: bool,
     pub created: Option<Timestamp>,
+    /// Whether that time is read from the name, because the source does not record it.
+    pub created_inferred: bool,
     /// Logical bytes.
     pub size: Option<Bytes>,
     /// The part of `size` that is really stored for this object.
@@ -65,6 +67,7 @@ impl Object {
             parent: None,
             parent_inferred: false,
             created: None,
+            created_inferred: false,
             size: None,
             stored: None,
             exclusive: None,

@@ -64,9 +64,21 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
         .problems_of(ix)
         .map(|problem| Entry::warning("problem", &problem.message))
         .collect();
+    let obstacle = forest.obstacles.get(&ix);
+    entries.extend(obstacle.map(|obstacle| {
+        Entry::warning(
+            "blocked",
+            format!("cannot be destroyed: {}", obstacle.words),
+        )
+    }));
+    let origin = if object.created_inferred {
+        ", from its name"
+    } else {
+        ""
+    };
     entries.push(Entry::new(
         "created",
-        or_dash(object.created.map(|time| clock.full(time))),
+        or_dash(object.created.map(|time| clock.full(time))) + origin,
     ));
     let ends = forest.ends_of(ix);
     let amount = |bytes: Bytes| {
@@ -104,10 +116,15 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
             ),
         ));
     }
+    let condition = if obstacle.is_some() {
+        "at most, once it can go"
+    } else {
+        "if deleted alone"
+    };
     entries.extend(
         object
             .exclusive
-            .map(|bytes| Entry::new("frees", format!("{} if deleted alone", amount(bytes)))),
+            .map(|bytes| Entry::new("frees", format!("{} {condition}", amount(bytes)))),
     );
     let inferred = if object.parent_inferred {
         ", inferred"

@@ -113,6 +113,13 @@ impl<'a> Overview<'a> {
                 .is_approximate
                 .then(|| Entry::new("sizes are", "rounded, so approximate")),
         );
+        entries.extend(
+            self.view
+                .forest
+                .remarks
+                .iter()
+                .map(|remark| Entry::new("note", remark)),
+        );
         if total.size.0 > 0 {
             entries.push(Entry::new(
                 "they store",

@@ -139,10 +139,20 @@ impl Case {
             assert_eq!(bytes, stored.sum::<u64>(), "{name}");
         }
         for item in items(&want["reclaim"]) {
-            assert_eq!(
-                self.json("reclaim", &texts(&item["ids"]))["bytes"],
-                item["bytes"],
-                "{name}: {item}"
+            let got = self.json("reclaim", &texts(&item["ids"]));
+            let bounds = |low: &Value, high: &Value| {
+                low.as_u64().unwrap_or(0)..=high.as_u64().unwrap_or(u64::MAX)
+            };
+            let given = bounds(&got["at_least"], &got["at_most"]);
+            let widest = bounds(&item["within"][0], &item["within"][1]);
+            assert!(
+                item.get("bytes").is_none_or(|bytes| got["bytes"] == *bytes)
+                    && item["freed"]
+                        .as_u64()
+                        .is_none_or(|truth| given.contains(&truth))
+                    && widest.contains(given.start())
+                    && widest.contains(given.end()),
+                "{name}: {got} for {item}"
             );
         }
         for item in items(&want["ls"]) {
@@ -165,14 +175,21 @@ impl Case {
                 &want["objects"],
             );
         }
-        let status = Some(i32::from(want["problems"] == true));
+        let has_problems = want["problems"]
+            .as_bool()
+            .unwrap_or(!items(&got["problems"]).is_empty());
+        let status = Some(i32::from(has_problems));
         assert_eq!(
             (listed.status, self.run("check", &[]).status),
             (status, status),
             "{name}"
         );
         assert_eq!(
-            listed.stderr.lines().count(),
+            listed
+                .stderr
+                .lines()
+                .filter(|line| !line.contains(": note: "))
+                .count(),
             items(&got["problems"]).len(),
             "{name}"
         );

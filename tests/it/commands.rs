@@ -113,9 +113,9 @@ fn without_a_terminal_the_explorer_prints_its_summary() {
 #[test]
 fn list_prints_text_and_csv() {
     insta::assert_snapshot!(run(&["list", EXAMPLE]).answered());
-    let csv = "id,name,kind,parent,created,size,stored,exclusive,gap,daily,parent_inferred\n\
-               13,13,snapshot,8,1704471480,3000,600,,86298,true,false\n\
-               8,8,snapshot,3,1704385182,1000,900,,86302,true,false\n";
+    let csv = "id,name,kind,parent,created,size,stored,exclusive,gap,daily,parent_inferred,created_inferred\n\
+               13,13,snapshot,8,1704471480,3000,600,,86298,true,false,false\n\
+               8,8,snapshot,3,1704385182,1000,900,,86302,true,false,false\n";
     assert_eq!(run(&["list", "--csv", "--daily", EXAMPLE]).answered(), csv);
 }
 

@@ -12,7 +12,7 @@ const SANOID: &str = "zfs/sanoid-get/get.txt";
 const TABLE: &str = "\
 NAME         CREATION  USED  REFER  WRITTEN  ORIGIN
 t/b        1700000000    10    700      100  -
-t/b@d1     1700000000    50   1000     1000  -
+t/b@d1     1700000000   200   1000     1000  -
 t/b@d2     1700086400    20   1100      300  -
 t/b@d3     1700172800    30    900      200  -
 t/b@d4     1700259200    40    800      100  -
@@ -103,7 +103,7 @@ fn a_bad_row_is_named_and_left_out_whole() {
 #[test]
 fn what_a_listing_lacks_is_named_with_the_command_that_has_it() {
     let ran = run(&["ratio", "zfs/pasted-default-columns/paste.txt"]);
-    let advice = "lacks creation, written; get it with: zfs get -Hp -r type,creation,createtxg,used,referenced,written,origin,usedbysnapshots rpool\n";
+    let advice = "lacks written; get it with: zfs get -Hp -r type,creation,createtxg,used,referenced,written,origin,usedbysnapshots,userrefs,clones rpool\n";
     assert!(
         ran.status == Some(1) && ran.stderr.ends_with(advice),
         "{ran:?}"
@@ -111,7 +111,7 @@ fn what_a_listing_lacks_is_named_with_the_command_that_has_it() {
     assert!(
         pipe("NAME  USED\nmy pool/a  1K\n", &["ratio"])
             .stderr
-            .ends_with("usedbysnapshots 'my pool/a'\n")
+            .ends_with("usedbysnapshots,userrefs,clones 'my pool/a'\n")
     );
     assert!(
         run(&["zfs/zrepl-json-human/list.json"])
@@ -153,14 +153,14 @@ fn reclaim_is_a_range_unless_the_bounds_meet() {
     };
     assert_eq!(bounds(&["d2"]), json!([20, 20, 20]));
     assert_eq!(bounds(&["d1..d2"]), json!([600, 600, 600]));
-    assert_eq!(bounds(&["d2..d3"]), json!([null, 50, 600]));
-    assert_eq!(bounds(&["d1", "d3"]), json!([80, 80, 80]));
+    assert_eq!(bounds(&["d2..d3"]), json!([null, 50, 220]));
+    assert_eq!(bounds(&["d1", "d3"]), json!([230, 230, 230]));
     // `d4` has a clone, so only the three before it go for certain.
     assert_eq!(bounds(&["d1..d4"]), json!([null, 800, 1000]));
     assert!(
         pipe(TABLE, &["reclaim", "-", "d2..d3"])
             .answered()
-            .contains("would free: 50 B to 600 B\n")
+            .contains("would free: 50 B to 220 B\n")
     );
 }
 
@@ -183,4 +183,58 @@ fn a_long_listing_may_change_its_columns_and_keeps_its_line_numbers() {
         listed["problems"],
         json!([{"object": null, "message": "line 30003: the used 'many' is not a size; the row is left out"}])
     );
+}
+
+#[test]
+fn what_blocks_a_snapshot_is_named() {
+    for (case, id, words) in [
+        (
+            "holds-table/paste.txt",
+            "second",
+            "cannot be destroyed: it has 1 hold (keep)",
+        ),
+        (
+            "clone-outside-listing/get.txt",
+            "golden",
+            "cannot be destroyed: it is the origin of the clone",
+        ),
+    ] {
+        for command in ["show", "reclaim"] {
+            let ran = run(&[command, &format!("zfs-reports/{case}"), id]);
+            assert!(ran.answered().contains(words), "{ran:?}");
+        }
+    }
+}
+
+#[test]
+fn a_time_from_a_name_says_so_and_an_unreadable_one_is_remarked_on() {
+    let text = "NAME  CREATION\na@2025-03-01  -\nb@b  wt. gru  5  0:05 2024\n";
+    let ran = pipe(text, &["list", "--csv"]);
+    assert!(
+        ran.answered().contains("created_inferred\n")
+            && ran.stdout.contains("1740787200,,,,,false,false,true\n"),
+        "{ran:?}"
+    );
+    assert!(ran.stderr.contains("1 value of creation cannot be read"));
+    assert!(
+        pipe(text, &["show", "-", "2025"])
+            .answered()
+            .contains("00:00:00 UTC, from its name")
+    );
+}
+
+#[test]
+fn the_second_pass_of_the_repeated_hour_is_an_hour_later() {
+    let rows = ["1:45", "2:30", "2:00", "2:45", "3:00"]
+        .map(|time| format!("a@x{time}  Sun Oct 26  {time} 2025\n"));
+    let mut command = crate::support::command(&crate::support::fixtures(), &["list", "--json"]);
+    let ran = crate::support::finish(
+        command.env("TZ", "CET-1CEST,M3.5.0,M10.5.0/3"),
+        Some(rows.concat().as_bytes()),
+    );
+    let gaps: Vec<_> = items(&ran.json()["objects"])
+        .iter()
+        .map(|object| object["gap"].clone())
+        .collect();
+    assert_eq!(json!(gaps), json!([900, 2700, 1800, 2700, null]));
 }

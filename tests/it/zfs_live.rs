@@ -15,7 +15,8 @@ use crate::support::tools::{have, is_installed, sh};
 use crate::support::{Ran, command, finish, run_in};
 use crate::terminal::{pid_in, shell_in};
 
-const PROPERTIES: &str = "type,creation,createtxg,used,referenced,written,origin,usedbysnapshots";
+const PROPERTIES: &str =
+    "type,creation,createtxg,used,referenced,written,origin,usedbysnapshots,userrefs,clones";
 
 /// A folder with a `zfs` that logs its arguments to `calls` and then runs `script`.
 fn stand_in(script: &str) -> TempDir {
@@ -39,15 +40,17 @@ fn ask(dir: &TempDir, source: &str) -> Ran {
 }
 
 #[test]
-fn an_old_zfs_is_asked_again_without_written() {
+fn an_old_zfs_is_asked_again_without_what_it_lacks() {
     let dir = stand_in(
-        "case $* in *written*) echo \"bad property list: invalid property 'written'\" >&2; exit 2;; esac; printf 't/a b\\tused\\t5\\t-\\n'",
+        "for p in written clones; do case $* in *$p*) echo \"bad property list: invalid property '$p'\" >&2; exit 2;; esac; done; printf 't/a b\\tused\\t5\\t-\\n'",
     );
     assert_eq!(ask(&dir, "zfs:t/a b").json()["objects"][0]["id"], "t/a b");
     let call = format!("C|get|-Hp|-r|{PROPERTIES}|t/a b\n");
     assert_eq!(
         fs::read_to_string(dir.path().join("calls")).unwrap(),
-        call.clone() + &call.replace("written,", "")
+        call.clone()
+            + &call.replace("written,", "")
+            + &call.replace("written,", "").replace(",clones", "")
     );
 }
 
@@ -68,7 +71,14 @@ fn each_failure_has_its_own_message() {
         &stand_in("echo 'The ZFS modules are not loaded.' >&2; exit 1"),
         "zfs:",
     )
-    .refused("modules are not loaded");
+    .refused("sudo modprobe zfs");
+    ask(
+        &stand_in("echo 'connect: No such file or directory' >&2; exit 1"),
+        "zfs:",
+    )
+    .refused("daemon is not running");
+    let quietly = "printf 't\\tused\\t5\\t-\\n'; echo 'cannot iterate filesystems: I/O error' >&2";
+    assert_eq!(ask(&stand_in(quietly), "zfs:").status, Some(1));
     assert_eq!(ask(&stand_in(""), "zfs:").json()["objects"], json!([]));
 
     let partly = ask(

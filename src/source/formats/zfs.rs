@@ -4,26 +4,32 @@ mod advice;
 mod bounds;
 mod build;
 mod cells;
+mod chain;
 mod header;
 mod json;
 mod listing;
 mod live;
+mod name_time;
 mod notation;
+mod order;
+mod paste;
 mod pool;
+mod row;
+mod select;
 mod values;
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::num::NonZeroU64;
-
-use foldhash::HashMap;
+use std::ops::Range;
 
 use crate::error::Result;
-use crate::forest::{Forest, Ix, Scope};
+use crate::forest::{Forest, Ix};
 use crate::source::format::Live;
 use crate::source::{Context, Format, FormatOptions, Input};
 use crate::units::Bytes;
 use notation::Notation;
-use pool::Volume;
+use order::Order;
+use pool::{Ties, Volume};
 use values::Columns;
 
 pub(super) const FORMAT: Format = Format {
@@ -94,27 +100,38 @@ struct Extra {
     written: Option<Bytes>,
 }
 
+/// One dataset of the listing.
+struct Listed {
+    /// The positions of its snapshots among the objects. Its volume follows them.
+    snapshots: Range<usize>,
+    volume: Option<Volume>,
+    order: Order,
+}
+
 /// The listing behind a forest.
 struct Listing {
     /// By object.
     extras: Vec<Extra>,
-    volumes: HashMap<Scope, Volume>,
-    /// The positions of the snapshots that have clones.
-    origins: BTreeSet<usize>,
+    /// By scope.
+    datasets: Vec<Listed>,
+    /// The snapshots that cannot be destroyed, by position.
+    ties: BTreeMap<usize, Ties>,
     is_rounded: bool,
     shows_origins: bool,
+    shows_clones: bool,
+    shows_holds: bool,
     has_lost_rows: bool,
     /// What would give a complete listing of the same datasets.
     command: String,
 }
 
 impl Listing {
-    /// The volume of the object's dataset.
-    fn volume(&self, forest: &Forest, ix: Ix) -> Option<&Volume> {
-        self.volumes.get(&forest.scope(ix)?)
+    fn dataset(&self, forest: &Forest, ix: Ix) -> Option<&Listed> {
+        self.datasets.get(forest.scope(ix)?.get())
     }
 
-    fn used_by_snapshots(&self, forest: &Forest, ix: Ix) -> Option<Bytes> {
-        self.volume(forest, ix)?.used_by_snapshots
+    /// The volume of the object's dataset.
+    fn volume(&self, forest: &Forest, ix: Ix) -> Option<&Volume> {
+        self.dataset(forest, ix)?.volume.as_ref()
     }
 }

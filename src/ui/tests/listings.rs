@@ -17,7 +17,8 @@ fn series_have_a_strip_each_and_a_gap_of_their_own() {
 #[test]
 fn the_screen_names_what_a_listing_lacks() {
     Journey::open("zfs/pasted-default-columns/paste.txt")
-        .shows("fill: - (lacks creation, written)")
+        .shows("fill: - (lacks written)")
+        .shows("from its name")
         .shows("zfs get -Hp -r");
     Journey::open("zfs/zrepl-json-human/list.json").shows("% (approximate)");
 }

@@ -4,6 +4,8 @@ use crate::forest::{Freed, Ix, Kind};
 use crate::units::Total;
 use crate::view::{BranchId, Entry, View};
 
+const MOST_OBSTACLES: usize = 10;
+
 /// What deleting a set of objects would free.
 pub(crate) struct Estimate {
     pub count: usize,
@@ -11,14 +13,28 @@ pub(crate) struct Estimate {
     pub freed: Option<Freed>,
     /// What each would free alone, added up; `None` if one of them is unknown.
     pub sum_of_exclusive: Option<Total>,
+    /// Why the first few that cannot be deleted cannot.
+    obstacles: Vec<String>,
 }
 
 impl Estimate {
     /// `set` holds each object once.
     pub(crate) fn of(view: &View, set: &[Ix]) -> Self {
         let forest = &view.forest;
+        let obstacle = |ix: &Ix| {
+            Some(format!(
+                "{} cannot be destroyed: {}",
+                forest.id(*ix),
+                forest.obstacles.get(ix)?.words
+            ))
+        };
         Self {
             count: set.len(),
+            obstacles: set
+                .iter()
+                .filter_map(obstacle)
+                .take(MOST_OBSTACLES)
+                .collect(),
             freed: forest
                 .capabilities
                 .reclaim
@@ -56,10 +72,12 @@ impl Estimate {
 
     /// What the figure rests on, or why it is a range.
     pub(crate) fn notes(&self) -> impl Iterator<Item = Entry> {
-        self.freed
+        let obstacles = self
+            .obstacles
             .iter()
-            .flat_map(|freed| &freed.notes)
-            .map(|&note| Entry::new("note", note))
+            .map(|words| Entry::warning("blocked", words));
+        let notes = self.freed.iter().flat_map(|freed| &freed.notes);
+        obstacles.chain(notes.map(|&note| Entry::new("note", note)))
     }
 }
 
@@ -109,13 +127,15 @@ impl Marks {
         self.add(view, self.anchor);
     }
 
-    /// Marks the snapshots among `objects`.
+    /// Snapshots can be marked, and volumes where the source tells what deleting one frees.
+    pub(crate) fn accepts(view: &View, ix: Ix) -> bool {
+        view.forest[ix].kind == Kind::Snapshot || view.forest[ix].exclusive.is_some()
+    }
+
+    /// Marks those of `objects` that can be marked.
     pub(crate) fn add(&mut self, view: &View, objects: impl IntoIterator<Item = Ix>) {
-        self.marked.extend(
-            objects
-                .into_iter()
-                .filter(|&ix| view.forest[ix].kind == Kind::Snapshot),
-        );
+        self.marked
+            .extend(objects.into_iter().filter(|&ix| Self::accepts(view, ix)));
         self.marked.sort_by_key(|&ix| view.tree().row_of(ix));
         self.marked.dedup();
         self.estimate = (!self.marked.is_empty()).then(|| Estimate::of(view, &self.marked));

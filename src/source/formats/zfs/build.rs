@@ -1,88 +1,153 @@
 //! From gathered rows to a forest. A dataset's snapshots are neighbours, oldest first, and its
 //! volume follows them.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::pool::{Dataset, Figures, Pool};
-use super::{Extra, Listing, advice};
-use crate::forest::{Draft, Forest, Ix, Kind, Object};
+use super::bounds::Bounds;
+use super::pool::{Dataset, Figures, Pool, Ties};
+use super::select::Ranges;
+use super::{Extra, Listed, Listing, advice};
+use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle};
 use crate::parallel;
+use crate::text::counted;
 
 pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
-    let (missing, command) = (
-        advice::missing_fields(&pool, has_written),
-        advice::command(advice::common_root(&pool)),
-    );
     // A dataset sorts directly before those inside it.
     pool.datasets
         .sort_by(|a, b| a.name.split('/').cmp(b.name.split('/')));
-    parallel::each(&mut pool.datasets, Dataset::settle);
-
+    parallel::each(&mut pool.datasets, |dataset| {
+        dataset.merge_rows();
+        dataset.put_in_order(pool.has_spelled_dates);
+    });
+    let missing = advice::missing_fields(&pool, has_written);
     let objects = pool.rows + pool.datasets.len();
-    let mut draft = Draft::with_capacity(objects, pool.name_bytes);
-    draft.problems = pool.problems;
     let mut listing = Listing {
         extras: Vec::with_capacity(objects),
-        volumes: HashMap::default(),
-        origins: BTreeSet::new(),
+        datasets: Vec::with_capacity(pool.datasets.len()),
+        ties: BTreeMap::new(),
         is_rounded: pool.is_rounded,
         shows_origins: pool.shows_origins,
-        has_lost_rows: !draft.problems.all().is_empty(),
-        command,
+        shows_clones: pool.shows_clones,
+        shows_holds: pool.shows_holds,
+        has_lost_rows: !pool.problems.all().is_empty(),
+        command: advice::command(advice::common_root(&pool)),
     };
+    let mut draft = Draft::with_capacity(objects, pool.name_bytes);
+    draft.problems = pool.problems;
+    let name_times: usize = pool
+        .datasets
+        .into_iter()
+        .map(|dataset| listing.add(dataset, &mut draft))
+        .sum();
+    listing.link_clones(&mut draft);
 
-    // The first object of each clone, by the name of its origin.
-    let mut clones: HashMap<Box<str>, Vec<Ix>> = HashMap::default();
-    let mut id = String::new();
-    for dataset in pool.datasets {
-        let (scope, first, mut parent) = (
-            draft.open_scope(&dataset.name),
-            Ix::new(listing.extras.len()),
-            None,
-        );
-        for snapshot in &dataset.snapshots {
-            let name = dataset.name_of(snapshot);
-            id.clear();
-            id.extend([&dataset.name, "@", name]);
-            parent = Some(draft.push(
-                &id,
-                name,
-                listing.object(Kind::Snapshot, parent, snapshot.figures),
-            ));
-        }
-        if let Some(volume) = dataset.volume {
-            draft.push(
-                &dataset.name,
-                &dataset.name,
-                listing.object(Kind::Volume, parent, volume.figures),
-            );
-            if let Some(origin) = &volume.origin {
-                clones.entry(origin.clone()).or_default().push(first);
-            }
-            listing.volumes.insert(scope, volume);
-        }
+    let mut forest = draft.link();
+    forest.missing_fields = missing;
+    forest.is_approximate = listing.is_rounded;
+    forest.obstacles = listing
+        .ties
+        .iter()
+        .map(|(&at, ties)| (Ix::new(at), obstacle(ties)))
+        .collect();
+    if name_times > 0 {
+        forest.add_fact("times_from_names", "name times", name_times);
     }
-    for origin in (0..listing.extras.len())
-        .filter(|_| !clones.is_empty())
-        .map(Ix::new)
-    {
-        for &first in clones.get(draft.id(origin)).into_iter().flatten() {
-            draft[first].parent = Some(origin);
-            listing.origins.insert(origin.get());
-        }
+    if let Some((count, example)) = pool.bad_dates {
+        forest.remarks.push(format!(
+            "{} of creation cannot be read, such as '{example}'; zfs prints exact times with -p",
+            counted(count, "value")
+        ));
     }
-
-    let (mut forest, listing) = (draft.link(), Arc::new(listing));
-    (forest.missing_fields, forest.is_approximate) = (missing, listing.is_rounded);
+    let listing = Arc::new(listing);
     forest.capabilities.headers = Some(Box::new(listing.clone()));
-    forest.capabilities.reclaim = Some(Box::new(listing));
+    forest.capabilities.selector = Some(Box::new(Ranges(listing.clone())));
+    forest.capabilities.reclaim = Some(Box::new(Bounds::new(listing)));
     forest
 }
 
+fn obstacle(ties: &Ties) -> Obstacle {
+    let tag = ties
+        .tag
+        .as_ref()
+        .map(|tag| format!(" ({tag})"))
+        .unwrap_or_default();
+    let holds = (ties.holds > 0).then(|| format!("it has {}{tag}", counted(ties.holds, "hold")));
+    let clones = ties
+        .clones
+        .as_ref()
+        .map(|names| format!("it is the origin of the clone {names}"));
+    Obstacle {
+        is_clone: holds.is_none(),
+        words: Vec::from_iter(holds.into_iter().chain(clones)).join(", and "),
+    }
+}
+
 impl Listing {
+    /// Returns how many of its snapshots have their time from their name.
+    fn add(&mut self, dataset: Dataset, draft: &mut Draft) -> usize {
+        draft.open_scope(&dataset.name);
+        let first = self.extras.len();
+        let mut parent = None;
+        let mut id = format!("{}@", dataset.name);
+        for snapshot in &dataset.snapshots {
+            let name = dataset.name_of(snapshot);
+            id.truncate(dataset.name.len() + 1);
+            id.push_str(name);
+            let object = Object {
+                created_inferred: snapshot.has_name_time,
+                ..self.object(Kind::Snapshot, parent, snapshot.figures)
+            };
+            let ix = draft.push(&id, name, object);
+            self.ties
+                .extend(dataset.ties.get(name).map(|ties| (ix.get(), ties.clone())));
+            parent = Some(ix);
+        }
+        if let Some(volume) = &dataset.volume {
+            draft.push(
+                &dataset.name,
+                &dataset.name,
+                self.object(Kind::Volume, parent, volume.figures),
+            );
+        }
+        self.datasets.push(Listed {
+            snapshots: first..first + dataset.snapshots.len(),
+            volume: dataset.volume,
+            order: dataset.order,
+        });
+        dataset
+            .snapshots
+            .iter()
+            .filter(|snapshot| snapshot.has_name_time)
+            .count()
+    }
+
+    /// Hangs the first object of each clone on its origin, if that is listed.
+    fn link_clones(&mut self, draft: &mut Draft) {
+        let mut clones: HashMap<&str, Vec<&Listed>> = HashMap::default();
+        for dataset in &self.datasets {
+            if let Some(origin) = dataset
+                .volume
+                .as_ref()
+                .and_then(|volume| volume.origin.as_deref())
+            {
+                clones.entry(origin).or_default().push(dataset);
+            }
+        }
+        for origin in (0..self.extras.len())
+            .filter(|_| !clones.is_empty())
+            .map(Ix::new)
+        {
+            for clone in clones.get(draft.id(origin)).into_iter().flatten() {
+                draft[Ix::new(clone.snapshots.start)].parent = Some(origin);
+                let names = &mut self.ties.entry(origin.get()).or_default().clones;
+                names.get_or_insert_with(|| draft.id(Ix::new(clone.snapshots.end)).into());
+            }
+        }
+    }
+
     /// Keeps what an object has no room for.
     fn object(&mut self, kind: Kind, parent: Option<Ix>, figures: Figures) -> Object {
         let Figures {

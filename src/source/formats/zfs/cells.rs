@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::values::{Date, Property};
+use crate::units::Bytes;
 
 /// What stands between two cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -67,6 +68,35 @@ impl Layout {
         })
     }
 
+    /// The other ways to read a row that [`Self::split`] gives no valid one for: with its spaces
+    /// collapsed or turned into tabs, or with a remark after its last column.
+    pub(super) fn split_loosely(
+        &self,
+        line: &str,
+        separator: Separator,
+        cells: &mut Vec<Range<usize>>,
+    ) {
+        split(line, separator, cells);
+        let Some(last) = cells.get_mut(self.columns.len() - 1) else {
+            return;
+        };
+        let cell = &line[last.clone()];
+        let len = Date::at_start_of(cell)
+            .map(|date| date.len)
+            .or(cell.find(' '));
+        let end = last.start + len.unwrap_or(cell.len());
+        // A further figure means that the columns are others, and is no remark.
+        let is_figure =
+            |word: &str| word == "-" || word.starts_with('/') || word.parse::<Bytes>().is_ok();
+        let rest = line[end..].trim_start();
+        if !rest.split_ascii_whitespace().next().is_some_and(is_figure)
+            && Date::at_start_of(rest).is_none()
+        {
+            last.end = end;
+            cells.truncate(self.columns.len());
+        }
+    }
+
     /// Fills `cells` with those of a row, as well as they can be told apart.
     pub(super) fn split(&self, line: &str, cells: &mut Vec<Range<usize>>) {
         split(line, self.separator, cells);
@@ -99,7 +129,9 @@ impl Layout {
                 column,
                 Property::Name
                     | Property::Origin
-                    | Property::Mountpoint
+                    | Property::Unused
+                    | Property::Clones
+                    | Property::Tag
                     | Property::Value
                     | Property::Other
             );
@@ -111,7 +143,7 @@ impl Layout {
                 }
                 // A row that is cut short must not pass for one with empty cells.
                 (None, _)
-                    if matches!(column, Property::Value | Property::Other)
+                    if matches!(column, Property::Value | Property::Clones | Property::Other)
                         && line.len() >= start =>
                 {
                     0..0

@@ -39,6 +39,7 @@ impl Headers for Arc<Listing> {
         let volume = self
             .volume(forest, ix)
             .filter(|_| object.kind == Kind::Volume);
+        let ties = self.ties.get(&ix.get());
         let value = |property| -> Option<Value> {
             Some(match (property, volume) {
                 (Property::Type, Some(volume)) => if volume.is_zvol? {
@@ -48,7 +49,14 @@ impl Headers for Arc<Listing> {
                 }
                 .into(),
                 (Property::Type, None) => "snapshot".into(),
-                (Property::Creation, _) => object.created?.into(),
+                (Property::Creation, _) => {
+                    object.created.filter(|_| !object.created_inferred)?.into()
+                }
+                (Property::UserRefs, None) if self.shows_holds => {
+                    ties.map_or(0, |ties| ties.holds).into()
+                }
+                (Property::Clones, None) => ties?.clones.as_deref()?.into(),
+                (Property::UserRefs | Property::Clones, _) => return None,
                 (Property::CreateTxg, _) => extra.txg?.get().into(),
                 (Property::Used, _) => volume
                     .map_or(object.exclusive, |volume| volume.figures.used)?

@@ -5,21 +5,22 @@ use std::ops::Range;
 
 use super::cells::{Layout, Separator};
 use super::json;
-use super::notation::{Notation, is_complaint, is_noise};
-use super::pool::{self, BadRow, Pool, Row};
-use super::values::{Name, Property};
+use super::notation::Notation;
+use super::paste::{self, Invocation, is_complaint, is_noise};
+use super::pool::Pool;
+use super::row::{Parsed, parse};
+use super::values::Name;
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::source::toolkit::lines::Lines;
 use crate::{parallel, text};
 
 const BAD_ROWS: Limit = Limit::new(1_000_000, "rows that cannot be read");
+const MOST_UNDECIDED: usize = 100;
 const QUOTED_CELLS: usize = 300;
 const LINES_PER_BATCH: usize = 8192;
 const BYTES_PER_BATCH: usize = 2 << 20;
 const LINES_PER_TASK: usize = 512;
-
-type Parsed<'a> = Result<(Name<'a>, Row<'a>), BadRow>;
 
 pub(super) fn read(reader: impl Read, notation: Notation) -> Result<Pool> {
     let (mut pool, mut lines) = (Pool::default(), Lines::new(reader));
@@ -70,6 +71,7 @@ impl Batch {
                 self.is_last = true;
                 break;
             };
+            let line = paste::without_markup(line);
             self.lines
                 .push((number, self.text.len()..self.text.len() + line.len()));
             self.text.push_str(line);
@@ -88,11 +90,11 @@ impl Batch {
             .collect()
     }
 
-    /// `ahead` has the lines as parsed under `layout`, which holds up to the next header.
+    /// `ahead` has the lines as parsed under the layout of `table`, which holds up to the next header.
     fn add_to<'a>(
         &'a self,
         pool: &mut Pool,
-        layout: &mut Option<Layout>,
+        table: &mut Table,
         mut ahead: impl Iterator<Item = Parsed<'a>>,
     ) -> Result<()> {
         let mut cells = Vec::new();
@@ -100,10 +102,9 @@ impl Batch {
             let line = &self.text[span.clone()];
             let parsed = ahead
                 .next()
-                .or_else(|| Some(parse(line, layout.as_ref()?, &mut cells)));
-            if let Some(header) = add_line(*number, line, parsed, pool)? {
+                .or_else(|| Some(parse(line, table.layout.as_ref()?, &mut cells)));
+            if table.add_line(*number, line, parsed, pool)? {
                 ahead.by_ref().for_each(drop);
-                *layout = Some(header);
             }
         }
         Ok(())
@@ -111,16 +112,17 @@ impl Batch {
 }
 
 /// While other threads parse a batch, this one reads the next and gathers the rows.
-fn read_rows(
-    lines: &mut Lines<impl Read>,
-    mut layout: Option<Layout>,
-    pool: &mut Pool,
-) -> Result<()> {
+fn read_rows(lines: &mut Lines<impl Read>, layout: Option<Layout>, pool: &mut Pool) -> Result<()> {
+    let mut table = Table {
+        is_given: layout.is_some(),
+        layout,
+        undecided: None,
+    };
     let (mut batch, mut next) = (Batch::default(), Batch::default());
     loop {
         let (tasks, assumed) = (
             Vec::from_iter(batch.lines.chunks(LINES_PER_TASK)),
-            layout.clone(),
+            table.layout.clone(),
         );
         parallel::stream(
             &tasks,
@@ -132,92 +134,109 @@ fn read_rows(
                     next.refill(lines)
                 };
                 batch
-                    .add_to(pool, &mut layout, parsed.flatten())
+                    .add_to(pool, &mut table, parsed.flatten())
                     .and(refilled)
             },
         )?;
         if batch.is_last {
+            table.decide(pool);
             return Ok(());
         }
         std::mem::swap(&mut batch, &mut next);
     }
 }
 
-/// Adds a row or a problem, or returns the layout that a header announces. Nothing is `parsed`
-/// before the first header.
-fn add_line(
-    number: u64,
-    line: &str,
-    parsed: Option<Parsed>,
-    pool: &mut Pool,
-) -> Result<Option<Layout>> {
-    let at_line = |limit| ReadError::at_line(number, limit);
-    // A dataset could be called NAME, but a second header is far more likely.
-    let is_row = matches!(parsed, Some(Ok((name, _))) if !matches!(name, Name::Dataset(name) if may_be_no_row(name, line)));
-    match parsed {
-        _ if is_complaint(line) => add_complaint(number, line, pool),
-        _ if !is_row && let Some(header) = Layout::of_header(line) => return Ok(Some(header)),
-        Some(Ok((name, row))) if is_row || !is_noise(line) => {
-            pool.add(name, &row).map_err(at_line)?
+/// The columns in force, and where they come from.
+struct Table {
+    /// `None` above the first header.
+    layout: Option<Layout>,
+    /// Whether `layout` was given or guessed for the whole listing.
+    is_given: bool,
+    /// The problems since a command, as long as no row has come. If a header follows, they were
+    /// only text above it.
+    undecided: Option<Vec<String>>,
+}
+
+impl Table {
+    /// Adds a row or a problem, and returns whether the layout has changed. Nothing is `parsed`
+    /// while there is no layout.
+    fn add_line(
+        &mut self,
+        number: u64,
+        line: &str,
+        parsed: Option<Parsed>,
+        pool: &mut Pool,
+    ) -> Result<bool> {
+        let at_line = |limit| ReadError::at_line(number, limit);
+        // A dataset could be called NAME, but a second header is far more likely.
+        let is_row = matches!(parsed, Some(Ok((name, _))) if !matches!(name, Name::Dataset(name) if may_be_no_row(name, line)));
+        match parsed {
+            _ if is_complaint(line) => add_complaint(number, line, pool),
+            _ if !is_row && let Some(header) = Layout::of_header(line) => {
+                *self = Self {
+                    layout: Some(header),
+                    is_given: false,
+                    undecided: None,
+                };
+                return Ok(true);
+            }
+            _ if !is_row && let Some(command) = Invocation::parse(line) => {
+                return Ok(self.follow(command, pool));
+            }
+            Some(_) if !is_row && paste::is_elision(line) => {
+                self.report(format!("line {number}: rows are left out here"), pool);
+            }
+            Some(Ok((name, row))) if is_row || !is_noise(line) => {
+                self.decide(pool);
+                pool.add(name, &row).map_err(at_line)?;
+            }
+            Some(Err(cause)) if !is_noise(line) => {
+                self.report(format!("line {number}: {cause}; the row is left out"), pool)
+            }
+            _ => {}
         }
-        Some(Err(cause)) if !is_noise(line) => pool.problems.add(
-            None,
-            format_args!("line {number}: {cause}; the row is left out"),
-        ),
-        _ => {}
+        BAD_ROWS.check(pool.problems.count()).map_err(at_line)?;
+        Ok(false)
     }
-    BAD_ROWS.check(pool.problems.count()).map_err(at_line)?;
-    Ok(None)
+
+    /// Rows after a command have its columns, and never those of an earlier table.
+    fn follow(&mut self, command: Invocation, pool: &mut Pool) -> bool {
+        let is_first = pool.datasets.is_empty();
+        if self.is_given && (is_first || !command.is_explicit) {
+            return false;
+        }
+        self.decide(pool);
+        let separator = if command.columns.len() == 1 {
+            Separator::Tab
+        } else {
+            Separator::TwoSpaces
+        };
+        *self = Self {
+            layout: Some(Layout::headerless(command.columns, separator)),
+            is_given: false,
+            undecided: Some(Vec::new()),
+        };
+        true
+    }
+
+    fn report(&mut self, problem: String, pool: &mut Pool) {
+        match &mut self.undecided {
+            Some(held_back) if held_back.len() < MOST_UNDECIDED => held_back.push(problem),
+            _ => {
+                self.decide(pool);
+                pool.problems.add(None, problem);
+            }
+        }
+    }
+
+    fn decide(&mut self, pool: &mut Pool) {
+        for problem in self.undecided.take().unwrap_or_default() {
+            pool.problems.add(None, problem);
+        }
+    }
 }
 
 /// Whether a line that reads as the row of a dataset could be a header or a message instead.
 fn may_be_no_row(name: &str, line: &str) -> bool {
     name.eq_ignore_ascii_case("name") || name == line.trim()
-}
-
-fn parse<'a>(line: &'a str, layout: &Layout, spans: &mut Vec<Range<usize>>) -> Parsed<'a> {
-    layout.split(line, spans);
-    let cells = || {
-        layout
-            .columns
-            .iter()
-            .copied()
-            .zip(spans.iter().map(|span| &line[span.clone()]))
-    };
-    let cell = |wanted| {
-        cells()
-            .find(|&(column, _)| column == wanted)
-            .map(|(_, cell)| cell)
-    };
-    let key = cell(Property::Key).map(Property::of);
-    // Without tabs, the value of a property that is not needed can pass for any number of cells.
-    let is_excused = layout.separator != Separator::Tab
-        && spans.len() >= 3
-        && key.is_some_and(|key| !Property::WANTED.contains(&key));
-    if spans.len() != layout.columns.len() && !is_excused {
-        return Err(BadRow::Cells {
-            found: spans.len(),
-            expected: layout.columns.len(),
-        });
-    }
-    if let Some(word) = cell(Property::Key)
-        .filter(|word| word.is_empty() || !word.bytes().all(|byte| byte.is_ascii_graphic()))
-    {
-        return Err(BadRow::Property(text::excerpt(word)));
-    }
-    let (name, mut row) = (
-        pool::name(cell(Property::Name).unwrap_or_default())?,
-        Row::default(),
-    );
-    for (column, value) in cells().filter(|_| name != Name::Bookmark) {
-        row.set(
-            if column == Property::Value {
-                key.unwrap_or(column)
-            } else {
-                column
-            },
-            value,
-        )?;
-    }
-    Ok((name, row))
 }

@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use super::cells::{Layout, Separator};
 use super::notation::Notation;
+use super::paste::is_complaint;
 use super::pool::Pool;
 use super::values::{Name, Property};
 use super::{advice, listing};
@@ -16,6 +17,8 @@ use crate::text;
 
 /// Nothing tells of a new snapshot, so `--watch` asks again this often.
 const REFRESH: Duration = Duration::from_secs(60);
+/// The properties that old versions do not have.
+const NEWER: [Property; 3] = [Property::Written, Property::UserRefs, Property::Clones];
 
 #[derive(Debug, thiserror::Error)]
 enum Refusal {
@@ -27,6 +30,14 @@ enum Refusal {
     NotInstalled(String),
     #[error("no permission to ask zfs ({0}); try: sudo {1} | snaptree")]
     Permission(String, String),
+    #[error(
+        "ZFS is not running ({0}); load it with `sudo modprobe zfs`, or in a container pass /dev/zfs in"
+    )]
+    NoModule(String),
+    #[error(
+        "the zfs-fuse daemon is not running ({0}); start it, for example with `sudo systemctl start zfs-fuse`"
+    )]
+    NoDaemon(String),
     #[error("no such dataset ({0}); `snaptree zfs:` shows them all")]
     NoDataset(String),
     #[error("zfs failed ({1}): {0}")]
@@ -46,15 +57,19 @@ pub(super) fn read(dataset: &str, context: &Context) -> Result<(Pool, bool)> {
         return Err(Refusal::Name.into());
     }
     context.watchlist.expire_after(REFRESH);
-    let mut answer = ask(&Property::WANTED, dataset, context)?;
-    let is_old =
-        answer.status.code() == Some(2) && answer.stderr.contains("invalid property 'written'");
-    if is_old {
-        let known: Vec<_> = Property::WANTED
-            .into_iter()
-            .filter(|&property| property != Property::Written)
-            .collect();
-        answer = ask(&known, dataset, context)?;
+    let mut properties = Vec::from(Property::WANTED);
+    let mut answer = ask(&properties, dataset, context)?;
+    // An old version names only the first property that it does not know.
+    while answer.status.code() == Some(2)
+        && let Some(unknown) = NEWER.iter().find(|newer| {
+            answer
+                .stderr
+                .contains(&format!("invalid property '{}'", newer.name()))
+        })
+        && properties.contains(unknown)
+    {
+        properties.retain(|property| property != unknown);
+        answer = ask(&properties, dataset, context)?;
     }
 
     let Answer {
@@ -71,7 +86,12 @@ pub(super) fn read(dataset: &str, context: &Context) -> Result<(Pool, bool)> {
     let first = said().next().unwrap_or_else(|| "it gave no reason".into());
     let mentions = |words: &str| stderr.to_lowercase().contains(words);
     match status.code() {
-        Some(0) => {}
+        // An error on the way down leaves rows out, and the status alone.
+        Some(0) => {
+            for line in said().filter(|line| is_complaint(line)) {
+                pool.problems.add(None, format_args!("zfs said: {line}"));
+            }
+        }
         Some(1) if !pool.datasets.is_empty() => {
             said()
                 .chain(said().next().is_none().then_some(first))
@@ -80,10 +100,22 @@ pub(super) fn read(dataset: &str, context: &Context) -> Result<(Pool, bool)> {
         _ if mentions("permission denied") || mentions("must be run as root") => {
             return Err(Refusal::Permission(first, advice::command(dataset)).into());
         }
+        _ if mentions("modules are not loaded") || mentions("/dev/zfs") || mentions("modprobe") => {
+            return Err(Refusal::NoModule(first).into());
+        }
+        _ if mentions("zfs-fuse") || mentions("connect:") => {
+            return Err(Refusal::NoDaemon(first).into());
+        }
         _ if mentions("does not exist") => return Err(Refusal::NoDataset(first).into()),
-        _ => return Err(Refusal::Failed(first, status).into()),
+        _ => {
+            return Err(Refusal::Failed(
+                text::listed(said().chain(said().next().is_none().then_some(first)), 2),
+                status,
+            )
+            .into());
+        }
     }
-    Ok((pool, !is_old))
+    Ok((pool, properties.contains(&Property::Written)))
 }
 
 fn ask(properties: &[Property], dataset: Option<&str>, context: &Context) -> Result<Answer> {
@@ -94,15 +126,7 @@ fn ask(properties: &[Property], dataset: Option<&str>, context: &Context) -> Res
         .arg(advice::property_list(properties))
         .args(dataset);
     command.env("LC_ALL", "C").stderr(Stdio::piped());
-    let layout = Layout::headerless(
-        vec![
-            Property::Name,
-            Property::Key,
-            Property::Value,
-            Property::Other,
-        ],
-        Separator::Tab,
-    );
+    let layout = Layout::headerless(Property::GET.into(), Separator::Tab);
     let finished = child::run(&mut command, &context.console, |stdout| {
         context.progress.begin(Some("bytes from zfs"), None);
         listing::read(

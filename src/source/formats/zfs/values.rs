@@ -15,9 +15,12 @@ pub(super) enum Property {
     Written,
     Origin,
     UsedBySnapshots,
-    /// These two are known, so that they help to tell a header, and are not used.
-    Available,
-    Mountpoint,
+    UserRefs,
+    Clones,
+    /// The name of a hold, in the table of `zfs holds`.
+    Tag,
+    /// It is known, so that it helps to tell a header, and is not used.
+    Unused,
     /// The columns of `zfs get`.
     Key,
     Value,
@@ -26,7 +29,7 @@ pub(super) enum Property {
 
 impl Property {
     /// What the recommended command asks for.
-    pub(super) const WANTED: [Self; 8] = [
+    pub(super) const WANTED: [Self; 10] = [
         Self::Type,
         Self::Creation,
         Self::CreateTxg,
@@ -35,10 +38,30 @@ impl Property {
         Self::Written,
         Self::Origin,
         Self::UsedBySnapshots,
+        Self::UserRefs,
+        Self::Clones,
     ];
 
+    /// The columns of a plain `zfs list`.
+    pub(super) const DEFAULT: [Self; 5] = [
+        Self::Name,
+        Self::Used,
+        Self::Unused,
+        Self::Referenced,
+        Self::Unused,
+    ];
+
+    /// The columns of `zfs list -o space`.
+    #[rustfmt::skip]
+    pub(super) const SPACE: [Self; 7] = [
+        Self::Name, Self::Unused, Self::Used, Self::UsedBySnapshots, Self::Unused, Self::Unused, Self::Unused,
+    ];
+
+    pub(super) const GET: [Self; 4] = [Self::Name, Self::Key, Self::Value, Self::Other];
+    pub(super) const HOLDS: [Self; 3] = [Self::Name, Self::Tag, Self::Other];
+
     /// Each with its name, and the word in a header where that differs.
-    const WORDS: [(Self, &str, &str); 13] = [
+    const WORDS: [(Self, &str, &str); 19] = [
         (Self::Name, "name", ""),
         (Self::Type, "type", ""),
         (Self::Creation, "creation", ""),
@@ -48,10 +71,16 @@ impl Property {
         (Self::Written, "written", ""),
         (Self::Origin, "origin", ""),
         (Self::UsedBySnapshots, "usedbysnapshots", "usedsnap"),
-        (Self::Available, "available", "avail"),
-        (Self::Mountpoint, "mountpoint", ""),
+        (Self::UserRefs, "userrefs", ""),
+        (Self::Clones, "clones", ""),
+        (Self::Tag, "tag", ""),
+        (Self::Unused, "available", "avail"),
         (Self::Key, "property", ""),
         (Self::Value, "value", ""),
+        (Self::Unused, "mountpoint", ""),
+        (Self::Unused, "guid", ""),
+        (Self::Unused, "usedbydataset", "usedds"),
+        (Self::Unused, "usedbychildren", "usedchild"),
     ];
 
     pub(super) fn of(word: &str) -> Self {
@@ -65,9 +94,8 @@ impl Property {
     }
 
     pub(super) fn name(self) -> &'static str {
-        Self::WORDS
-            .get(self as usize)
-            .map_or("other", |&(_, name, _)| name)
+        let entry = Self::WORDS.iter().find(|(property, ..)| *property == self);
+        entry.map_or("other", |&(_, name, _)| name)
     }
 }
 
@@ -85,7 +113,10 @@ impl FromStr for Columns {
     fn from_str(text: &str) -> Result<Self, NoNameColumn> {
         let columns: Vec<_> = text
             .split(',')
-            .map(|word| Property::of(word.trim()))
+            .flat_map(|word| match word.trim() {
+                word if word.eq_ignore_ascii_case("space") => Property::SPACE.to_vec(),
+                word => vec![Property::of(word)],
+            })
             .collect();
         if columns.contains(&Property::Name) {
             Ok(Self(columns))

@@ -1,20 +1,18 @@
 //! The keys that mark snapshots.
 
-use crate::forest::{Ix, Kind};
+use crate::forest::Ix;
 use crate::ui::keys::Action;
 use crate::ui::screen::Reply;
-use crate::view::Session;
+use crate::view::{Marks, Session};
 
 pub(super) fn toggle(Session { view, marks, .. }: &mut Session, ix: Ix) -> Reply {
-    match view.forest[ix].kind {
-        Kind::Snapshot => marks.toggle(view, ix),
-        other => {
-            return Reply::info(format_args!(
-                "Only snapshots can be marked, and this is of kind {}",
-                other.name()
-            ));
-        }
+    if !Marks::accepts(view, ix) {
+        let kind = view.forest[ix].kind.name();
+        return Reply::info(format_args!(
+            "Only snapshots can be marked here, and this is of kind {kind}"
+        ));
     }
+    marks.toggle(view, ix);
     Reply::Done
 }
 
