@@ -1,7 +1,10 @@
 //! Why a source, or a part of one, could not be read.
 
 use std::fmt;
+use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
+
+use rustix::io::Errno;
 
 /// Where in a file something went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,6 +38,24 @@ impl ReadError {
         error
     }
 
+    pub(crate) fn is<E: std::error::Error + 'static>(&self) -> bool {
+        self.cause.is::<E>()
+    }
+
+    fn io_kind(&self) -> Option<ErrorKind> {
+        let errno = self.cause.downcast_ref::<Errno>().map(|errno| errno.kind());
+        errno.or_else(|| Some(self.cause.downcast_ref::<io::Error>()?.kind()))
+    }
+
+    /// Whether the file may well be sound, and this user may not read it.
+    pub(crate) fn is_denied(&self) -> bool {
+        self.io_kind() == Some(ErrorKind::PermissionDenied)
+    }
+
+    pub(crate) fn is_not_found(&self) -> bool {
+        self.io_kind() == Some(ErrorKind::NotFound)
+    }
+
     /// Names the file, unless a step closer to the cause already has.
     pub(crate) fn in_file(mut self, file: impl AsRef<Path>) -> Self {
         self.file.get_or_insert_with(|| file.as_ref().to_owned());
@@ -61,6 +82,9 @@ impl fmt::Display for ReadError {
             Some(Place::Offset(offset)) => write!(f, "offset {offset}: ")?,
             Some(Place::Line(line)) => write!(f, "line {line}: ")?,
             None => {}
+        }
+        if self.is_denied() {
+            return f.write_str("permission denied (try sudo, or run as its owner)");
         }
         // The system's wording is enough; "(os error 2)" adds nothing for a reader.
         let cause = self.cause.to_string();

@@ -18,7 +18,7 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 
-pub(crate) use contents::{Body, Contents, Dir, FileType, Item, Setting};
+pub(crate) use contents::{Body, Contents, Dir, FileType, Item, LeftOut, Setting};
 pub(crate) use draft::Draft;
 use family::Children;
 pub(crate) use header::{Field, Header, Headers, Section, Value};
@@ -154,6 +154,10 @@ impl Forest {
     pub(crate) fn set_sizes(&mut self, ix: Ix, size: Option<Bytes>, stored: Option<Bytes>) {
         let object = &mut self.objects[ix.get()];
         (object.size, object.stored) = (size, stored);
+    }
+
+    pub(crate) fn set_exclusive(&mut self, ix: Ix, exclusive: Option<Bytes>) {
+        self.objects[ix.get()].exclusive = exclusive;
     }
 
     /// The dataset or image that the object belongs to. Only formats in which users name their

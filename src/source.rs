@@ -12,6 +12,7 @@ mod watchlist;
 use std::io;
 
 pub(crate) use console::{Console, TerminalUse};
+use format::Fit;
 pub(crate) use format::{Format, Skimmed};
 use formats::FORMATS;
 pub(crate) use formats::FormatOptions;
@@ -98,7 +99,7 @@ impl Request {
             Some(format) => format,
             None => detect::format_of(&input, &context.options)?,
         };
-        let is_live = input.directory().is_some();
+        let is_live = input.path().is_ok_and(|path| !path.is_file());
         let mut forest = (format.read)(input, context)?;
         forest.is_live = is_live;
         Ok(Source {

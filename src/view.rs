@@ -38,7 +38,7 @@ pub(crate) use time::schedule::{
 use time::series::Named;
 pub(crate) use time::trend::Trend;
 
-use crate::forest::{Forest, Ix, Problem};
+use crate::forest::{Forest, Ix, Kind, Problem};
 use crate::units::{Seconds, Timestamp};
 
 /// A forest and what follows from it under one daily rule.
@@ -118,11 +118,25 @@ impl View {
         Overview { view: self }
     }
 
-    /// What an object is compared with by default, and the object itself; for a delta, its ends.
+    /// An object's parent, or a delta's start.
+    pub(crate) fn predecessor(&self, ix: Ix) -> Option<Ix> {
+        self.forest
+            .ends_of(ix)
+            .map_or(self.forest[ix].parent, |ends| ends.from)
+    }
+
+    /// What an object is compared with by default, and the version that it stands for: itself, the
+    /// commit of a ref, or the end of a delta.
     pub(crate) fn versions(&self, ix: Ix) -> (Option<Ix>, Ix) {
         match self.forest.ends_of(ix) {
             Some(ends) => (ends.from, ends.to.filter(|_| ends.is_whole).unwrap_or(ix)),
-            None => (self.forest[ix].parent, ix),
+            None => {
+                let contents = self.forest.capabilities.contents.as_ref();
+                let is_alias = self.forest[ix].kind == Kind::Volume
+                    && contents.is_some_and(|contents| contents.volumes_are_aliases());
+                let version = self.forest[ix].parent.filter(|_| is_alias).unwrap_or(ix);
+                (self.forest[version].parent, version)
+            }
         }
     }
 

@@ -172,26 +172,23 @@ pub(crate) fn ostree(commits: u32) -> PathBuf {
     })
 }
 
-/// Fully mapped, with 64 scattered writes after each snapshot. Only its tables take disk space.
+/// Fully mapped, with 64 scattered writes after each snapshot. The rest of the file is holes.
 pub(crate) fn qcow2(gib: u64, snapshots: u32) -> PathBuf {
-    cached(&format!("qcow2-{gib}-{snapshots}"), |path, rng| {
+    cached(&format!("qcow2-written-{gib}-{snapshots}"), |path, rng| {
         let dir = path.parent().unwrap();
         sh(
             dir,
             &format!("qemu-img create -q -f qcow2 -o preallocation=metadata input {gib}G"),
         );
         for night in 0..snapshots {
-            // qcow2 allocates clusters for these zeros, and the file below it makes holes of them.
             let mut script =
-                format!("qemu-img snapshot -c night{night} input; qemu-io -t unsafe --image-opts");
-            script +=
-                " driver=qcow2,file.filename=input,file.detect-zeroes=unmap,file.discard=unmap";
+                format!("qemu-img snapshot -c night{night} input; qemu-io -t unsafe input");
             for _ in 0..64 {
                 _ = write!(
                     script,
-                    " -c 'write -q -P 0 {}k {}k'",
+                    " -c 'write -q -P 7 {}k {}k'",
                     64 * rng.u64(..(gib << 14) - 64),
-                    64 << rng.choice([0, 0, 1, 2, 4, 6]).unwrap()
+                    64 << rng.choice([0, 0, 1, 2, 3, 4]).unwrap()
                 );
             }
             sh(dir, &script);

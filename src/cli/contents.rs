@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::json::{self, Lazy};
 use super::{Opened, Outcome, Status, args, warn};
-use crate::forest::{Body, FileType, Setting};
+use crate::forest::{Body, FileType, LeftOut, Setting};
 use crate::text::{self, from_bytes};
 use crate::units::Bytes;
 use crate::view::{Change, Comparison, Visit, Walk, WalkError};
@@ -62,11 +62,13 @@ fn print<Row: Serialize>(
     // A dry run first, so that a refusal comes before any output instead of in the middle of it.
     let mut status = Status::Clean;
     for error in walk()?.filter_map(Result::err) {
-        let WalkError::Unreadable(..) = error else {
+        let WalkError::Unreadable(_, cause) = &error else {
             return Err(error.into());
         };
+        if !cause.is::<LeftOut>() {
+            status = Status::Findings;
+        }
         warn(error);
-        status = Status::Findings;
     }
     let visits = || walk().into_iter().flatten().flatten();
     match as_json {

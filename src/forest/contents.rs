@@ -15,7 +15,17 @@ pub(crate) trait Contents: Send + Sync {
     fn lists_directories(&self) -> bool {
         true
     }
+
+    /// Whether a volume is only another name for its parent, as a ref is for its commit.
+    fn volumes_are_aliases(&self) -> bool {
+        false
+    }
 }
+
+/// Why a directory cannot be read that the source lacks on purpose. That is no damage.
+#[derive(Debug, thiserror::Error)]
+#[error("it was left out of a partial copy")]
+pub(crate) struct LeftOut;
 
 /// A reader's handle for a directory. Equal handles mean equal subtrees, which are never compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

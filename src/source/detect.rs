@@ -2,7 +2,9 @@
 
 use std::str::FromStr;
 
+use super::format::Fit;
 use super::formats::FORMATS;
+use super::toolkit::files;
 use super::toolkit::lines::Lines;
 use super::{Format, FormatOptions, Input};
 use crate::error::{ReadError, Result};
@@ -51,16 +53,21 @@ impl FromStr for Format {
 }
 
 pub(super) fn format_of(input: &Input, options: &FormatOptions) -> Result<Format> {
-    FORMATS
-        .iter()
-        .find(|format| (format.detect)(input, options))
-        .copied()
+    let mut best = None;
+    for format in FORMATS {
+        match (format.detect)(input, options) {
+            Some(Fit::Sure) => return Ok(*format),
+            Some(fit) if best.is_none_or(|(best, _)| fit > best) => best = Some((fit, *format)),
+            _ => {}
+        }
+    }
+    best.map(|(_, format)| format)
         .ok_or_else(|| unrecognised(input))
 }
 
 fn unrecognised(input: &Input) -> ReadError {
-    if input.directory().is_some() {
-        return Unrecognised::Directory.into();
+    if let Some(dir) = input.directory() {
+        return files::first_denied(dir, 2).unwrap_or_else(|| Unrecognised::Directory.into());
     }
     let (head, mut lines) = (input.head(), Lines::new(input.head()));
     loop {

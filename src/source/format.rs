@@ -8,8 +8,18 @@ use crate::error::Result;
 use crate::forest::{Forest, Object};
 use crate::units::Timestamp;
 
-/// Whether the input looks like a format, even a damaged or unsupported version of it.
-type Detect = fn(&Input, &FormatOptions) -> bool;
+/// How well an input fits a format, even a damaged or unsupported version of it. The best fit wins.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Fit {
+    /// By a file name, an option, or a magic that is also the start of a word.
+    Weak,
+    /// By the structure of a text or a directory.
+    Likely,
+    /// By a magic that no text starts with, or the files that only this format has.
+    Sure,
+}
+
+type Detect = fn(&Input, &FormatOptions) -> Option<Fit>;
 type Read = fn(Input, &Context) -> Result<Forest>;
 type Skim = fn(&Path, &mut dyn FnMut(&[Skimmed])) -> Option<()>;
 

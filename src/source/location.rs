@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use super::FORMATS;
 use super::format::{Demo, Live};
+use super::toolkit::disk::is_seekable;
 use crate::error::Result;
 use crate::text::listed;
 
@@ -65,7 +66,7 @@ impl Location {
             .iter()
             .filter_map(|format| Some(format!(", {}:[{}]", format.name, format.live?.argument)))
             .collect();
-        format!("A file, a directory, - for standard input{live} or demo:[NAME]")
+        format!("A file, a directory, a block device, - for standard input{live} or demo:[NAME]")
     }
 
     /// What a title bar calls it.
@@ -86,7 +87,7 @@ impl Location {
         match self {
             Self::Path(path) => !path
                 .metadata()
-                .is_ok_and(|meta| !meta.is_file() && !meta.is_dir()),
+                .is_ok_and(|meta| !is_seekable(&meta) && !meta.is_dir()),
             Self::Live(_) => true,
             Self::Stdin | Self::Demo(_) => false,
         }

@@ -4,31 +4,40 @@
 //! machine to a network file system, and storage is full of both.
 
 use std::fs;
+use std::ops::Range;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
+use super::toolkit::disk::{self, Disk};
+
 /// What tells one version of a file or directory from the next. `None` while it is absent.
 type Stamp = Option<([u64; 2], [i64; 4], Vec<u8>)>;
 
-/// A write through a memory map need not touch the file's times, but it does touch its header.
-const HEADER_LEN: u64 = 32;
+/// A write to a device, or through a memory map, need not touch the times. It does touch the header.
+const HEADER: Range<u64> = 0..128;
 
 #[derive(Default)]
 pub(crate) struct Watchlist {
-    files: Mutex<Vec<(PathBuf, Stamp)>>,
+    files: Mutex<Vec<(PathBuf, Range<u64>, Stamp)>>,
     lifetime: OnceLock<Duration>,
 }
 
 impl Watchlist {
-    fn entries(&self) -> MutexGuard<'_, Vec<(PathBuf, Stamp)>> {
+    fn entries(&self) -> MutexGuard<'_, Vec<(PathBuf, Range<u64>, Stamp)>> {
         self.files.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Call it before reading the file, so that a change during the load counts.
     pub(super) fn add(&self, path: &Path) {
-        self.entries().push((path.into(), stamp(path)));
+        self.add_with_header(path, HEADER);
+    }
+
+    /// For a format whose header lies elsewhere than at the start.
+    pub(super) fn add_with_header(&self, path: &Path, header: Range<u64>) {
+        let stamp = stamp(path, &header);
+        self.entries().push((path.into(), header, stamp));
     }
 
     /// For a source that has no files to look at.
@@ -45,8 +54,8 @@ impl Watchlist {
     /// Whether anything has changed since it was added, or since the last call.
     pub(crate) fn poll(&self) -> bool {
         let mut changed = false;
-        for (path, known) in self.entries().iter_mut() {
-            let now = stamp(path);
+        for (path, header, known) in self.entries().iter_mut() {
+            let now = stamp(path, header);
             changed |= now != *known;
             *known = now;
         }
@@ -54,11 +63,22 @@ impl Watchlist {
     }
 }
 
-fn stamp(path: &Path) -> Stamp {
+fn stamp(path: &Path, header: &Range<u64>) -> Stamp {
     let meta = fs::metadata(path)
         .ok()
-        .filter(|meta| meta.is_file() || meta.is_dir())?;
-    let header = super::toolkit::files::read_start(path, HEADER_LEN).unwrap_or_default();
+        .filter(|meta| disk::is_seekable(meta) || meta.is_dir())?;
+    let read = |disk: Disk| {
+        disk.read_at(
+            header.start,
+            header.end.min(disk.len).saturating_sub(header.start),
+        )
+        .ok()
+    };
+    let header = meta
+        .is_dir()
+        .then(Vec::new)
+        .or_else(|| read(Disk::open(path).ok()?))
+        .unwrap_or_default();
     Some((
         [meta.ino(), meta.len()],
         [

@@ -2,11 +2,12 @@
 //! refusal, within 1 GiB, and the source stays as it was.
 
 use std::fs;
+use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use crate::cases::{Case, items};
+use crate::cases::{Case, items, texts};
 use crate::support::tools::sh;
 use crate::support::{BINARY, Ran, finish};
 use crate::terminal::shell_in;
@@ -184,29 +185,72 @@ fn missing_empty_and_foreign() {
     }
 }
 
-#[test]
-fn unreadable() {
-    // Root can read anything, so it asks as nobody, with a copy of the binary that nobody can reach.
-    let open = tempfile::tempdir().unwrap();
-    sh(
-        open.path(),
-        &format!("cp '{BINARY}' snaptree; chmod 755 . snaptree"),
-    );
-    for case in CASES.map(Case::unpack) {
+/// Runs as a user for whom permissions count. Root can read anything, so it asks as nobody.
+struct Unprivileged(tempfile::TempDir);
+
+impl Unprivileged {
+    fn new() -> Self {
+        let open = tempfile::tempdir().unwrap();
         sh(
-            case.dir.path(),
-            &format!("chmod 755 .; chmod 0 {}", case.source()),
+            open.path(),
+            &format!("cp '{BINARY}' snaptree; chmod 755 . snaptree"),
         );
-        let mut command = Command::new(open.path().join("snaptree"));
+        Self(open)
+    }
+
+    fn list(&self, case: &Case) -> Ran {
+        let mut command = Command::new(self.0.path().join("snaptree"));
         if rustix::process::geteuid().is_root() {
             command.uid(65_534);
         }
-        let ran = finish(
-            command.args(["list", case.source()]).current_dir(&case.dir),
-            None,
+        command
+            .args(["list", "--json", case.source()])
+            .args(texts(&case.expected["args"]));
+        finish(command.current_dir(&case.dir), None)
+    }
+}
+
+#[test]
+fn whatever_may_not_be_read_is_named_as_such() {
+    let user = Unprivileged::new();
+    let directories = [
+        "image-reports/nested-pool",
+        "image-reports/installation-dir",
+        "image-reports/hard-links",
+    ];
+    for name in CASES.into_iter().chain(directories) {
+        let case = Case::unpack(name);
+        sh(case.dir.path(), "chmod -R a+rX .");
+        let sound = user.list(&case);
+        let found = sh(
+            case.dir.path(),
+            &format!("find {}* ! -type l | sort", case.source()),
         );
-        sh(case.dir.path(), &format!("chmod 700 {}", case.source()));
-        ran.refused(&format!("{}: Permission denied", case.source()));
+        let mut rng = fastrand::Rng::with_seed(0);
+        let (objects, others): (Vec<_>, Vec<_>) =
+            found.lines().partition(|path| path.contains("objects/"));
+        for path in [
+            rng.choose_multiple(objects, 15),
+            rng.choose_multiple(others, 25),
+        ]
+        .concat()
+        {
+            let file = case.dir.path().join(path);
+            let before = fs::metadata(&file).unwrap().permissions();
+            fs::set_permissions(&file, fs::Permissions::from_mode(0o000)).unwrap();
+            let ran = user.list(&case);
+            fs::set_permissions(&file, before).unwrap();
+            let is_unneeded = ran.stdout == sound.stdout && ran.status == sound.status;
+            let is_new = |line: &&str| !sound.stderr.contains(line);
+            let mut news = ran.stderr.lines().filter(is_new).peekable();
+            let is_named = news.peek().is_some()
+                && news.all(|line| line.contains("permission denied (try sudo"));
+            assert!(
+                is_unneeded || is_named && ran.status != Some(0),
+                "{name}, {path}: {}",
+                ran.stderr
+            );
+        }
     }
 }
 

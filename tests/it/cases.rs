@@ -25,7 +25,7 @@ impl Case {
             if path.ends_with("input.tar.gz") {
                 assert!(
                     Command::new("tar")
-                        .arg("-xzf")
+                        .args(["--xattrs", "--xattrs-include=user.*", "-xzf"])
                         .arg(&path)
                         .current_dir(&dir)
                         .status()
@@ -300,4 +300,9 @@ fn zfs_reports() {
 #[test]
 fn schedule() {
     check_all("schedule");
+}
+
+#[test]
+fn image_reports() {
+    check_all("image-reports");
 }

@@ -246,3 +246,49 @@ fn what_has_no_contents_says_so() {
     );
     crate::support::run(&["ls", "demo:", "7"]).refused("does not record what is inside");
 }
+
+#[test]
+fn the_id_of_an_app_selects_what_uninstalling_removes() {
+    let case = Case::unpack("image-reports/ref-reclaim-client");
+    let answer = case.json("reclaim", &["org.example.Editor"]);
+    let ids = crate::cases::texts(&answer["ids"]);
+    assert!(
+        ids.len() == 4 && ids.iter().all(|id| id.contains("/org.example.Editor")),
+        "{ids:?}"
+    );
+    assert!(answer["bytes"].as_u64() > Some(0));
+    let locale = case.run(
+        "ls",
+        &["ref:deploy/runtime/org.example.Editor.Locale/x86_64/stable"],
+    );
+    assert!(
+        locale.status == Some(0) && locale.stderr.contains("partial copy"),
+        "{locale:?}"
+    );
+}
+
+#[test]
+fn a_system_root_shows_its_deployments_and_their_last_change() {
+    if !have(is_installed("ostree"), "ostree") {
+        return;
+    }
+    let dir = tempfile::tempdir().unwrap();
+    sh(
+        dir.path(),
+        "mkdir -p root/ostree tree; export OSTREE_REPO=root/ostree/repo; ostree init --mode=archive --repo=$OSTREE_REPO
+         for version in 1 2; do
+           echo $version >tree/f$version
+           ostree commit -b ostree/0/1/0 --add-metadata-string=version=41.$version \\
+             --add-metadata='xa.installed-size=uint64 4503599627370496' tree
+         done",
+    );
+    let answer = |args: &[&str]| run_in(dir.path(), args).answered().to_owned();
+    assert!(answer(&["list", "root"]).contains("ostree/0/1/0 [41.2]"));
+    assert!(
+        answer(&["diff", "root", "ostree/0/1/0"])
+            .trim()
+            .ends_with("/f2")
+    );
+    let commit = &run_in(dir.path(), &["list", "root", "--json"]).json()["objects"][1]["id"];
+    assert!(answer(&["show", "root", commit.as_str().unwrap()]).contains("4096 (4.0 KiB)"));
+}

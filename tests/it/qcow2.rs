@@ -7,7 +7,7 @@ use std::path::Path;
 use serde_json::{Value, json};
 
 use crate::cases::{Case, items};
-use crate::support::tools::{have, is_installed, sh};
+use crate::support::tools::{LoopDevice, have, is_installed, sh};
 use crate::support::{pipe, run_in};
 
 const CLUSTER: u64 = 4096;
@@ -180,4 +180,48 @@ fn a_mark_stays_off_a_new_snapshot_with_the_same_id_and_name() {
     );
     pty.send("r").wait_for("Gone since: 1 marked snapshot");
     pty.wait_until(|pty| !pty.screen().contents().contains("marked, frees"));
+}
+
+#[test]
+fn a_block_device_is_a_source_that_reloads_and_a_backing_file() {
+    if !have(is_installed("qemu-img"), "qemu-utils") {
+        return;
+    }
+    let dir = tempfile::tempdir().unwrap();
+    sh(
+        dir.path(),
+        "qemu-img create -qf qcow2 lv 8M; qemu-io lv -c 'write -q 0 128k'; truncate -s 4M lv",
+    );
+    let Some(LoopDevice(device)) = &LoopDevice::on(&dir.path().join("lv")) else {
+        return;
+    };
+    sh(
+        dir.path(),
+        &format!("qemu-img create -qf qcow2 -b {device} -F qcow2 top"),
+    );
+    let base = &run_in(dir.path(), &["list", "top", "--json"]).json()["objects"][1];
+    assert_eq!([&base["size"], &base["stored"]], [8 << 20, 128 << 10]);
+
+    let mut pty = crate::terminal::shell_in(dir.path(), &format!("exec $0 {device} --watch"));
+    pty.wait_for("0 snapshots");
+    sh(dir.path(), &format!("qemu-img snapshot -c monday {device}"));
+    pty.wait_for("monday").send("q");
+    assert!(pty.finish().success());
+}
+
+#[test]
+fn a_chain_that_was_moved_says_so() {
+    if !have(is_installed("qemu-img"), "qemu-utils") {
+        return;
+    }
+    let dir = tempfile::tempdir().unwrap();
+    sh(
+        dir.path(),
+        "qemu-img create -qf qcow2 base 1M; qemu-img create -qf qcow2 -u -b /gone/base -F qcow2 top 1M",
+    );
+    assert!(
+        run_in(dir.path(), &["check", "top"])
+            .stdout
+            .contains("base lies beside it")
+    );
 }

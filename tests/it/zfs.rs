@@ -238,3 +238,15 @@ fn the_second_pass_of_the_repeated_hour_is_an_hour_later() {
         .collect();
     assert_eq!(json!(gaps), json!([900, 2700, 1800, 2700, null]));
 }
+
+#[test]
+fn a_listing_that_starts_like_another_format_is_a_listing() {
+    for pool in ["cinder", "icebox", "OSTSGNDT", "QFI", "volume"] {
+        let listing = format!("{pool}\t96K\t1G\t96K\t/{pool}\n{pool}@a\t0B\t-\t96K\t-\n");
+        assert_eq!(
+            pipe(listing, &["list", "--json"]).json()["format"],
+            "zfs",
+            "{pool}"
+        );
+    }
+}

@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::forest::{Contents, Dir, Draft, Forest, Item, Ix, Kind, Object};
-use crate::source::toolkit::files;
-use crate::source::{Context, Format, FormatOptions, Input};
+use crate::source::toolkit::files::{self, Search};
+use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text::listed;
 use header::Files;
 use journal::Entry;
@@ -33,10 +33,17 @@ enum Refusal {
     LoneJournal,
 }
 
-fn detect(input: &Input, _: &FormatOptions) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     match input.directory() {
-        Some(dir) => files::starting_with(tree::MAGIC, dir).is_ok_and(|trees| !trees.is_empty()),
-        None => input.head().starts_with(tree::MAGIC) || input.head().starts_with(journal::MAGIC),
+        Some(dir) => Search::in_dir(tree::MAGIC, dir)
+            .ok()?
+            .found
+            .first()
+            .map(|_| Fit::Weak),
+        None => [tree::MAGIC, journal::MAGIC]
+            .iter()
+            .any(|magic| input.head().starts_with(magic))
+            .then_some(Fit::Sure),
     }
 }
 
@@ -48,7 +55,7 @@ fn string_at(bytes: &[u8], at: usize) -> Option<&[u8]> {
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
     if let Some(dir) = input.directory() {
-        let trees = files::starting_with(tree::MAGIC, dir)?;
+        let trees = Search::in_dir(tree::MAGIC, dir)?.found;
         return Err(Refusal::Folder(listed(
             trees.iter().map(|tree| files::name(tree)),
             MOST_NAMED,

@@ -16,7 +16,7 @@ use crate::error::{ReadError, Result};
 use crate::forest::{Draft, Forest, Kind, Object};
 use crate::source::toolkit::files;
 use crate::source::toolkit::graph::{NodeId, Opaque};
-use crate::source::{Context, Format, FormatOptions, Input};
+use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text;
 use clients::Client;
 use contents::Trees;
@@ -32,10 +32,11 @@ const FORMAT_NAME: &str = "green-albatross-20160813";
 #[error("Obnam format {0} is not supported: snaptree reads only {FORMAT_NAME}")]
 struct OtherFormat(String);
 
-fn detect(input: &Input, _: &FormatOptions) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     input
         .directory()
-        .is_some_and(|dir| dir.join(FORMAT_FILE).is_file())
+        .filter(|dir| dir.join(FORMAT_FILE).is_file())
+        .map(|_| Fit::Sure)
 }
 
 fn check_format(dir: &Path) -> Result<()> {

@@ -8,6 +8,7 @@ mod header;
 mod history;
 mod objects;
 mod part;
+mod pruning;
 mod refs;
 mod render;
 mod repo;
@@ -19,7 +20,7 @@ use std::sync::Arc;
 use crate::error::Result;
 use crate::forest::{Contents, Dir, Forest, Header, Headers, Item, Ix};
 use crate::source::toolkit::files;
-use crate::source::{Context, Format, FormatOptions, Input};
+use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use delta::{BYTE_ORDER_KEY, SIGNED_MAGIC, SUPERBLOCK_LEN, Superblock};
 use history::History;
 use objects::{Checksum, ObjectType, commit_value};
@@ -30,15 +31,22 @@ pub(super) const FORMAT: Format = Format::new("ostree", detect, read);
 
 const SUPERBLOCK: &str = "superblock";
 
-fn detect(input: &Input, _: &FormatOptions) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     match input.directory() {
-        Some(dir) => Repo::is_at(dir) || dir.join(SUPERBLOCK).is_file(),
+        Some(dir) if Repo::is_at(dir) || dir.join(SUPERBLOCK).is_file() => Some(Fit::Sure),
+        Some(dir) => Repo::inside(dir).map(|_| Fit::Weak),
+        None if input.head().starts_with(SIGNED_MAGIC) && input.head().contains(&0) => {
+            Some(Fit::Sure)
+        }
         // A superblock has no magic unless it is signed, but its metadata comes first.
+        None if memchr::memmem::find(input.head(), format!("{BYTE_ORDER_KEY}\0").as_bytes())
+            .is_some() =>
+        {
+            Some(Fit::Likely)
+        }
         None => {
-            input.head().starts_with(SIGNED_MAGIC)
-                || memchr::memmem::find(input.head(), format!("{BYTE_ORDER_KEY}\0").as_bytes())
-                    .is_some()
-                || input.path().is_ok_and(|path| path.ends_with(SUPERBLOCK))
+            let is_named_so = input.path().is_ok_and(|path| path.ends_with(SUPERBLOCK));
+            (is_named_so || input.head().starts_with(SIGNED_MAGIC)).then_some(Fit::Weak)
         }
     }
 }
@@ -46,7 +54,8 @@ fn detect(input: &Input, _: &FormatOptions) -> bool {
 fn read(input: Input, context: &Context) -> Result<Forest> {
     let path = match input.directory() {
         Some(dir) if Repo::is_at(dir) || !dir.join(SUPERBLOCK).exists() => {
-            return read_repository(Repo::open(dir)?, context);
+            let inner = (!Repo::is_at(dir)).then(|| Repo::inside(dir)).flatten();
+            return read_repository(Repo::open(inner.as_deref().unwrap_or(dir))?, context);
         }
         Some(dir) => Some(dir.join(SUPERBLOCK)),
         None => input.path().ok().map(PathBuf::from),
@@ -65,12 +74,14 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
 fn read_repository(repo: Repo, context: &Context) -> Result<Forest> {
     let mut history = History::default();
     // Refs are read first: a commit is written before its ref, so none can seem to dangle.
-    let refs = refs::read(&repo.dir, context, &mut history.draft.problems);
+    let refs = refs::read(&repo.dir, context);
     let mut store = Store::read(repo, context)?;
     history.add_commits(&mut store)?;
-    history.add_refs(refs);
-    history.read_deltas(delta::find(&store.repo.dir, context));
-    let (mut forest, origins) = history.finish(&mut store)?;
+    store.link_dirtrees(context)?;
+    let refs = history.add_refs(refs, &store);
+    let deltas = delta::find(&store.repo.dir, context, &mut history.draft.problems);
+    history.read_deltas(deltas);
+    let (mut forest, origins) = history.finish(&mut store, refs)?;
     let repository = Arc::new(Repository { store, origins });
     forest.capabilities.headers = Some(Box::new(repository.clone()));
     forest.capabilities.contents = Some(repository);
@@ -104,7 +115,7 @@ impl Headers for Arc<Repository> {
                     .parse((ObjectType::Commit, *checksum), |bytes| {
                         header::commit("Commit", commit_value(bytes), bytes)
                     })?;
-                if self.store.repo.is_partial(*checksum) {
+                if self.store.repo.is_partial(*checksum)? {
                     section.add("partial", "yes: it was pulled without all its objects");
                 }
                 Ok(vec![section])
@@ -119,6 +130,10 @@ impl Headers for Arc<Repository> {
 impl Contents for Repository {
     fn root(&self, ix: Ix) -> Option<Dir> {
         self.origins[ix.get()].root()
+    }
+
+    fn volumes_are_aliases(&self) -> bool {
+        true
     }
 
     fn read(&self, dir: Dir) -> Result<Vec<Item>> {

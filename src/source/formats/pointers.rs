@@ -14,7 +14,7 @@ use crate::forest::Forest;
 use crate::limit::{Budget, Limit};
 use crate::source::format::Demo;
 use crate::source::toolkit::lines::Lines;
-use crate::source::{Context, Format, FormatOptions, Input};
+use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::units::Timestamp;
 use script::{Geometry, Mistake, Statement};
 use store::Store;
@@ -34,16 +34,18 @@ const DISAPPOINTMENTS: Limit = Limit::new(1 << 20, "failed expectations");
 const WORK: Limit = Limit::new(40_000_000, "steps for a script of this length");
 const WORK_PER_LINE: u64 = 200;
 
-fn detect(input: &Input, _: &FormatOptions) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     let mut lines = Lines::new(input.head());
     while let Ok(Some((_, line))) = lines.next() {
         match script::parse(line) {
             Ok(None) => {}
+            Ok(Some(Statement::Signature)) => return Some(Fit::Likely),
             // A script without its first line is recognised too, to be told what it lacks.
-            first => return matches!(first, Ok(Some(Statement::Signature | Statement::Volume(_)))),
+            Ok(Some(Statement::Volume(_))) => return Some(Fit::Weak),
+            _ => break,
         }
     }
-    false
+    None
 }
 
 /// A script, as far as it has run.

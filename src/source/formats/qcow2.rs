@@ -6,6 +6,7 @@ mod backing;
 mod header;
 mod image;
 mod l2_history;
+mod link;
 mod parents;
 mod scan;
 mod sweep;
@@ -13,8 +14,7 @@ mod tables;
 
 use crate::error::Result;
 use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
-use crate::source::toolkit::files;
-use crate::source::{Context, Format, FormatOptions, Input};
+use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text;
 use crate::units::{Bytes, Total};
 use backing::{Content, Member};
@@ -22,10 +22,19 @@ use image::MAGIC;
 
 pub(super) const FORMAT: Format = Format::new("qcow2", detect, read);
 
-fn detect(input: &Input, _: &FormatOptions) -> bool {
+fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     match input.directory() {
-        Some(dir) => files::starting_with(MAGIC, dir).is_ok_and(|images| !images.is_empty()),
-        None => input.head().starts_with(MAGIC),
+        Some(dir) => {
+            let images = backing::images_in(dir).ok()?.found;
+            images.first().map(|image| {
+                if image.parent() == Some(dir) {
+                    Fit::Likely
+                } else {
+                    Fit::Weak
+                }
+            })
+        }
+        None => input.head().starts_with(MAGIC).then_some(Fit::Sure),
     }
 }
 
@@ -71,18 +80,16 @@ fn add_file(member: &mut Member, draft: &mut Draft, sharing: &mut SharingBuilder
     draft.open_scope(file);
     let (image, scan) = match &mut member.content {
         Content::Image(image, scan) => (image, std::mem::take(scan)),
-        Content::Raw(len) => {
-            let size = Some(Bytes::new(len.next_multiple_of(512)));
-            return draft.push(
-                file,
-                file,
-                Object {
-                    size,
-                    stored: size,
-                    ..Object::new(kind)
-                },
-            );
+        Content::Raw { len, holes } => {
+            let size = len.next_multiple_of(512);
+            let object = Object {
+                size: Some(Bytes::new(size)),
+                stored: Some(Bytes::new(size - *holes)),
+                ..Object::new(kind)
+            };
+            return draft.push(file, file, object);
         }
+        Content::Foreign(_) => return draft.push(file, file, Object::new(kind)),
     };
 
     let mut objects = Vec::<Ix>::new();
@@ -115,10 +122,10 @@ fn add_file(member: &mut Member, draft: &mut Draft, sharing: &mut SharingBuilder
     for (state, message) in &scan.problems {
         draft.problems.add(objects[*state as usize], message);
     }
-    for message in image.problems.iter().chain(&member.broken_link) {
+    for message in image.problems.iter().chain(&member.problems) {
         draft.problems.add(active, message);
     }
-    if scan.damaged == HolderSet::default() {
+    if scan.damaged == HolderSet::default() && !scan.has_stray_clusters {
         let first = sharing.next_number();
         objects
             .iter()

@@ -9,7 +9,7 @@ use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN, Record};
 use crate::error::Result;
 use crate::forest::{Draft, Forest, Ix, Object};
 use crate::source::format::Demo;
-use crate::source::{Context, Format, FormatOptions, Input};
+use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text::counted;
 
 pub(super) const FORMAT: Format = Format {
@@ -27,8 +27,10 @@ struct StateFile {
     slots: Vec<u16>,
 }
 
-fn detect(input: &Input, _: &FormatOptions) -> bool {
-    Order::from_magic(input.head()).is_some()
+fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
+    // The magic reads `ci` or `ic`, and so do the names of some pools.
+    let is_binary = input.head().contains(&0);
+    Order::from_magic(input.head()).map(|_| if is_binary { Fit::Sure } else { Fit::Weak })
 }
 
 fn read(input: Input, _: &Context) -> Result<Forest> {

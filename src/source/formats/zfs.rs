@@ -25,7 +25,7 @@ use std::ops::Range;
 use crate::error::Result;
 use crate::forest::{Forest, Ix};
 use crate::source::format::Live;
-use crate::source::{Context, Format, FormatOptions, Input};
+use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::units::Bytes;
 use notation::Notation;
 use order::Order;
@@ -58,8 +58,9 @@ enum Refusal {
     WrongColumns(String),
 }
 
-fn detect(input: &Input, options: &FormatOptions) -> bool {
-    options.zfs.columns.is_some() || notation_of(input, None).is_some()
+fn detect(input: &Input, options: &FormatOptions) -> Option<Fit> {
+    let by_option = options.zfs.columns.as_ref().map(|_| Fit::Likely);
+    by_option.or_else(|| notation_of(input, None).map(|_| Fit::Likely))
 }
 
 fn notation_of(input: &Input, columns: Option<&Columns>) -> Option<Notation> {

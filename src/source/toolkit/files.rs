@@ -2,10 +2,13 @@
 
 use std::fs::{self, File};
 use std::io::Read;
+use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{Mode, OFlags};
+use rustix::fs::{Access, Mode, OFlags};
+use rustix::io::Errno;
 
+use super::disk::Disk;
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::text;
@@ -49,12 +52,75 @@ pub(crate) fn list(dir: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// The files directly inside `dir` that start with `magic`; links to them last.
-pub(crate) fn starting_with(magic: &[u8], dir: &Path) -> Result<Vec<PathBuf>> {
+/// The entries of a directory that need not exist.
+pub(crate) fn list_if_there(dir: &Path) -> Result<Vec<PathBuf>> {
+    list(dir).or_else(|error| {
+        if error.is_not_found() || dir.is_file() {
+            Ok(Vec::new())
+        } else {
+            Err(error)
+        }
+    })
+}
+
+/// The files in some directories that start with a magic.
+#[derive(Default)]
+pub(crate) struct Search {
+    /// Sorted by name within a directory, but for links, which come last.
+    pub(crate) found: Vec<PathBuf>,
+    /// The files that this user may not read. Any of them may be one.
+    pub(crate) denied: Vec<ReadError>,
+}
+
+impl Search {
+    pub(crate) fn in_dir(magic: &[u8], dir: &Path) -> Result<Self> {
+        let mut search = Self::default();
+        for path in list(dir)? {
+            match Disk::open(&path).and_then(|disk| Ok(disk.read_at(0, magic.len() as u64)?)) {
+                Ok(start) if start == magic => search.found.push(path),
+                Err(error) if error.is_denied() => search.denied.push(error),
+                _ => {}
+            }
+        }
+        search.found.sort_by_key(|path| path.is_symlink());
+        Ok(search)
+    }
+}
+
+/// The folders in `dir` that are on its file system, so that a look into `/` stays out of `/dev`.
+pub(crate) fn folders(dir: &Path) -> Result<Vec<PathBuf>> {
+    let device = fs::metadata(dir)?.dev();
     let mut paths = list(dir)?;
-    paths.retain(|path| read_start(path, magic.len() as u64).is_ok_and(|start| start == magic));
-    paths.sort_by_key(|path| path.is_symlink());
+    paths.retain(|path| fs::metadata(path).is_ok_and(|meta| meta.is_dir() && meta.dev() == device));
     Ok(paths)
+}
+
+/// The first file or folder that this user may not read, in `dir` or up to `depth` levels below.
+pub(crate) fn first_denied(dir: &Path, depth: usize) -> Option<ReadError> {
+    const MOST_TRIED: usize = 1000;
+    let is_denied =
+        |path: &PathBuf| rustix::fs::access(path, Access::READ_OK) == Err(Errno::ACCESS);
+    let denied = match list(dir) {
+        Ok(paths) => paths
+            .into_iter()
+            .filter(|path| !path.ends_with("lost+found"))
+            .take(MOST_TRIED)
+            .find(is_denied),
+        Err(error) => {
+            return Some(error).filter(|error| error.is_denied() && !dir.ends_with("lost+found"));
+        }
+    };
+    let below = || {
+        let depth = depth.checked_sub(1)?;
+        folders(dir)
+            .ok()?
+            .iter()
+            .take(MOST_TRIED)
+            .find_map(|folder| first_denied(folder, depth))
+    };
+    denied
+        .map(|path| ReadError::from(Errno::ACCESS).in_file(path))
+        .or_else(below)
 }
 
 /// The last part of a path, as text.

@@ -12,7 +12,7 @@ use std::ops::{Index, IndexMut};
 
 use foldhash::HashMap;
 
-pub(crate) use measure::{Measured, Opaque};
+pub(crate) use measure::{Measured, Opaque, Owners};
 
 use crate::forest::Dir;
 use crate::limit::{Limit, check_room};

@@ -1,9 +1,11 @@
-//! A file, pipe or directory, opened far enough to tell its format.
+//! A file, device, pipe or directory, opened far enough to tell its format.
 
 use std::fs::File;
 use std::io::{self, Cursor, Read};
+use std::os::unix::fs::FileTypeExt;
 use std::path::{Path, PathBuf};
 
+use super::disk::{Disk, Stream};
 use crate::error::Result;
 use crate::limit::Limit;
 use crate::source::Progress;
@@ -20,17 +22,27 @@ enum WrongShape {
 }
 
 pub(crate) struct Input {
-    /// Set for regular files and directories: what can be opened again, or has neighbours.
+    /// Set for regular files, block devices and directories: what can be opened again, or has neighbours.
     path: Option<PathBuf>,
     head: Vec<u8>,
     /// What follows the head. A directory has none.
     rest: Option<Box<dyn Read>>,
-    /// The length of a regular file.
+    /// The length of a regular file or a device.
     len: Option<u64>,
 }
 
 impl Input {
     pub(crate) fn open(path: &Path, progress: &Progress) -> Result<Self> {
+        if path.metadata()?.file_type().is_block_device() {
+            let disk = Disk::open(path)?;
+            let len = Some(disk.len);
+            let stream = Self::from_reader(Stream(disk, 0))?;
+            return Ok(Self {
+                path: Some(path.into()),
+                len,
+                ..stream
+            });
+        }
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.is_dir() {

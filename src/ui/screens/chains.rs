@@ -128,7 +128,7 @@ impl Chains {
     }
 
     fn go_to_parent(&mut self, session: &mut Session, ix: Ix) -> Reply {
-        let (Some(parent), _) = session.view.versions(ix) else {
+        let Some(parent) = session.view.predecessor(ix) else {
             return Reply::info("No parent: the chain starts here");
         };
         self.trail.push(ix);
@@ -140,7 +140,7 @@ impl Chains {
         let retraced = self
             .trail
             .pop()
-            .filter(|&child| session.view.versions(child).0 == Some(ix));
+            .filter(|&child| session.view.predecessor(child) == Some(ix));
         if retraced.is_none() {
             self.trail.clear();
         }

@@ -41,7 +41,11 @@ fn changes_are_against_the_parent_or_the_one_mark() {
     journey
         .press("Esc Space j j D")
         .shows("Several snapshots are marked");
-    journey.press("u g D").shows("No changes");
+    journey
+        .press("u g D")
+        .shows("Changes from")
+        .hides("No changes");
+    journey.press("Esc Space").shows("1 marked, frees");
 }
 
 #[test]

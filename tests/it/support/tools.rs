@@ -41,3 +41,27 @@ pub(crate) fn sh(dir: &Path, script: &str) -> String {
     .answered()
     .to_owned()
 }
+
+/// A loop device on a file of the test's own, for as long as this lives.
+pub(crate) struct LoopDevice(pub(crate) String);
+
+impl LoopDevice {
+    /// `None`, with a word that the test is skipped, where this user cannot set one up.
+    pub(crate) fn on(file: &Path) -> Option<Self> {
+        let output = Command::new("losetup")
+            .args(["--find", "--show"])
+            .arg(file)
+            .output();
+        let device = output.ok().filter(|output| output.status.success());
+        have(device.is_some(), "root and loop devices");
+        Some(Self(
+            String::from_utf8(device?.stdout).unwrap().trim().into(),
+        ))
+    }
+}
+
+impl Drop for LoopDevice {
+    fn drop(&mut self) {
+        _ = Command::new("losetup").args(["--detach", &self.0]).status();
+    }
+}

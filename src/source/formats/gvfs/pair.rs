@@ -5,7 +5,7 @@ use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 
 use super::tree;
-use crate::error::Result;
+use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::source::Watchlist;
 use crate::source::toolkit::bytes::big_endian;
@@ -47,12 +47,14 @@ impl Pair {
             tree::check_header(&pair.tree)?;
             meanwhile();
 
-            let mut journal = path.as_os_str().to_owned();
-            journal.push(format!("-{:08x}.log", pair.tag()));
-            let journal = PathBuf::from(journal);
-            watchlist.add(&journal);
-            let bytes = files::read(&journal, JOURNAL_LEN);
-            pair.journal = (bytes.is_ok() || journal.exists()).then_some((journal, bytes));
+            let places = journal_places(path, pair.tag());
+            places.iter().for_each(|journal| watchlist.add(journal));
+            let mut found = places
+                .into_iter()
+                .map(|journal| (files::read(&journal, JOURNAL_LEN), journal));
+            let found =
+                found.find(|(bytes, _)| !bytes.as_ref().is_err_and(ReadError::is_not_found));
+            pair.journal = found.map(|(bytes, journal)| (journal, bytes));
 
             // The daemon renames a new tree into place, flags the old one, and removes its journal.
             // A flagged tree that is still in place is an outdated copy, and as good as it gets.
@@ -65,6 +67,17 @@ impl Pair {
             }
         }
     }
+}
+
+/// Beside the tree as it was named, and then beside the real file if that name is a link.
+fn journal_places(tree: &Path, tag: u64) -> Vec<PathBuf> {
+    let real = tree.canonicalize().ok().filter(|_| tree.is_symlink());
+    let beside = |tree: PathBuf| {
+        let mut name = tree.into_os_string();
+        name.push(format!("-{tag:08x}.log"));
+        name.into()
+    };
+    [tree.into()].into_iter().chain(real).map(beside).collect()
 }
 
 /// The tree that a journal called `home-1a2b3c4d.log` belongs to.

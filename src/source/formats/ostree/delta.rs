@@ -8,7 +8,8 @@ use base64::engine::general_purpose::STANDARD_NO_PAD;
 
 use super::gvariant::{Malformed, Type, Value};
 use super::objects::{COMMIT_TYPE, Checksum};
-use crate::error::Result;
+use crate::error::{ReadError, Result};
+use crate::forest::Problems;
 use crate::limit::Limit;
 use crate::source::Context;
 use crate::source::toolkit::files;
@@ -163,14 +164,20 @@ fn looks_swapped(parts: &[Piece]) -> bool {
 }
 
 /// The path of each superblock in a repository.
-pub(super) fn find(repo: &Path, context: &Context) -> Vec<PathBuf> {
-    let list = |folder: PathBuf| {
+pub(super) fn find(repo: &Path, context: &Context, problems: &mut Problems) -> Vec<PathBuf> {
+    let mut list = |folder: PathBuf| {
         context.watchlist.add(&folder);
-        files::list(&folder).unwrap_or_default()
+        files::list_if_there(&folder)
+            .map_err(|error| problems.add(None, error))
+            .unwrap_or_default()
+    };
+    let may_exist = |path: &PathBuf| {
+        path.symlink_metadata()
+            .map_or_else(|error| ReadError::from(error).is_denied(), |_| true)
     };
     let folders = list(repo.join("deltas")).into_iter().flat_map(list);
     folders
         .map(|folder| folder.join("superblock"))
-        .filter(|path| path.symlink_metadata().is_ok())
+        .filter(may_exist)
         .collect()
 }

@@ -3,13 +3,13 @@
 use std::path::Path;
 
 use super::delta::{BYTE_ORDER_KEY, OBJECT_LEN, Piece, Superblock};
-use super::gvariant::Value;
+use super::gvariant::{Shape, Value};
 use super::objects::Checksum;
 use super::part::{OPERATIONS, PART_LEN, Payload};
 use super::render::render;
 use super::store::{State, Store};
 use crate::error::Result;
-use crate::forest::{Header, Section};
+use crate::forest::{self, Header, Section};
 use crate::limit::{Budget, Limit};
 use crate::source::toolkit::files;
 use crate::text::{self, from_bytes, listed};
@@ -112,11 +112,16 @@ fn add_metadata(section: &mut Section, metadata: Value, is_wanted: impl Fn(&[u8]
         entries.take(MOST_KEYS).try_for_each(|entry| {
             let (key, value) = entry?;
             if is_wanted(key) {
-                section.add_at(
-                    value.value().span(),
-                    text::clip(&from_bytes(key), 200),
-                    render(value.value()),
-                );
+                let value = value.value();
+                // Flatpak writes these two in big-endian, unlike other writers of metadata.
+                let is_size = matches!(key, b"xa.installed-size" | b"xa.download-size")
+                    && value.of.shape == Shape::Basic(b't');
+                let shown: forest::Value = if is_size {
+                    Bytes::new(value.big_endian()).into()
+                } else {
+                    render(value).into()
+                };
+                section.add_at(value.span(), text::clip(&from_bytes(key), 200), shown);
             }
             Ok(())
         })

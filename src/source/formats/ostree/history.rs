@@ -7,10 +7,11 @@ use foldhash::HashMap;
 
 use super::Origin;
 use super::delta::{SUPERBLOCK_LEN, Superblock};
-use super::objects::Checksum;
+use super::objects::{Checksum, Key, ObjectType};
+use super::pruning::{self, Refs};
 use super::refs::Ref;
 use super::store::{State, Store};
-use crate::error::Result;
+use crate::error::{ReadError, Result};
 use crate::forest::{DeltaEnds, Draft, Forest, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::toolkit::files;
@@ -29,6 +30,7 @@ pub(super) struct History {
     /// By object, for the commits, which come first.
     nodes: Vec<NodeId>,
     commits: HashMap<Checksum, Ix>,
+    versions: HashMap<Ix, String>,
     delta_ends: Vec<DeltaEnds>,
 }
 
@@ -79,13 +81,33 @@ impl History {
                     .collect::<Vec<_>>()
                     .join(" "),
             );
+            self.versions
+                .extend(commit.and_then(|commit| Some((ix, commit.version.clone()?))));
             self.nodes.push(node);
         }
         Ok(())
     }
 
-    pub(super) fn add_refs(&mut self, refs: Vec<Ref>) {
-        for Ref { name, path, target } in refs {
+    pub(super) fn add_refs(
+        &mut self,
+        (refs, errors): (Vec<Ref>, Vec<ReadError>),
+        store: &Store,
+    ) -> Refs {
+        let mut added = Refs {
+            holders: Vec::new(),
+            aliases: Vec::new(),
+            is_whole: errors.is_empty(),
+        };
+        errors
+            .into_iter()
+            .for_each(|error| self.draft.problems.add(None, error));
+        for Ref {
+            name,
+            path,
+            target,
+            is_alias,
+        } in refs
+        {
             let parent = target
                 .as_ref()
                 .ok()
@@ -103,15 +125,33 @@ impl History {
                 },
                 origin,
             );
+            if is_alias {
+                &mut added.aliases
+            } else {
+                &mut added.holders
+            }
+            .push(ix);
+            if let Some(version) = parent
+                .and_then(|commit| self.versions.get(&commit))
+                .filter(|_| pruning::is_deployment(&name))
+            {
+                self.draft.set_caption(ix, format!("{name} [{version}]"));
+            }
             match target {
-                Ok(checksum) if parent.is_none() => self.draft.problems.add(
-                    ix,
-                    format_args!("its commit {checksum} is not in the repository"),
-                ),
+                Ok(checksum) if parent.is_none() && !store.is_in_a_parent(checksum) => {
+                    self.draft.problems.add(
+                        ix,
+                        format_args!("its commit {checksum} is not in the repository"),
+                    );
+                }
                 Ok(_) => {}
-                Err(error) => self.draft.problems.add(ix, error),
+                Err(error) => {
+                    added.is_whole &= !error.is_denied();
+                    self.draft.problems.add(ix, error);
+                }
             }
         }
+        added
     }
 
     pub(super) fn read_deltas(&mut self, paths: Vec<PathBuf>) {
@@ -185,13 +225,26 @@ impl History {
         ix
     }
 
-    pub(super) fn finish(self, store: &mut Store) -> Result<(Forest, Vec<Origin>)> {
+    pub(super) fn finish(self, store: &mut Store, refs: Refs) -> Result<(Forest, Vec<Origin>)> {
         let mut forest = self.draft.link();
         forest.delta_ends = self.delta_ends;
+        if let Some(error) = &store.lost_parent {
+            forest.problems.add(
+                None,
+                format_args!("its parent repository cannot be opened: {error}"),
+            );
+        }
+        // OSTree prunes around what is missing or damaged, but not around what only we may not read.
+        let hides_objects = |((of, _), state): &(Key, State)| {
+            *of != ObjectType::File && matches!(state, State::Damaged(error) if error.is_denied())
+        };
+        let opaque = if store.objects.iter().any(hides_objects) {
+            Opaque::SnapshotIsLost
+        } else {
+            Opaque::HoldsNothing
+        };
         let root_of = |ix: Ix| self.nodes.get(ix.get()).copied();
-        let measured = store
-            .graph
-            .measure(&mut forest, Opaque::HoldsNothing, root_of)?;
+        let measured = store.graph.measure(&mut forest, opaque, root_of)?;
         report_losses(store, &measured, &self.origins, &mut forest)?;
 
         let total = store.graph.bytes_on_disk(|_| true);
@@ -199,7 +252,10 @@ impl History {
             .graph
             .bytes_on_disk(|id| measured.holders_of(id).next().is_none());
         forest.add_fact("total_bytes", "repo total", total.saturated());
-        forest.add_fact("unreachable_bytes", "unreachable", unreachable.saturated());
+        if opaque == Opaque::HoldsNothing {
+            forest.add_fact("unreachable_bytes", "unreachable", unreachable.saturated());
+        }
+        pruning::install(refs, &store.graph, &measured, &mut forest);
         Ok((forest, self.origins))
     }
 }
@@ -207,18 +263,29 @@ impl History {
 /// A damaged object is a problem of the first commit that has it. Missing ones are a problem of
 /// each commit that lacks them, unless it was pulled that way on purpose.
 fn report_losses(
-    store: &Store,
+    store: &mut Store,
     measured: &Measured,
     origins: &[Origin],
     forest: &mut Forest,
 ) -> Result<()> {
     let mut lacking = vec![(0usize, Vec::new()); forest.len()];
     let budget = Budget::new(LOSSES);
+    let is_partial = |origin: &Origin| match origin {
+        Origin::Commit(checksum, _) => store.repo.is_partial(*checksum),
+        _ => Ok(false),
+    };
+    let is_partial: Vec<Result<bool>> = origins.iter().map(is_partial).collect();
     let first_holder = |id| measured.holders_of(id).next();
     for (id, (key, state)) in store.graph.ids().zip(&store.objects) {
         match state {
             State::Damaged(error) => forest.problems.add(first_holder(id), error),
             State::Missing => {
+                if measured
+                    .holders_of(id)
+                    .all(|ix| matches!(is_partial[ix.get()], Ok(true)))
+                {
+                    store.left_out.insert(id);
+                }
                 for ix in measured.holders_of(id) {
                     budget.spend(1)?;
                     let (count, named) = &mut lacking[ix.get()];
@@ -243,19 +310,19 @@ fn report_losses(
         .zip(lacking)
         .filter(|(_, (count, _))| *count > 0)
     {
-        if let Origin::Commit(checksum, _) = origins[ix.get()]
-            && !store.repo.is_partial(checksum)
-        {
-            let names = listed(
-                named
+        match &is_partial[ix.get()] {
+            Ok(true) => {}
+            Ok(false) => {
+                let names = named
                     .into_iter()
-                    .map(|(of, checksum)| format!("{} {checksum}", of.name())),
-                MOST_NAMED,
-            );
-            forest.problems.add(
-                ix,
-                format_args!("{} missing: {names}", counted(count, "object")),
-            );
+                    .map(|(of, checksum)| format!("{} {checksum}", of.name()));
+                let names = listed(names, MOST_NAMED);
+                forest.problems.add(
+                    ix,
+                    format_args!("{} missing: {names}", counted(count, "object")),
+                );
+            }
+            Err(error) => forest.problems.add(ix, error),
         }
     }
     Ok(())

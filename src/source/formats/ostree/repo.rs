@@ -5,6 +5,8 @@ use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
+use rustix::io::Errno;
+
 use super::gvariant::{Type, Value};
 use super::objects::{Checksum, Key, METADATA, ObjectType};
 use crate::error::{ReadError, Result};
@@ -62,6 +64,42 @@ pub(super) struct Repo {
 impl Repo {
     pub(super) fn is_at(dir: &Path) -> bool {
         dir.join("config").is_file() && dir.join("objects").is_dir()
+    }
+
+    /// The repository of a Flatpak installation, a system root or a USB drive.
+    pub(super) fn inside(dir: &Path) -> Option<PathBuf> {
+        let places = ["repo", "ostree/repo", ".ostree/repo"].map(|place| dir.join(place));
+        places.into_iter().find(|place| Self::is_at(place))
+    }
+
+    /// Its parent repository, that one's parent and so on, and why the next cannot be opened.
+    pub(super) fn parents(&self) -> (Vec<Self>, Option<ReadError>) {
+        const MOST: usize = 16;
+        let mut parents: Vec<Self> = Vec::new();
+        while let Some([.., path]) = parents
+            .last()
+            .unwrap_or(self)
+            .config
+            .iter()
+            .rfind(|[section, key, _]| section == "core" && key == "parent")
+            && !path.is_empty()
+            && parents.len() < MOST
+        {
+            let real = Path::new(path).canonicalize().ok();
+            if real.is_some()
+                && parents
+                    .iter()
+                    .chain([self])
+                    .any(|seen| seen.dir.canonicalize().ok() == real)
+            {
+                break;
+            }
+            match Self::open(Path::new(path)) {
+                Ok(parent) => parents.push(parent),
+                Err(error) => return (parents, Some(error)),
+            }
+        }
+        (parents, None)
     }
 
     pub(super) fn open(dir: &Path) -> Result<Self> {
@@ -131,9 +169,12 @@ impl Repo {
     }
 
     /// Whether a commit lacks objects on purpose, after a partial pull.
-    pub(super) fn is_partial(&self, commit: Checksum) -> bool {
-        fs::metadata(self.dir.join(format!("state/{commit}.commitpartial")))
-            .is_ok_and(|marker| marker.len() == 0)
+    pub(super) fn is_partial(&self, commit: Checksum) -> Result<bool> {
+        let path = self.dir.join(format!("state/{commit}.commitpartial"));
+        match fs::metadata(&path).map_err(ReadError::from) {
+            Err(error) if error.is_denied() => Err(error.in_file(path)),
+            marker => Ok(marker.is_ok_and(|marker| marker.len() == 0)),
+        }
     }
 
     /// `meta` is that of the path itself, not of what it may link to.
@@ -151,16 +192,14 @@ impl Repo {
             Mode::BareUser => {
                 let read = |room: usize| {
                     let mut value = vec![0; room];
-                    rustix::fs::lgetxattr(path, "user.ostreemeta", &mut value[..])
-                        .ok()
-                        .and_then(|len| big_endian(&value[..len], 8, 4))
+                    let len = rustix::fs::lgetxattr(path, "user.ostreemeta", &mut value[..])?;
+                    Ok(big_endian(&value[..len], 8, 4))
                 };
-                (
-                    read(256)
-                        .or_else(|| read(1 << 16))
-                        .ok_or(Refusal::NoXattr)?,
-                    meta.len(),
-                )
+                match read(256).or_else(|_: Errno| read(1 << 16)) {
+                    Ok(Some(mode)) => (mode, meta.len()),
+                    Err(Errno::ACCESS) => return Err(Errno::ACCESS.into()),
+                    _ => return Err(Refusal::NoXattr.into()),
+                }
             }
         };
         match mode & FILE_TYPE_BITS {

@@ -1,13 +1,15 @@
 //! Every object of a repository, each looked at once, as a graph.
 
-use std::fs;
 use std::path::Path;
+use std::{fs, io};
+
+use foldhash::{HashMap, HashSet};
 
 use super::objects::{Checksum, Commit, Key, METADATA, ObjectType, commit_value, visit_dirtree};
 use super::repo::{FileObject, Repo};
 use crate::error::{ReadError, Result};
-use crate::forest::{Body, Dir, FileType, Item};
-use crate::limit::{Budget, Limit};
+use crate::forest::{Body, Dir, FileType, Item, LeftOut};
+use crate::limit::Limit;
 use crate::parallel;
 use crate::source::Context;
 use crate::source::toolkit::files;
@@ -18,10 +20,16 @@ use crate::units::Bytes;
 const ALL_METADATA: Limit = Limit::new(4 << 30, "bytes in all commits and dirtrees");
 /// Dirtrees are parsed about this many bytes at a time, so that limits apply before memory runs out.
 const BATCH_LEN: u64 = 4 << 20;
+/// Owner, group and mode.
+const SHORTEST_DIRMETA: u64 = 12;
 
 #[derive(Debug, thiserror::Error)]
 #[error("its dirtree {0} is not in the repository")]
 struct Absent(Checksum);
+
+#[derive(Debug, thiserror::Error)]
+#[error("damaged: the dirmeta is cut short")]
+struct ShortDirmeta;
 
 pub(super) enum State {
     Sound,
@@ -35,12 +43,47 @@ pub(super) struct Store {
     pub(super) graph: Graph<Key>,
     /// By node.
     pub(super) objects: Vec<(Key, State)>,
+    /// The repositories in which objects are looked for that this one lacks, nearest first.
+    parents: Vec<Repo>,
+    /// Why there is no further one, though the configuration names it.
+    pub(super) lost_parent: Option<ReadError>,
+    /// The objects that are in a parent repository, with its position.
+    borrowed: HashMap<Key, usize>,
+    /// The missing objects that only partial commits reach.
+    pub(super) left_out: HashSet<NodeId>,
+    /// The dirtrees that are still to be parsed, with their lengths.
+    unlinked: Vec<(NodeId, Key, u64)>,
+    to_parse: u64,
 }
 
 struct Found {
     key: Key,
-    on_disk: Bytes,
+    len: u64,
     file: Option<Result<FileObject>>,
+}
+
+impl Found {
+    /// `None` for an object that is not there, as after a prune that has just removed it.
+    fn at(
+        repo: &Repo,
+        key: Key,
+        path: &Path,
+        meta: io::Result<fs::Metadata>,
+    ) -> Result<Option<Self>> {
+        let meta = match meta {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            meta => meta.map_err(|error| ReadError::from(error).in_file(path))?,
+        };
+        let file = (key.0 == ObjectType::File).then(|| {
+            repo.file_object(path, &meta)
+                .map_err(|error| error.in_file(path))
+        });
+        Ok(Some(Self {
+            key,
+            len: meta.len(),
+            file,
+        }))
+    }
 }
 
 impl Store {
@@ -49,7 +92,7 @@ impl Store {
         context.watchlist.add(&objects);
         let mut folders = files::list(&objects)?;
         folders.retain(|folder| {
-            folder.file_name().is_some_and(|name| name.len() == 2) && folder.is_dir()
+            folder.file_name().is_some_and(|name| name.len() == 2) && !folder.is_file()
         });
         context
             .progress
@@ -60,42 +103,61 @@ impl Store {
             scan(&repo, folder).map_err(|error| error.in_file(folder))
         });
 
+        let (parents, lost_parent) = repo.parents();
         let mut store = Self {
             repo,
+            parents,
+            lost_parent,
             graph: Graph::default(),
             objects: Vec::new(),
+            borrowed: HashMap::default(),
+            left_out: HashSet::default(),
+            unlinked: Vec::new(),
+            to_parse: 0,
         };
-        let to_parse = Budget::new(ALL_METADATA);
         for folder in found {
-            for Found { key, on_disk, file } in folder? {
-                let (content, state) = match file {
-                    None => (Some(Bytes::new(0)), State::Sound),
-                    Some(Ok(FileObject::Regular(len))) => (Some(len), State::Sound),
-                    Some(Ok(FileObject::Symlink)) => (Some(Bytes::new(0)), State::Symlink),
-                    Some(Err(error)) => (None, State::Damaged(Box::new(error))),
-                };
-                if matches!(key.0, ObjectType::Commit | ObjectType::Dirtree)
-                    && METADATA.check(on_disk.get()).is_ok()
-                {
-                    to_parse.spend(on_disk.get())?;
-                }
-                store.add(key, state, on_disk, content)?;
+            for found in folder? {
+                store.add(found, true)?;
             }
         }
         store.link_dirtrees(context)?;
         Ok(store)
     }
 
-    fn add(
+    /// An object of a parent repository weighs nothing here, so it is not `is_own`.
+    fn add(&mut self, Found { key, len, file }: Found, is_own: bool) -> Result<NodeId> {
+        let (content, state) = match file {
+            None if key.0 == ObjectType::Dirmeta && len < SHORTEST_DIRMETA => {
+                let error = ReadError::from(ShortDirmeta).in_file(self.repo_of(key).path_of(key));
+                (Some(Bytes::new(0)), State::Damaged(Box::new(error)))
+            }
+            None => (Some(Bytes::new(0)), State::Sound),
+            Some(Ok(FileObject::Regular(len))) => (Some(len), State::Sound),
+            Some(Ok(FileObject::Symlink)) => (Some(Bytes::new(0)), State::Symlink),
+            Some(Err(error)) => (None, State::Damaged(Box::new(error))),
+        };
+        if matches!(key.0, ObjectType::Commit | ObjectType::Dirtree) && METADATA.check(len).is_ok()
+        {
+            self.to_parse += len;
+            ALL_METADATA.check(self.to_parse)?;
+        }
+        let id = self.intern(key, state, if is_own { len } else { 0 }, content)?;
+        if key.0 == ObjectType::Dirtree {
+            self.unlinked.push((id, key, len));
+        }
+        Ok(id)
+    }
+
+    fn intern(
         &mut self,
         key: Key,
         state: State,
-        on_disk: Bytes,
+        on_disk: u64,
         content: Option<Bytes>,
     ) -> Result<NodeId> {
         Ok(self.graph.intern(key, |_| {
             let mut node = Node::default();
-            node.on_disk = Some(on_disk);
+            node.on_disk = Some(Bytes::new(on_disk));
             node.content = content;
             node.size = content;
             node.is_opaque = key.0 == ObjectType::Dirtree && matches!(state, State::Missing);
@@ -104,10 +166,40 @@ impl Store {
         })?)
     }
 
-    /// The node of an object, which is a missing one if the scan has not found it.
+    /// The node of an object. One that the scan has not found is a parent repository's, or missing.
     fn node(&mut self, key: Key) -> Result<NodeId> {
-        let content = (key.0 != ObjectType::File).then_some(Bytes::new(0));
-        self.add(key, State::Missing, Bytes::new(0), content)
+        if let Some(id) = self.graph.find(&key) {
+            return Ok(id);
+        }
+        let Some((parent, found)) = self.find_in_parents(key) else {
+            let content = (key.0 != ObjectType::File).then_some(Bytes::new(0));
+            return self.intern(key, State::Missing, 0, content);
+        };
+        self.borrowed.insert(key, parent);
+        self.add(found?, false)
+    }
+
+    fn find_in_parents(&self, key: Key) -> Option<(usize, Result<Found>)> {
+        self.parents
+            .iter()
+            .enumerate()
+            .find_map(|(position, parent)| {
+                let path = parent.path_of(key);
+                Some((
+                    position,
+                    Found::at(parent, key, &path, path.symlink_metadata()).transpose()?,
+                ))
+            })
+    }
+
+    pub(super) fn is_in_a_parent(&self, commit: Checksum) -> bool {
+        self.find_in_parents((ObjectType::Commit, commit)).is_some()
+    }
+
+    fn repo_of(&self, key: Key) -> &Repo {
+        self.borrowed
+            .get(&key)
+            .map_or(&self.repo, |&parent| &self.parents[parent])
     }
 
     fn present(&self, of: ObjectType) -> Vec<(NodeId, Key)> {
@@ -124,47 +216,49 @@ impl Store {
         self.objects[id.get()].1 = State::Damaged(Box::new(error));
     }
 
-    fn link_dirtrees(&mut self, context: &Context) -> Result<()> {
-        let dirtrees = self.present(ObjectType::Dirtree);
+    /// Parses the dirtrees that have been added, and those of a parent repository that they lead to.
+    pub(super) fn link_dirtrees(&mut self, context: &Context) -> Result<()> {
         context
             .progress
-            .begin(Some("directories"), Some(dirtrees.len() as u64));
-        let mut len = 0;
-        let ends_batch = |&(id, _): &(NodeId, Key)| {
-            len = self.graph[id]
-                .on_disk
-                .map_or(0, Bytes::get)
-                .saturating_add(len);
-            let is_full = len >= BATCH_LEN;
-            if is_full {
-                len = 0;
+            .begin(Some("directories"), Some(self.unlinked.len() as u64));
+        while !self.unlinked.is_empty() {
+            let dirtrees = std::mem::take(&mut self.unlinked);
+            let mut batch_len = 0;
+            let ends_batch = |&(.., len): &(NodeId, Key, u64)| {
+                batch_len = len.saturating_add(if batch_len >= BATCH_LEN { 0 } else { batch_len });
+                batch_len >= BATCH_LEN
+            };
+            for batch in dirtrees.split_inclusive(ends_batch) {
+                self.link_batch(batch)?;
+                context.progress.advance(batch.len() as u64);
             }
-            is_full
-        };
-        for batch in Vec::from_iter(dirtrees.split_inclusive(ends_batch)) {
-            let parsed = parallel::map(batch, |&(_, key)| {
-                let (mut children, mut missing) = (Vec::new(), Vec::new());
-                let note = |_: &[u8], child| {
-                    self.graph
-                        .find(&child)
-                        .map_or_else(|| missing.push(child), |id| children.push(id))
-                };
-                self.repo
-                    .parse(key, |bytes| visit_dirtree(bytes, note))
-                    .map(|()| (children, missing))
-            });
-            for (&(id, _), parsed) in batch.iter().zip(parsed) {
-                match parsed {
-                    Ok((mut children, missing)) => {
-                        for key in missing {
-                            children.push(self.node(key)?);
-                        }
-                        self.graph.set_children(id, children)?;
+        }
+        Ok(())
+    }
+
+    fn link_batch(&mut self, batch: &[(NodeId, Key, u64)]) -> Result<()> {
+        let parsed = parallel::map(batch, |&(_, key, _)| {
+            let mut children = Vec::new();
+            let mut missing = Vec::new();
+            let note = |_: &[u8], child| {
+                self.graph
+                    .find(&child)
+                    .map_or_else(|| missing.push(child), |id| children.push(id))
+            };
+            self.repo_of(key)
+                .parse(key, |bytes| visit_dirtree(bytes, note))
+                .map(|()| (children, missing))
+        });
+        for (&(id, ..), parsed) in batch.iter().zip(parsed) {
+            match parsed {
+                Ok((mut children, missing)) => {
+                    for key in missing {
+                        children.push(self.node(key)?);
                     }
-                    Err(error) => self.spoil(id, error),
+                    self.graph.set_children(id, children)?;
                 }
+                Err(error) => self.spoil(id, error),
             }
-            context.progress.advance(batch.len() as u64);
         }
         Ok(())
     }
@@ -202,7 +296,9 @@ impl Store {
 
     pub(super) fn items(&self, dir: Dir) -> Result<Vec<Item>> {
         let (key, state) = &self.objects[NodeId::from(dir).get()];
-        if let State::Missing = state {
+        if self.left_out.contains(&dir.into()) {
+            return Err(LeftOut.into());
+        } else if let State::Missing = state {
             return Err(Absent(key.1).into());
         }
         let mut items = Vec::new();
@@ -216,7 +312,7 @@ impl Store {
                 State::Sound => (file(FileType::Regular), self.graph[id].size),
                 State::Symlink => (
                     file(FileType::Symlink(
-                        self.repo.link_target(checksum).unwrap_or_default(),
+                        self.repo_of(key).link_target(checksum).unwrap_or_default(),
                     )),
                     None,
                 ),
@@ -228,7 +324,7 @@ impl Store {
                 size,
             });
         };
-        self.repo
+        self.repo_of(*key)
             .parse(*key, |bytes| visit_dirtree(bytes, &mut add))?;
         Ok(items)
     }
@@ -241,20 +337,8 @@ fn scan(repo: &Repo, folder: &Path) -> Result<Vec<Found>> {
     );
     for entry in fs::read_dir(folder)? {
         let entry = entry?;
-        // An object that a prune has just removed is simply not there.
-        if let Some(key) = repo.key_of(prefix, entry.file_name().as_encoded_bytes())
-            && let Ok(meta) = entry.metadata()
-        {
-            let file = (key.0 == ObjectType::File).then(|| {
-                let path = entry.path();
-                repo.file_object(&path, &meta)
-                    .map_err(|error| error.in_file(path))
-            });
-            found.push(Found {
-                key,
-                on_disk: Bytes::new(meta.len()),
-                file,
-            });
+        if let Some(key) = repo.key_of(prefix, entry.file_name().as_encoded_bytes()) {
+            found.extend(Found::at(repo, key, &entry.path(), entry.metadata())?);
         }
     }
     // The order of a directory differs between file systems; the order of problems must not.

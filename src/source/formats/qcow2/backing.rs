@@ -1,20 +1,23 @@
 //! The files of a source: those that were asked for, and the backing files that they lead to.
 
-use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Component, Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::image::{self, BACKING_FORMAT, Image, MAGIC};
+use super::image::{BACKING_FORMAT, DATA_FILE, Image, MAGIC};
+use super::link::Link;
 use super::scan::Scan;
 use crate::error::{ReadError, Result};
 use crate::forest::Problems;
 use crate::source::Context;
-use crate::source::toolkit::files;
+use crate::source::toolkit::disk::{Disk, Identity};
+use crate::source::toolkit::files::{self, Search};
 use crate::text;
 use crate::units::Bytes;
+
+const QCOW2: &str = "qcow2";
 
 #[derive(Debug, thiserror::Error)]
 #[error("this directory holds no qcow2 image")]
@@ -22,8 +25,13 @@ struct NoImages;
 
 pub(super) enum Content {
     Image(Box<Image>, Scan),
-    /// With its length.
-    Raw(u64),
+    /// With its length, and how much of that is holes.
+    Raw {
+        len: u64,
+        holes: u64,
+    },
+    /// An image of another format, with the name of that.
+    Foreign(String),
 }
 
 pub(super) struct Member {
@@ -36,13 +44,13 @@ pub(super) struct Member {
     pub(super) is_volume: bool,
     /// A position among the members.
     pub(super) backing: Option<usize>,
-    /// Why it has no backing file, though it names one.
-    pub(super) broken_link: Option<String>,
+    /// What is wrong with the other files that it names.
+    pub(super) problems: Vec<String>,
 }
 
 struct FileSet<'a> {
     members: Vec<Member>,
-    by_real_path: HashMap<PathBuf, usize>,
+    by_identity: HashMap<Identity, usize>,
     context: &'a Context,
 }
 
@@ -53,22 +61,29 @@ pub(super) fn load(
 ) -> Result<Vec<Member>> {
     let mut files = FileSet {
         members: Vec::new(),
-        by_real_path: HashMap::default(),
+        by_identity: HashMap::default(),
         context,
     };
     let is_dir = source.is_dir();
     if is_dir {
-        let images = files::starting_with(MAGIC, source)?;
-        if images.is_empty() {
-            return Err(NoImages.into());
+        let Search { found, mut denied } = images_in(source)?;
+        if found.is_empty() {
+            return Err(denied.pop().unwrap_or_else(|| NoImages.into()));
         }
-        for path in images {
-            if let Err(error) = files.add(&path, Some(false)) {
+        for error in denied {
+            problems.add(
+                None,
+                format_args!("{error}; it is left out, and may hold an image"),
+            );
+        }
+        for path in found {
+            context.watchlist.add(folder_of(&path));
+            if let Err(error) = files.add(&path, Some(QCOW2)) {
                 problems.add(None, format_args!("{error}; the file is left out"));
             }
         }
     } else {
-        files.add(source, Some(false))?;
+        files.add(source, Some(QCOW2))?;
     }
     let asked_for = files.members.len();
     let mut next = 0;
@@ -97,43 +112,74 @@ pub(super) fn load(
     Ok(members)
 }
 
-impl FileSet<'_> {
-    /// Loads a file unless it is a member already. For `None`, its content tells whether it is raw.
-    fn add(&mut self, path: &Path, is_raw: Option<bool>) -> Result<usize> {
-        let mut added = || -> Result<usize> {
-            let real_path = path.canonicalize();
-            if let Some(&known) = real_path
-                .as_ref()
-                .ok()
-                .and_then(|real| self.by_real_path.get(real))
-            {
-                return Ok(known);
+/// The images directly in a directory; without any, those one level down, as Proxmox keeps them.
+pub(super) fn images_in(dir: &Path) -> Result<Search> {
+    let mut search = Search::in_dir(MAGIC, dir)?;
+    let folders = if search.found.is_empty() {
+        files::folders(dir)?
+    } else {
+        Vec::new()
+    };
+    for folder in folders
+        .iter()
+        .filter(|folder| !folder.ends_with("lost+found"))
+    {
+        match Search::in_dir(MAGIC, folder) {
+            Ok(inner) => {
+                search.found.extend(inner.found);
+                search.denied.extend(inner.denied);
             }
-            self.context.watchlist.add(path);
-            let (file, len) = files::open(path)?;
-            let on_disk = Bytes::new(file.metadata()?.blocks().saturating_mul(512));
-            let content = if is_raw
-                .unwrap_or_else(|| !image::read_at(&file, 0, 4).is_ok_and(|start| start == MAGIC))
-            {
-                Content::Raw(len)
-            } else {
-                let image = Image::read(&file, len)?;
-                let scan = Scan::of(&image, &file, (len, on_disk), &self.context.progress)?;
-                Content::Image(Box::new(image), scan)
-            };
-            self.by_real_path.insert(real_path?, self.members.len());
-            self.members.push(Member {
-                path: path.into(),
-                name: files::name(path),
-                content,
-                on_disk,
-                is_volume: false,
-                backing: None,
-                broken_link: None,
-            });
-            Ok(self.members.len() - 1)
+            Err(error) => search.denied.push(error),
+        }
+    }
+    Ok(search)
+}
+
+impl FileSet<'_> {
+    /// Loads a file unless it is a member already. Without a `format`, its content tells.
+    fn add(&mut self, path: &Path, format: Option<&str>) -> Result<usize> {
+        self.context.watchlist.add(path);
+        let disk = Disk::open(path)?;
+        if let Some(&known) = self.by_identity.get(&disk.identity) {
+            return Ok(known);
+        }
+        let content = self
+            .read(&disk, format)
+            .map_err(|error| error.in_file(path))?;
+        let mut member = Member {
+            path: path.into(),
+            name: files::name(path),
+            content,
+            on_disk: disk.on_disk,
+            is_volume: false,
+            backing: None,
+            problems: Vec::new(),
         };
-        added().map_err(|error: ReadError| error.in_file(path))
+        member.look_for_data_file();
+        self.by_identity.insert(disk.identity, self.members.len());
+        self.members.push(member);
+        Ok(self.members.len() - 1)
+    }
+
+    fn read(&self, disk: &Disk, format: Option<&str>) -> Result<Content> {
+        let has_magic = || {
+            disk.read_at(0, MAGIC.len() as u64)
+                .is_ok_and(|start| start == MAGIC)
+        };
+        Ok(
+            match format.unwrap_or_else(|| if has_magic() { QCOW2 } else { "raw" }) {
+                QCOW2 => {
+                    let image = Image::read(disk)?;
+                    let scan = Scan::of(&image, disk, &self.context.progress)?;
+                    Content::Image(Box::new(image), scan)
+                }
+                "raw" => Content::Raw {
+                    len: disk.len,
+                    holes: disk.holes()?.iter().map(|hole| hole.end - hole.start).sum(),
+                },
+                other => Content::Foreign(text::excerpt(other)),
+            },
+        )
     }
 
     fn follow_backing_name(&mut self, index: usize) {
@@ -148,23 +194,68 @@ impl FileSet<'_> {
         let Some((_, name)) = &image.backing_name else {
             return;
         };
-        let target = path.with_file_name("").join(OsStr::from_bytes(name));
-        let is_raw = (image.extension(BACKING_FORMAT) == Some(b"raw")).then_some(true);
-        let name = text::from_bytes(name).into_owned();
-        let is_remote = name
-            .split('/')
-            .next()
-            .is_some_and(|start| start.contains(':'));
-        match self.add(&target, is_raw) {
+        let Some(link) = Link::parse(name) else {
+            let problem = format!(
+                "its backing file {} is not a local file, and is not opened",
+                text::from_bytes(name)
+            );
+            return self.members[index].problems.push(problem);
+        };
+        let target = link.resolve(path);
+        let namesake = target.file_name().map(|name| path.with_file_name(name));
+        let namesake = namesake.filter(|namesake| namesake != path && namesake.exists());
+        let recorded = image
+            .extension(BACKING_FORMAT)
+            .map(|format| text::from_bytes(format).into_owned());
+        match self.add(&target, link.format.or(recorded).as_deref()) {
             Ok(backing) => self.members[index].backing = Some(backing),
-            Err(_) if is_remote => {
-                self.members[index].broken_link = Some(format!(
-                    "its backing file {name} is not a local file, and is not opened"
-                ))
+            Err(error) => {
+                let hint = namesake.filter(|_| error.is_not_found()).map(|namesake| {
+                    format!(
+                        "; {} lies beside it, so the chain may have been moved",
+                        namesake.display()
+                    )
+                });
+                let problem = format!(
+                    "its backing file cannot be read: {error}{}",
+                    hint.unwrap_or_default()
+                );
+                self.members[index].problems.push(problem);
+            }
+        }
+    }
+}
+
+impl Member {
+    /// An external data file is never opened, but the space that it takes is the image's.
+    fn look_for_data_file(&mut self) {
+        let Content::Image(image, _) = &self.content else {
+            return;
+        };
+        let name = image
+            .extension(DATA_FILE)
+            .filter(|_| image.has("external data file"));
+        let Some(link) = name.and_then(Link::parse) else {
+            return;
+        };
+        let path = Link {
+            is_from_anywhere: true,
+            ..link
+        }
+        .resolve(&self.path);
+        match path.metadata() {
+            Ok(meta) => {
+                self.on_disk = Bytes::new(
+                    meta.blocks()
+                        .saturating_mul(512)
+                        .saturating_add(self.on_disk.get()),
+                )
             }
             Err(error) => {
-                self.members[index].broken_link =
-                    Some(format!("its backing file cannot be read: {error}"))
+                let error = ReadError::from(error).in_file(path);
+                self.problems.push(format!(
+                    "its external data file, which holds all its data, is out of reach: {error}"
+                ));
             }
         }
     }
@@ -216,10 +307,11 @@ fn cut_loops(members: &mut [Member]) {
             };
             if reached_from[backing] == Some(start) {
                 members[at].backing = None;
-                members[at].broken_link = Some(format!(
+                let problem = format!(
                     "its backing file {} closes a loop; that link is cut",
                     members[backing].name
-                ));
+                );
+                members[at].problems.push(problem);
             }
             at = backing;
         }

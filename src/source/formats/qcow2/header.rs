@@ -121,7 +121,8 @@ impl Headers for Images {
                         Bytes::new(1 << image.cluster_bits())
                     ),
                 ),
-                Content::Raw(_) => Field::new("format", "raw"),
+                Content::Raw { .. } => Field::new("format", "raw"),
+                Content::Foreign(format) => Field::new("format", format.as_str()),
             }];
         };
         let (at, len) = if entry.spans()[0].len() >= 8 {
@@ -147,7 +148,11 @@ fn file(member: &Member) -> Header {
             .chain(backing_name(image))
             .chain([about])
             .collect(),
-        Content::Raw(len) => {
+        Content::Foreign(format) => {
+            about.add("format", format!("{format}, which snaptree does not read"));
+            vec![about]
+        }
+        Content::Raw { len, .. } => {
             about.add("format", "raw: it has no header");
             about.add("length", Bytes::new(*len));
             vec![about]

@@ -1,13 +1,12 @@
 //! The header and the snapshot table of one image.
 
-use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom};
+use std::io::{BufReader, Read};
 use std::ops::Range;
-use std::os::unix::fs::FileExt;
 
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::source::toolkit::bytes::big_endian;
+use crate::source::toolkit::disk::{Disk, Stream};
 use crate::units::Timestamp;
 
 pub(super) const MAGIC: &[u8] = b"QFI\xfb";
@@ -106,10 +105,11 @@ pub(super) struct Image {
 }
 
 impl Image {
-    pub(super) fn read(file: &File, len: u64) -> Result<Self> {
+    pub(super) fn read(disk: &Disk) -> Result<Self> {
+        let len = disk.len;
         let refuse = |at: u64, refusal| Err(ReadError::at_offset(at as usize, refusal));
         let mut image = Self {
-            head: read_at(file, 0, len.min(V3_HEADER_LEN as u64))?,
+            head: disk.read_at(0, len.min(V3_HEADER_LEN as u64))?,
             ..Self::default()
         };
         let version = image.number(4, 4);
@@ -133,16 +133,16 @@ impl Image {
             );
         }
 
-        image.head = read_at(file, 0, len.min(1 << image.cluster_bits()))?;
+        image.head = disk.read_at(0, len.min(1 << image.cluster_bits()))?;
         image.header_len = image.header_len.min(image.head.len());
         image.find_extensions();
-        image.read_backing_name(file);
+        image.read_backing_name(disk);
         if image.has("corrupt") {
             image
                 .problems
                 .push("QEMU has marked the image as corrupt".into());
         }
-        image.read_snapshots(file, len)?;
+        image.read_snapshots(disk)?;
         image.states.push(State {
             l1_offset: image.number(40, 8),
             l1_entries: image.number(36, 4),
@@ -201,13 +201,13 @@ impl Image {
         self.head.shrink_to_fit();
     }
 
-    fn read_backing_name(&mut self, file: &File) {
+    fn read_backing_name(&mut self, disk: &Disk) {
         let (offset, len) = (self.number(8, 8), self.number(16, 4));
         if offset == 0 || len == 0 {
             return;
         }
         self.backing_name = (len <= LONGEST_BACKING_NAME)
-            .then(|| read_at(file, offset, len).ok())
+            .then(|| disk.read_at(offset, len).ok())
             .flatten()
             .map(|name| (offset, name));
         if self.backing_name.is_none() {
@@ -215,10 +215,10 @@ impl Image {
         }
     }
 
-    fn read_snapshots(&mut self, file: &File, len: u64) -> Result<()> {
+    fn read_snapshots(&mut self, disk: &Disk) -> Result<()> {
         let (count, start) = (self.number(60, 4), self.number(64, 8));
-        let (mut reader, mut offset) = (BufReader::new(file), start);
-        reader.seek(SeekFrom::Start(start.min(len)))?;
+        let mut reader = BufReader::new(Stream(disk, start));
+        let mut offset = start;
         for index in 0..count {
             SNAPSHOTS.check(index + 1)?;
             let mut entry = Entry {
@@ -229,7 +229,7 @@ impl Image {
                 .take(ENTRY_LEN as u64)
                 .read_to_end(&mut entry.bytes)?;
             let entry_len = entry.spans()[2].end as u64;
-            if offset.saturating_add(entry_len) > len {
+            if offset.saturating_add(entry_len) > disk.len {
                 self.problems.push(format!("snapshot entry {} of {count}, at offset {offset}, is not wholly in the file; it and later ones are lost", index + 1));
                 break;
             }
@@ -253,10 +253,4 @@ impl Image {
         }
         Ok(())
     }
-}
-
-/// `len` has been checked against a limit.
-pub(super) fn read_at(file: &File, offset: u64, len: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = vec![0; len as usize];
-    file.read_exact_at(&mut bytes, offset).map(|()| bytes)
 }

@@ -22,10 +22,12 @@ pub(super) struct Pieces {
     pub touched: Vec<Piece>,
     pub held: Vec<Piece>,
     pub last_start: Option<u64>,
+    pub first_unaligned: Option<u64>,
 }
 
 pub(super) struct L2History<'a> {
     geometry: Geometry,
+    holes: &'a [Range<u64>],
     sets: &'a mut Sets,
     work: &'a Budget,
     /// By table: the states that point at it.
@@ -37,9 +39,15 @@ pub(super) struct L2History<'a> {
 }
 
 impl<'a> L2History<'a> {
-    pub(super) fn new(geometry: Geometry, sets: &'a mut Sets, work: &'a Budget) -> Self {
+    pub(super) fn new(
+        geometry: Geometry,
+        holes: &'a [Range<u64>],
+        sets: &'a mut Sets,
+        work: &'a Budget,
+    ) -> Self {
         Self {
             geometry,
+            holes,
             sets,
             work,
             states: Vec::new(),
@@ -102,6 +110,7 @@ impl<'a> L2History<'a> {
             &self.last[self.bytes(first..end)],
             first as u64,
             self.geometry,
+            self.holes,
         );
         if table.touched.is_empty() {
             return Ok(end);
@@ -119,7 +128,9 @@ impl<'a> L2History<'a> {
             touched,
             held,
             last_start,
+            first_unaligned,
         } = &mut self.pieces;
+        *first_unaligned = first_unaligned.or(table.first_unaligned);
         *last_start = table.last_start.max(*last_start);
         for (pieces, stretches) in [
             (data, table.data),
@@ -155,7 +166,7 @@ mod tests {
         for seed in 0..200 {
             let mut rng = fastrand::Rng::with_seed(seed);
             let (mut sets, work) = (Sets::new(), Budget::new(Limit::new(u64::MAX, "steps")));
-            let mut history = L2History::new(SMALL, &mut sets, &work);
+            let mut history = L2History::new(SMALL, &[], &mut sets, &work);
             // The host cluster of each guest cluster, or 0; and all three for every state.
             let (mut hosts, mut expected) = ([0u64; 64], BTreeSet::new());
             for state in 0..rng.u32(1..12) {

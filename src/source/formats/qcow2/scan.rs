@@ -4,12 +4,11 @@
 //! is read once, and only the tables of one position are in memory.
 
 use std::collections::BTreeMap;
-use std::fs::File;
 use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::image::{Image, read_at};
+use super::image::Image;
 use super::l2_history::{L2History, Pieces, WORK_PER_PIECE};
 use super::parents::{self, Descent, Zones};
 use super::sweep::{Piece, SetId, Sets, sweep};
@@ -18,6 +17,7 @@ use crate::error::Result;
 use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
 use crate::source::Progress;
+use crate::source::toolkit::disk::Disk;
 use crate::units::Bytes;
 
 /// QEMU opens no image with a longer L1 table.
@@ -37,6 +37,8 @@ pub(super) struct Scan {
     pub(super) held: Vec<(HolderSet, Bytes)>,
     /// The states with a table that could not be read.
     pub(super) damaged: HolderSet,
+    /// Whether tables point where no data can be, so that it is unknown who holds what.
+    pub(super) has_stray_clusters: bool,
     pub(super) problems: BTreeMap<u32, String>,
 }
 
@@ -44,8 +46,12 @@ pub(super) struct Scan {
 type Column = Vec<(u64, Range<u32>)>;
 
 struct Counter<'a> {
-    file: &'a File,
-    len: u64,
+    disk: &'a Disk,
+    /// The host clusters that lie wholly in holes of the file.
+    holes: Vec<Range<u64>>,
+    /// The host clusters of the header and of the L1 and L2 tables.
+    table_clusters: Vec<u64>,
+    first_unaligned: Option<u64>,
     geometry: Geometry,
     work: Budget,
     sets: Sets,
@@ -59,17 +65,26 @@ struct Counter<'a> {
 }
 
 impl Scan {
-    pub(super) fn of(
-        image: &Image,
-        file: &File,
-        (len, on_disk): (u64, Bytes),
-        progress: &Progress,
-    ) -> Result<Self> {
+    pub(super) fn of(image: &Image, disk: &Disk, progress: &Progress) -> Result<Self> {
         let geometry = Geometry::of(image);
+        let holes = if geometry.has_data_file {
+            Vec::new()
+        } else {
+            disk.holes()?
+        };
+        let in_clusters = |hole: Range<u64>| {
+            hole.start.div_ceil(geometry.cluster())..hole.end / geometry.cluster()
+        };
         let sizes = image.states.iter().map(|state| state.size);
         let mut counter = Counter {
-            file,
-            len,
+            disk,
+            holes: holes
+                .into_iter()
+                .map(in_clusters)
+                .filter(|hole| !hole.is_empty())
+                .collect(),
+            table_clusters: vec![0],
+            first_unaligned: None,
             geometry,
             work: Budget::new(WORK),
             sets: Sets::new(),
@@ -81,7 +96,7 @@ impl Scan {
         };
         counter
             .work
-            .grant(on_disk.get().saturating_mul(WORK_PER_BYTE));
+            .grant(disk.on_disk.get().saturating_mul(WORK_PER_BYTE));
         let columns = counter.read_l1_tables(image)?;
         progress.begin(Some("L1 entries"), Some(columns.len() as u64));
         for (position, column) in columns {
@@ -98,7 +113,7 @@ impl Counter<'_> {
         if !offset.is_multiple_of(self.geometry.cluster()) {
             Some("is unaligned")
         } else {
-            (offset.saturating_add(len) > self.len).then_some("is not wholly in the file")
+            (offset.saturating_add(len) > self.disk.len).then_some("is not wholly in the file")
         }
     }
 
@@ -118,7 +133,10 @@ impl Counter<'_> {
                 continue;
             }
             self.work.spend(entries)?;
-            let table = read_at(self.file, offset, 8 * entries)?;
+            let cluster = self.geometry.cluster();
+            self.table_clusters
+                .extend(offset / cluster..(offset + 8 * entries).div_ceil(cluster));
+            let table = self.disk.read_at(offset, 8 * entries)?;
             let tables = table
                 .as_chunks()
                 .0
@@ -163,19 +181,22 @@ impl Counter<'_> {
                 }
                 continue;
             }
+            self.table_clusters.push(offset / cluster);
             tables.push((offset, states));
         }
         tables.sort_by_key(|(_, states)| states.iter().next());
-        let mut history = L2History::new(self.geometry, &mut self.sets, &self.work);
+        let mut history = L2History::new(self.geometry, &self.holes, &mut self.sets, &self.work);
         for (offset, states) in tables {
-            history.push(read_at(self.file, offset, cluster)?, states)?;
+            history.push(self.disk.read_at(offset, cluster)?, states)?;
         }
         let Pieces {
             data,
             touched,
             held,
             last_start,
+            first_unaligned,
         } = history.finish()?;
+        self.first_unaligned = self.first_unaligned.or(first_unaligned);
         self.last_start = self.last_start.max(last_start);
 
         let first = position * self.geometry.entries();
@@ -195,7 +216,12 @@ impl Counter<'_> {
 
     fn finish(mut self, active: u32) -> Result<Scan> {
         let mut clusters: HashMap<SetId, u64> = HashMap::default();
+        let mut tables = self.table_clusters;
+        tables.sort_unstable();
+        let mut doubly_used = None;
         sweep(self.extents, &mut self.sets, &self.work, |range, set| {
+            let next_table = tables.get(tables.partition_point(|&table| table < range.start));
+            doubly_used = doubly_used.or(next_table.filter(|table| range.contains(table)).copied());
             *clusters.entry(set).or_default() += range.end - range.start
         })?;
         let bytes = |clusters: u64| Bytes::new(clusters.saturating_mul(self.geometry.cluster()));
@@ -205,18 +231,33 @@ impl Counter<'_> {
             .map(|&state| state..state + 1)
             .collect();
         let mut problems = self.bad_tables;
-        if let Some(offset) = self
-            .last_start
-            .filter(|&offset| offset >= self.len && !self.geometry.has_data_file)
+        let len = self.disk.len;
+        let past_end = self.last_start.filter(|&offset| offset >= len).map(|offset| {
+            format!("it ends at offset {len}, and has data as far out as {offset}: the file is cut short, or a table is overwritten")
+        });
+        let stray = [
+            self.first_unaligned
+                .map(|offset| format!("the data at offset {offset} is not on a cluster's border")),
+            doubly_used.map(|cluster| {
+                format!(
+                    "the cluster at offset {} is both a table and data",
+                    bytes(cluster).get()
+                )
+            }),
+        ];
+        // Offsets in an external data file say nothing about this one.
+        let is_own_data = !self.geometry.has_data_file;
+        let has_stray_clusters = is_own_data && stray.iter().any(Option::is_some);
+        for flaw in stray
+            .into_iter()
+            .chain([past_end])
+            .flatten()
+            .filter(|_| is_own_data)
         {
-            let cut = format!(
-                "the file is cut short: it ends at offset {}, and has data as far out as {offset}",
-                self.len
-            );
             problems
                 .entry(active)
-                .and_modify(|message| *message += &format!("; {cut}"))
-                .or_insert(cut);
+                .and_modify(|message| *message += &format!("; {flaw}"))
+                .or_insert(flaw);
         }
         Ok(Scan {
             descents: parents::infer(&self.data, &self.touched, &self.sets, &self.work)?,
@@ -225,6 +266,7 @@ impl Counter<'_> {
                 .map(|(set, clusters)| (self.sets[set].clone(), bytes(clusters)))
                 .collect(),
             damaged,
+            has_stray_clusters,
             problems,
         })
     }

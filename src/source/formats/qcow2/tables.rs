@@ -53,6 +53,7 @@ pub(super) struct Stretches {
     pub(super) held: Vec<(u64, Range<u64>)>,
     /// The highest host offset at which something starts.
     pub(super) last_start: Option<u64>,
+    pub(super) first_unaligned: Option<u64>,
 }
 
 fn extend(stretches: &mut Vec<(u64, Range<u64>)>, key: u64, range: Range<u64>) {
@@ -66,9 +67,26 @@ fn extend(stretches: &mut Vec<(u64, Range<u64>)>, key: u64, range: Range<u64>) {
     }
 }
 
+/// The parts of `range` that lie in none of the `holes`, which are in ascending order.
+fn outside(holes: &[Range<u64>], range: Range<u64>) -> impl Iterator<Item = Range<u64>> {
+    let from_here = &holes[holes.partition_point(|hole| hole.end <= range.start)..];
+    let within = from_here
+        .iter()
+        .take_while(move |hole| hole.start < range.end);
+    let starts = [range.start]
+        .into_iter()
+        .chain(within.clone().map(|hole| hole.end));
+    let ends = within.map(|hole| hole.start).chain([range.end]);
+    starts
+        .zip(ends)
+        .map(|(start, end)| start..end)
+        .filter(|part| !part.is_empty())
+}
+
 impl Stretches {
-    /// `table` is the part of one that starts with its entry number `start`.
-    pub(super) fn of(table: &[u8], start: u64, geometry: Geometry) -> Self {
+    /// `table` is the part of one that starts with its entry number `start`. `holes` are the host
+    /// clusters that were never written, which count as zero marks.
+    pub(super) fn of(table: &[u8], start: u64, geometry: Geometry, holes: &[Range<u64>]) -> Self {
         let (mut stretches, words) = (Self::default(), table.as_chunks::<8>().0);
         let word = |at: usize| u64::from_be_bytes(words[at]);
         let stride = 1 + usize::from(geometry.is_extended);
@@ -108,6 +126,7 @@ impl Stretches {
                     first,
                     bitmap as u32,
                     geometry,
+                    holes,
                 );
             }
             index += count;
@@ -116,7 +135,14 @@ impl Stretches {
     }
 
     /// Adds clusters whose entries are like the first but for rising offsets.
-    fn add(&mut self, clusters: Range<u64>, entry: u64, subclusters: u32, geometry: Geometry) {
+    fn add(
+        &mut self,
+        clusters: Range<u64>,
+        entry: u64,
+        subclusters: u32,
+        geometry: Geometry,
+        holes: &[Range<u64>],
+    ) {
         let bits = geometry.cluster_bits;
         let guest = clusters.start << bits..clusters.end << bits;
         extend(&mut self.touched, 0, clusters);
@@ -141,11 +167,34 @@ impl Stretches {
         if offset == 0 && !(geometry.has_data_file && entry & COPIED != 0) {
             return;
         }
-        let last_start = offset + (guest.end - guest.start) - geometry.cluster();
-        extend(&mut self.held, 0, offset >> bits..(last_start >> bits) + 1);
-        self.last_start = self.last_start.max(Some(last_start));
+        let clusters = (guest.end - guest.start) >> bits;
+        self.last_start = self.last_start.max(Some(offset + ((clusters - 1) << bits)));
+        if !offset.is_multiple_of(geometry.cluster()) {
+            self.first_unaligned.get_or_insert(offset);
+        }
+        let first = offset >> bits;
+        for host in outside(holes, first..first + clusters) {
+            let part = guest.start + ((host.start - first) << bits)
+                ..guest.start + ((host.end - first) << bits);
+            extend(&mut self.held, 0, host);
+            self.add_data(
+                offset.wrapping_sub(guest.start),
+                part,
+                entry,
+                subclusters,
+                geometry,
+            );
+        }
+    }
 
-        let key = offset.wrapping_sub(guest.start);
+    fn add_data(
+        &mut self,
+        key: u64,
+        guest: Range<u64>,
+        entry: u64,
+        subclusters: u32,
+        geometry: Geometry,
+    ) {
         match (geometry.is_extended, subclusters) {
             (false, _) if entry & ZERO != 0 => {}
             (false, _) | (true, u32::MAX) => extend(&mut self.data, key, guest),

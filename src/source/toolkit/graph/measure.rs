@@ -1,6 +1,7 @@
 //! The figures of every snapshot in a graph, and the snapshots that a loss harms.
 
 use std::fmt::Display;
+use std::ops::Range;
 
 use super::live::Live;
 use super::{Graph, NodeId};
@@ -19,8 +20,26 @@ pub(crate) enum Opaque {
     HoldsNothing,
     /// It may hold any other node, so no reclaim is known once a snapshot reaches one.
     MayHoldAnything,
-    /// A whole snapshot could not be read, so no reclaim is known at all.
+    /// A snapshot, or an unknown part of one, could not be read, so no reclaim is known at all.
     SnapshotIsLost,
+}
+
+/// Who keeps a snapshot or a node alive.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Owners<T> {
+    None,
+    One(T),
+    Several,
+}
+
+impl<T: Eq> Owners<T> {
+    pub(crate) fn with(self, other: Self) -> Self {
+        match (self, other) {
+            (Self::None, only) | (only, Self::None) => only,
+            (own, other) if own == other => own,
+            _ => Self::Several,
+        }
+    }
 }
 
 /// What [`Graph::measure`] has learnt besides the sizes.
@@ -40,6 +59,46 @@ impl Measured {
     pub(crate) fn holders_of(&self, node: NodeId) -> impl Iterator<Item = Ix> {
         let numbers = self.holders[node.get()].iter();
         numbers.map(|number| self.snapshots[number as usize])
+    }
+
+    /// For each node, the one owner that all its holders have. A snapshot without an owner does not
+    /// count, and a node that has only such holders gets `Owners::None`.
+    pub(crate) fn owners<T: Copy + Eq>(
+        &self,
+        owner: impl Fn(Ix) -> Owners<T>,
+    ) -> impl Iterator<Item = Owners<T>> {
+        // The owners of those that have one; for each holder, how many of these come before it; and
+        // for each of these, where the stretch with the same owner began.
+        let mut owned = Vec::new();
+        let mut owned_before = vec![0];
+        let mut same_since: Vec<usize> = Vec::new();
+        for owner in self.snapshots.iter().map(|&ix| owner(ix)) {
+            if owner != Owners::None {
+                same_since.push(
+                    same_since
+                        .last()
+                        .copied()
+                        .filter(|_| owned.last() == Some(&owner))
+                        .unwrap_or(owned.len()),
+                );
+                owned.push(owner);
+            }
+            owned_before.push(owned.len());
+        }
+        self.holders.iter().map(move |holders| {
+            let of_run = |run: &Range<u32>| match owned_before[run.start as usize]
+                ..owned_before[run.end as usize]
+            {
+                own if own.is_empty() => Owners::None,
+                own if same_since[own.end - 1] <= own.start => owned[own.start],
+                _ => Owners::Several,
+            };
+            holders
+                .runs()
+                .iter()
+                .map(of_run)
+                .fold(Owners::None, Owners::with)
+        })
     }
 
     /// Adds one problem for the loss of these nodes, which names the snapshots that reach them.

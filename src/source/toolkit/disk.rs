@@ -1,0 +1,163 @@
+//! Input that is read at any offset: a regular file or a block device.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Seek};
+use std::ops::Range;
+use std::os::unix::fs::{FileExt, FileTypeExt, MetadataExt};
+use std::path::Path;
+
+use rustix::fs::{Mode, OFlags, SeekFrom};
+
+use super::files;
+use crate::error::{ReadError, Result};
+use crate::limit::Limit;
+use crate::units::Bytes;
+
+/// Direct reads need offsets, lengths and buffers that are multiples of this.
+const ALIGNMENT: usize = 4096;
+const HOLES: Limit = Limit::new(1 << 24, "holes in a file");
+
+/// What is equal for all names of one file or device.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Identity {
+    File { device: u64, inode: u64 },
+    Device(u64),
+}
+
+pub(crate) struct Disk {
+    file: File,
+    pub(crate) len: u64,
+    /// The space that it takes. A file with holes takes less than its length.
+    pub(crate) on_disk: Bytes,
+    pub(crate) identity: Identity,
+}
+
+/// Whether [`Disk::open`] takes it.
+pub(crate) fn is_seekable(meta: &fs::Metadata) -> bool {
+    meta.is_file() || meta.file_type().is_block_device()
+}
+
+impl Disk {
+    pub(crate) fn open(path: &Path) -> Result<Self> {
+        Self::open_unnamed(path).map_err(|error| error.in_file(path))
+    }
+
+    fn open_unnamed(path: &Path) -> Result<Self> {
+        let meta = fs::metadata(path)?;
+        if !meta.file_type().is_block_device() {
+            let (file, len) = files::open(path)?;
+            let on_disk = Bytes::new(meta.blocks().saturating_mul(512));
+            let identity = Identity::File {
+                device: meta.dev(),
+                inode: meta.ino(),
+            };
+            return Ok(Self {
+                file,
+                len,
+                on_disk,
+                identity,
+            });
+        }
+        // A mounted filesystem or a running machine writes past the device's page cache, which would
+        // then give old bytes.
+        let flags =
+            OFlags::RDONLY | OFlags::DIRECT | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+        let mut file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
+        let len = file.seek(io::SeekFrom::End(0))?;
+        Ok(Self {
+            file,
+            len,
+            on_disk: Bytes::new(len),
+            identity: Identity::Device(meta.rdev()),
+        })
+    }
+
+    pub(crate) fn is_device(&self) -> bool {
+        matches!(self.identity, Identity::Device(_))
+    }
+
+    /// `len` has been checked against a limit.
+    pub(crate) fn read_at(&self, offset: u64, len: u64) -> io::Result<Vec<u8>> {
+        let mut buffer = Vec::new();
+        let range = self.read_into(&mut buffer, offset, len as usize)?;
+        buffer.truncate(range.end);
+        buffer.drain(..range.start);
+        Ok(buffer)
+    }
+
+    /// Reads into a buffer that can be used again, and returns where in it the bytes are.
+    pub(crate) fn read_into(
+        &self,
+        buffer: &mut Vec<u8>,
+        offset: u64,
+        len: usize,
+    ) -> io::Result<Range<usize>> {
+        if offset.saturating_add(len as u64) > self.len {
+            return Err(io::Error::new(
+                io::ErrorKind::UnexpectedEof,
+                "it ends too early",
+            ));
+        }
+        if !self.is_device() {
+            buffer.resize(len.max(buffer.len()), 0);
+            return self
+                .file
+                .read_exact_at(&mut buffer[..len], offset)
+                .map(|()| 0..len);
+        }
+        let lead = offset as usize % ALIGNMENT;
+        let whole = (lead + len).next_multiple_of(ALIGNMENT);
+        buffer.resize((whole + ALIGNMENT).max(buffer.len()), 0);
+        let start = buffer.as_ptr().align_offset(ALIGNMENT);
+        let mut filled = 0;
+        while filled < lead + len {
+            match self.file.read_at(
+                &mut buffer[start + filled..start + whole],
+                offset - lead as u64 + filled as u64,
+            )? {
+                0 => return Err(io::ErrorKind::UnexpectedEof.into()),
+                read => filled += read,
+            }
+        }
+        Ok(start + lead..start + lead + len)
+    }
+
+    /// The stretches of a sparse file that were never written, in ascending order.
+    pub(crate) fn holes(&self) -> Result<Vec<Range<u64>>, ReadError> {
+        let mut holes = Vec::new();
+        // Space from `fallocate` can look like a hole, and is taken all the same.
+        let mut at = if self.on_disk.get() >= self.len {
+            self.len
+        } else {
+            0
+        };
+        while at < self.len
+            && let Ok(start) = rustix::fs::seek(&self.file, SeekFrom::Hole(at))
+            && start < self.len
+        {
+            at = match rustix::fs::seek(&self.file, SeekFrom::Data(start)) {
+                Err(rustix::io::Errno::NXIO) => self.len,
+                data => data?.clamp(start + 1, self.len),
+            };
+            holes.push(start..at);
+            HOLES.check(holes.len())?;
+        }
+        Ok(holes)
+    }
+}
+
+/// A disk as a stream, from an offset on.
+pub(crate) struct Stream<D>(pub(crate) D, pub(crate) u64);
+
+impl<D: std::borrow::Borrow<Disk>> Read for Stream<D> {
+    fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
+        let Self(disk, offset) = self;
+        let disk: &Disk = (*disk).borrow();
+        let len = disk.len.saturating_sub(*offset).min(buf.len() as u64);
+        if len > 0 {
+            buf[..len as usize].copy_from_slice(&disk.read_at(*offset, len)?);
+        }
+        *offset += len;
+        Ok(len as usize)
+    }
+}
