@@ -9,10 +9,13 @@ mod loading;
 mod manual;
 mod options;
 mod outcome;
+mod plan;
 mod reclaim;
 mod schedule;
+mod script;
 mod show;
 mod signals;
+mod space;
 mod summary;
 mod table;
 
@@ -88,6 +91,11 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
         Command::Show(args) => {
             open(&args.source)?.answer(out, |opened, out| show::print(opened, args, out))
         }
+        Command::Reclaim(args) if args.ids.is_empty() && !query.is_filtered() => {
+            Err(Failure::Misplaced(
+                "reclaim needs the snapshots to reckon with: give an ID, or --filter",
+            ))
+        }
         Command::Reclaim(args) => {
             open_named(&args.source)?.answer(out, |opened, out| reclaim::print(opened, args, out))
         }
@@ -100,6 +108,15 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
         Command::Check(args) => {
             let questions = args.questions(&options.clock())?;
             check::print(&open(&args.source)?, &questions, args.json, out)
+        }
+        Command::Space(args) => {
+            open(&args.source)?.answer(out, |opened, out| space::print(opened, args.json, out))
+        }
+        Command::Plan(args) => {
+            let goal = args.goal.goal()?;
+            open(&args.source)?.answer(out, |opened, out| {
+                plan::print(opened, &goal, args.output, out)
+            })
         }
         Command::Schedule(args) => {
             open(&args.source)?.answer(out, |opened, out| schedule::print(opened, args.json, out))
@@ -161,6 +178,13 @@ fn open(location: Location, options: &Options, query: Query) -> Result<Opened, F
 }
 
 impl Opened {
+    fn no_reclaim(&self) -> Failure {
+        Failure::Unsupported {
+            format: self.format,
+            what: "record of what snapshots share, so they cannot tell what deleting would free",
+        }
+    }
+
     fn schedule(&self) -> Schedule {
         Schedule::new(Arc::clone(&self.view), &self.clock)
     }

@@ -12,11 +12,12 @@ mod lookup;
 mod object;
 mod problems;
 mod reclaim;
+mod removal;
 
 use std::ops::Index;
 use std::sync::{Arc, OnceLock};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 pub(crate) use contents::{Body, Contents, Dir, FileType, Item, LeftOut, Setting};
 pub(crate) use draft::Draft;
@@ -27,7 +28,9 @@ pub(crate) use labels::Scope;
 pub(crate) use lookup::{Finder, LookupError, Selector};
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
-pub(crate) use reclaim::{Freed, HolderSet, Reclaim, SharingBuilder};
+pub(crate) use reclaim::{Freed, Guess, HolderSet, Reclaim, SharingBuilder, VisitGroup};
+
+pub(crate) use removal::{Removal, Script, Word, plain_path};
 
 use crate::units::Bytes;
 
@@ -74,6 +77,7 @@ pub(crate) struct Capabilities {
     pub headers: Option<Box<dyn Headers>>,
     pub reclaim: Option<Box<dyn Reclaim>>,
     pub contents: Option<Arc<dyn Contents>>,
+    pub removal: Option<Box<dyn Removal>>,
     pub selector: Option<Box<dyn Selector>>,
 }
 
@@ -95,6 +99,10 @@ pub(crate) struct Forest {
     pub is_approximate: bool,
     /// Whether it shows a system as it is now, unlike a file that was saved at some time.
     pub is_live: bool,
+    /// Whether each scope is one line of history, whatever the parent links say.
+    pub scopes_are_lines: bool,
+    /// The scopes in which the order of the snapshots is not known.
+    pub unordered: HashSet<Scope>,
     pub capabilities: Capabilities,
 }
 
@@ -128,6 +136,15 @@ impl Forest {
     /// What tells the job that made a snapshot, if its name does not.
     pub(crate) fn series_key(&self, ix: Ix) -> Option<&str> {
         self.labels.series_keys.get(&ix).map(|key| &**key)
+    }
+
+    /// False also for a backing file: it counts as a snapshot, but is the whole of its scope.
+    pub(crate) fn is_deletable_snapshot(&self, ix: Ix) -> bool {
+        let is_whole_scope = || {
+            self.scope(ix)
+                .is_some_and(|scope| self.scope_name(scope) == self.id(ix))
+        };
+        self[ix].kind == Kind::Snapshot && (self[ix].created.is_some() || !is_whole_scope())
     }
 
     pub(crate) fn ends_of(&self, delta: Ix) -> Option<DeltaEnds> {

@@ -28,7 +28,11 @@ pub(crate) use rows::outline::{Bookmark, Fold, Outline};
 pub(crate) use rows::query::{Query, SortKey};
 pub(crate) use rows::tree::{BranchId, Tree};
 pub(crate) use session::Session;
+use space::lines::Lines;
 pub(crate) use space::marks::{Estimate, Marks};
+pub(crate) use space::plan::{Goal, NoPlan, Plan};
+pub(crate) use space::policy::{Count, Policy, Reason, Reasons, Within};
+pub(crate) use space::ranking::{Holding, JointRun, Ranking};
 pub(crate) use tally::Tally;
 pub(crate) use time::daily::DailyRule;
 pub(crate) use time::freshness::{Freshness, Stale};
@@ -49,6 +53,7 @@ pub(crate) struct View {
     pub rule: DailyRule,
     named: OnceLock<Option<Named>>,
     tree: OnceLock<Tree>,
+    lines: OnceLock<Lines>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
     /// Positions in the list of problems, sorted by object.
@@ -62,6 +67,7 @@ impl View {
             rule,
             named: OnceLock::new(),
             tree: OnceLock::new(),
+            lines: OnceLock::new(),
             total: OnceLock::new(),
             columns: OnceLock::new(),
             blamed: OnceLock::new(),
@@ -70,6 +76,10 @@ impl View {
 
     pub(crate) fn tree(&self) -> &Tree {
         self.tree.get_or_init(|| Tree::of(&self.forest))
+    }
+
+    pub(crate) fn lines(&self) -> &Lines {
+        self.lines.get_or_init(|| Lines::of(self))
     }
 
     /// The tally of the whole source.

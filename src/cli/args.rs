@@ -7,6 +7,7 @@ use clap::{Parser, Subcommand, ValueHint};
 
 use super::check::Questions;
 use super::options::{self, Narrowing, Options, Order, SourceArg};
+use super::plan::GoalOptions;
 use super::{Failure, warn};
 use crate::source::Location;
 use crate::units::{Clock, NotADuration, Seconds};
@@ -14,15 +15,14 @@ use crate::view::{Cadences, Fault, Query};
 
 const AFTER_HELP: &str = "\
 Examples:
-  snaptree                                explore the built-in demo
-  snaptree state.bin                      explore a file
-  snaptree zfs:tank/home                  explore a live dataset
-  snaptree ratio state.bin                print the fill ratio: 0.030048
-  snaptree list state.bin --daily         list the daily snapshots
-  snaptree show state.bin 13              decode the header of object 13
-  snaptree check zfs: --max-age 26h       did last night's snapshots run?
-  snaptree reclaim disk.qcow2 mon..fri    what would deleting this run free?
-  snaptree diff /ostree/repo 4f2a9c       what did this commit change?
+  snaptree                                  explore the built-in demo
+  snaptree zfs:tank/home                    explore a live dataset
+  snaptree ratio demo:                      print the fill ratio of the daily snapshots
+  snaptree check zfs: --schedule --since 2d did last night's snapshots run?
+  snaptree space demo:zfs                   where is the space?
+  snaptree plan demo:zfs --free 100G        what should go, to free that much?
+  snaptree reclaim disk.qcow2 mon..fri      what would deleting this run free?
+  snaptree diff /ostree/repo 4f2a9c         what did this commit change?
 
 Exit status:
   0  answered
@@ -62,7 +62,7 @@ pub(super) struct Args {
 }
 
 /// Commands that are younger than the first release, in which these words were paths.
-const ALSO_PATHS: [&str; 1] = ["schedule"];
+const ALSO_PATHS: [&str; 3] = ["schedule", "space", "plan"];
 
 impl Args {
     /// Reads the command line. `snaptree schedule` alone opens a path of that name, if there is one.
@@ -89,7 +89,9 @@ impl Args {
             Some(
                 Command::Ratio(Ratio { narrowing, .. })
                 | Command::Check(Check { narrowing, .. })
-                | Command::Schedule(Overview { narrowing, .. }),
+                | Command::Schedule(Overview { narrowing, .. })
+                | Command::Plan(Plan { narrowing, .. })
+                | Command::Reclaim(Reclaim { narrowing, .. }),
             ) => (Some(narrowing), None),
             Some(_) => (None, None),
         };
@@ -101,7 +103,7 @@ impl Args {
         let query = options::query(&narrowings, &orders, &self.options.clock())?;
         if narrowing.is_none() && query.is_filtered() {
             Err(Failure::Misplaced(
-                "--filter and --daily are for the explorer, list, ratio, check and schedule",
+                "--filter and --daily are for the explorer, list, ratio, check, schedule, plan and reclaim",
             ))
         } else if order.is_none() && !query.unfiltered().is_tree() {
             Err(Failure::Misplaced(
@@ -136,6 +138,14 @@ pub(super) enum Command {
     /// Print each series of snapshots with its cadence, its last run and how many it missed
     #[command(after_help = "Example:\n  snaptree schedule zfs:tank")]
     Schedule(Overview),
+    /// Print which volumes' snapshots hold the space, and which runs of them
+    #[command(after_help = "Example:\n  snaptree space demo:zfs")]
+    Space(Space),
+    /// Print what a retention policy, or a size to free, would remove. Nothing is deleted
+    #[command(
+        after_help = "Examples:\n  snaptree plan demo:zfs --keep-daily 7 --keep-weekly 4\n  snaptree plan demo:zfs --free 100G --commands"
+    )]
+    Plan(Plan),
     /// Print what deleting these snapshots together would free. Nothing is deleted
     #[command(
         after_help = "Examples:\n  snaptree reclaim disk.qcow2 mon tue\n  snaptree reclaim disk.qcow2 mon..fri --json"
@@ -239,12 +249,44 @@ pub(super) struct Check {
 pub(super) struct Reclaim {
     #[arg(value_hint = ValueHint::AnyPath, help = Location::help())]
     pub(super) source: OsString,
-    /// An id, a unique name or prefix, or A..B for a run of one chain
-    #[arg(required = true, value_name = "ID")]
+    /// An id, a unique name or prefix, or A..B for a run of one chain. --filter can stand in for these
+    #[arg(value_name = "ID")]
     pub(super) ids: Vec<String>,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    narrowing: Narrowing,
+}
+
+#[derive(Clone, Copy, Debug, clap::Args)]
+pub(super) struct Output {
+    /// Print JSON
+    #[arg(long, conflicts_with = "commands")]
+    pub(super) json: bool,
+    /// Print the commands that would delete them, for you to review and run
+    #[arg(long)]
+    pub(super) commands: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Space {
+    #[command(flatten)]
+    pub(super) source: SourceArg,
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Plan {
+    #[command(flatten)]
+    pub(super) source: SourceArg,
+    #[command(flatten)]
+    pub(super) goal: GoalOptions,
+    #[command(flatten)]
+    pub(super) output: Output,
+    #[command(flatten)]
+    narrowing: Narrowing,
 }
 
 #[derive(Debug, clap::Args)]

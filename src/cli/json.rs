@@ -5,9 +5,9 @@ use std::io::{self, Write};
 use serde::{Serialize, Serializer};
 use serde_json::ser::Formatter;
 
-use crate::forest::{Forest, Ix, Value};
+use crate::forest::{Forest, Freed, Ix, Value};
 use crate::text;
-use crate::units::{Bytes, Seconds, Timestamp};
+use crate::units::{Bytes, Seconds, Timestamp, Total};
 use crate::view::View;
 
 /// Writes one JSON document on one line.
@@ -109,6 +109,22 @@ pub(super) fn record<'a, S>(view: &'a View, ix: Ix, quote: impl Fn(&'a str) -> S
         daily: view.is_daily(ix),
         parent_inferred: object.parent_inferred,
         created_inferred: object.created_inferred,
+    }
+}
+
+/// What a set frees. All three are `null` where the source records no sharing.
+#[derive(Serialize)]
+pub(super) struct Bounds {
+    bytes: Option<Total>,
+    at_least: Option<Total>,
+    at_most: Option<Total>,
+}
+
+pub(super) fn bounds(freed: Option<&Freed>) -> Bounds {
+    Bounds {
+        bytes: freed.and_then(Freed::exact),
+        at_least: freed.map(|freed| freed.at_least),
+        at_most: freed.and_then(|freed| freed.at_most),
     }
 }
 

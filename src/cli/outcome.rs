@@ -8,7 +8,7 @@ use std::process::ExitCode;
 use crate::error::ReadError;
 use crate::forest::LookupError;
 use crate::source::Location;
-use crate::view::{FilterError, NoContents, WalkError};
+use crate::view::{FilterError, NoContents, NoPlan, WalkError};
 use crate::{text, ui};
 
 pub(super) type Outcome = Result<Status, Failure>;
@@ -34,6 +34,10 @@ pub(super) enum Failure {
     NoContents(#[from] NoContents),
     #[error(transparent)]
     Walk(#[from] WalkError),
+    #[error(transparent)]
+    NoPlan(#[from] NoPlan),
+    #[error("{0}: no snapshot passes the filter")]
+    NoMatch(Location),
     #[error("no SOURCE: name a file or directory, pipe one in, or try demo:")]
     NoSource,
     #[error("the command comes first, then the source: snaptree COMMAND {}", .0.display())]

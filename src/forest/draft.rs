@@ -110,6 +110,8 @@ impl Draft {
             missing_fields: None,
             is_approximate: false,
             is_live: false,
+            scopes_are_lines: false,
+            unordered: HashSet::default(),
             capabilities: Capabilities::default(),
         }
     }

@@ -4,7 +4,7 @@ mod holders;
 mod sharing;
 
 use std::fmt;
-use std::ops::Add;
+use std::ops::{Add, Range};
 
 pub(crate) use holders::HolderSet;
 pub(crate) use sharing::SharingBuilder;
@@ -15,6 +15,32 @@ use crate::units::Total;
 pub(crate) trait Reclaim: Send + Sync {
     /// `set` holds each object once.
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed;
+
+    /// What the snapshots among these objects hold, whether or not anything blocks their deletion.
+    fn held(&self, forest: &Forest, objects: &[Ix]) -> Freed {
+        let snapshots = objects
+            .iter()
+            .copied()
+            .filter(|&ix| forest.is_deletable_snapshot(ix));
+        self.freed(forest, &Vec::from_iter(snapshots))
+    }
+
+    /// The objects that [`Self::groups`] refers to by number. Data is mostly held by neighbours.
+    fn holders(&self, forest: &Forest) -> Vec<Option<Ix>>;
+
+    /// Visits each *group*: bytes that exactly one set of holders has, given as runs of their numbers.
+    /// Returns whether they are certain, so that the groups within a set add up to its `at_least`.
+    fn groups(&self, forest: &Forest, guess: Guess, visit: &mut VisitGroup) -> bool;
+}
+
+pub(crate) type VisitGroup<'a> = dyn FnMut(&[Range<u32>], Total) + 'a;
+
+/// What to assume where a source does not tell who shares what.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Guess {
+    /// Whatever frees the least.
+    Cautious,
+    Likely,
 }
 
 /// Bounds on a number of bytes. They meet where the source knows it exactly.
@@ -58,6 +84,15 @@ impl Freed {
             (least, Some(most)) => format!("{} to {}", show(least), show(most)),
             (Total(0), None) => "unknown".into(),
             (least, None) => format!("at least {}", show(least)),
+        }
+    }
+
+    /// For a narrow column: a range whose ends have one unit says it once, as in `39.9 to 40.1 GiB`.
+    pub(crate) fn brief(&self) -> String {
+        let words = self.to_string();
+        match Vec::from_iter(words.split(' '))[..] {
+            [least, unit, "to", most, same] if unit == same => format!("{least} to {most} {unit}"),
+            _ => words,
         }
     }
 }

@@ -82,6 +82,15 @@ impl Location {
         }
     }
 
+    /// For the default demo: a word on the others.
+    pub(crate) fn introduction(&self) -> Option<String> {
+        let mut names = demos().map(|demo| demo.name);
+        let default = names.next()?;
+        let others = listed(names.map(|name| format!("demo:{name}")), usize::MAX);
+        matches!(self, Self::Demo(name) if name.is_empty() || name == default)
+            .then(|| format!("Demo data. To see what snapshots hold, open one of {others}"))
+    }
+
     /// Whether reading it again could give something new. A pipe is used up.
     pub(crate) fn can_reload(&self) -> bool {
         match self {

@@ -68,7 +68,13 @@ impl App {
                 self.loading = None;
                 match (result, &mut self.explorer) {
                     (Ok(session), None) => {
-                        self.explorer = Some(Explorer::new(self.location.label(), *session))
+                        let explorer = self
+                            .explorer
+                            .insert(Explorer::new(self.location.label(), *session));
+                        self.location
+                            .introduction()
+                            .into_iter()
+                            .for_each(|words| explorer.say(Notice::info(words)));
                     }
                     (Err(error), None) => return Some(Effect::Fail(error)),
                     (result, Some(explorer)) => explorer.reloaded(result),

@@ -10,8 +10,10 @@ use super::screen::{Effect, Gesture, Notice, Reply, Screen};
 use super::screens::chains::Chains;
 use super::screens::help::Help;
 use super::screens::inspector::Inspector;
+use super::screens::planning::{self, Planning};
 use super::screens::problems::Problems;
 use super::screens::schedule::Schedule;
+use super::screens::space::Space;
 use super::search::{self, Step};
 use super::widgets::bars::{self, TitleBar};
 use super::widgets::prompt::Prompt;
@@ -22,13 +24,14 @@ use crate::source::Progress;
 use crate::text::{self, counted};
 use crate::view::{Session, View};
 
-/// The three views, and what has been opened on top of them.
+/// The four views, and what has been opened on top of them.
 #[derive(Default)]
 struct Screens {
     tab: Tab,
     chains: Chains,
     schedule: Schedule,
     problems: Problems,
+    space: Space,
     overlays: Vec<Box<dyn Screen>>,
 }
 
@@ -39,6 +42,7 @@ impl Screens {
             (None, Tab::Chains) => &mut self.chains,
             (None, Tab::Schedule) => &mut self.schedule,
             (None, Tab::Problems) => &mut self.problems,
+            (None, Tab::Space) => &mut self.space,
         }
     }
 
@@ -46,6 +50,7 @@ impl Screens {
     fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
         self.chains.forget_objects();
         self.schedule.forget_rows();
+        self.space.forget_ranking(old);
         for depth in 0..self.overlays.len() {
             let outcome = self.overlays[depth].reloaded(session, old);
             outcome.inspect_err(|_| self.overlays.truncate(depth))?;
@@ -137,10 +142,10 @@ impl Explorer {
     }
 
     pub(super) fn is_waiting(&self) -> bool {
-        self.screens
-            .overlays
-            .last()
-            .is_some_and(|screen| screen.is_waiting())
+        match self.screens.overlays.last() {
+            Some(screen) => screen.is_waiting(),
+            None => self.screens.tab == Tab::Space && self.screens.space.is_waiting(),
+        }
     }
 
     pub(super) fn tick(&mut self) {
@@ -158,6 +163,18 @@ impl Explorer {
             Reply::Abandon(notice) => {
                 self.screens.overlays.pop();
                 self.say(notice);
+            }
+            Reply::Plan(goal) => self
+                .screens
+                .overlays
+                .push(Box::new(Planning::start(&self.session, goal))),
+            Reply::Follow(plan) => {
+                self.screens.show(Tab::Chains);
+                self.say(planning::announce(&self.session, &plan));
+                self.session.follow(*plan);
+                if let Some(&first) = self.session.marks.all().first() {
+                    self.session.outline.reveal(&self.session.view, first);
+                }
             }
             Reply::Jump(ix) => self.jump(ix),
             Reply::Copy(text) => {
@@ -206,6 +223,13 @@ impl Explorer {
             }
             (Reply::Ignored, Action::PreviousHit) => {
                 return search::repeat(session, screen, Step::Previous);
+            }
+            (Reply::Ignored, Action::Plan) => self.prompt = Some(Prompt::plan(session)),
+            (Reply::Ignored, Action::Unmark) => session.clear_marks(),
+            (Reply::Ignored, Action::CopyCommands) => {
+                let (commands, notice) = planning::commands(session);
+                self.say(notice);
+                return commands.map_or(Reply::Done, |text| Reply::Effect(Effect::Copy(text)));
             }
             (Reply::Ignored, Action::Filter) => {
                 self.screens.show(Tab::Chains);
@@ -257,7 +281,7 @@ impl Explorer {
         let screen = self.screens.top();
         screen.draw(session, body, buf);
         if let Some(prompt) = &self.prompt {
-            bars::status(session, Prompt::hints(), status, buf);
+            bars::status(session, prompt.hints(), status, buf);
             let cursor = prompt.draw(body, buf);
             return frame.set_cursor_position(cursor);
         }

@@ -29,6 +29,8 @@ pub(crate) enum Action {
     Mark,
     MarkRun,
     Unmark,
+    Plan,
+    CopyCommands,
     Open,
     Changes,
     InspectObject,
@@ -49,6 +51,7 @@ pub(crate) enum Tab {
     Chains,
     Schedule,
     Problems,
+    Space,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -104,6 +107,8 @@ pub(crate) const TABLE: &[(&str, &[Binding])] = &[
         bind(&[key(' ')], Action::Mark, "mark or unmark"),
         bind(&[key('v')], Action::MarkRun, "mark from the last mark"),
         bind(&[key('u')], Action::Unmark, "clear the marks"),
+        bind(&[key('P')], Action::Plan, "mark by policy or size"),
+        bind(&[key('Y')], Action::CopyCommands, "copy commands to delete"),
     ]),
     ("Look inside", &[
         bind(&[Plain(Enter)], Action::Open, "contents, or go to it"),
@@ -116,6 +121,7 @@ pub(crate) const TABLE: &[(&str, &[Binding])] = &[
         bind(&[key('1')], Action::Show(Tab::Chains), "chains"),
         bind(&[key('2')], Action::Show(Tab::Schedule), "schedule"),
         bind(&[key('3')], Action::Show(Tab::Problems), "problems"),
+        bind(&[key('4')], Action::Show(Tab::Space), "space"),
         bind(&[key('r')], Action::Reload, "reload"),
         bind(&[Ctrl('l')], Action::Repaint, "repaint"),
         bind(&[Ctrl('z')], Action::Suspend, "suspend"),

@@ -9,7 +9,7 @@ use super::keys::Action;
 use super::widgets::scroll::{List, Motion};
 use crate::error::ReadError;
 use crate::forest::Ix;
-use crate::view::{Needle, Session, View};
+use crate::view::{Goal, Needle, Plan, Session, View};
 
 /// A screen that is built around one [`List`] gets the mouse and search moves from the defaults.
 pub(crate) trait Screen {
@@ -121,6 +121,10 @@ pub(crate) enum Reply {
     /// Show this object in the tree.
     Jump(Ix),
     Copy(String),
+    /// Close this screen, and mark what the plan removes.
+    Follow(Box<Plan>),
+    /// Start planning for this.
+    Plan(Goal),
     Effect(Effect),
 }
 

@@ -6,5 +6,7 @@ mod changes;
 pub(super) mod help;
 pub(super) mod inspector;
 mod pending;
+pub(super) mod planning;
 pub(super) mod problems;
 pub(super) mod schedule;
+pub(super) mod space;

@@ -8,6 +8,7 @@ mod finding;
 mod habits;
 mod listings;
 mod marking;
+mod space;
 mod views;
 
 use std::path::{Path, PathBuf};
@@ -90,11 +91,7 @@ fn settings(source: &str) -> Settings {
             options: Default::default(),
         },
         rule: DailyRule::default(),
-        clock: Clock::stopped_at(if source.starts_with("demo:") {
-            NOW
-        } else {
-            LATER
-        }),
+        clock: Clock::stopped_at(if source == "demo:" { NOW } else { LATER }),
         query: Query::default(),
         look: Look {
             colour: true,

@@ -84,6 +84,12 @@ impl Clock {
         ))
     }
 
+    /// Like [`Self::instant`], but a time that summer time skips is taken back, and not forward.
+    pub(crate) fn earliest_instant(&self, civil: DateTime) -> Option<Timestamp> {
+        let instant = self.zone().to_ambiguous_timestamp(civil).earlier().ok()?;
+        Some(Timestamp::new(instant.as_second()))
+    }
+
     /// The stretch of time that a typed date covers: a month, a day, a minute or a second.
     pub(crate) fn read(&self, text: &str) -> Result<Range<Timestamp>, NotADate> {
         if let Ok(instant) = text.parse::<jiff::Timestamp>() {

@@ -1,9 +1,11 @@
 //! What an object is called: in a row, a title or a message.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::View;
 use crate::forest::{Ix, Kind, Problem};
+use crate::units::{Clock, Seconds, Timestamp};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Labels<'a> {
@@ -15,6 +17,23 @@ impl<'a> Labels<'a> {
     pub(crate) fn label(self, ix: Ix, is_in_tree: bool) -> Cow<'a, str> {
         let tree = self.view.tree();
         self.scoped_name(ix, !is_in_tree || tree.head(tree.branch_of(ix)) == ix)
+    }
+
+    /// The label without the date in it, where that is the snapshot's own: `autosnap_…_daily`.
+    pub(crate) fn short_label(self, ix: Ix, is_in_tree: bool) -> Cow<'a, str> {
+        let label = self.label(ix, is_in_tree);
+        let name = self.caption_or_name(ix);
+        let Some(date) = self.view.forest[ix]
+            .created
+            .and_then(|time| date_in(name, time))
+        else {
+            return label;
+        };
+        let scope = &label[..label.len() - name.len()];
+        match (&name[..date.start], &name[date.end..]) {
+            ("", "") => label,
+            (before, after) => format!("{scope}{before}…{after}").into(),
+        }
     }
 
     pub(in crate::view) fn scoped_name(self, ix: Ix, with_scope: bool) -> Cow<'a, str> {
@@ -85,4 +104,38 @@ impl<'a> Labels<'a> {
             self.scoped_name(ix, false)
         )
     }
+}
+
+/// Where a name spells a date and time, if that is the date of `time` in some zone.
+fn date_in(name: &str, time: Timestamp) -> Option<Range<usize>> {
+    let days = [time.minus(Seconds::DAY), time, time.plus(Seconds::DAY)]
+        .map(|time| Clock::utc().date(time));
+    let mut spellings = days
+        .iter()
+        .flat_map(|day| [day.clone(), day.replace('-', "")]);
+    let start = spellings.find_map(|day| name.find(&day))?;
+    let stamp = name[start..]
+        .split(|c: char| !c.is_ascii_digit() && !"-_:.T".contains(c))
+        .next()?;
+    // The digits of a lifetime such as `-2w` stay.
+    let is_cut_in_a_word =
+        name.len() > start + stamp.len() && stamp.ends_with(|c: char| c.is_ascii_digit());
+    let stamp = if is_cut_in_a_word {
+        stamp.trim_end_matches(|c: char| c.is_ascii_digit())
+    } else {
+        stamp
+    };
+    Some(start..start + stamp.trim_end_matches(|c: char| !c.is_ascii_digit()).len())
+}
+
+#[test]
+fn only_a_snapshots_own_date_is_cut_out() {
+    let time = Timestamp::new(1_740_838_031);
+    let cut = |name: &'static str| date_in(name, time).map(|date| &name[date]);
+    assert_eq!(
+        cut("autosnap_2025-03-01_14:07:11_daily"),
+        Some("2025-03-01_14:07:11")
+    );
+    assert_eq!(cut("auto-20250302.0007-2w"), Some("20250302.0007"));
+    assert_eq!(cut("restored-2024-12-24"), None);
 }

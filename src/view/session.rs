@@ -4,10 +4,15 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::{Bookmark, BranchId, Marks, Needle, Outline, Query, Schedule, Tally, Trend, View};
+use super::{
+    Bookmark, BranchId, Entry, Marks, Needle, Outline, Plan, Query, Schedule, Tally, Trend, View,
+};
+use crate::forest::{Ix, Kind};
 use crate::parallel;
 use crate::text::{self, counted, listed};
-use crate::units::{Clock, Ratio};
+use crate::units::{Clock, Ratio, Total};
+
+const SAMPLED_NAMES: usize = 500;
 
 /// A folded branch in one line.
 #[derive(Clone, Copy)]
@@ -15,6 +20,8 @@ pub(crate) struct BranchSummary {
     tally: Tally,
     pub has_problems: bool,
     missed: u64,
+    /// The least that its snapshots hold, and whether they may hold much more.
+    held: Option<(Total, bool)>,
 }
 
 impl BranchSummary {
@@ -26,11 +33,19 @@ impl BranchSummary {
                 && members
                     .clone()
                     .any(|ix| view.problems_of(ix).next().is_some()),
+            held: view.forest.capabilities.reclaim.as_ref().map(|reclaim| {
+                let held = reclaim.held(&view.forest, view.tree().members(branch));
+                (
+                    held.at_least,
+                    held.at_most
+                        .is_none_or(|most| most.0 - held.at_least.0 > most.0 / 50),
+                )
+            }),
             missed: schedule.nights_missed(view.tree().members(branch)),
         }
     }
 
-    /// `90 snapshots, 88 daily, 1 missed`. What matters least is left out until it fits `room`.
+    /// `90 snapshots, hold 40 GiB, 88 daily, 1 missed`. What matters least is left out until it fits `room`.
     pub(crate) fn words(&self, room: usize) -> String {
         let Tally {
             snapshots,
@@ -45,13 +60,16 @@ impl BranchSummary {
             } else {
                 counted(snapshots, "snapshot")
             }),
+            self.held
+                .filter(|(bytes, _)| bytes.0 > 0)
+                .map(|(bytes, is_open)| format!("hold {bytes}{}", if is_open { "+" } else { "" })),
             (daily > 0).then(|| format!("{daily} daily")),
             (self.missed > 0).then(|| format!("{} missed", self.missed)),
             (volumes > 1).then(|| counted(volumes, "volume")),
         ];
         let join = |parts: &[Option<String>]| listed(parts.iter().flatten(), parts.len());
-        for dispensable in [3, 1] {
-            if join(&parts).len() > room {
+        for dispensable in [4, 2, 0] {
+            if join(&parts).len() > room && parts.iter().flatten().count() > 1 {
                 parts[dispensable] = None;
             }
         }
@@ -95,11 +113,15 @@ pub(crate) struct Session {
     pub schedule: Schedule,
     pub outline: Outline,
     pub marks: Marks,
+    /// The plan that the marks came from.
+    pub plan: Option<Plan>,
     /// What the last search looked for.
     pub needle: Option<Needle>,
     /// The cells that the longest name takes, and the longest scope in front of one.
     pub name_width: usize,
     pub scope_width: usize,
+    /// About the same for names without the date that they hold.
+    pub short_name_width: usize,
     pub lanes_width: usize,
     // Both take a pass over a branch, which is too slow to repeat for every frame.
     summaries: HashMap<BranchId, BranchSummary>,
@@ -140,10 +162,22 @@ impl Session {
         Self {
             outline,
             marks: Marks::default(),
+            plan: None,
             needle: None,
             scope_width: widest(view.forest.scope_names().map(|name| format!("{name}@"))),
             name_width: plain_width
                 .max(widest(scoped_heads.map(|ix| view.labels().label(ix, true)))),
+            short_name_width: {
+                let sample = view
+                    .forest
+                    .indices()
+                    .step_by(view.forest.len() / SAMPLED_NAMES + 1);
+                widest(
+                    sample
+                        .chain(tree.heads().take(SAMPLED_NAMES))
+                        .map(|ix| view.labels().short_label(ix, true)),
+                )
+            },
             lanes_width: tree.lanes_width(),
             summaries: HashMap::default(),
             profile: chain.map(|chain| {
@@ -165,6 +199,36 @@ impl Session {
             .adopt(&self.view, &old.outline, &old.view, self.clock.now());
         self.needle.clone_from(&old.needle);
         self.marks = old.marks.carried_over(&old.view, &self.view);
+    }
+
+    pub(crate) fn clear_marks(&mut self) {
+        self.marks = Marks::default();
+        self.plan = None;
+    }
+
+    /// Replaces the marks by what a plan removes.
+    pub(crate) fn follow(&mut self, plan: Plan) {
+        self.clear_marks();
+        self.marks.add(&self.view, plan.remove.iter().copied());
+        self.plan = Some(plan);
+    }
+
+    /// What the plan says about a snapshot.
+    pub(crate) fn verdict(&self, ix: Ix) -> Option<Entry> {
+        let reasons = self
+            .plan
+            .as_ref()
+            .filter(|_| self.view.forest[ix].kind == Kind::Snapshot)?
+            .reasons(ix);
+        Some(match (reasons.is_empty(), self.marks.has(&self.view, ix)) {
+            (true, true) => Entry::new("goes", "by the plan"),
+            (true, false) => Entry::new("stays", "unmarked by hand"),
+            (false, true) => Entry::warning(
+                "goes",
+                format!("marked by hand, though the plan keeps it: {reasons}"),
+            ),
+            (false, false) => Entry::new("stays", reasons.to_string()),
+        })
     }
 
     /// Changes filter or order.

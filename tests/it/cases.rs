@@ -1,6 +1,6 @@
 //! Runs every folder of `tests/fixtures` against the answers in its `expected.json`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -63,6 +63,62 @@ impl Case {
         finish(command(self.dir.path(), &args).env("TZ", zone), None)
     }
 
+    fn check_plans(&self) {
+        let name = &self.name;
+        for call in items(&self.expected["plan"]) {
+            let args = [texts(&call["args"]), vec!["--json"]].concat();
+            let ran = self.run_in_zone(&call["tz"], "plan", &args);
+            let got = ran.json();
+            let removed = BTreeSet::from_iter(texts(&got["remove"]));
+            let reasons = |id: &str| {
+                items(&got["keep"])
+                    .iter()
+                    .find(|kept| kept["id"] == id)
+                    .map(|kept| texts(&kept["reasons"]))
+            };
+            let has_reasons = |(id, wanted): (&String, &Value)| {
+                texts(wanted)
+                    .iter()
+                    .all(|reason| reasons(id).is_some_and(|own| own.contains(reason)))
+            };
+            assert!(
+                ran.status.map(i64::from) == call["status"].as_i64().or(Some(0))
+                    && call
+                        .get("remove")
+                        .is_none_or(|wanted| removed == BTreeSet::from_iter(texts(wanted)))
+                    && call.get("bytes").is_none_or(|bytes| got["bytes"] == *bytes)
+                    && call["max_removed"]
+                        .as_u64()
+                        .is_none_or(|most| removed.len() as u64 <= most)
+                    && got["at_least"].as_u64() >= call["min_bytes"].as_u64()
+                    && texts(&call["kept"]).iter().all(|id| reasons(id).is_some())
+                    && call["reasons"]
+                        .as_object()
+                        .into_iter()
+                        .flatten()
+                        .all(has_reasons),
+                "{name}: {args:?} removes {removed:?}"
+            );
+        }
+        let got = self
+            .expected
+            .get("space")
+            .map(|_| self.json("space", &[]))
+            .unwrap_or_default();
+        for want in items(&self.expected["space"]) {
+            let volume = items(&got["volumes"])
+                .iter()
+                .find(|volume| volume["volume"] == want["volume"])
+                .unwrap();
+            assert_eq!(volume["bytes"], want["bytes"], "{name}: {want}");
+            if let Some(run) = want.get("top_run") {
+                let [got, want] =
+                    [&volume["runs"][0]["ids"], run].map(|ids| BTreeSet::from_iter(texts(ids)));
+                assert_eq!(got, want, "{name}");
+            }
+        }
+    }
+
     fn check_schedules(&self) {
         let name = &self.name;
         for call in items(&self.expected["check"]) {
@@ -118,6 +174,7 @@ impl Case {
             self.same_rows(&got["objects"], objects);
         }
         self.check_schedules();
+        self.check_plans();
         for (key, value) in want["summary"].as_object().into_iter().flatten() {
             assert_eq!(&got["summary"][key], value, "{name}: {key}");
         }
@@ -305,4 +362,9 @@ fn schedule() {
 #[test]
 fn image_reports() {
     check_all("image-reports");
+}
+
+#[test]
+fn plan() {
+    check_all("plan");
 }

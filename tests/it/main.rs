@@ -8,6 +8,7 @@ mod gvfs;
 mod hostile;
 mod obnam;
 mod ostree;
+mod plan;
 mod pointers;
 mod qcow2;
 mod support;

@@ -20,8 +20,12 @@ fn data_clusters(dir: &Path, image: &str, snapshots: &[&str]) -> usize {
             "; cp {image} look; qemu-img snapshot -a {name} look; qemu-img map --output=json look"
         );
     }
-    let maps = sh(dir, &script);
-    let extents = serde_json::Deserializer::from_str(&maps)
+    clusters_in_maps(&sh(dir, &script))
+}
+
+/// The distinct host clusters in the output of several `qemu-img map --output=json`.
+pub(crate) fn clusters_in_maps(maps: &str) -> usize {
+    let extents = serde_json::Deserializer::from_str(maps)
         .into_iter::<Vec<Value>>()
         .flat_map(Result::unwrap);
     let held =

@@ -268,4 +268,19 @@ fn a_real_pool_reads_as_zfs_reports_it() {
         all["bytes"].as_u64() > Some(1 << 20) && all["sum_of_exclusive"].as_u64() < Some(1 << 20)
     );
     run_in(dir, &["list", &format!("zfs:{POOL}/nothing")]).refused("no such dataset");
+
+    sh(
+        dir,
+        &format!(
+            "zfs snapshot '{POOL}/a@-r f'; zfs snapshot {POOL}/a@held; zfs hold keep {POOL}/a@held; zfs snapshot {POOL}/a@new"
+        ),
+    );
+    let before = real("usedbysnapshots", "a").as_u64().unwrap();
+    let plan = crate::plan::carry_out(dir, &["zfs:"], &["--keep-last", "1"]);
+    assert_eq!(items(&plan["remove"]).len(), 4);
+    let freed = before - real("usedbysnapshots", "a").as_u64().unwrap();
+    assert!(
+        plan["at_least"].as_u64() <= Some(freed) && Some(freed) <= plan["at_most"].as_u64(),
+        "{freed} for {plan}"
+    );
 }

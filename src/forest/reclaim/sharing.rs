@@ -5,7 +5,7 @@
 
 use foldhash::HashMap;
 
-use super::{Freed, HolderSet, Reclaim};
+use super::{Freed, Guess, HolderSet, Reclaim, VisitGroup};
 use crate::forest::{Forest, Ix, Kind};
 use crate::units::{Bytes, Total};
 
@@ -59,7 +59,12 @@ impl SharingBuilder {
             forest.objects[ix.get()].exclusive = Some(Bytes::new(0));
         }
         let mut by_first_holder = vec![Vec::new(); self.holders.len()];
-        for (holders, weight) in self.groups {
+        // A map has no fixed order, and a plan must come out the same each time.
+        let mut groups = Vec::from_iter(self.groups);
+        groups.sort_unstable_by(|(a, _), (b, _)| {
+            a.runs().iter().map(ends).cmp(b.runs().iter().map(ends))
+        });
+        for (holders, weight) in groups {
             let Some(first) = holders.iter().next() else {
                 continue;
             };
@@ -70,19 +75,37 @@ impl SharingBuilder {
             by_first_holder[first as usize].push((holders, weight));
         }
         forest.capabilities.reclaim = Some(Box::new(Sharing {
+            holders: self.holders,
             numbers,
             by_first_holder,
         }));
     }
 }
 
+fn ends(run: &std::ops::Range<u32>) -> [u32; 2] {
+    [run.start, run.end]
+}
+
 struct Sharing {
+    holders: Vec<Option<Ix>>,
     /// By object.
     numbers: Vec<Option<u32>>,
     by_first_holder: Vec<Vec<(HolderSet, Weight)>>,
 }
 
 impl Reclaim for Sharing {
+    fn holders(&self, _: &Forest) -> Vec<Option<Ix>> {
+        self.holders.clone()
+    }
+
+    fn groups(&self, _: &Forest, _: Guess, visit: &mut VisitGroup) -> bool {
+        let groups = self.by_first_holder.iter().flatten();
+        groups.fold(true, |is_certain, (holders, weight)| {
+            visit(holders.runs(), weight.known);
+            is_certain && !weight.has_unknown
+        })
+    }
+
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
         let deleted: HolderSet = set
             .iter()

@@ -2,6 +2,7 @@
 //!
 //! Refs are volumes and commits are snapshots.
 
+mod delete;
 mod delta;
 mod gvariant;
 mod header;
@@ -82,6 +83,7 @@ fn read_repository(repo: Repo, context: &Context) -> Result<Forest> {
     let deltas = delta::find(&store.repo.dir, context, &mut history.draft.problems);
     history.read_deltas(deltas);
     let (mut forest, origins) = history.finish(&mut store, refs)?;
+    forest.capabilities.removal = Some(Box::new(delete::DeleteCommits(store.repo.dir.clone())));
     let repository = Arc::new(Repository { store, origins });
     forest.capabilities.headers = Some(Box::new(repository.clone()));
     forest.capabilities.contents = Some(repository);

@@ -3,6 +3,7 @@
 //! A *state* is the active disk of an image, or one of its snapshots. Only the tables are read.
 
 mod backing;
+mod delete;
 mod header;
 mod image;
 mod l2_history;
@@ -11,6 +12,8 @@ mod parents;
 mod scan;
 mod sweep;
 mod tables;
+
+use std::sync::Arc;
 
 use crate::error::Result;
 use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
@@ -65,7 +68,10 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     let on_disk: Total = members.iter().map(|member| member.on_disk).sum();
     forest.add_fact("files", "files", members.len());
     forest.add_fact("disk_bytes", "on disk", on_disk.saturated());
-    forest.capabilities.headers = Some(Box::new(Images { members, states }));
+    forest.scopes_are_lines = true;
+    let images = Arc::new(Images { members, states });
+    forest.capabilities.removal = Some(Box::new(images.clone()));
+    forest.capabilities.headers = Some(Box::new(images));
     Ok(forest)
 }
 

@@ -5,6 +5,8 @@ mod bounds;
 mod build;
 mod cells;
 mod chain;
+mod destroy;
+mod groups;
 mod header;
 mod json;
 mod listing;
@@ -24,7 +26,7 @@ use std::ops::Range;
 
 use crate::error::Result;
 use crate::forest::{Forest, Ix};
-use crate::source::format::Live;
+use crate::source::format::{Demo, Live};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::units::Bytes;
 use notation::Notation;
@@ -38,6 +40,10 @@ pub(super) const FORMAT: Format = Format {
         read: read_live,
     }),
     text_hint: Some("if it is a ZFS listing without a header, name its columns with --columns"),
+    demo: Some(Demo {
+        name: "zfs",
+        bytes: include_bytes!("../../../assets/demo.zfs"),
+    }),
     ..Format::new("zfs", detect, read)
 };
 

@@ -104,7 +104,12 @@ impl Chains {
                     &view.labels().heading(ix),
                     theme::title_room(area),
                 ),
-                describe(view, &session.schedule, ix, clock),
+                Vec::from_iter(session.verdict(ix).into_iter().chain(describe(
+                    view,
+                    &session.schedule,
+                    ix,
+                    clock,
+                ))),
             ),
             None => ("Detail".into(), Vec::new()),
         };
@@ -218,7 +223,6 @@ impl Screen for Chains {
                 session.set_query(|query| *query = query.unfiltered())
             }
             (Action::Back, _) => session.set_query(|query| *query = Default::default()),
-            (Action::Unmark, _) => session.marks = Default::default(),
             (Action::DailyOnly, _) => {
                 session.set_query(|query| query.daily_only = !query.daily_only)
             }
@@ -253,6 +257,11 @@ impl Screen for Chains {
             (session.needle.is_some(), (Action::NextHit, "next")),
             (!session.marks.all().is_empty(), (Action::Unmark, "unmark")),
             (
+                !session.marks.all().is_empty()
+                    && session.view.forest.capabilities.removal.is_some(),
+                (Action::CopyCommands, "commands"),
+            ),
+            (
                 session.view.forest.capabilities.contents.is_some(),
                 (Action::Open, "contents"),
             ),
@@ -262,6 +271,7 @@ impl Screen for Chains {
                 session.view.forest.capabilities.reclaim.is_some(),
                 (Action::Mark, "mark"),
             ),
+            (true, (Action::Plan, "plan")),
             (true, (Action::InspectObject, "header")),
             (true, (Action::Sort, "sort")),
         ];

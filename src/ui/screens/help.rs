@@ -28,6 +28,16 @@ const LEGENDS: &[(&str, &[(&str, &str)])] = &[
         ],
     ),
     (
+        "Plans, after P",
+        &[
+            ("daily 7", "also hourly to yearly"),
+            ("last 10", "keep the newest ten"),
+            ("within 2m", "keep two months"),
+            ("free 10G", "the fewest that free it"),
+            ("oldest-first", "free in order of age"),
+        ],
+    ),
+    (
         "Filter terms, which must all hold",
         &[
             ("daily", "also !daily, problem"),

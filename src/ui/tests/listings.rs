@@ -10,7 +10,7 @@ fn series_have_a_strip_each_and_a_gap_of_their_own() {
     assert_snapshot!(journey.press("2").screen());
     journey
         .press("Enter")
-        .selects("06_00:15")
+        .selects("06 00:15")
         .shows("schedule  late by 1");
 }
 

@@ -13,13 +13,14 @@ use crate::ui::screen::{Hint, Notice};
 use crate::view::{Headline, Session};
 
 const MOST_NOTICE_LINES: usize = 4;
-const TABS: [(Tab, &str); 3] = [
+const TABS: [(Tab, &str); 4] = [
     (Tab::Chains, "Chains"),
     (Tab::Schedule, "Schedule"),
     (Tab::Problems, "Problems"),
+    (Tab::Space, "Space"),
 ];
 /// A narrower title bar has room only for the source.
-const WIDE_ENOUGH_FOR_TABS: u16 = 70;
+const WIDE_ENOUGH_FOR_TABS: u16 = 78;
 
 pub(crate) struct TitleBar {
     label: String,

@@ -1,4 +1,4 @@
-//! The line on which a search or a filter is typed. Both take effect at every key.
+//! The line on which a search, a filter or a plan is typed. The first two take effect at every key.
 
 use std::ops::Range;
 
@@ -15,7 +15,7 @@ use super::theme;
 use crate::text;
 use crate::ui::screen::{Notice, Reply, Screen};
 use crate::ui::search::{self, Step};
-use crate::view::{Bookmark, Filter, Needle, Query, Session};
+use crate::view::{Bookmark, Filter, Goal, Needle, Query, Session};
 
 /// A paste by mistake can be a whole file.
 const MOST_BYTES: usize = 1000;
@@ -24,6 +24,7 @@ enum Purpose {
     /// With the row where it began, and the search before it.
     Search(usize, Option<Needle>),
     Filter,
+    Plan,
 }
 
 pub(crate) struct Prompt {
@@ -52,6 +53,10 @@ impl Prompt {
         )
     }
 
+    pub(crate) fn plan(session: &Session) -> Self {
+        Self::new(Purpose::Plan, "", session)
+    }
+
     fn new(purpose: Purpose, text: &str, session: &Session) -> Self {
         let origin = (session.outline.bookmark(), session.outline.query().clone());
         Self {
@@ -71,8 +76,13 @@ impl Prompt {
         }
     }
 
-    pub(crate) fn hints() -> Vec<KeyHint> {
-        [("Enter", "keep"), ("F1", "help"), ("Esc", "cancel")]
+    pub(crate) fn hints(&self) -> Vec<KeyHint> {
+        let enter = if matches!(self.purpose, Purpose::Plan) {
+            "mark"
+        } else {
+            "keep"
+        };
+        [("Enter", enter), ("F1", "help"), ("Esc", "cancel")]
             .map(|(key, word)| (key.into(), word))
             .into()
     }
@@ -87,6 +97,16 @@ impl Prompt {
         let before = self.input.value().to_owned();
         match (event, event.as_key_event().map(|key| key.code)) {
             (_, Some(KeyCode::Esc)) => return Some(self.cancel(session, screen)),
+            (_, Some(KeyCode::Enter)) if matches!(self.purpose, Purpose::Plan) => {
+                match Goal::parse(&before) {
+                    Ok(goal) => return Some(Reply::Plan(goal)),
+                    Err(_) if before.trim().is_empty() => return Some(Reply::Done),
+                    Err(error) => {
+                        self.outcome = Some(Notice::error(&error));
+                        self.mistake = Some(error.span);
+                    }
+                }
+            }
             (_, Some(KeyCode::Enter)) => {
                 return self.mistake.is_none().then(|| self.keep(session, screen));
             }
@@ -137,6 +157,11 @@ impl Prompt {
 
     fn apply(&mut self, session: &mut Session, screen: &mut dyn Screen) {
         let text = self.input.value();
+        if let Purpose::Plan = self.purpose {
+            self.outcome = None;
+            self.mistake = None;
+            return;
+        }
         if let Purpose::Search(..) = self.purpose {
             self.rewind(session, screen);
             self.outcome = Needle::new(text).map(|needle| {
@@ -183,6 +208,7 @@ impl Prompt {
         };
         let (label, example) = match self.purpose {
             Purpose::Search(..) => (" /", ""),
+            Purpose::Plan => (" plan: ", "for example  daily 7 weekly 4   or   free 10G"),
             Purpose::Filter => (" filter: ", "for example  daily fill>80% size>=1G age<7d"),
         };
         let (text, mistake) = (self.input.value(), self.mistake.clone().unwrap_or_default());

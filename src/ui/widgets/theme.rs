@@ -141,3 +141,12 @@ pub(crate) fn bar(share: Option<Ratio>, cells: usize) -> String {
 pub(crate) fn column_cell(eighths: usize) -> char {
     [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][eighths.min(8)]
 }
+
+/// One cell of the picture that shows where in a history a run lies.
+pub(crate) fn history_cell(is_in_run: bool) -> Span<'static> {
+    if is_in_run {
+        Span::styled("■", BAR)
+    } else {
+        Span::styled("·", QUIET)
+    }
+}

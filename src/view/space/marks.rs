@@ -127,6 +127,17 @@ impl Marks {
         self.add(view, self.anchor);
     }
 
+    /// Marks them all, or unmarks them if they all are marked.
+    pub(crate) fn toggle_all(&mut self, view: &View, objects: &[Ix]) {
+        if objects.iter().all(|&ix| self.has(view, ix)) {
+            let objects: foldhash::HashSet<&Ix> = objects.iter().collect();
+            self.marked.retain(|marked| !objects.contains(marked));
+            self.add(view, None);
+        } else {
+            self.add(view, objects.iter().copied());
+        }
+    }
+
     /// Snapshots can be marked, and volumes where the source tells what deleting one frees.
     pub(crate) fn accepts(view: &View, ix: Ix) -> bool {
         view.forest[ix].kind == Kind::Snapshot || view.forest[ix].exclusive.is_some()

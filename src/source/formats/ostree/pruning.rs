@@ -3,7 +3,9 @@
 use foldhash::{HashMap, HashSet};
 
 use super::objects::Key;
-use crate::forest::{Finder, Forest, Freed, Ix, Kind, LookupError, Reclaim, Selector};
+use crate::forest::{
+    Finder, Forest, Freed, Guess, Ix, Kind, LookupError, Reclaim, Selector, VisitGroup,
+};
 use crate::source::toolkit::graph::{Graph, Measured, Owners};
 use crate::units::Total;
 
@@ -98,6 +100,14 @@ impl Pruning {
 }
 
 impl Reclaim for Pruning {
+    fn holders(&self, forest: &Forest) -> Vec<Option<Ix>> {
+        self.commits.holders(forest)
+    }
+
+    fn groups(&self, forest: &Forest, guess: Guess, visit: &mut VisitGroup) -> bool {
+        self.commits.groups(forest, guess, visit)
+    }
+
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
         let (refs, mut doomed): (Vec<Ix>, Vec<Ix>) =
             set.iter().partition(|&&ix| forest[ix].kind == Kind::Volume);

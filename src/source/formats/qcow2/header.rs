@@ -84,7 +84,7 @@ fn flags(bits: u64, names: &[&str]) -> Value {
 }
 
 impl Images {
-    fn entry(&self, ix: Ix) -> Option<&Entry> {
+    pub(super) fn entry(&self, ix: Ix) -> Option<&Entry> {
         let (member, state) = self.states[ix.get()];
         let Content::Image(image, _) = &self.members[member].content else {
             return None;
@@ -93,7 +93,7 @@ impl Images {
     }
 }
 
-impl Headers for Images {
+impl Headers for std::sync::Arc<Images> {
     fn of_source(&self) -> Result<Header> {
         Ok(self.members.iter().flat_map(file).collect())
     }

@@ -3,10 +3,10 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::Listing;
 use super::chain::{Amount, Chain, Reckoning};
 use super::order::Order;
-use crate::forest::{Forest, Freed, Ix, Kind, Reclaim};
+use super::{Listing, groups};
+use crate::forest::{Forest, Freed, Guess, Ix, Kind, Reclaim, VisitGroup};
 use crate::units::Total;
 
 const COMPLETE: &str = "this holds if the listing leaves out no snapshot of the dataset";
@@ -26,15 +26,15 @@ const UNSORTED: &str =
 const VOLUME: &str = "a listing does not tell what destroying a dataset frees";
 
 pub(super) struct Bounds {
-    pub(super) listing: Arc<Listing>,
+    listing: Arc<Listing>,
     /// By dataset. Each takes a pass over the dataset, when it is first needed.
     audits: Vec<OnceLock<Audit>>,
 }
 
 /// What holds for a dataset as a whole.
-pub(super) struct Audit {
+struct Audit {
     /// Why neighbours in the listing may be none in the dataset.
-    pub(super) doubt: Option<&'static str>,
+    doubt: Option<&'static str>,
     sum_of_used: Amount,
 }
 
@@ -68,7 +68,7 @@ impl Audit {
     }
 }
 
-pub(super) fn between(low: i128, high: Option<i128>, notes: &[&'static str]) -> Freed {
+fn between(low: i128, high: Option<i128>, notes: &[&'static str]) -> Freed {
     let total = |bytes: i128| Total(bytes.max(0).unsigned_abs());
     Freed {
         at_least: total(low),
@@ -84,11 +84,7 @@ impl Bounds {
     }
 
     /// The dataset of an object.
-    pub(super) fn chain<'a>(
-        &'a self,
-        forest: &'a Forest,
-        ix: Ix,
-    ) -> Option<(Chain<'a>, &'a Audit)> {
+    fn chain<'a>(&'a self, forest: &'a Forest, ix: Ix) -> Option<(Chain<'a>, &'a Audit)> {
         let scope = forest.scope(ix)?.get();
         let chain = Chain {
             listing: &self.listing,
@@ -132,7 +128,7 @@ impl Bounds {
 }
 
 /// The bounds for a run, as if none of it had a hold or a clone.
-pub(super) fn untied(chain: Chain, audit: &Audit, run: Range<usize>) -> Freed {
+fn untied(chain: Chain, audit: &Audit, run: Range<usize>) -> Freed {
     if let Some(used) = chain.used(run.start).filter(|_| run.len() == 1) {
         return between(used.low, Some(used.high), &[]);
     }
@@ -183,6 +179,43 @@ fn with_ties(chain: Chain, audit: &Audit, run: Range<usize>) -> Freed {
 }
 
 impl Reclaim for Bounds {
+    fn held(&self, forest: &Forest, objects: &[Ix]) -> Freed {
+        let mut objects = objects.to_vec();
+        objects.sort_unstable();
+        let of_dataset = |same: &[Ix]| {
+            let (chain, audit) = self.chain(forest, same[0])?;
+            Some(match chain.used_by_snapshots() {
+                Some(total) => between(total.low, Some(total.high), &[]),
+                None if chain.dataset.snapshots.is_empty() => Freed::exactly(Total(0)),
+                None => untied(chain, audit, chain.dataset.snapshots.clone()),
+            })
+        };
+        let datasets = objects.chunk_by(|&a, &b| forest.scope(a) == forest.scope(b));
+        datasets
+            .filter_map(of_dataset)
+            .fold(Freed::exactly(Total(0)), |sum, part| sum + part)
+    }
+
+    fn holders(&self, forest: &Forest) -> Vec<Option<Ix>> {
+        forest.indices().map(Some).collect()
+    }
+
+    fn groups(&self, forest: &Forest, guess: Guess, visit: &mut VisitGroup) -> bool {
+        let with_snapshots = self
+            .listing
+            .datasets
+            .iter()
+            .filter(|dataset| !dataset.snapshots.is_empty());
+        let chains = with_snapshots
+            .filter_map(|dataset| self.chain(forest, Ix::new(dataset.snapshots.start)));
+        chains.fold(
+            guess == Guess::Cautious && !self.listing.is_rounded,
+            |is_certain, (chain, audit)| {
+                groups::visit(chain, audit.doubt.is_none(), guess, visit) && is_certain
+            },
+        )
+    }
+
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
         let (mut snapshots, volumes): (Vec<Ix>, Vec<Ix>) = set
             .iter()

@@ -7,6 +7,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::bounds::Bounds;
+use super::destroy::Destroy;
+use super::order::Order;
 use super::pool::{Dataset, Figures, Pool, Ties};
 use super::select::Ranges;
 use super::{Extra, Listed, Listing, advice};
@@ -23,6 +25,15 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
         dataset.put_in_order(pool.has_spelled_dates);
     });
     let missing = advice::missing_fields(&pool, has_written);
+    // `zfs get` of everything but `written` is what an old version is asked for.
+    let is_old = |dataset: &Dataset| {
+        dataset.volume.as_ref().is_some_and(|volume| {
+            volume.used_by_snapshots.is_some()
+                && volume.figures.txg.is_some()
+                && volume.figures.written.is_none()
+        })
+    };
+    let takes_lists = has_written && !pool.datasets.iter().any(is_old);
     let objects = pool.rows + pool.datasets.len();
     let mut listing = Listing {
         extras: Vec::with_capacity(objects),
@@ -61,7 +72,16 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
             counted(count, "value")
         ));
     }
+    forest.scopes_are_lines = true;
+    let unordered = listing
+        .datasets
+        .iter()
+        .filter(|dataset| dataset.order == Order::Unknown);
+    forest.unordered = unordered
+        .filter_map(|dataset| forest.scope(Ix::new(dataset.snapshots.start)))
+        .collect();
     let listing = Arc::new(listing);
+    forest.capabilities.removal = Some(Box::new(Destroy { takes_lists }));
     forest.capabilities.headers = Some(Box::new(listing.clone()));
     forest.capabilities.selector = Some(Box::new(Ranges(listing.clone())));
     forest.capabilities.reclaim = Some(Box::new(Bounds::new(listing)));

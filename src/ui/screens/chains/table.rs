@@ -25,6 +25,7 @@ const PRIORITY: [Column; 6] = [
 pub(super) struct Table {
     /// For lanes, symbol and name together.
     pub(super) label: usize,
+    pub(super) has_short_names: bool,
     pub(super) has_tags: bool,
     pub(super) columns: Vec<Column>,
     /// The bar after the fill, or 0.
@@ -34,7 +35,32 @@ pub(super) struct Table {
 }
 
 impl Table {
+    /// Names give up the date that they hold, which the row shows anyway, before a figure is dropped.
     pub(super) fn plan(session: &Session, width: u16) -> Self {
+        let whole = Self::for_names(session, session.name_width, width);
+        let short = Self::for_names(session, session.short_name_width, width);
+        let figures = |table: &Self| {
+            table
+                .columns
+                .iter()
+                .filter(|&&column| !matches!(column, Column::Gap | Column::Stored))
+                .count()
+        };
+        let is_cut = whole.label < session.name_width + 2;
+        if short.columns.contains(&Column::Created)
+            && (figures(&short) > figures(&whole) || is_cut)
+            && session.short_name_width < session.name_width
+        {
+            Self {
+                has_short_names: true,
+                ..short
+            }
+        } else {
+            whole
+        }
+    }
+
+    fn for_names(session: &Session, name_width: usize, width: u16) -> Self {
         let query = session.outline.query();
         let lead = if query.is_tree() {
             session.lanes_width
@@ -46,7 +72,7 @@ impl Table {
         } else {
             session.scope_width
         };
-        let wanted = lead + (scope + session.name_width).max("object".len());
+        let wanted = lead + (scope + name_width).max("object".len());
         let mut room = usize::from(width).saturating_sub(GUTTER_WIDTH + 1);
         let mut label = wanted.min(lead + USEFUL_NAME).min(room);
         room -= label;
@@ -97,6 +123,7 @@ impl Table {
             .collect();
         Self {
             label,
+            has_short_names: false,
             has_tags,
             columns,
             bar,

@@ -90,7 +90,13 @@ fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'stati
     };
     let room = table.label.saturating_sub(text::width(&lanes) + 2);
 
-    let name = clip_name(view, ix, &view.labels().label(ix, is_tree), room);
+    let label = match view.labels().label(ix, is_tree) {
+        whole if table.has_short_names && text::width(&whole) > room => {
+            view.labels().short_label(ix, is_tree)
+        }
+        whole => whole,
+    };
+    let name = clip_name(view, ix, &label, room);
     let padding = " ".repeat(room.saturating_sub(text::width(&name)));
 
     let mut line = Line::from(vec![

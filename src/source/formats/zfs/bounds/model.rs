@@ -188,3 +188,81 @@ fn a_run_that_wrote_nothing_frees_nothing() {
         Some(Total(0))
     );
 }
+
+#[test]
+fn plans_and_runs_agree_with_reclaim() {
+    use crate::units::{Bytes, Clock};
+    use crate::view::{DailyRule, Goal, Plan, Query, Ranking, View};
+    for seed in 0..150 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let model = Model {
+            removed: None,
+            ..Model::random(&mut rng)
+        };
+        let view = View::new(forest_of(&model.listing()), DailyRule::default());
+        // The newest snapshot always stays.
+        let allowed = (0..1u32 << (VOLUME_AT - 1))
+            .filter(|mask| model.tied.is_none_or(|at| mask >> at & 1 == 0));
+        let set = |mask: u32| {
+            Vec::from_iter(
+                (0..VOLUME_AT as usize)
+                    .filter(|at| mask >> at & 1 == 1)
+                    .map(Ix::new),
+            )
+        };
+        let subsets: Vec<_> = allowed
+            .map(|mask| {
+                (
+                    mask.count_ones() as usize,
+                    freed(&view.forest, &set(mask)).at_least,
+                )
+            })
+            .collect();
+        for _ in 0..4 {
+            let size = rng.choice(&subsets).unwrap().1.0 as u64 / 10 * rng.u64(8..12);
+            let goal = Goal {
+                free: Some(Bytes::new(size)),
+                ..Goal::default()
+            };
+            let plan = Plan::of(&view, &goal, &Query::default(), &Clock::utc(), &|| false).unwrap();
+            let least = subsets
+                .iter()
+                .filter(|(_, bytes)| bytes.0 >= size.into())
+                .map(|(count, _)| *count)
+                .min();
+            assert_eq!(plan.is_out_of_reach, least.is_none(), "seed {seed}");
+            if let Some(least) = least {
+                assert!(
+                    freed(&view.forest, &plan.remove).at_least.0 >= size.into(),
+                    "seed {seed}"
+                );
+                assert!(
+                    plan.is_optimal == Some(true) || model.is_rounded || !model.has_written,
+                    "seed {seed}"
+                );
+                assert!(
+                    plan.remove.len() == least || plan.is_optimal == Some(false),
+                    "seed {seed}"
+                );
+            }
+        }
+        let ranking = Ranking::of(&view);
+        let truth = Total(
+            model
+                .total(|life| *life.start() >= 0 && *life.end() < VOLUME_AT)
+                .into(),
+        );
+        let held = ranking.holdings[0].held.as_ref().unwrap();
+        assert!(
+            held.at_least <= truth && held.at_most.is_none_or(|most| truth <= most),
+            "seed {seed}"
+        );
+        for run in ranking.runs(&view, &ranking.holdings[0]) {
+            assert_eq!(run.freed, freed(&view.forest, &run.snapshots));
+            assert!(
+                model.is_rounded || run.freed.at_most >= Some(run.joint),
+                "seed {seed}"
+            );
+        }
+    }
+}

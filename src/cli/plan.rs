@@ -1,0 +1,237 @@
+//! `snaptree plan`.
+
+use std::io::{self, Write};
+
+use serde::Serialize;
+
+use super::args::Output;
+use super::json::{self, Lazy};
+use super::reclaim::{in_full, write_grounds};
+use super::{Failure, Opened, Outcome, Status, script, warn};
+use crate::forest::Ix;
+use crate::text::{self, counted};
+use crate::units::Bytes;
+use crate::view::{Count, Goal, Plan, Policy, Reason, Reasons, Within};
+
+const WIDEST_ALIGNED_NAME: usize = 48;
+
+#[derive(Debug, clap::Args)]
+pub(super) struct GoalOptions {
+    /// Keep the newest N snapshots of each volume. N may be `unlimited`, here and below
+    #[arg(long, value_name = "N")]
+    keep_last: Option<Count>,
+    /// Keep the newest snapshot of each of the last N hours that have one
+    #[arg(long, value_name = "N")]
+    keep_hourly: Option<Count>,
+    /// The same for days
+    #[arg(long, value_name = "N")]
+    keep_daily: Option<Count>,
+    /// The same for weeks, from Monday to Sunday
+    #[arg(long, value_name = "N")]
+    keep_weekly: Option<Count>,
+    /// The same for months
+    #[arg(long, value_name = "N")]
+    keep_monthly: Option<Count>,
+    /// The same for years
+    #[arg(long, value_name = "N")]
+    keep_yearly: Option<Count>,
+    /// Keep all from this long before a volume's newest snapshot, such as 1y2m3d4h; m is months
+    #[arg(long, value_name = "DURATION")]
+    keep_within: Option<Within>,
+    /// Remove the fewest snapshots that free this much. The --keep rules then only protect
+    #[arg(long, value_name = "SIZE")]
+    free: Option<Bytes>,
+    /// With --free: remove in order of age instead
+    #[arg(long, requires = "free")]
+    oldest_first: bool,
+}
+
+impl GoalOptions {
+    pub(super) fn goal(&self) -> Result<Goal, Failure> {
+        let counts = [
+            self.keep_last,
+            self.keep_hourly,
+            self.keep_daily,
+            self.keep_weekly,
+            self.keep_monthly,
+            self.keep_yearly,
+        ];
+        let goal = Goal {
+            policy: Policy {
+                counts: counts.map(Option::unwrap_or_default),
+                within: self.keep_within.unwrap_or_default(),
+            },
+            free: self.free,
+            oldest_first: self.oldest_first,
+        };
+        if goal.is_empty() {
+            return Err(Failure::Misplaced(
+                "plan needs a rule above 0, such as --keep-daily 7, or a size, such as --free 10G",
+            ));
+        }
+        Ok(goal)
+    }
+}
+
+#[derive(Serialize)]
+struct Answer<Remove, Keep> {
+    remove: Remove,
+    keep: Keep,
+    #[serde(flatten)]
+    freed: json::Bounds,
+    optimal: Option<bool>,
+    notes: Vec<String>,
+}
+
+#[derive(Serialize)]
+struct Kept<'a, Names> {
+    id: &'a str,
+    reasons: Names,
+}
+
+pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl Write) -> Outcome {
+    let Opened {
+        view, query, clock, ..
+    } = opened;
+    let plan = Plan::of(view, goal, query, clock, &|| false)?;
+    let status = if plan.is_out_of_reach {
+        Status::Findings
+    } else {
+        Status::Clean
+    };
+    if output.commands {
+        let written = script::print(opened, &plan.remove, out)?;
+        plan.notes.iter().for_each(warn);
+        return Ok(if plan.is_out_of_reach {
+            status
+        } else {
+            written
+        });
+    } else if output.json {
+        let kept = |(ix, reasons): (Ix, Reasons)| Kept {
+            id: view.forest.id(ix),
+            reasons: Lazy(move || reasons.names()),
+        };
+        let answer = Answer {
+            remove: Lazy(|| plan.remove.iter().map(|&ix| view.forest.id(ix))),
+            keep: Lazy(|| plan.kept().map(kept)),
+            freed: json::bounds(plan.estimate.freed.as_ref()),
+            optimal: plan.is_optimal,
+            notes: plan
+                .notes
+                .iter()
+                .cloned()
+                .chain(plan.estimate.notes().map(|note| note.text))
+                .collect(),
+        };
+        json::write(out, &answer)?;
+    } else if plan.is_out_of_reach {
+        plan.notes
+            .iter()
+            .try_for_each(|note| writeln!(out, "{note}"))?;
+    } else {
+        write_lines(opened, &plan, out)?;
+        write_summary(opened, goal, &plan, out)?;
+    }
+    Ok(status)
+}
+
+/// Each volume with its snapshots, newest first. Those that are merely not needed are only counted.
+fn write_lines(
+    Opened { view, clock, .. }: &Opened,
+    plan: &Plan,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let is_passed_over = |ix: &Ix| {
+        plan.reasons(*ix).has(Reason::Unneeded) || plan.reasons(*ix).has(Reason::Filtered)
+    };
+    let name = |ix: Ix| view.forest.caption(ix).unwrap_or(view.forest.name(ix));
+    for line in view
+        .lines()
+        .all
+        .iter()
+        .filter(|line| !line.snapshots.is_empty())
+    {
+        let going = line
+            .snapshots
+            .iter()
+            .filter(|&&ix| plan.reasons(ix).is_empty())
+            .count();
+        writeln!(
+            out,
+            "{}: remove {going} of {}",
+            text::visible(&line.title(view)),
+            counted(line.snapshots.len(), "snapshot")
+        )?;
+        if going == 0 && plan.is_optimal.is_some() {
+            continue;
+        }
+        let newest_first: Vec<Ix> = line.snapshots.iter().rev().copied().collect();
+        let shown = newest_first.iter().filter(|ix| !is_passed_over(ix));
+        let width = shown
+            .map(|&ix| text::visible_width(name(ix)))
+            .max()
+            .unwrap_or(0)
+            .min(WIDEST_ALIGNED_NAME);
+        for alike in
+            newest_first.chunk_by(|a, b| is_passed_over(a) && plan.reasons(*a) == plan.reasons(*b))
+        {
+            let reasons = plan.reasons(alike[0]);
+            if is_passed_over(&alike[0]) {
+                writeln!(
+                    out,
+                    "  keep    {:16}  {:width$}  {reasons}",
+                    "",
+                    counted(alike.len(), "snapshot")
+                )?;
+                continue;
+            }
+            let verb = if reasons.is_empty() { "remove" } else { "keep" };
+            let time = view.forest[alike[0]]
+                .created
+                .map_or("-".into(), |time| clock.minute(time));
+            let name = text::visible(name(alike[0]));
+            let padding = if reasons.is_empty() {
+                0
+            } else {
+                width.saturating_sub(text::width(&name)) + 2
+            };
+            writeln!(out, "  {verb:6}  {time:16}  {name}{:padding$}{reasons}", "")?;
+        }
+    }
+    Ok(())
+}
+
+fn write_summary(
+    opened: &Opened,
+    goal: &Goal,
+    plan: &Plan,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let frees = match &plan.estimate.freed {
+        Some(freed) if freed.exact().is_some() => format!("frees exactly {}", freed.spell(in_full)),
+        Some(freed) => format!("frees {freed}"),
+        None => "frees an unknown amount: this format records no sharing".into(),
+    };
+    writeln!(
+        out,
+        "\nRemoving {} {frees}.",
+        counted(plan.remove.len(), "snapshot")
+    )?;
+    match plan.is_optimal.filter(|_| !goal.oldest_first) {
+        Some(true) => writeln!(out, "No fewer snapshots are sure to free enough.")?,
+        Some(false) => writeln!(out, "A plan with fewer snapshots may exist.")?,
+        None => {}
+    }
+    plan.notes
+        .iter()
+        .try_for_each(|note| writeln!(out, "Note: {note}."))?;
+    write_grounds(opened, &plan.estimate, out)?;
+    if opened.view.forest.capabilities.removal.is_some() && !plan.remove.is_empty() {
+        writeln!(
+            out,
+            "Nothing has been deleted. With --commands, snaptree prints the commands that would."
+        )?;
+    }
+    Ok(())
+}

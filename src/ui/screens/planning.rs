@@ -1,0 +1,152 @@
+//! From a goal to marks, and from marks to commands.
+
+use std::sync::Arc;
+
+use ratatui::buffer::Buffer;
+use ratatui::layout::Rect;
+
+use super::pending::Pending;
+use crate::forest::Script;
+use crate::text::counted;
+use crate::ui::keys::Action;
+use crate::ui::screen::{Hint, Hits, Notice, Reply, Screen};
+use crate::ui::widgets::theme;
+use crate::view::{Goal, Needle, NoPlan, Plan, Session, View};
+
+/// Shown while a plan takes its time.
+pub(crate) struct Planning {
+    goal: Goal,
+    pending: Option<Pending<Result<Plan, NoPlan>>>,
+    /// The work ends once this is dropped.
+    _interest: Arc<()>,
+}
+
+impl Planning {
+    /// Snapshots that the filter hides stay.
+    pub(crate) fn start(session: &Session, goal: Goal) -> Self {
+        let interest = Arc::new(());
+        let watched = Arc::downgrade(&interest);
+        let view = session.view.clone();
+        let query = session.outline.query().clone();
+        let clock = session.clock.clone();
+        let work = move || {
+            Plan::of(&view, &goal, &query, &clock, &|| {
+                watched.strong_count() == 0
+            })
+        };
+        Self {
+            goal,
+            pending: Some(Pending::start(work)),
+            _interest: interest,
+        }
+    }
+}
+
+impl Screen for Planning {
+    fn draw(&mut self, _: &mut Session, area: Rect, buf: &mut Buffer) {
+        if let Some(pending) = &self.pending {
+            pending.draw("Planning", theme::pane("Plan", true, area, buf), buf);
+        }
+    }
+
+    fn act(&mut self, _: &mut Session, _: Action) -> Reply {
+        Reply::Ignored
+    }
+
+    fn hints(&self, _: &Session) -> Vec<Hint> {
+        vec![(Action::Back, "cancel")]
+    }
+
+    fn hits(&self, _: &Session, _: &Needle) -> Hits {
+        Hits::default()
+    }
+
+    fn is_waiting(&self) -> bool {
+        true
+    }
+
+    fn poll(&mut self) -> Reply {
+        match Pending::finish(&mut self.pending) {
+            Some(Ok(plan)) if plan.is_out_of_reach => {
+                Reply::Abandon(Notice::error(plan.notes.join("; ")))
+            }
+            Some(Ok(plan)) => Reply::Follow(Box::new(plan)),
+            Some(Err(reason)) => Reply::Abandon(Notice::error(format_args!("No plan: {reason}"))),
+            None => Reply::Done,
+        }
+    }
+
+    fn reloaded(&mut self, session: &Session, _: &View) -> Result<(), Notice> {
+        *self = Self::start(session, self.goal);
+        Ok(())
+    }
+}
+
+/// What to say once a plan has become the marks.
+pub(crate) fn announce(session: &Session, plan: &Plan) -> Notice {
+    let mut words = match (plan.remove.len(), plan.is_optimal) {
+        (0, _) => "The plan keeps every snapshot".into(),
+        (count, Some(true)) => {
+            format!("Marked {}, the fewest possible", counted(count, "snapshot"))
+        }
+        (count, _) => format!("Marked {}", counted(count, "snapshot")),
+    };
+    if session.outline.query().is_filtered() {
+        words += ", within the filter";
+    }
+    if !plan.remove.is_empty() && session.view.forest.capabilities.removal.is_some() {
+        words += &format!(". {} copies the commands", Action::CopyCommands.key_name());
+    }
+    Notice::info(
+        plan.notes
+            .iter()
+            .fold(words, |words, note| format!("{words}. Note: {note}")),
+    )
+}
+
+/// The commands that delete the marked snapshots, if there are any, and what to say about them.
+///
+/// The text has no comments, because an interactive zsh would run them.
+pub(crate) fn commands(session: &Session) -> (Option<String>, Notice) {
+    let forest = &session.view.forest;
+    let script = match Script::deleting(forest, session.marks.all()) {
+        None => {
+            return (
+                None,
+                Notice::info("This format has no tool for which snaptree can write commands"),
+            );
+        }
+        Some(_) if session.marks.all().is_empty() => {
+            return (
+                None,
+                Notice::info("Nothing is marked: Space marks a snapshot, and P a plan"),
+            );
+        }
+        Some(script) => script,
+    };
+    let mut sentences = Vec::new();
+    if let Some((ix, reason)) = script.left_out.first() {
+        sentences.push(format!(
+            "{} left out, such as {}: {reason}.",
+            script.left_out.len(),
+            forest.id(*ix)
+        ));
+    }
+    if !script.commands.is_empty() {
+        let commands = counted(script.commands.len(), "command");
+        sentences.push(format!(
+            "Sent to the clipboard: {commands} for {}.",
+            counted(script.covered.len(), "snapshot")
+        ));
+        // The gravest advice comes last, and must not be what is cut off.
+        sentences.extend(script.advice.into_iter().rev());
+    }
+    let notice = Notice {
+        words: sentences.join(" "),
+        is_error: !script.left_out.is_empty(),
+    };
+    (
+        Some(script.commands.join("\n")).filter(|text| !text.is_empty()),
+        notice,
+    )
+}
