@@ -101,6 +101,8 @@ pub(crate) struct Forest {
     pub is_live: bool,
     /// Whether each scope is one line of history, whatever the parent links say.
     pub scopes_are_lines: bool,
+    /// What stands between a scope and a name in it.
+    pub scope_sign: &'static str,
     /// The scopes in which the order of the snapshots is not known.
     pub unordered: HashSet<Scope>,
     pub capabilities: Capabilities,
@@ -136,6 +138,17 @@ impl Forest {
     /// What tells the job that made a snapshot, if its name does not.
     pub(crate) fn series_key(&self, ix: Ix) -> Option<&str> {
         self.labels.series_keys.get(&ix).map(|key| &**key)
+    }
+
+    /// Where snapshots go by numbers, a text of digits alone means one of them, whole: `12` is not
+    /// short for `120`. For such a text, this tells whether it means the object.
+    pub(crate) fn has_number(&self, ix: Ix, text: &str) -> Option<bool> {
+        let numbers = &self.labels.numbers;
+        let is_number = !numbers.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
+        is_number.then(|| match numbers.get(&ix) {
+            Some(&number) => text.parse() == Ok(number),
+            None => self.name(ix) == text,
+        })
     }
 
     /// False also for a backing file: it counts as a snapshot, but is the whole of its scope.

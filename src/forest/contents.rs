@@ -11,6 +11,11 @@ pub(crate) trait Contents: Send + Sync {
     /// In any order.
     fn read(&self, dir: Dir) -> Result<Vec<Item>>;
 
+    /// Whether two directories with different handles are known to hold the same, all the way down.
+    fn are_alike(&self, _old: Dir, _new: Dir) -> bool {
+        false
+    }
+
     /// Whether directories are entries themselves, or only the way to some.
     fn lists_directories(&self) -> bool {
         true

@@ -83,9 +83,13 @@ impl Draft {
     }
 
     /// For a snapshot whose name does not tell which job made it. Digits in the key do not count.
-    #[cfg(test)]
     pub(crate) fn set_series_key(&mut self, ix: Ix, key: &str) {
         self.labels.series_keys.insert(ix, key.into());
+    }
+
+    /// For a snapshot that its manager calls by a number.
+    pub(crate) fn set_number(&mut self, ix: Ix, number: u64) {
+        self.labels.numbers.insert(ix, number);
     }
 
     /// Finishes the forest. Every parent must have been pushed by now.
@@ -111,6 +115,7 @@ impl Draft {
             is_approximate: false,
             is_live: false,
             scopes_are_lines: false,
+            scope_sign: "@",
             unordered: HashSet::default(),
             capabilities: Capabilities::default(),
         }

@@ -150,7 +150,10 @@ impl<'a> Finder<'a> {
             let mut found = self.matching(label, text, fits);
             // Labels that are numbers have no prefixes: 13 is not short for 137.
             let is_number = |label: &str| label != text && label.parse::<u64>().is_ok();
-            found.retain(|&ix| is_candidate(ix) && !is_number(self.label(label, ix)));
+            found.retain(|&ix| {
+                let is_meant = self.forest.has_number(ix, text);
+                is_candidate(ix) && is_meant.unwrap_or_else(|| !is_number(self.label(label, ix)))
+            });
             self.only(text, found)
         });
         outcome.unwrap_or_else(|| Err(LookupError::Unknown(text.into())))

@@ -11,6 +11,8 @@ use crate::units::Timestamp;
 /// How well an input fits a format, even a damaged or unsupported version of it. The best fit wins.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Fit {
+    /// By the filesystem that a directory is on.
+    Fallback,
     /// By a file name, an option, or a magic that is also the start of a word.
     Weak,
     /// By the structure of a text or a directory.

@@ -1,5 +1,6 @@
 //! The readers: one module for each format, and the table that lists them.
 
+mod btrfs;
 mod gvfs;
 mod obnam;
 mod ostree;
@@ -19,6 +20,8 @@ pub(crate) struct FormatOptions {
 
 /// Every format, in the order in which detection tries them. The first demo is the default.
 pub(super) static FORMATS: &[Format] = &[
+    // Its first 64 KiB are unused, and may still hold the magic of what was there before.
+    btrfs::FORMAT,
     sssd::FORMAT,
     ostree::FORMAT,
     obnam::FORMAT,

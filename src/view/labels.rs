@@ -44,7 +44,9 @@ impl<'a> Labels<'a> {
             .scope(ix)
             .map(|scope| self.view.forest.scope_name(scope))
         {
-            Some(scope) if with_scope && scope != name => format!("{scope}@{name}").into(),
+            Some(scope) if with_scope && scope != name => {
+                [scope, self.view.forest.scope_sign, name].concat().into()
+            }
             _ => name.into(),
         }
     }

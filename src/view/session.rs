@@ -164,7 +164,11 @@ impl Session {
             marks: Marks::default(),
             plan: None,
             needle: None,
-            scope_width: widest(view.forest.scope_names().map(|name| format!("{name}@"))),
+            scope_width: widest(
+                view.forest
+                    .scope_names()
+                    .map(|name| [name, view.forest.scope_sign].concat()),
+            ),
             name_width: plain_width
                 .max(widest(scoped_heads.map(|ix| view.labels().label(ix, true)))),
             short_name_width: {

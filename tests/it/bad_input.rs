@@ -1,6 +1,7 @@
 //! One suite that every format runs. Whatever the input, the result is an answer, problems or a
 //! refusal, within 1 GiB, and the source stays as it was.
 
+use std::collections::HashMap;
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::os::unix::process::CommandExt;
@@ -8,18 +9,20 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use crate::cases::{Case, items, texts};
+use crate::support::spoil::Spoilable;
 use crate::support::tools::sh;
 use crate::support::{BINARY, Ran, finish};
 use crate::terminal::shell_in;
 
 /// The format of each is its first part.
-const CASES: [&str; 8] = [
+const CASES: [&str; 9] = [
     "sssd/kinds",
     "versioned-pointers/two-ghosts",
     "qcow2/revert-resize",
     "ostree/deltas-variants",
     "obnam/damaged",
     "gvfs/all-ops",
+    "btrfs/one-bad-copy",
     "zfs/cut-off",
     "zfs/zrepl-json-human",
 ];
@@ -71,6 +74,8 @@ pub(crate) fn ask_everything(
         &["list", "--csv"],
         &["show"],
         &["check", "--schedule"],
+        &["space"],
+        &["plan", "--keep-last", "1", "--commands"],
     ] {
         confined(dir, &[command, &[source]].concat());
     }
@@ -103,21 +108,22 @@ fn files_of(case: &Case) -> Vec<PathBuf> {
 }
 
 /// Spoils one file at a time, and asks everything.
-fn spoil_each(rounds: u64, spoil: impl Fn(&mut Vec<u8>, &mut fastrand::Rng)) {
+fn spoil_each(rounds: u64, spoil: impl Fn(&Spoilable, &mut fastrand::Rng)) {
     let mut opened = 0;
     for name in CASES {
         let case = Case::unpack(name);
         let files = files_of(&case);
+        let mut opened_files = HashMap::new();
         for seed in 0..rounds {
             let mut rng = fastrand::Rng::with_seed(seed);
             let file = rng.choice(&files).unwrap();
-            let sound = fs::read(file).unwrap();
-            let mut bytes = sound.clone();
-            spoil(&mut bytes, &mut rng);
-            fs::write(file, bytes).unwrap();
+            let victim = opened_files
+                .entry(file)
+                .or_insert_with(|| Spoilable::open(file));
+            spoil(victim, &mut rng);
             println!("{name}, seed {seed}, {}", file.display());
             opened += usize::from(ask_everything(case.dir.path(), case.source(), 1, &mut rng));
-            fs::write(file, sound).unwrap();
+            victim.restore();
         }
     }
     assert!(
@@ -126,33 +132,18 @@ fn spoil_each(rounds: u64, spoil: impl Fn(&mut Vec<u8>, &mut fastrand::Rng)) {
     );
 }
 
-/// Most of a file can be zeros that nobody reads, so this picks a byte that is none.
-fn used_position(bytes: &[u8], rng: &mut fastrand::Rng) -> usize {
-    rng.choose_multiple((0..bytes.len()).filter(|&at| bytes[at] != 0), 1)
-        .pop()
-        .unwrap_or(0)
-}
-
 #[test]
 fn cut_short() {
-    spoil_each(8, |bytes, rng| bytes.truncate(used_position(bytes, rng)));
+    spoil_each(8, |victim, rng| {
+        victim.file.set_len(victim.used_position(rng)).unwrap()
+    });
 }
 
 #[test]
 fn changed_bytes() {
-    spoil_each(24, |bytes, rng| {
+    spoil_each(24, |victim, rng| {
         for _ in 0..rng.usize(1..4) {
-            let at = used_position(bytes, rng).saturating_sub(rng.usize(..2) * rng.usize(..8));
-            bytes[at] = rng
-                .choice([
-                    0,
-                    0xff,
-                    0x80,
-                    b'9',
-                    bytes[at] ^ 1,
-                    bytes[at].wrapping_add(16),
-                ])
-                .unwrap();
+            victim.change_near(victim.used_position(rng), rng);
         }
     });
 }

@@ -345,6 +345,11 @@ fn gvfs() {
 }
 
 #[test]
+fn btrfs() {
+    check_all("btrfs");
+}
+
+#[test]
 fn zfs() {
     check_all("zfs");
 }

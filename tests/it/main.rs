@@ -1,6 +1,7 @@
 //! Tests of the real binary. They are one crate, so that they link once.
 
 mod bad_input;
+mod btrfs;
 mod cases;
 mod check;
 mod commands;

@@ -32,7 +32,8 @@ pub(crate) fn carry_out(dir: &Path, source: &[&str], goal: &[&str]) -> Value {
     expected.retain(|id| !texts(&answer["remove"]).contains(&id.as_str()));
     assert!(!items(&answer["remove"]).is_empty());
     fs::write(dir.join("script"), plan("--commands").answered()).unwrap();
-    sh(dir, "sh -e script");
+    // A btrfs that is mounted on `m` shows a deletion only once it is committed.
+    sh(dir, "sh -e script; [ ! -d m ] || sync -f m");
     assert_eq!(snapshot_ids(dir, source), expected);
     assert!(!dir.join("oops").exists());
     answer

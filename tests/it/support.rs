@@ -2,6 +2,7 @@
 
 pub(crate) mod make;
 pub(crate) mod pty;
+pub(crate) mod spoil;
 pub(crate) mod tools;
 
 use std::io::Write;

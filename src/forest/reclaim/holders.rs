@@ -8,6 +8,10 @@ use std::ops::Range;
 pub(crate) struct HolderSet(Vec<Range<u32>>);
 
 impl HolderSet {
+    pub(crate) fn single(holder: u32) -> Self {
+        std::iter::once(holder..holder + 1).collect()
+    }
+
     /// Adds a run that starts no earlier than the last one.
     pub(crate) fn push(&mut self, run: Range<u32>) {
         match self.0.last_mut() {

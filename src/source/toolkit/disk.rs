@@ -24,6 +24,18 @@ pub(crate) enum Identity {
     Device(u64),
 }
 
+impl Identity {
+    pub(crate) fn of(meta: &fs::Metadata) -> Self {
+        if meta.file_type().is_block_device() {
+            return Self::Device(meta.rdev());
+        }
+        Self::File {
+            device: meta.dev(),
+            inode: meta.ino(),
+        }
+    }
+}
+
 pub(crate) struct Disk {
     file: File,
     pub(crate) len: u64,
@@ -44,13 +56,10 @@ impl Disk {
 
     fn open_unnamed(path: &Path) -> Result<Self> {
         let meta = fs::metadata(path)?;
+        let identity = Identity::of(&meta);
         if !meta.file_type().is_block_device() {
             let (file, len) = files::open(path)?;
             let on_disk = Bytes::new(meta.blocks().saturating_mul(512));
-            let identity = Identity::File {
-                device: meta.dev(),
-                inode: meta.ino(),
-            };
             return Ok(Self {
                 file,
                 len,
@@ -68,7 +77,7 @@ impl Disk {
             file,
             len,
             on_disk: Bytes::new(len),
-            identity: Identity::Device(meta.rdev()),
+            identity,
         })
     }
 

@@ -10,8 +10,8 @@ use crate::error::Result;
 use crate::limit::Limit;
 use crate::source::Progress;
 
-/// How much of a stream detection may look at.
-const HEAD_LEN: usize = 64 * 1024;
+/// How much of a stream detection may look at. A filesystem's magic can lie just past 64 KiB.
+const HEAD_LEN: usize = 68 * 1024;
 
 #[derive(Debug, thiserror::Error)]
 enum WrongShape {

@@ -146,6 +146,11 @@ impl Comparison {
         })
     }
 
+    fn are_alike(&self, old: &Item, new: &Item) -> bool {
+        let dirs = old.dir().zip(new.dir());
+        dirs.is_some_and(|(old, new)| old != new && self.contents.are_alike(old, new))
+    }
+
     /// The entries of two directories, by name.
     pub(crate) fn pairs(&self, dirs: [Option<Dir>; 2]) -> Result<Vec<Pair>> {
         fn key(item: &Item) -> (bool, &[u8], bool) {
@@ -173,6 +178,7 @@ impl Comparison {
                 std::iter::from_fn(|| old.next_if(|old| key(old) < key(&item))).map(Pair::Old),
             );
             pairs.push(match old.next_if(|old| key(old) == key(&item)) {
+                Some(old) if self.are_alike(&old, &item) => Pair::Both(item.clone(), item),
                 Some(old) => Pair::Both(old, item),
                 None => Pair::New(item),
             });

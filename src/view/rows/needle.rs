@@ -60,6 +60,9 @@ impl Needle {
 
     /// Whether the needle is in the object's id or name.
     pub(in crate::view) fn names(&self, view: &View, ix: Ix) -> bool {
+        if let Some(is_meant) = view.forest.has_number(ix, &self.text) {
+            return is_meant;
+        }
         let (id, name) = (view.forest.id(ix), view.forest.name(ix));
         self.is_in(id)
             || !id.ends_with(name) && self.is_in(name)
@@ -86,6 +89,7 @@ impl Needle {
         move |ix| {
             self.names(view, ix)
                 || self.could_be_date
+                    && view.forest.has_number(ix, &self.text).is_none()
                     && view.forest[ix].created.is_some_and(|time| {
                         clock.write_minute(time, &mut date);
                         self.is_in(&date)

@@ -114,7 +114,8 @@ pub(crate) struct VolumeSchedule {
     pub id: String,
     /// `tank/home`, or `volume 13`.
     pub title: String,
-    has_names: bool,
+    /// What stands before the name of a series, where series have names.
+    scope_sign: Option<&'static str>,
     /// The most frequent first, and those without a cadence last.
     pub series: Vec<Series>,
 }
@@ -149,17 +150,16 @@ impl VolumeSchedule {
                 .unwrap_or(forest.id(head))
                 .into(),
             title: scope.map_or_else(handle, String::from),
-            has_names: scope.is_some(),
+            scope_sign: scope.map(|_| forest.scope_sign),
             series,
         }
     }
 
     /// `tank/home@autosnap_*_daily`, or `volume 13`.
     pub(crate) fn label(&self, series: &Series) -> String {
-        if self.has_names {
-            format!("{}@{}", self.title, series.name)
-        } else {
-            self.title.clone()
+        match self.scope_sign {
+            Some(sign) => [&*self.title, sign, &series.name].concat(),
+            None => self.title.clone(),
         }
     }
 }

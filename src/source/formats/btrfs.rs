@@ -1,0 +1,73 @@
+//! btrfs: an image, a device or a mounted filesystem. The figures come from the subvolumes' own
+//! trees, so quotas are not needed.
+
+mod block;
+mod build;
+mod changes;
+mod chunks;
+mod claims;
+mod contents;
+mod delete;
+mod figures;
+mod file;
+mod header;
+mod layout;
+mod manager;
+mod mounts;
+mod parents;
+mod store;
+mod subvolumes;
+mod superblock;
+mod tree;
+mod usage;
+
+use std::sync::Arc;
+
+use crate::error::Result;
+use crate::forest::{Forest, Problem};
+use crate::source::{Context, Fit, Format, FormatOptions, Input};
+use mounts::{MountTable, Mounts};
+use store::{Members, Store};
+use usage::ParsedBlocks;
+
+pub(super) const FORMAT: Format = Format::new("btrfs", detect, read);
+
+fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
+    match input.directory() {
+        Some(dir) => mounts::is_on_btrfs(dir).then_some(Fit::Fallback),
+        None => superblock::is_in(input.head()).then_some(Fit::Sure),
+    }
+}
+
+fn read(input: Input, context: &Context) -> Result<Forest> {
+    let table = MountTable::read();
+    let paths = match input.directory() {
+        Some(dir) => table.devices_under(dir)?,
+        None => vec![input.path()?.into()],
+    };
+    for path in &paths {
+        context.watchlist.add_with_header(path, superblock::WATCHED);
+    }
+    let members = Arc::new(Members::open(&paths)?);
+    let mounts = Arc::new(Mounts::of(table, &members));
+
+    // A block that a later commit has used again looks like damage. Damage is what stays the same.
+    let mut parsed = ParsedBlocks::new(members.may_be_in_use());
+    let mut seen_before: Vec<Problem> = Vec::new();
+    for _ in 0..store::MOST_ROUNDS {
+        let superblock = members.superblock()?;
+        let generation = superblock.generation();
+        let outcome = Store::open(members.clone(), superblock)
+            .and_then(|store| build::forest(store, &mounts, &mut parsed, &context.progress));
+        if let Ok(forest) = &outcome {
+            if forest.problems.count() == 0 || forest.problems.all() == seen_before {
+                return outcome;
+            }
+            seen_before = forest.problems.all().into();
+        }
+        if members.superblock()?.generation() == generation {
+            return outcome;
+        }
+    }
+    Err(store::TooBusy.into())
+}

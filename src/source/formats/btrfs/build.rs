@@ -1,0 +1,313 @@
+//! One round of reading: from a commit to a forest.
+
+use std::sync::Arc;
+
+use foldhash::HashMap;
+
+use super::contents::Files;
+use super::delete::DeleteSubvolumes;
+use super::figures;
+use super::header::{Entry, Filesystem};
+use super::layout::TOP_LEVEL;
+use super::manager::{self, Info, Manager};
+use super::mounts::Mounts;
+use super::parents::{Family, Parents, Source, Version};
+use super::store::Store;
+use super::subvolumes::{Subvolume, Subvolumes};
+use super::usage::{ParsedBlocks, Usage};
+use crate::error::{ReadError, Result};
+use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle};
+use crate::limit::{Budget, Limit};
+use crate::source::Progress;
+use crate::text::{counted, from_bytes};
+use crate::units::{Bytes, Clock, Timestamp};
+
+const MANAGER_FILES: Limit = Limit::new(128 << 20, "bytes in the files of all snapshot managers");
+
+/// A subvolume as an object, but for its parent and its figures.
+struct Described {
+    name: String,
+    object: Object,
+    info: Result<Option<Info>>,
+}
+
+pub(super) fn forest(
+    store: Store,
+    mounts: &Arc<Mounts>,
+    parsed: &mut ParsedBlocks,
+    progress: &Progress,
+) -> Result<Forest> {
+    let subvolumes = Subvolumes::read(&store)?;
+    let described = describe_all(&store, &subvolumes, progress);
+    let Subvolumes {
+        default, deleted, ..
+    } = subvolumes;
+    let (mut forest, entries) = link(subvolumes, described);
+
+    let holders = forest.preorder();
+    let roots = Vec::from_iter(holders.iter().map(|ix| entries[ix.get()].subvolume.root()));
+    let usage = Usage::read(&store, &roots, parsed, progress)?;
+    figures::install(&mut forest, &holders, &usage)?;
+
+    if store.superblock.is_copy() {
+        let offset = store.superblock.offset;
+        forest.problems.add(
+            None,
+            format_args!("the superblock is damaged; its copy at offset {offset} is used"),
+        );
+    }
+    for words in store.bad_copies() {
+        forest.problems.add(None, words);
+    }
+    if deleted > 0 {
+        let count = counted(deleted, "deleted subvolume");
+        forest.remarks.push(format!(
+            "btrfs has yet to clean {count}; the figures are those that hold afterwards"
+        ));
+    }
+    for (ix, entry) in forest.indices().zip(&entries) {
+        let words = match entry.subvolume.id {
+            TOP_LEVEL => "it is the top level",
+            id if id == default => "it is the default subvolume",
+            id if mounts.has_mounted(id) => "it is mounted",
+            _ => continue,
+        };
+        forest.obstacles.insert(
+            ix,
+            Obstacle {
+                is_clone: false,
+                words: words.into(),
+            },
+        );
+    }
+    forest.add_fact(
+        "used_bytes",
+        "filesystem uses",
+        Bytes::new(store.superblock.raw.used_bytes.get()),
+    );
+    forest.scope_sign = ": ";
+
+    let store = Arc::new(store);
+    let filesystem = Arc::new(Filesystem {
+        store: store.clone(),
+        entries,
+        default,
+        deleted,
+    });
+    forest.capabilities.contents = Some(Arc::new(Files::new(store, &filesystem.entries)));
+    forest.capabilities.removal = Some(Box::new(DeleteSubvolumes {
+        filesystem: filesystem.clone(),
+        mounts: mounts.clone(),
+    }));
+    forest.capabilities.headers = Some(Box::new(filesystem));
+    Ok(forest)
+}
+
+fn describe_all(store: &Store, subvolumes: &Subvolumes, progress: &Progress) -> Vec<Described> {
+    progress.begin(Some("subvolumes"), Some(subvolumes.all.len() as u64));
+    let work = Budget::new(MANAGER_FILES);
+    let clock = Clock::local();
+    let describe_one = |subvolume: &Subvolume| {
+        progress.advance(1);
+        let info = Manager::of(subvolume.known_path()).map_or(Ok(None), |manager| {
+            Info::read(store, subvolumes, subvolume, manager, &work)
+                .map_err(|error| error.in_file(manager.file_name()))
+        });
+        describe(subvolume, info, subvolume.id == subvolumes.default, &clock)
+    };
+    subvolumes.all.iter().map(describe_one).collect()
+}
+
+fn describe(
+    subvolume: &Subvolume,
+    info: Result<Option<Info>>,
+    is_default: bool,
+    clock: &Clock,
+) -> Described {
+    let item = &subvolume.item;
+    let path = subvolume.known_path();
+    let is_untouched_copy =
+        item.parent_uuid.get().is_some() && item.ctransid <= item.otransid && !is_default;
+    // Timeshift's snapshots are writable.
+    let is_snapshot = subvolume.id != TOP_LEVEL
+        && (subvolume.is_read_only()
+            || is_untouched_copy
+            || matches!(Manager::of(path), Some(Manager::Timeshift { .. })));
+    let known = info.as_ref().ok().and_then(Option::as_ref);
+    let recorded = known.and_then(|info| info.created);
+    // The root item of a received snapshot tells only when it arrived.
+    let named =
+        manager::btrbk_time(path, clock).filter(|_| recorded.is_none() && subvolume.is_received());
+    let otime = Some(item.otime.seconds.get()).filter(|&seconds| seconds != 0);
+    Described {
+        name: match (known, &subvolume.path) {
+            (Some(info), _) => info.name.clone(),
+            _ if subvolume.id == TOP_LEVEL => "<FS_TREE>".into(),
+            (None, Ok(path)) => from_bytes(path).into(),
+            (None, Err(_)) => id_of(subvolume),
+        },
+        object: Object {
+            created: recorded.or(named).or(otime.map(Timestamp::new)),
+            created_inferred: named.is_some(),
+            ..Object::new(if is_snapshot {
+                Kind::Snapshot
+            } else {
+                Kind::Volume
+            })
+        },
+        info,
+    }
+}
+
+/// As qgroups write it. A bare number would be taken for snapper's.
+fn id_of(subvolume: &Subvolume) -> String {
+    format!("0/{}", subvolume.id)
+}
+
+fn version(subvolume: &Subvolume, object: &Object, top_has_uuid: bool) -> Version {
+    let item = &subvolume.item;
+    let is_top = subvolume.id == TOP_LEVEL;
+    let is_received = subvolume.is_received() && subvolume.path.is_ok();
+    let source = match item.parent_uuid.get() {
+        _ if is_received => Some(Source::Received(stem(subvolume.known_path()).into())),
+        Some(uuid) => Some(Source::Uuid(uuid)),
+        None => (subvolume.was_snapshotted && !is_top && !top_has_uuid).then_some(Source::TopLevel),
+    };
+    Version {
+        own: item
+            .uuid
+            .get()
+            .map(Source::Uuid)
+            .or(is_top.then_some(Source::TopLevel)),
+        source,
+        is_snapshot: object.kind == Kind::Snapshot,
+        received: object.created.filter(|_| is_received),
+        made: item.otransid.get(),
+        changed: item.ctransid.get(),
+    }
+}
+
+/// What the paths of the received copies of one subvolume have in common.
+fn stem(path: &[u8]) -> &[u8] {
+    if let Some(Manager::Snapper { before, .. }) = Manager::of(path) {
+        return before;
+    }
+    let last = memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1);
+    let year = path[last..]
+        .windows(4)
+        .position(|four| four.iter().all(u8::is_ascii_digit));
+    year.map_or(path, |year| &path[..last + year])
+}
+
+/// A volume shares its scope with its snapshots. Returns the name and the members of each scope.
+fn scopes(
+    versions: &[Version],
+    family: &Family,
+    described: &[Described],
+) -> Vec<(String, Vec<usize>)> {
+    let mut scopes: Vec<(String, Vec<usize>)> = Vec::new();
+    let mut numbers: HashMap<&Source, usize> = HashMap::default();
+    for (n, version) in versions.iter().enumerate() {
+        let source = if version.is_snapshot {
+            &version.source
+        } else {
+            &version.own
+        };
+        let number = source.as_ref().map_or(scopes.len(), |source| {
+            *numbers.entry(source).or_insert(scopes.len())
+        });
+        if number == scopes.len() {
+            let existing = source
+                .as_ref()
+                .map_or(Some(n), |source| family.find(source));
+            let name = match (existing, source) {
+                (Some(existing), _) => described[existing].name.clone(),
+                (None, Some(Source::Received(stem))) if !stem.is_empty() => from_bytes(stem)
+                    .trim_end_matches(['.', '/', '-', '_'])
+                    .into(),
+                (None, Some(Source::Uuid(uuid))) => format!("deleted {:08x}", uuid >> 96),
+                (None, _) => "received".into(),
+            };
+            scopes.push((name, Vec::new()));
+        }
+        scopes[number].1.push(n);
+    }
+    for (_, members) in &mut scopes {
+        members.sort_by_key(|&n| {
+            (
+                !versions[n].is_snapshot,
+                versions[n].received,
+                versions[n].made,
+            )
+        });
+    }
+    scopes
+}
+
+/// Returns the forest, and what belongs to each of its objects.
+fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Entry>) {
+    let top = subvolumes
+        .position(TOP_LEVEL)
+        .map(|top| &subvolumes.all[top]);
+    let top_has_uuid = top.is_some_and(|top| top.item.uuid.get().is_some());
+    let pairs = subvolumes.all.iter().zip(&described);
+    let versions =
+        Vec::from_iter(pairs.map(|(subvolume, own)| version(subvolume, &own.object, top_has_uuid)));
+    let family = Family::of(&versions);
+
+    let mut draft = Draft::default();
+    let mut places = vec![Ix::new(0); versions.len()];
+    for (name, members) in scopes(&versions, &family, &described) {
+        draft.open_scope(&name);
+        for n in members {
+            places[n] = add(&mut draft, &subvolumes.all[n], &described[n]);
+        }
+    }
+    let Parents { parents, circles } = family.parents();
+    for (n, parent) in parents.into_iter().enumerate() {
+        let object = &mut draft[places[n]];
+        object.parent = parent.map(|parent| places[parent]);
+        object.parent_inferred =
+            parent.is_some() && matches!(versions[n].source, Some(Source::Received(_)));
+    }
+    for n in circles {
+        draft.problems.add(
+            places[n],
+            "its parent_uuid leads in a cycle; that link is cut",
+        );
+    }
+
+    let entry = |(subvolume, own): (Subvolume, Described)| Entry {
+        subvolume,
+        info: own.info.ok().flatten(),
+    };
+    let entries = subvolumes.all.into_iter().zip(described).map(entry);
+    let mut entries = Vec::from_iter(places.into_iter().zip(entries));
+    entries.sort_unstable_by_key(|&(ix, _)| ix);
+    (
+        draft.link(),
+        entries.into_iter().map(|(_, entry)| entry).collect(),
+    )
+}
+
+fn add(draft: &mut Draft, subvolume: &Subvolume, described: &Described) -> Ix {
+    let ix = draft.push(&id_of(subvolume), &described.name, described.object);
+    let mut report =
+        |what, error: &ReadError| draft.problems.add(ix, format_args!("{what}: {error}"));
+    subvolume
+        .path
+        .as_ref()
+        .err()
+        .inspect(|error| report("its path is lost", error));
+    match &described.info {
+        Ok(Some(info)) => {
+            info.series
+                .as_ref()
+                .inspect(|series| draft.set_series_key(ix, series));
+            info.number.inspect(|&number| draft.set_number(ix, number));
+        }
+        Ok(None) => {}
+        Err(error) => report("its description is lost", error),
+    }
+    ix
+}

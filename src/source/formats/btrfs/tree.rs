@@ -1,0 +1,163 @@
+//! Searching one tree: for a range of keys, a directory entry, or the names of an inode.
+
+use std::ops::RangeInclusive;
+
+use super::block::{BadBlock, Block, Fault, Item, Pointer};
+use super::layout::{DirEntry, InodeRef, Key, Malformed, kind, split};
+use super::store::Store;
+use crate::error::Result;
+
+#[derive(Clone, Copy)]
+pub(super) struct Tree<'a> {
+    pub(super) store: &'a Store,
+    pub(super) root: Pointer,
+}
+
+impl Store {
+    pub(super) fn tree(&self, root: Pointer) -> Tree<'_> {
+        Tree { store: self, root }
+    }
+
+    /// The tree that lists the subvolumes.
+    pub(super) fn root_tree(&self) -> Tree<'_> {
+        let raw = &self.superblock.raw;
+        self.tree(Pointer {
+            address: raw.root_tree.get(),
+            generation: raw.generation.get(),
+            level: raw.root_level,
+        })
+    }
+}
+
+/// What a block's parent says about its keys: the first one, and one that all lie before.
+#[derive(Clone, Copy, Default)]
+struct Bounds {
+    first: Option<Key>,
+    end: Option<Key>,
+}
+
+impl Tree<'_> {
+    /// Visits the items with these keys, in order.
+    pub(super) fn scan(
+        self,
+        keys: RangeInclusive<Key>,
+        mut visit: impl FnMut(Item) -> Result<()>,
+    ) -> Result<()> {
+        self.descend(self.root, Bounds::default(), &keys, &mut visit)
+    }
+
+    /// Each call is one level lower. The bounds see to it that no block is entered twice.
+    fn descend(
+        self,
+        pointer: Pointer,
+        bounds: Bounds,
+        keys: &RangeInclusive<Key>,
+        visit: &mut dyn FnMut(Item) -> Result<()>,
+    ) -> Result<()> {
+        let bad = |fault| BadBlock {
+            address: pointer.address,
+            fault,
+        };
+        let bytes = self.store.block(pointer)?;
+        let block = Block::parse(&bytes).map_err(bad)?;
+        if bounds
+            .first
+            .is_some_and(|first| block.keys().next() != Some(first))
+            || bounds
+                .end
+                .is_some_and(|end| block.keys().next_back() >= Some(end))
+        {
+            return Err(bad(Fault::Order).into());
+        }
+        let children = block.children;
+        let before = children.partition_point(|child| child.first_key.get() <= *keys.start());
+        for (index, child) in children.iter().enumerate().skip(before.saturating_sub(1)) {
+            let first = child.first_key.get();
+            if first > *keys.end() {
+                break;
+            }
+            let end = children.get(index + 1).map(|next| next.first_key.get());
+            let bounds = Bounds {
+                first: Some(first),
+                end: end.or(bounds.end),
+            };
+            self.descend(block.pointer_to(child), bounds, keys, visit)?;
+        }
+        let items = block.items_from(*keys.start());
+        items
+            .take_while(|item| item.key <= *keys.end())
+            .try_for_each(visit)
+    }
+
+    /// What a name in a directory leads to.
+    pub(super) fn lookup(self, directory: u64, name: &[u8]) -> Result<Option<Key>> {
+        // The kernel's hash is a CRC-32C that starts from !1 and is not inverted at the end.
+        let key = Key::new(
+            directory,
+            kind::DIR_BY_HASH,
+            (!crc32c::crc32c_append(1, name)).into(),
+        );
+        let mut found = None;
+        self.scan(key..=key, |item| {
+            let entry = entries(item)?.into_iter().find(|(_, own)| *own == name);
+            found = entry.map(|(entry, _)| entry.location.get());
+            Ok(())
+        })?;
+        Ok(found)
+    }
+
+    /// Each directory that has the inode, with its name there.
+    pub(super) fn links(self, inode: u64) -> Result<Vec<(u64, Vec<u8>)>> {
+        let mut all = Vec::new();
+        self.scan(
+            Key::range(inode, kind::INODE_REF..=kind::INODE_EXTREF),
+            |item| {
+                all.extend(
+                    links(item)?
+                        .into_iter()
+                        .map(|(directory, name)| (directory, name.into())),
+                );
+                Ok(())
+            },
+        )?;
+        Ok(all)
+    }
+}
+
+/// The entries in a directory item, each with its name. Names with the same hash share an item.
+pub(super) fn entries(item: Item<'_>) -> Result<Vec<(&DirEntry, &[u8])>, Malformed> {
+    all_in(item, |bytes| {
+        let (entry, rest) = split::<DirEntry>(bytes)?;
+        let (name, rest) = rest.split_at_checked(entry.name_len.get().into())?;
+        Some(((entry, name), rest.get(entry.data_len.get().into()..)?))
+    })
+}
+
+pub(super) fn links(item: Item<'_>) -> Result<Vec<(u64, &[u8])>, Malformed> {
+    all_in(item, |bytes| {
+        let (directory, rest) = match item.key.kind {
+            kind::INODE_REF => (item.key.offset, bytes),
+            _ => bytes
+                .split_first_chunk()
+                .map(|(number, rest)| (u64::from_le_bytes(*number), rest))?,
+        };
+        let (link, rest) = split::<InodeRef>(rest)?;
+        let (name, rest) = rest.split_at_checked(link.name_len.get().into())?;
+        Some(((directory, name), rest))
+    })
+}
+
+/// The records of an item that holds several, back to back.
+fn all_in<'a, T>(
+    item: Item<'a>,
+    first: impl Fn(&'a [u8]) -> Option<(T, &'a [u8])>,
+) -> Result<Vec<T>, Malformed> {
+    let mut all = Vec::new();
+    let mut rest = item.data;
+    while !rest.is_empty() {
+        let (record, after) = first(rest).ok_or(Malformed(item.key))?;
+        all.push(record);
+        rest = after;
+    }
+    Ok(all)
+}
