@@ -12,7 +12,7 @@ use super::inbox::{Inbox, Message};
 use super::keyboard::Keyboard;
 use super::loader::Loader;
 use super::pipeline;
-use super::signals::Signals;
+use super::signals::{Signals, Whom};
 use super::terminal::Terminal;
 use crate::error::ReadError;
 use crate::source::{Location, Progress, TerminalUse};
@@ -39,7 +39,6 @@ pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
         terminal: Terminal::new(settings.mouse)?,
         keyboard: None,
         wanted_by_load: TerminalUse::None,
-        is_stopping: false,
         reads_stdin: matches!(settings.request.location, Location::Stdin),
         quiet_since: Instant::now(),
         inbox,
@@ -66,8 +65,6 @@ struct Running {
     /// `Some` while the explorer is on the screen.
     keyboard: Option<Keyboard>,
     wanted_by_load: TerminalUse,
-    /// Whether the job has been asked to stop, and our own turn is still to come.
-    is_stopping: bool,
     reads_stdin: bool,
     /// When the program started, or a load last gave the terminal back.
     quiet_since: Instant,
@@ -103,9 +100,7 @@ impl Running {
             self.quiet_since.elapsed() >= Progress::INTERVAL
                 && !(self.reads_stdin && waits_for_user())
         };
-        !self.is_stopping
-            && self.wanted_by_load != TerminalUse::Needed
-            && (self.app.is_loaded() || is_slow())
+        self.wanted_by_load != TerminalUse::Needed && (self.app.is_loaded() || is_slow())
     }
 
     fn set_up_terminal(&mut self) -> io::Result<()> {
@@ -130,13 +125,7 @@ impl Running {
     fn handle(&mut self, message: Message) -> Result<Flow, Failure> {
         match message {
             Message::Fatal(signal) => return Ok(Flow::Break(Some(signal))),
-            Message::Stop => {
-                self.hide();
-                self.is_stopping = false;
-                if let Some(signal) = self.signals.stop()? {
-                    return Ok(Flow::Break(Some(signal)));
-                }
-            }
+            Message::Stop => return self.stop(Whom::Process),
             Message::Resumed if self.keyboard.is_some() => self.set_up_terminal()?,
             Message::Resumed => {}
             Message::Terminal(wanted, _waiting) => self.lend(wanted)?,
@@ -147,6 +136,12 @@ impl Running {
             }
         }
         Ok(Flow::Continue(()))
+    }
+
+    fn stop(&mut self, whom: Whom) -> Result<Flow, Failure> {
+        self.hide();
+        let fatal = self.signals.stop(whom)?;
+        Ok(fatal.map_or(Flow::Continue(()), |signal| Flow::Break(Some(signal))))
     }
 
     fn lend(&mut self, wanted: TerminalUse) -> io::Result<()> {
@@ -169,11 +164,7 @@ impl Running {
             Effect::Reload => self.loader.reload(),
             Effect::Repaint => self.terminal.repaint()?,
             Effect::Copy(text) => self.terminal.copy(&text)?,
-            Effect::Suspend => {
-                self.hide();
-                self.is_stopping = true;
-                self.signals.ask_job_to_stop()?;
-            }
+            Effect::Suspend => return self.stop(Whom::Job),
         }
         Ok(Flow::Continue(()))
     }

@@ -2,8 +2,9 @@
 
 use std::ffi::c_int;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::mpsc::Sender;
+use std::time::Duration;
 use std::{io, thread};
 
 use nix::sys::signal::{self, SigSet};
@@ -16,8 +17,18 @@ use super::inbox::Message;
 
 const FATAL: [c_int; 4] = [SIGTERM, SIGINT, SIGHUP, SIGQUIT];
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Whom {
+    Process,
+    /// As the terminal does on Ctrl-z outside raw mode. A shell gives its prompt back only once the
+    /// whole job has stopped, wrapper scripts and the rest of a pipeline included.
+    Job,
+}
+
 pub(super) struct Signals {
     fatal: Arc<AtomicUsize>,
+    /// Whether the next SIGTSTP is the one that this process has sent to its own job.
+    expects_own: Arc<AtomicBool>,
 }
 
 impl Signals {
@@ -27,7 +38,15 @@ impl Signals {
         let stop = SigSet::from(signal::SIGTSTP);
         stop.thread_block()?;
         let sender = outbox.clone();
-        thread::spawn(move || while stop.wait().is_ok() && sender.send(Message::Stop).is_ok() {});
+        let expects_own = Arc::<AtomicBool>::default();
+        let is_own = expects_own.clone();
+        thread::spawn(move || {
+            while stop.wait().is_ok() {
+                if !is_own.swap(false, Ordering::SeqCst) {
+                    _ = sender.send(Message::Stop);
+                }
+            }
+        });
 
         let fatal = Arc::<AtomicUsize>::default();
         for signal in FATAL {
@@ -45,21 +64,25 @@ impl Signals {
         });
         let sender = outbox.clone();
         thread::spawn(move || watch_for_hang_up(&sender));
-        Ok(Self { fatal })
-    }
-
-    /// Does what the terminal does on Ctrl-z outside raw mode. A shell gives its prompt back only
-    /// once the whole job has stopped, wrapper scripts and the rest of a pipeline included.
-    pub(super) fn ask_job_to_stop(&self) -> io::Result<()> {
-        Ok(process::kill_current_process_group(Signal::TSTP)?)
+        Ok(Self { fatal, expects_own })
     }
 
     /// Stops the process, and returns the fatal signal if that is what woke it, as `kill %1` does.
     /// Where no shell could ever resume it, the system lets it run on.
-    pub(super) fn stop(&self) -> io::Result<Option<c_int>> {
+    pub(super) fn stop(&self, whom: Whom) -> io::Result<Option<c_int>> {
+        // It is pending until it is unblocked below. An `fg` that comes sooner cancels it.
+        signal::raise(signal::SIGTSTP)?;
+        if whom == Whom::Job {
+            self.expects_own.store(true, Ordering::SeqCst);
+            process::kill_current_process_group(Signal::TSTP)?;
+            // Such an `fg` can cancel this one too, so the wait has an end.
+            for _ in (0..1000).take_while(|_| self.expects_own.load(Ordering::SeqCst)) {
+                thread::sleep(Duration::from_millis(1));
+            }
+            self.expects_own.store(false, Ordering::SeqCst);
+        }
         let stop = SigSet::from(signal::SIGTSTP);
         stop.thread_unblock()?;
-        signal::raise(signal::SIGTSTP)?;
         stop.thread_block()?;
         Ok(Some(self.fatal.load(Ordering::SeqCst) as c_int).filter(|&signal| signal != 0))
     }
