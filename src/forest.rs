@@ -68,7 +68,8 @@ pub(crate) struct Fact {
     /// The key in JSON.
     pub key: &'static str,
     pub label: &'static str,
-    pub value: Value,
+    /// `None` if damage hides it.
+    pub value: Option<Value>,
 }
 
 /// What a format offers beyond objects and links.
@@ -92,6 +93,8 @@ pub(crate) struct Forest {
     /// What a person should know about the source, though it is no damage.
     pub remarks: Vec<String>,
     pub facts: Vec<Fact>,
+    /// What to know about any figure of reclaim.
+    pub reclaim_note: Option<String>,
     pub obstacles: HashMap<Ix, Obstacle>,
     pub delta_ends: Vec<DeltaEnds>,
     pub missing_fields: Option<MissingFields>,
@@ -101,6 +104,8 @@ pub(crate) struct Forest {
     pub is_live: bool,
     /// Whether each scope is one line of history, whatever the parent links say.
     pub scopes_are_lines: bool,
+    /// Whether the ids of snapshots are hashes, in which a short word can turn up by chance.
+    pub has_hash_ids: bool,
     /// What stands between a scope and a name in it.
     pub scope_sign: &'static str,
     /// The scopes in which the order of the snapshots is not known.
@@ -140,6 +145,11 @@ impl Forest {
         self.labels.series_keys.get(&ix).map(|key| &**key)
     }
 
+    /// The labels that a user or a job has given a snapshot.
+    pub(crate) fn tags(&self, ix: Ix) -> &[String] {
+        self.labels.tags.get(&ix).map_or(&[], Vec::as_slice)
+    }
+
     /// Where snapshots go by numbers, a text of digits alone means one of them, whole: `12` is not
     /// short for `120`. For such a text, this tells whether it means the object.
     pub(crate) fn has_number(&self, ix: Ix, text: &str) -> Option<bool> {
@@ -176,7 +186,7 @@ impl Forest {
         self.facts.push(Fact {
             key,
             label,
-            value: value.into(),
+            value: Some(value.into()),
         });
     }
 

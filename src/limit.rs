@@ -28,18 +28,20 @@ impl Limit {
 /// Under a `ulimit`, a later allocation would fail, and that ends a Rust program on the spot.
 pub(crate) fn check_room(count: usize, bytes_each: usize) -> Result<(), Limit> {
     const EVERY: usize = 1 << 16;
-    let has_room = || {
-        std::hint::black_box(&mut Vec::<u8>::new())
-            .try_reserve_exact(count.saturating_mul(bytes_each))
-            .is_ok()
-    };
-    if count.is_multiple_of(EVERY) && !has_room() {
+    if count.is_multiple_of(EVERY) && !has_room(count.saturating_mul(bytes_each)) {
         return Err(Limit::new(
             count as u64 - 1,
             "objects in the memory that it may use",
         ));
     }
     Ok(())
+}
+
+/// Whether the process may take this much more memory.
+pub(crate) fn has_room(bytes: usize) -> bool {
+    std::hint::black_box(&mut Vec::<u8>::new())
+        .try_reserve_exact(bytes)
+        .is_ok()
 }
 
 /// A limit on a running total.

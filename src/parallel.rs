@@ -22,6 +22,23 @@ static POOL: LazyLock<Option<ThreadPool>> = LazyLock::new(|| {
         .ok()
 });
 
+pub(crate) fn threads() -> usize {
+    POOL.as_ref().map_or(1, ThreadPool::current_num_threads)
+}
+
+/// Runs a library's work that uses rayon on these threads, so that it starts none of its own.
+pub(crate) fn within<R: Send>(work: impl FnOnce() -> R + Send) -> R {
+    if let Some(pool) = &*POOL {
+        return pool.install(work);
+    }
+    // Without this, rayon would try to start threads, and panic.
+    _ = ThreadPoolBuilder::new()
+        .num_threads(1)
+        .use_current_thread()
+        .build_global();
+    work()
+}
+
 /// `(here(), beside())`, at the same time.
 pub(crate) fn join<A, B: Send>(here: impl FnOnce() -> A, beside: impl Fn() -> B + Sync) -> (A, B) {
     let mut other = None;

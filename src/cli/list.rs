@@ -104,7 +104,7 @@ struct Summary<'a> {
     figures: Figures,
     approximate: bool,
     #[serde(flatten)]
-    facts: BTreeMap<&'a str, Plain<'a>>,
+    facts: BTreeMap<&'a str, Option<Plain<'a>>>,
 }
 
 #[derive(Serialize)]
@@ -142,7 +142,7 @@ fn as_json(opened: &Opened, rows: &[Ix], out: &mut impl Write) -> io::Result<()>
                 .forest
                 .facts
                 .iter()
-                .map(|fact| (fact.key, Plain(&fact.value)))
+                .map(|fact| (fact.key, fact.value.as_ref().map(Plain)))
                 .collect(),
         },
         filtered: opened.filtered().as_ref().map(Figures::from),

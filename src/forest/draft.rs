@@ -87,6 +87,10 @@ impl Draft {
         self.labels.series_keys.insert(ix, key.into());
     }
 
+    pub(crate) fn set_tags(&mut self, ix: Ix, tags: Vec<String>) {
+        self.labels.tags.insert(ix, tags);
+    }
+
     /// For a snapshot that its manager calls by a number.
     pub(crate) fn set_number(&mut self, ix: Ix, number: u64) {
         self.labels.numbers.insert(ix, number);
@@ -116,6 +120,8 @@ impl Draft {
             is_live: false,
             scopes_are_lines: false,
             scope_sign: "@",
+            has_hash_ids: false,
+            reclaim_note: None,
             unordered: HashSet::default(),
             capabilities: Capabilities::default(),
         }

@@ -32,6 +32,7 @@ pub(super) struct Labels {
     labels: Vec<Label>,
     pub(super) captions: HashMap<Ix, String>,
     pub(super) series_keys: HashMap<Ix, Box<str>>,
+    pub(super) tags: HashMap<Ix, Vec<String>>,
     pub(super) numbers: HashMap<Ix, u64>,
     /// By object, or empty.
     scopes: Vec<Scope>,

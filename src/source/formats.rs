@@ -6,6 +6,7 @@ mod obnam;
 mod ostree;
 mod pointers;
 mod qcow2;
+mod restic;
 mod sssd;
 mod zfs;
 
@@ -16,6 +17,8 @@ use super::Format;
 pub(crate) struct FormatOptions {
     #[command(flatten)]
     zfs: zfs::ZfsOptions,
+    #[command(flatten)]
+    restic: restic::ResticOptions,
 }
 
 /// Every format, in the order in which detection tries them. The first demo is the default.
@@ -25,6 +28,7 @@ pub(super) static FORMATS: &[Format] = &[
     sssd::FORMAT,
     ostree::FORMAT,
     obnam::FORMAT,
+    restic::FORMAT,
     qcow2::FORMAT,
     gvfs::FORMAT,
     pointers::FORMAT,

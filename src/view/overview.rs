@@ -131,10 +131,9 @@ impl<'a> Overview<'a> {
 
     /// The figures that only this format has.
     pub(crate) fn facts(self, clock: &Clock) -> impl Iterator<Item = Entry> {
-        self.view
-            .forest
-            .facts
-            .iter()
-            .map(|fact| Entry::new(fact.label, brief_value(&fact.value, clock)))
+        self.view.forest.facts.iter().map(|fact| match &fact.value {
+            Some(value) => Entry::new(fact.label, brief_value(value, clock)),
+            None => Entry::new(fact.label, "unknown"),
+        })
     }
 }

@@ -15,7 +15,7 @@ use crate::support::{BINARY, Ran, finish};
 use crate::terminal::shell_in;
 
 /// The format of each is its first part.
-const CASES: [&str; 9] = [
+const CASES: [&str; 11] = [
     "sssd/kinds",
     "versioned-pointers/two-ghosts",
     "qcow2/revert-resize",
@@ -23,6 +23,8 @@ const CASES: [&str; 9] = [
     "obnam/damaged",
     "gvfs/all-ops",
     "btrfs/one-bad-copy",
+    "restic/interrupted-prune",
+    "restic/listing-new",
     "zfs/cut-off",
     "zfs/zrepl-json-human",
 ];
@@ -40,7 +42,11 @@ pub(crate) fn confined(dir: &Path, args: &[&str]) -> Ran {
         BINARY,
     ];
     let ran = finish(
-        Command::new("sh").args(limited).args(args).current_dir(dir),
+        Command::new("sh")
+            .args(limited)
+            .args(args)
+            .env("RESTIC_PASSWORD_FILE", "password")
+            .current_dir(dir),
         None,
     );
     let is_plain =
@@ -247,7 +253,13 @@ fn whatever_may_not_be_read_is_named_as_such() {
 
 #[test]
 fn a_fifo_in_place_of_any_file_is_not_waited_for() {
-    for case in ["ostree/deltas-variants", "obnam/damaged"].map(Case::unpack) {
+    for case in [
+        "ostree/deltas-variants",
+        "obnam/damaged",
+        "restic/interrupted-prune",
+    ]
+    .map(Case::unpack)
+    {
         for file in files_of(&case) {
             sh(
                 case.dir.path(),
@@ -276,7 +288,10 @@ fn no_command_changes_its_source() {
             3,
             &mut fastrand::Rng::with_seed(0)
         ));
-        let mut pty = shell_in(dir, &format!("exec $0 {}", case.source()));
+        let mut pty = shell_in(
+            dir,
+            &format!("RESTIC_PASSWORD_FILE=password exec $0 {}", case.source()),
+        );
         pty.wait_for("daily:").send("j v\rhDhxhr2q");
         assert!(pty.finish().success());
         assert_eq!(fingerprint(), before);

@@ -350,6 +350,11 @@ fn btrfs() {
 }
 
 #[test]
+fn restic() {
+    check_all("restic");
+}
+
+#[test]
 fn zfs() {
     check_all("zfs");
 }

@@ -12,6 +12,7 @@ mod ostree;
 mod plan;
 mod pointers;
 mod qcow2;
+mod restic;
 mod support;
 mod terminal;
 mod zfs;

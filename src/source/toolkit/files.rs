@@ -138,7 +138,9 @@ pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     let (file, len) = open(path)?;
     let whole = || -> Result<_> {
         limit.check(len)?;
-        let mut bytes = vec![0; len as usize];
+        let mut bytes = Vec::new();
+        bytes.try_reserve_exact(len as usize)?;
+        bytes.resize(len as usize, 0);
         (&file).read_exact(&mut bytes)?;
         Ok(bytes)
     };

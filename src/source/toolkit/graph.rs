@@ -71,6 +71,15 @@ impl Default for Node {
     }
 }
 
+impl Node {
+    pub(crate) fn of_unknown_content() -> Self {
+        Self {
+            content: None,
+            ..Self::default()
+        }
+    }
+}
+
 /// The nodes, each under the key `K` by which its format refers to it.
 pub(crate) struct Graph<K> {
     nodes: Vec<Node>,
@@ -111,7 +120,7 @@ impl<K: Eq + Hash> Graph<K> {
 }
 
 impl<K> Graph<K> {
-    pub(crate) fn ids(&self) -> impl Iterator<Item = NodeId> + use<K> {
+    pub(crate) fn ids(&self) -> impl ExactSizeIterator<Item = NodeId> + use<K> {
         (0..self.nodes.len() as u32).map(NodeId)
     }
 

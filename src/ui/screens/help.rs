@@ -41,7 +41,7 @@ const LEGENDS: &[(&str, &[(&str, &str)])] = &[
         "Filter terms, which must all hold",
         &[
             ("daily", "also !daily, problem"),
-            ("kind=volume", "also name= and id="),
+            ("kind=volume", "also name=, id=, tag="),
             ("fill>80%", "with < <= = != >= >"),
             ("size>=1G", "also stored, exclusive"),
             ("age<7d", "also gap"),

@@ -39,6 +39,8 @@ enum Operand {
     Kind(Kind),
     Name(String),
     Id(String),
+    /// Equal if it is one of the object's.
+    Tag(String),
     Fill(Ratio),
     Size(Bytes),
     Stored(Bytes),
@@ -101,7 +103,7 @@ impl Term {
     fn is_about_names(&self) -> bool {
         matches!(
             self.test,
-            Test::Word(_) | Test::Compare(Operand::Name(_) | Operand::Id(_), _)
+            Test::Word(_) | Test::Compare(Operand::Name(_) | Operand::Id(_) | Operand::Tag(_), _)
         )
     }
 
@@ -132,6 +134,7 @@ impl Operand {
             Self::Kind(kind) => object.kind.name().cmp(kind.name()),
             Self::Name(name) => view.forest.name(ix).cmp(name),
             Self::Id(id) => view.forest.id(ix).cmp(id),
+            Self::Tag(tag) => view.forest.tags(ix).contains(tag).cmp(&true),
             Self::Fill(fill) => object.fill()?.compare(*fill),
             Self::Size(bytes) => object.size?.cmp(bytes),
             Self::Stored(bytes) => object.stored?.cmp(bytes),

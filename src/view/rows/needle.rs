@@ -1,9 +1,12 @@
 //! Text to look for.
 
-use crate::forest::Ix;
+use crate::forest::{Ix, Kind};
 use crate::parallel;
 use crate::units::Clock;
 use crate::view::View;
+
+/// The start of a hash is looked for from this many digits on.
+const SHORTEST_HASH: usize = 4;
 
 /// Case matters only if the text has a capital.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -58,18 +61,31 @@ impl Needle {
         }
     }
 
-    /// Whether the needle is in the object's id or name.
+    /// Whether the needle is in the object's id, name or tags, or in what it is a snapshot of.
     pub(in crate::view) fn names(&self, view: &View, ix: Ix) -> bool {
-        if let Some(is_meant) = view.forest.has_number(ix, &self.text) {
+        let forest = &view.forest;
+        if let Some(is_meant) = forest.has_number(ix, &self.text) {
             return is_meant;
         }
-        let (id, name) = (view.forest.id(ix), view.forest.name(ix));
-        self.is_in(id)
-            || !id.ends_with(name) && self.is_in(name)
-            || view
-                .forest
-                .caption(ix)
-                .is_some_and(|caption| self.is_in(caption))
+        let id = forest.id(ix);
+        let name = forest.name(ix);
+        let is_in_own = if forest.has_hash_ids && forest[ix].kind == Kind::Snapshot {
+            // The tag `db` must not pick every snapshot whose id has these two digits.
+            self.text.len() >= SHORTEST_HASH && id.starts_with(&self.text)
+        } else {
+            self.is_in(id)
+                || !id.ends_with(name) && self.is_in(name)
+                || forest
+                    .caption(ix)
+                    .is_some_and(|caption| self.is_in(caption))
+        };
+        // Where a scope is a line, it is a part of the id.
+        is_in_own
+            || !forest.scopes_are_lines
+                && (forest.tags(ix).iter().any(|tag| self.is_in(tag))
+                    || forest
+                        .scope(ix)
+                        .is_some_and(|scope| self.is_in(forest.scope_name(scope))))
     }
 
     /// The positions of the rows that [match](Self::matcher).

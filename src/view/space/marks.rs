@@ -15,6 +15,7 @@ pub(crate) struct Estimate {
     pub sum_of_exclusive: Option<Total>,
     /// Why the first few that cannot be deleted cannot.
     obstacles: Vec<String>,
+    note: Option<String>,
 }
 
 impl Estimate {
@@ -30,6 +31,7 @@ impl Estimate {
         };
         Self {
             count: set.len(),
+            note: forest.reclaim_note.clone(),
             obstacles: set
                 .iter()
                 .filter_map(obstacle)
@@ -77,7 +79,8 @@ impl Estimate {
             .iter()
             .map(|words| Entry::warning("blocked", words));
         let notes = self.freed.iter().flat_map(|freed| &freed.notes);
-        obstacles.chain(notes.map(|&note| Entry::new("note", note)))
+        let notes = notes.copied().chain(self.note.as_deref());
+        obstacles.chain(notes.map(|note| Entry::new("note", note)))
     }
 }
 

@@ -304,6 +304,15 @@ fn add(draft: &mut Draft, subvolume: &Subvolume, described: &Described) -> Ix {
             info.series
                 .as_ref()
                 .inspect(|series| draft.set_series_key(ix, series));
+            let tags = info
+                .fields
+                .iter()
+                .filter(|(name, _)| name == "tags" || name == "cleanup");
+            draft.set_tags(
+                ix,
+                tags.flat_map(|(_, tags)| tags.split_whitespace().map(String::from))
+                    .collect(),
+            );
             info.number.inspect(|&number| draft.set_number(ix, number));
         }
         Ok(None) => {}

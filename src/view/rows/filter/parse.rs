@@ -30,7 +30,7 @@ pub(crate) struct FilterError {
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 enum Mistake {
-    #[error("no such field: try kind name id fill size stored exclusive gap age created")]
+    #[error("no such field: try kind name id tag fill size stored exclusive gap age created")]
     Field,
     #[error("expected a field in front, as in size>1G")]
     NoField,
@@ -169,10 +169,11 @@ impl<'a> Parser<'a> {
         } = self.word()?;
         let is_ordered = wanted.contains(&Less) != wanted.contains(&Greater);
         let operand = match field {
-            "kind" | "name" | "id" if is_ordered => return Err(Mistake::Unordered.at(sign)),
+            "kind" | "name" | "id" | "tag" if is_ordered => return Err(Mistake::Unordered.at(sign)),
             "kind" => text.parse().ok().map(Operand::Kind).ok_or(Mistake::Kind),
             "name" => Ok(Operand::Name(text.into())),
             "id" => Ok(Operand::Id(text.into())),
+            "tag" => Ok(Operand::Tag(text.into())),
             "fill" => Ratio::from_percent(text)
                 .map(Operand::Fill)
                 .ok_or(Mistake::Percentage),

@@ -201,32 +201,55 @@ fn judge_ends(all: &mut [Series]) {
         .collect();
     young.sort_unstable();
 
-    for peers in regular.chunk_by_mut(|a, b| a.cadence == b.cadence) {
-        // By the time of the last run: that time, and the first run of any peer from there on.
-        let mut spans: Vec<(i64, Timestamp)> = peers
+    let dailies = Spans::of(
+        regular
             .iter()
-            .filter_map(|series| Some((series.newest()?.time.get(), series.runs[0].time)))
-            .collect();
-        spans.sort_unstable();
-        for index in (1..spans.len()).rev() {
-            spans[index - 1].1 = spans[index - 1].1.min(spans[index].1);
-        }
+            .filter(|series| series.cadence == Some(Cadence::DAILY)),
+    );
+    for peers in regular.chunk_by_mut(|a, b| a.cadence == b.cadence) {
+        let spans = Spans::of(peers.iter());
         for series in peers {
             let Some((cadence, last)) = series.cadence.zip(series.newest()) else {
                 continue;
             };
-            let later =
-                spans.partition_point(|&(end, _)| end <= last.time.get() + cadence.length() / 2);
-            let sequel = match (spans.get(later), stand_in(&young, last, cadence)) {
-                (Some(&(_, first)), _) => Sequel::Successor(first),
-                (None, Some(last)) => Sequel::StandIn(last.time, newest.time),
-                (None, None) => Sequel::None(newest.time),
-            };
-            series
-                .tracks
-                .iter_mut()
-                .for_each(|track| track.judge_end(&sequel));
+            for track in &mut series.tracks {
+                // Judged by whole days, it is a daily series, and another of those can carry on.
+                let by_day = || {
+                    dailies
+                        .successor(last, Cadence::DAILY)
+                        .filter(|_| track.is_by_day)
+                };
+                let successor = spans.successor(last, cadence).or_else(by_day);
+                track.judge_end(&match (successor, stand_in(&young, last, cadence)) {
+                    (Some(first), _) => Sequel::Successor(first),
+                    (None, Some(last)) => Sequel::StandIn(last.time, newest.time),
+                    (None, None) => Sequel::None(newest.time),
+                });
+            }
         }
+    }
+}
+
+/// Some series by the time of their last run: that time, and the first run of any from there on.
+struct Spans(Vec<(i64, Timestamp)>);
+
+impl Spans {
+    fn of<'a>(all: impl Iterator<Item = &'a Series>) -> Self {
+        let span = |series: &Series| Some((series.newest()?.time.get(), series.runs[0].time));
+        let mut spans = Vec::from_iter(all.filter_map(span));
+        spans.sort_unstable();
+        for index in (1..spans.len()).rev() {
+            spans[index - 1].1 = spans[index - 1].1.min(spans[index].1);
+        }
+        Self(spans)
+    }
+
+    /// When the first of those began that go on after `last`.
+    fn successor(&self, last: Run, cadence: Cadence) -> Option<Timestamp> {
+        let later = self
+            .0
+            .partition_point(|&(end, _)| end <= last.time.get() + cadence.length() / 2);
+        self.0.get(later).map(|&(_, first)| first)
     }
 }
 

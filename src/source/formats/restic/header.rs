@@ -1,0 +1,184 @@
+//! The fields of the repository, of a snapshot and of a group. No key is among them.
+
+use std::sync::Arc;
+
+use super::repo::Repo;
+use super::seal::Unpacker;
+use super::snapshot::{self, Snapshot};
+use crate::error::Result;
+use crate::forest::{Field, Forest, Header, Headers, Ix, Section};
+use crate::text::listed;
+use crate::units::{Bytes, Clock};
+
+/// How many of a snapshot's paths, tags or patterns a header lists.
+const MOST_LISTED: usize = 1000;
+
+pub(super) struct Repository {
+    pub(super) repo: Arc<Repo>,
+    pub(super) counts: Vec<(&'static str, usize)>,
+}
+
+pub(super) struct Catalogue {
+    /// By object; `None` for a group.
+    pub(super) snapshots: Vec<Option<Snapshot>>,
+    /// `None` for a listing.
+    pub(super) repository: Option<Repository>,
+}
+
+impl Catalogue {
+    /// The object's own snapshot, or the newest of its group.
+    fn newest(&self, forest: &Forest, ix: Ix) -> Option<&Snapshot> {
+        forest
+            .lineage(ix)
+            .find_map(|ix| self.snapshots[ix.get()].as_ref())
+    }
+
+    fn section(&self, snapshot: &Snapshot) -> Result<Section> {
+        let Some(Repository { repo, .. }) = &self.repository else {
+            return Ok(Section::new("snapshot"));
+        };
+        repo.read(
+            ("snapshots", snapshot.id),
+            snapshot::FILE_LEN,
+            &Unpacker::default(),
+            |json| Ok(Section::with_bytes("snapshot, unsealed", 0, json)),
+        )
+    }
+}
+
+/// Adds a field that is not empty, with the place of its text in the section's JSON.
+fn add_text(section: &mut Section, key: &'static str, text: &str) {
+    let needle = format!("\"{key}\":\"{text}\"");
+    match memchr::memmem::find(&section.bytes, needle.as_bytes()) {
+        _ if text.is_empty() => {}
+        Some(at) => section.add_at(at..at + needle.len(), key, text),
+        None => section.add(key, text),
+    }
+}
+
+fn add_list(section: &mut Section, name: &'static str, texts: &[String]) {
+    texts
+        .iter()
+        .take(MOST_LISTED)
+        .for_each(|text| section.add(name, &**text));
+    if texts.len() > MOST_LISTED {
+        section.add(name, format!("and {} more", texts.len() - MOST_LISTED));
+    }
+}
+
+impl Headers for Catalogue {
+    fn of_source(&self) -> Result<Header> {
+        let mut whole = Section::new(if self.repository.is_some() {
+            "repository"
+        } else {
+            "list of snapshots"
+        });
+        whole.add("snapshots", self.snapshots.iter().flatten().count());
+        let Some(Repository { repo, counts }) = &self.repository else {
+            return Ok(vec![whole]);
+        };
+        counts
+            .iter()
+            .for_each(|&(name, count)| whole.add(name, count));
+        let mut config = Section::with_bytes("config, unsealed", 0, &repo.config_json);
+        config.add("version", repo.config.version);
+        add_text(&mut config, "id", &repo.config.id);
+        add_text(
+            &mut config,
+            "chunker_polynomial",
+            &repo.config.chunker_polynomial,
+        );
+        let mut header = vec![whole, config];
+        for lock in repo.locks() {
+            let mut section = Section::new(if lock.is_fresh(Clock::utc().now()) {
+                "lock"
+            } else {
+                "stale lock"
+            });
+            lock.time().inspect(|&time| section.add("time", time));
+            section.add("exclusive", if lock.exclusive { "yes" } else { "no" });
+            section.add("hostname", lock.hostname);
+            section.add("pid", lock.pid);
+            header.push(section);
+        }
+        Ok(header)
+    }
+
+    fn of_object(&self, forest: &Forest, ix: Ix) -> Result<Header> {
+        let Some(snapshot) = &self.snapshots[ix.get()] else {
+            let mut group = Section::new("group");
+            if let Some(newest) = self.newest(forest, ix) {
+                group.add("hostname", &*newest.fields.hostname);
+                add_list(&mut group, "path", &newest.fields.paths);
+            }
+            group.add("snapshots", forest.lineage(ix).count() - 1);
+            return Ok(vec![group]);
+        };
+        let fields = &snapshot.fields;
+        let mut own = self.section(snapshot)?;
+        add_text(&mut own, "time", &fields.time);
+        for (key, id) in [
+            ("tree", fields.tree),
+            ("parent", fields.parent),
+            ("original", fields.original),
+        ] {
+            add_text(
+                &mut own,
+                key,
+                &id.map(|id| id.to_string()).unwrap_or_default(),
+            );
+        }
+        add_text(&mut own, "hostname", &fields.hostname);
+        add_text(&mut own, "username", &fields.username);
+        add_list(&mut own, "path", &fields.paths);
+        add_list(&mut own, "tag", &fields.tags);
+        add_list(&mut own, "exclude", &fields.excludes);
+        add_text(&mut own, "program_version", &fields.program_version);
+        add_text(&mut own, "label", &fields.label);
+        add_text(&mut own, "description", &fields.description);
+        add_text(
+            &mut own,
+            "delete",
+            fields.delete.as_ref().map_or("", |delete| delete.get()),
+        );
+        let mut header = vec![own];
+        if let Some(summary) = &fields.summary {
+            let mut section = Section::new("summary of the backup");
+            let files = [
+                ("files_new", summary.files_new),
+                ("files_changed", summary.files_changed),
+                ("total_files_processed", summary.total_files_processed),
+            ];
+            let sizes = [
+                ("total_bytes_processed", summary.total_bytes_processed),
+                ("data_added", summary.data_added()),
+            ];
+            section.fields.extend(
+                files
+                    .into_iter()
+                    .filter_map(|(name, count)| Some(Field::new(name, count?))),
+            );
+            section.fields.extend(
+                sizes
+                    .into_iter()
+                    .filter_map(|(name, bytes)| Some(Field::new(name, Bytes::new(bytes?)))),
+            );
+            header.push(section);
+        }
+        Ok(header)
+    }
+
+    fn highlights(&self, forest: &Forest, ix: Ix) -> Vec<Field> {
+        let Some(Snapshot { fields, .. }) = self.newest(forest, ix) else {
+            return Vec::new();
+        };
+        let mut all = vec![
+            Field::new("host", &*fields.hostname),
+            Field::new("paths", listed(&fields.paths, 5)),
+        ];
+        if self.snapshots[ix.get()].is_some() && !fields.tags.is_empty() {
+            all.push(Field::new("tags", listed(&fields.tags, 10)));
+        }
+        all
+    }
+}

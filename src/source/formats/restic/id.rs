@@ -1,0 +1,89 @@
+//! The SHA-256 by which restic names everything.
+
+use std::fmt;
+use std::path::Path;
+
+use serde::de::{self, Deserialize, Deserializer};
+use sha2::{Digest, Sha256};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Id(pub(super) [u8; 32]);
+
+/// By byte: the value of a lower-case hex digit, or 0xff.
+const DIGITS: [u8; 256] = {
+    let mut table = [0xff; 256];
+    let mut value = 0;
+    while value < 16 {
+        table[b"0123456789abcdef"[value] as usize] = value as u8;
+        value += 1;
+    }
+    table
+};
+
+impl Id {
+    pub(super) fn of(content: &[u8]) -> Self {
+        Self(Sha256::digest(content).into())
+    }
+
+    /// From 64 digits. A repository has millions of them, so this does not branch on each.
+    pub(super) fn parse(text: &[u8]) -> Option<Self> {
+        let (pairs, _) = <&[u8; 64]>::try_from(text).ok()?.as_chunks::<2>();
+        let mut id = Self::default();
+        let mut all_bits = 0;
+        for (byte, pair) in id.0.iter_mut().zip(pairs) {
+            let [high, low] = pair.map(|digit| DIGITS[usize::from(digit)]);
+            all_bits |= high | low;
+            *byte = high << 4 | low;
+        }
+        (all_bits < 16).then_some(id)
+    }
+
+    /// `None` for a file with another kind of name, such as an upload that is under way.
+    pub(super) fn of_file(path: &Path) -> Option<Self> {
+        Self::parse(path.file_name()?.as_encoded_bytes())
+    }
+
+    /// The eight digits that restic shows.
+    pub(super) fn short(&self) -> String {
+        crate::text::hex(&self.0[..4], "")
+    }
+}
+
+impl fmt::Display for Id {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&crate::text::hex(&self.0, ""))
+    }
+}
+
+impl<'de> Deserialize<'de> for Id {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        struct Digits;
+
+        impl de::Visitor<'_> for Digits {
+            type Value = Id;
+
+            fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str("an id")
+            }
+
+            fn visit_str<E: de::Error>(self, text: &str) -> Result<Id, E> {
+                Id::parse(text.as_bytes()).ok_or_else(|| E::custom("an id is not 64 hex digits"))
+            }
+        }
+
+        deserializer.deserialize_str(Digits)
+    }
+}
+
+#[test]
+fn only_64_lower_case_digits_are_an_id() {
+    let text = "0123456789abcdef".repeat(4);
+    assert_eq!(Id::parse(text.as_bytes()).unwrap().to_string(), text);
+    for other in [
+        text.to_uppercase(),
+        text.replace('7', "g"),
+        format!("{text}-tmp-1"),
+    ] {
+        assert_eq!(Id::parse(other.as_bytes()), None);
+    }
+}

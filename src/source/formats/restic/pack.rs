@@ -1,0 +1,126 @@
+//! Where a blob lies in its pack, as an index or the pack's own header says.
+
+use std::num::NonZeroU32;
+use std::os::unix::fs::FileExt;
+
+use serde::Deserialize;
+
+use super::id::Id;
+use super::json::or_default;
+use super::repo::{Repo, or_vanished};
+use super::seal::OVERHEAD;
+use crate::error::Result;
+use crate::source::toolkit::files;
+
+const LONGEST_HEADER: u64 = 16 << 20;
+/// The seal of the header, and its length.
+pub(super) const TRAILER_LEN: u64 = OVERHEAD as u64 + 4;
+
+#[derive(Debug, thiserror::Error)]
+#[error("the pack's header is malformed")]
+struct BadHeader;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum BlobType {
+    Data,
+    Tree,
+}
+
+/// A file can hold the same bytes as a tree, so the id alone does not name a blob.
+pub(super) type BlobKey = (BlobType, Id);
+
+#[derive(Clone, Copy, Deserialize)]
+pub(super) struct Entry {
+    pub(super) id: Id,
+    #[serde(rename = "type")]
+    pub(super) blob_type: BlobType,
+    #[serde(default, deserialize_with = "or_default")]
+    offset: u32,
+    #[serde(default, deserialize_with = "or_default")]
+    length: u32,
+    #[serde(default, deserialize_with = "or_default")]
+    uncompressed_length: u32,
+}
+
+impl Entry {
+    pub(super) fn in_pack(&self, pack: u32) -> Place {
+        Place {
+            packed: self.length,
+            pack,
+            offset: self.offset,
+            unpacked: NonZeroU32::new(self.uncompressed_length),
+        }
+    }
+}
+
+/// One copy of a blob. The shortest comes first.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Place {
+    /// With the seal.
+    pub(super) packed: u32,
+    /// Its number among the packs.
+    pub(super) pack: u32,
+    pub(super) offset: u32,
+    /// `None` if it is not compressed.
+    pub(super) unpacked: Option<NonZeroU32>,
+}
+
+impl Place {
+    pub(super) fn plain_len(self) -> u32 {
+        self.unpacked
+            .map_or(self.packed.saturating_sub(OVERHEAD), NonZeroU32::get)
+    }
+
+    /// What it adds to its pack, with its entry in the header.
+    pub(super) fn footprint(self) -> u64 {
+        u64::from(self.packed) + if self.unpacked.is_some() { 41 } else { 37 }
+    }
+}
+
+/// Only a repository whose index is damaged needs this.
+pub(super) fn read_header(repo: &Repo, pack: Id) -> Result<Vec<Entry>> {
+    let path = repo.pack_path(pack);
+    let (file, len) = files::open(&path).map_err(|error| or_vanished(error, &path))?;
+    let end = len.checked_sub(4).ok_or(BadHeader)?;
+    let mut field = [0; 4];
+    file.read_exact_at(&mut field, end)?;
+    let header_len = u64::from(u32::from_le_bytes(field));
+    let start = end
+        .checked_sub(header_len)
+        .filter(|_| header_len <= LONGEST_HEADER)
+        .ok_or(BadHeader)?;
+    let mut sealed = vec![0; header_len as usize];
+    file.read_exact_at(&mut sealed, start)?;
+    Ok(parse_header(repo.key.unseal(&mut sealed)?).ok_or(BadHeader)?)
+}
+
+pub(super) fn parse_header(mut bytes: &[u8]) -> Option<Vec<Entry>> {
+    fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
+        bytes.split_off(..N)?.try_into().ok()
+    }
+    let mut entries = Vec::new();
+    let mut offset = 0u32;
+    while let Some([kind]) = take(&mut bytes) {
+        let length = u32::from_le_bytes(take(&mut bytes)?);
+        let uncompressed_length = match kind {
+            0 | 1 => 0,
+            2 | 3 => u32::from_le_bytes(take(&mut bytes)?),
+            _ => return None,
+        };
+        let blob_type = if kind % 2 == 0 {
+            BlobType::Data
+        } else {
+            BlobType::Tree
+        };
+        entries.push(Entry {
+            id: Id(take(&mut bytes)?),
+            blob_type,
+            offset,
+            length,
+            uncompressed_length,
+        });
+        offset = offset.checked_add(length)?;
+    }
+    Some(entries)
+}

@@ -1,0 +1,464 @@
+//! restic: against the real program, the ways to give a password, and damage.
+
+use std::collections::BTreeSet;
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use aes::cipher::{BlockCipherEncrypt, KeyInit, KeyIvInit, StreamCipher};
+use base64::prelude::{BASE64_STANDARD, Engine};
+use fastrand::Rng;
+use serde_json::{Value, json};
+
+use crate::bad_input::confined;
+use crate::cases::{Case, entries, items, texts};
+use crate::plan::carry_out;
+use crate::support::tools::{have, is_installed, sh};
+use crate::support::{BINARY, Ran, finish, pipe};
+use crate::terminal::shell_in;
+
+/// Every call of restic, in the folder of a case.
+const RESTIC: &str = "restic --quiet --no-cache --password-file password";
+const FINGERPRINT: &str = "find repo -printf '%p %s %T@ %C@\\n' | sort";
+
+/// A case whose key opens at once, which restic's own new keys do not.
+fn quick_repository(name: &str) -> Option<Case> {
+    have(is_installed("restic"), "restic").then(|| Case::unpack(name))
+}
+
+fn restic(case: &Case, args: &str) -> String {
+    sh(
+        case.dir.path(),
+        &format!("TZ=UTC {RESTIC} --repo repo --no-lock {args}"),
+    )
+}
+
+fn json_lines(text: &str) -> Vec<Value> {
+    text.lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect()
+}
+
+/// Empties the repository, and fills it with nine backups by two hosts.
+fn back_up(case: &Case, rng: &mut Rng) {
+    let mut script =
+        "rm -rf repo/data/*/* repo/index/* repo/snapshots/*; mkdir -p files/a/b files/c\n"
+            .to_owned();
+    for night in 1..10 {
+        for _ in 0..6 {
+            let mut file = || {
+                format!(
+                    "files/{}/{}",
+                    rng.choice(["a", "a/b", "c"]).unwrap(),
+                    rng.u8(..5)
+                )
+            };
+            let [one, other] = [file(), file()];
+            _ = match rng.u8(..6) {
+                0 => writeln!(script, "rm -f {one}"),
+                1 => writeln!(script, "cp {one} {other} 2>/dev/null || true"),
+                _ => writeln!(
+                    script,
+                    "seq {} {} > {one}",
+                    rng.u8(..3),
+                    rng.u32(1..9) * 4000
+                ),
+            };
+        }
+        let host = 1 + night % 3 / 2;
+        _ = writeln!(
+            script,
+            "TZ=UTC {RESTIC} --repo repo backup --host h{host} --time '2024-03-{:02} 02:00:00' files",
+            2 * night
+        );
+    }
+    sh(case.dir.path(), &script);
+}
+
+fn used_bytes(case: &Case, repo: &str) -> u64 {
+    let stats = sh(
+        case.dir.path(),
+        &format!("{RESTIC} --repo {repo} --no-lock stats --json --mode raw-data"),
+    );
+    json_lines(&stats)[0]["total_size"].as_u64().unwrap()
+}
+
+fn agrees_with_restic(name: &str, seed: u64) {
+    let Some(case) = quick_repository(name) else {
+        return;
+    };
+    let dir = case.dir.path();
+    let mut rng = Rng::with_seed(seed);
+    back_up(&case, &mut rng);
+    let before = sh(dir, FINGERPRINT);
+    let listed = case.json("list", &["--filter", "kind=snapshot"]);
+    let used = used_bytes(&case, "repo");
+    assert_eq!(
+        json!([
+            listed["summary"]["used_bytes"],
+            listed["summary"]["unused_bytes"]
+        ]),
+        json!([used, 0])
+    );
+
+    let objects = items(&listed["objects"]);
+    let files = |entries: &[Value]| -> BTreeSet<_> {
+        let files = entries.iter().filter(|entry| entry["type"] == "file");
+        files
+            .map(|file| format!("{} {}", file["path"], file["size"]))
+            .collect()
+    };
+    for object in objects {
+        let id = object["id"].as_str().unwrap();
+        assert_eq!(
+            object["size"],
+            json_lines(&restic(&case, &format!("stats --json {id}")))[0]["total_size"]
+        );
+        assert_eq!(
+            files(items(&case.json("ls", &[id]))),
+            files(&json_lines(&restic(&case, &format!("ls --json {id}"))))
+        );
+        let Some(parent) = object["parent"].as_str() else {
+            continue;
+        };
+        let mut theirs = json_lines(&restic(
+            &case,
+            &format!("diff --quiet=false --json {parent} {id}"),
+        ));
+        let added = theirs.pop().unwrap()["added"]["bytes"].as_u64();
+        assert_eq!(
+            object["stored"].as_u64(),
+            added.min(object["size"].as_u64())
+        );
+        let paths = |changes: &[Value]| {
+            BTreeSet::from_iter(changes.iter().map(|change| change["path"].to_string()))
+        };
+        assert_eq!(
+            paths(items(&case.json("diff", &[parent, id]))),
+            paths(&theirs)
+        );
+    }
+    for count in [1, 3, 6] {
+        let ids = rng.choose_multiple(
+            objects.iter().map(|object| object["id"].as_str().unwrap()),
+            count,
+        );
+        sh(
+            dir,
+            &format!(
+                "rm -rf copy; cp -r repo copy; {RESTIC} --repo copy forget --prune --max-unused 0 {}",
+                ids.join(" ")
+            ),
+        );
+        assert_eq!(
+            case.json("reclaim", &ids)["bytes"],
+            used - used_bytes(&case, "copy"),
+            "{ids:?}"
+        );
+    }
+
+    let policy = ["--keep-last", "1", "--keep-weekly", "2"];
+    let dry_run = json_lines(&restic(
+        &case,
+        &format!("forget --dry-run --json {}", policy.join(" ")),
+    ));
+    let doomed = items(&dry_run[0])
+        .iter()
+        .flat_map(|group| items(&group["remove"]));
+    let doomed = BTreeSet::from_iter(doomed.map(|snapshot| snapshot["id"].as_str().unwrap()));
+    let from_listing = pipe(
+        restic(&case, "snapshots --json"),
+        &[&["plan", "--json"], &policy[..]].concat(),
+    )
+    .json();
+    assert_eq!(BTreeSet::from_iter(texts(&from_listing["remove"])), doomed);
+    case.run("space", &[]).answered();
+    case.run("show", &[]).answered();
+    assert_eq!(sh(dir, FINGERPRINT), before);
+
+    sh(dir, "mv repo \"./-it's\"");
+    let plan = carry_out(dir, &["./-it's", "--password-file", "password"], &policy);
+    assert_eq!(BTreeSet::from_iter(texts(&plan["remove"])), doomed);
+    assert_eq!(plan["bytes"], used - used_bytes(&case, "\"./-it's\""));
+}
+
+#[test]
+fn version_1_agrees_with_restic() {
+    agrees_with_restic("restic/v1-hosts", 1);
+}
+
+#[test]
+fn version_2_agrees_with_restic() {
+    agrees_with_restic("restic/v2-nightly", 2);
+}
+
+/// Runs a shell line, in which `$0` is snaptree, without a terminal.
+fn detached(dir: &Path, line: &str) -> Ran {
+    finish(
+        Command::new("setsid")
+            .args(["--wait", "sh", "-c", line, BINARY])
+            .current_dir(dir),
+        None,
+    )
+}
+
+fn password_of(case: &Case) -> String {
+    fs::read_to_string(case.dir.path().join("password"))
+        .unwrap()
+        .trim()
+        .into()
+}
+
+#[test]
+fn a_password_comes_in_each_of_restics_ways_and_is_never_shown() {
+    let case = Case::unpack("restic/v2-nightly");
+    let dir = case.dir.path();
+    let password = password_of(&case);
+    sh(
+        dir,
+        "echo nonsense > wrong; cp password 'a file'; (cat password; echo; echo a comment) > rustic; : > empty",
+    );
+    for line in [
+        "RESTIC_PASSWORD=$(cat password) $0 show repo",
+        "RESTIC_PASSWORD=nonsense RESTIC_PASSWORD_FILE=password $0 show repo --json",
+        "RESTIC_PASSWORD_FILE=wrong $0 show repo --password-file rustic",
+        "cat password | $0 show repo --password-file /dev/stdin",
+        "RESTIC_PASSWORD_COMMAND=\"cat 'a file'\" $0 show repo",
+        "RESTIC_PASSWORD_COMMAND=false $0 show repo --password-command 'cat password'",
+    ] {
+        assert!(
+            !detached(dir, line).answered().contains(&password),
+            "{line}"
+        );
+    }
+    for (line, words) in [
+        (
+            "$0 list repo < password",
+            "RESTIC_PASSWORD_FILE, RESTIC_PASSWORD_COMMAND or RESTIC_PASSWORD",
+        ),
+        (
+            "RESTIC_PASSWORD=\" $(cat password)\" $0 list repo",
+            "wrong password",
+        ),
+        (
+            "$0 list repo --password-file empty",
+            "--insecure-no-password",
+        ),
+        ("$0 list repo --insecure-no-password", "wrong password"),
+        (
+            "$0 list repo --insecure-no-password --password-file password",
+            "excludes",
+        ),
+        (
+            "RESTIC_PASSWORD_FILE=password $0 list repo --password-command 'cat password'",
+            "exclude each other",
+        ),
+        (
+            "$0 list repo --password-command \"false $(cat password)\"",
+            "command failed",
+        ),
+        (
+            "$0 list repo --password-command 'echo $(cat password)'",
+            "wrong password",
+        ),
+        ("$0 list repo --password-file /dev/zero", "limit"),
+    ] {
+        let ran = detached(dir, line);
+        ran.refused(words);
+        assert!(!ran.stderr.contains(&password), "{line}");
+    }
+}
+
+#[test]
+fn the_prompt_has_no_echo_and_a_reload_does_not_ask_again() {
+    let case = Case::unpack("restic/v2-nightly");
+    let password = password_of(&case);
+    let mut pty = shell_in(case.dir.path(), "exec $0 repo");
+    pty.wait_for("Password for")
+        .send("nonsense\r")
+        .wait_for("Try again");
+    assert!(!pty.screen().contents().contains("nonsense"));
+    pty.send(&format!("{password}\r"))
+        .wait_for("daily:")
+        .send("r")
+        .wait_for("Reloaded")
+        .send("q");
+    assert!(pty.finish().success() && pty.is_restored());
+
+    for command in ["repo", "list repo"] {
+        let mut pty = shell_in(
+            case.dir.path(),
+            &format!("trap : INT; $0 {command}; echo ended; read line"),
+        );
+        assert!(
+            pty.wait_for("Password for")
+                .send("\x03")
+                .wait_for("ended")
+                .is_restored(),
+            "{command}"
+        );
+    }
+    let mut pty = shell_in(case.dir.path(), "exec $0 list repo");
+    pty.wait_for("Password for")
+        .send("a\rb\rc\r")
+        .wait_for("wrong password");
+    assert_eq!(pty.finish().exit_code(), 2);
+}
+
+#[test]
+fn hostile_key_parameters_are_refused_at_once() {
+    let case = Case::unpack("restic/v2-nightly");
+    let path = entries(&case.dir.path().join("repo/keys")).remove(0);
+    let mut key: Value = serde_json::from_slice(&fs::read(&path).unwrap()).unwrap();
+    // The second is within the format's limits, but not within 1 GiB.
+    for n in [1u64 << 40, 1 << 20] {
+        [key["N"], key["r"], key["p"]] = [n, 8, 1].map(Value::from);
+        fs::write(&path, key.to_string()).unwrap();
+        confined(case.dir.path(), &["list", "repo"]).refused("scrypt");
+    }
+}
+
+/// Seals bytes with the master key, as only a holder of the password can.
+fn seal(case: &Case, plain: &[u8]) -> Vec<u8> {
+    let key: Value = serde_json::from_str(&restic(case, "cat masterkey")).unwrap();
+    let [encrypt, k, r] = [&key["encrypt"], &key["mac"]["k"], &key["mac"]["r"]]
+        .map(|part| BASE64_STANDARD.decode(part.as_str().unwrap()).unwrap());
+    let mut text = plain.to_vec();
+    ctr::Ctr128BE::<aes::Aes256>::new_from_slices(&encrypt, &[0; 16])
+        .unwrap()
+        .apply_keystream(&mut text);
+    let mut mask = [0; 16];
+    aes::Aes128::new_from_slice(&k)
+        .unwrap()
+        .encrypt_block((&mut mask).into());
+    let tag = poly1305::Poly1305::new_from_slice(&[&r[..], &mask].concat())
+        .unwrap()
+        .compute_unpadded(&text);
+    [&[0; 16], &text[..], &tag].concat()
+}
+
+#[test]
+fn a_compression_bomb_is_a_problem_and_the_rest_opens() {
+    let Some(case) = quick_repository("restic/v2-nightly") else {
+        return;
+    };
+    let frames = zstd::bulk::compress(&vec![b' '; 1 << 20], 1)
+        .unwrap()
+        .repeat(4000);
+    let bomb = seal(&case, &[&[2], &frames[..]].concat());
+    for folder in ["index", "snapshots"] {
+        fs::write(
+            case.dir
+                .path()
+                .join("repo")
+                .join(folder)
+                .join("a".repeat(64)),
+            &bomb,
+        )
+        .unwrap();
+    }
+    let ran = confined(case.dir.path(), &["list", "repo", "--json"]);
+    assert_eq!(
+        (
+            ran.status,
+            ran.stderr.matches("past snaptree's limit").count()
+        ),
+        (Some(1), 2),
+        "{ran:?}"
+    );
+    assert_eq!(
+        ran.json()["summary"]["snapshots"],
+        case.expected["summary"]["snapshots"]
+    );
+}
+
+#[test]
+fn without_an_index_the_packs_give_the_same_figures() {
+    let case = Case::unpack("restic/v2-nightly");
+    let sound = case.json("list", &[]);
+    for damage in [
+        "for file in repo/index/*; do echo >> $file; done",
+        "rm -r repo/index",
+    ] {
+        sh(case.dir.path(), damage);
+        let ran = case.run("list", &["--json"]);
+        assert!(
+            ran.status == Some(1) && ran.stderr.contains("restic repair index"),
+            "{ran:?}"
+        );
+        assert_eq!(
+            [&ran.json()["objects"], &ran.json()["summary"]],
+            [&sound["objects"], &sound["summary"]]
+        );
+    }
+}
+
+#[test]
+fn a_lost_tree_or_snapshot_leaves_every_reclaim_unknown() {
+    for damage in ["rm -r repo/data", "set -- repo/snapshots/*; echo >> $1"] {
+        let case = Case::unpack("restic/v2-nightly");
+        sh(case.dir.path(), damage);
+        let ran = case.run("list", &["--json"]);
+        let listed = ran.json();
+        assert_eq!(
+            (ran.status, listed["summary"].get("used_bytes")),
+            (Some(1), Some(&Value::Null))
+        );
+        assert!(
+            items(&listed["objects"])
+                .iter()
+                .all(|object| object["exclusive"].is_null())
+        );
+        assert_eq!(
+            case.json("reclaim", &["--filter", "kind=snapshot"])["at_most"],
+            Value::Null
+        );
+    }
+}
+
+#[test]
+fn tags_hosts_and_paths_are_found_and_an_id_only_by_its_start() {
+    let snapshot = |n: u32, host: &str, tag: &str| {
+        json!({"id": format!("{n:04}{}", "db".repeat(30)), "time": "2024-01-01T00:00:00Z", "tree": "0".repeat(64),
+            "hostname": host, "paths": [format!("/srv/{host}-files")], "tags": [tag]})
+    };
+    let mut all = vec![
+        snapshot(1, "web", "db"),
+        snapshot(2, "mail", "daily"),
+        snapshot(3, "mail", "daily-2"),
+    ];
+    // Far more than the longest line of other formats.
+    all.extend((4..9000).map(|n| snapshot(n, "other", "")));
+    let listing = Value::from(all).to_string();
+    for (filter, count) in [
+        ("db", 1),
+        ("mail", 2),
+        ("/srv/web", 1),
+        ("tag=daily", 1),
+        ("0003d", 1),
+    ] {
+        let found = pipe(
+            &listing,
+            &[
+                "list",
+                "--json",
+                "--filter",
+                "kind=snapshot",
+                "--filter",
+                filter,
+            ],
+        )
+        .json();
+        assert_eq!(items(&found["objects"]).len(), count, "{filter}");
+    }
+    let cut = pipe(&listing[..900], &["list", "--json"]);
+    assert_eq!(
+        (cut.status, &cut.json()["summary"]["snapshots"]),
+        (Some(1), &json!(3))
+    );
+    assert_eq!(
+        pipe("[]", &["list", "--json", "--format", "restic"]).json()["objects"],
+        json!([])
+    );
+}
