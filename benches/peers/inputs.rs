@@ -13,7 +13,7 @@ pub(crate) const SHAPES: [&str; 4] = ["chain", "star", "forest", "comb"];
 const DAY: u32 = 86_400;
 
 /// Calls `make` with a path to fill, unless an earlier run has.
-fn cached(name: &str, make: impl FnOnce(&Path, &mut Rng)) -> PathBuf {
+pub(crate) fn cached(name: &str, make: impl FnOnce(&Path, &mut Rng)) -> PathBuf {
     let dir = Path::new(env!("CARGO_TARGET_TMPDIR"))
         .join("peers")
         .join(name);
@@ -27,7 +27,7 @@ fn cached(name: &str, make: impl FnOnce(&Path, &mut Rng)) -> PathBuf {
     dir.join("input")
 }
 
-fn sh(dir: &Path, script: &str) {
+pub(crate) fn sh(dir: &Path, script: &str) {
     assert!(
         Command::new("sh")
             .args(["-ec", script])
@@ -70,16 +70,16 @@ pub(crate) fn sssd(shape: &str, slots: u16) -> PathBuf {
     })
 }
 
-/// `zfs list -p` of datasets with 999 snapshots each, four a day, named as sanoid names them.
-pub(crate) fn zfs(datasets: u32) -> PathBuf {
-    cached(&format!("zfs-{datasets}"), |path, rng| {
+/// `zfs list -p` of datasets with a snapshot every six hours, named as sanoid names them.
+pub(crate) fn zfs(datasets: u32, objects_each: u32) -> PathBuf {
+    cached(&format!("zfs-{datasets}-{objects_each}"), |path, rng| {
         let mut text = format!(
             "{:64}  {:>10}  {:>9}  {:>12}  {:>14}  {:>12}\n",
             "NAME", "CREATION", "CREATETXG", "USED", "REFER", "WRITTEN"
         );
         for dataset in 0..datasets {
             let size = rng.u64(1 << 30..1 << 38);
-            for nth in 0..1000 {
+            for nth in 0..objects_each {
                 let time = 1_100_000_000 + i64::from(nth) * 21_600 + rng.i64(0..90);
                 let stamp = jiff::Timestamp::from_second(time)
                     .unwrap()
@@ -99,7 +99,7 @@ pub(crate) fn zfs(datasets: u32) -> PathBuf {
                 _ = writeln!(
                     text,
                     "{name:64}  {time:10}  {:9}  {:12}  {size:14}  {written:12}",
-                    dataset * 1000 + nth + 1,
+                    dataset * objects_each + nth + 1,
                     written / 9
                 );
             }

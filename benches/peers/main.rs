@@ -2,6 +2,7 @@
 //!
 //! It prints rows of a Markdown table. `docs/performance.md` has the method and the figures.
 
+mod backups;
 mod inputs;
 #[path = "../../tests/it/support/make.rs"]
 mod make;
@@ -16,17 +17,30 @@ use measure::{Call, first_frame, key_to_frame, median, peak, peak_so_far, run, s
 
 const SNAPTREE: &str = env!("CARGO_BIN_EXE_snaptree");
 const LIST: &[&str] = &[SNAPTREE, "list", "--json"];
+const LIST_RESTIC: &[&str] = &["env", backups::RESTIC_ENV, SNAPTREE, "list", "--json"];
+const SPACE: &[&str] = &[SNAPTREE, "space", "--json"];
+const POLICY: &[&str] = &[
+    SNAPTREE,
+    "plan",
+    "--json",
+    "--keep-daily=7",
+    "--keep-weekly=4",
+];
+const FREE: &[&str] = &[SNAPTREE, "plan", "--json", "--free=100G"];
 const NCDU: &[&str] = &["ncdu", "-0", "-f"];
 /// The loading screen offers `q quit` too, but no help.
 const OUR_LAST_ROW: &str = "? help  q quit";
 const NCDU_LAST_ROW: &str = "Items: ";
 
-const GROUPS: [(&str, fn()); 6] = [
+const GROUPS: [(&str, fn()); 9] = [
     ("sssd", sssd),
     ("zfs", zfs),
     ("keys", keys),
     ("ostree", ostree),
     ("qcow2", qcow2),
+    ("btrfs", btrfs),
+    ("restic", restic),
+    ("planner", planner),
     ("growth", growth),
 ];
 
@@ -65,7 +79,7 @@ fn versus(work: &str, peer: &str, [ours, theirs]: [Duration; 2], target: f64) {
         [
             &ms(ours),
             &format!("{peer} {}", ms(theirs)),
-            &format!("{factor:.2}x"),
+            &format!("{factor:.*}x", if factor < 0.2 { 3 } else { 2 }),
             &format!("{target}x"),
         ],
         factor <= target,
@@ -111,12 +125,12 @@ fn sssd() {
 }
 
 fn zfs() {
-    let (listing, export) = (inputs::zfs(1000), inputs::ncdu(1_000_000));
+    let (listing, export) = (inputs::zfs(1000, 1000), inputs::ncdu(1_000_000));
     versus(
         "first frame, ZFS listing of 1,000,000 objects",
         "`ncdu -f`",
         frames(9, &listing, &export),
-        2.0,
+        1.0,
     );
     let ours = peak_so_far(&first_frame((&[SNAPTREE], &listing), OUR_LAST_ROW).1);
     let theirs = peak_so_far(&first_frame((NCDU, &export), NCDU_LAST_ROW).1);
@@ -126,14 +140,14 @@ fn zfs() {
             &format!("{ours:.0} MiB"),
             &format!("`ncdu -f` {theirs:.0} MiB"),
             "",
-            "350 MiB",
+            "250 MiB",
         ],
-        ours <= 350.0,
+        ours <= 250.0,
     );
 }
 
 fn keys() {
-    let (_, mut pty) = first_frame((&[SNAPTREE], &inputs::zfs(1000)), OUR_LAST_ROW);
+    let (_, mut pty) = first_frame((&[SNAPTREE], &inputs::zfs(1000, 1000)), OUR_LAST_ROW);
     let report = |work: &str, time: Duration, target: u64| {
         row(
             &format!("key to frame at 1,000,000 objects: {work}"),
@@ -225,7 +239,7 @@ fn ostree() {
         "`list --json`, OSTree, 100 commits of 10,000 files",
         "`ostree prune --no-prune`",
         times,
-        0.2,
+        0.08,
     );
 }
 
@@ -235,41 +249,133 @@ fn qcow2() {
         "`list --json`, qcow2, 256 GiB, 30 snapshots",
         "`qemu-img check`",
         runs(3, (LIST, &image), (&["qemu-img", "check"], &image)),
-        0.2,
+        0.03,
     );
-    let memory = peak((LIST, &image));
+    memory((LIST, &image), 300.0);
+}
+
+fn memory(call: Call, target: f64) {
+    let memory = peak(call);
     row(
         "its peak memory",
-        [&format!("{memory:.0} MiB"), "", "", "300 MiB"],
-        memory <= 300.0,
+        [
+            &format!("{memory:.0} MiB"),
+            "",
+            "",
+            &format!("{target} MiB"),
+        ],
+        memory <= target,
+    );
+}
+
+fn btrfs() {
+    let image = backups::btrfs(80_000);
+    let check = ["sh", "-c", "exec btrfs check --readonly \"$0\" 2>&1"];
+    versus(
+        "`list --json`, btrfs, 40 snapshots of 80,000 files",
+        "`btrfs check --readonly`",
+        runs(3, (LIST, &image), (&check, &image)),
+        0.04,
+    );
+    memory((LIST, &image), 100.0);
+}
+
+fn restic() {
+    let repo = backups::restic(100);
+    let stats = [
+        "env",
+        backups::RESTIC_ENV,
+        "restic",
+        "--no-lock",
+        "--no-cache",
+        "stats",
+        "--mode=raw-data",
+        "--repo",
+    ];
+    versus(
+        "`list --json`, restic, 100 snapshots of 20,000 files",
+        "`restic stats --mode raw-data`",
+        runs(5, (LIST_RESTIC, &repo), (&stats, &repo)),
+        0.15,
+    );
+    memory((LIST_RESTIC, &repo), 150.0);
+}
+
+fn planner() {
+    let listing = inputs::zfs(1000, 1000);
+    // `check` without options loads a source and does nothing else.
+    let load = [SNAPTREE, "check"];
+    for (work, words) in [
+        ("`space`", SPACE),
+        ("`plan` with a policy", POLICY),
+        ("`plan --free`", FREE),
+    ] {
+        let times = runs(5, (words, &listing), (&load, &listing));
+        versus(
+            &format!("{work}, 1,000,000 objects"),
+            "loading them",
+            times,
+            4.0,
+        );
+    }
+    let chain = inputs::zfs(1, 10_001);
+    let time = median((0..5).map(|_| run((FREE, &chain))).collect());
+    row(
+        "`plan --free`, a chain of 10,000",
+        [&ms(time), "", "", "1000 ms"],
+        time.as_secs() < 1,
     );
 }
 
 fn growth() {
-    let pairs: [(&str, [PathBuf; 2]); 7] = [
+    let listings = || [100, 1000].map(|datasets| inputs::zfs(datasets, 1000));
+    let pairs: [(&str, &[&str], [PathBuf; 2]); 12] = [
         (
             "SSSD, 6,553 slots",
+            LIST,
             [6553, 65_530].map(|slots| inputs::sssd("forest", slots)),
         ),
-        ("ZFS, 100,000 objects", [100, 1000].map(inputs::zfs)),
+        ("ZFS, 100,000 objects", LIST, listings()),
+        ("`space` on those", SPACE, listings()),
+        ("`plan` with a policy on those", POLICY, listings()),
+        ("`plan --free` on those", FREE, listings()),
+        (
+            "btrfs, 8,000 files",
+            LIST,
+            [8000, 80_000].map(backups::btrfs),
+        ),
+        (
+            "restic, 10 snapshots",
+            LIST_RESTIC,
+            [10, 100].map(backups::restic),
+        ),
         (
             "qcow2, 30 snapshots of 16 GiB",
+            LIST,
             [30, 300].map(|snapshots| inputs::qcow2(16, snapshots)),
         ),
-        ("OSTree, 10 commits", [10, 100].map(inputs::ostree)),
-        ("Obnam, 100 generations", [100, 1000].map(inputs::obnam)),
-        ("GVfs, 2,000 entries", [2000, 20_000].map(inputs::gvfs)),
+        ("OSTree, 10 commits", LIST, [10, 100].map(inputs::ostree)),
+        (
+            "Obnam, 100 generations",
+            LIST,
+            [100, 1000].map(inputs::obnam),
+        ),
+        (
+            "GVfs, 2,000 entries",
+            LIST,
+            [2000, 20_000].map(inputs::gvfs),
+        ),
         (
             "versioned pointers, 1,000 snapshots",
+            LIST,
             [1000, 10_000].map(inputs::pointers),
         ),
     ];
-    for (name, [small, large]) in &pairs {
-        let ([after, before], [more, less]) = (
-            runs(9, (LIST, large), (LIST, small)),
-            [large, small].map(|input| peak((LIST, input))),
-        );
-        let (time, memory) = (after.div_duration_f64(before), more / less);
+    for (name, words, [small, large]) in &pairs {
+        let [after, before] = runs(9, (words, large), (words, small));
+        let [more, less] = [large, small].map(|input| peak((words, input)));
+        let time = after.div_duration_f64(before);
+        let memory = more / less;
         let cells = [
             format!("{}, {more:.0} MiB", ms(after)),
             format!("itself {}, {less:.0} MiB", ms(before)),

@@ -31,13 +31,13 @@ pub(crate) fn side_by_side(
 /// From start to exit, with the output thrown away.
 pub(crate) fn run((words, input): Call) -> Duration {
     let start = Instant::now();
-    let status = Command::new(words[0])
+    let ran = Command::new(words[0])
         .args(&words[1..])
         .arg(input)
         .stdout(Stdio::null())
-        .status()
+        .output()
         .unwrap();
-    assert!(status.success(), "{words:?} {input:?}");
+    assert!(ran.status.success(), "{words:?} {input:?}: {ran:?}");
     start.elapsed()
 }
 
@@ -52,8 +52,9 @@ pub(crate) fn peak((words, input): Call) -> f64 {
         .unwrap();
     String::from_utf8(output.stderr)
         .unwrap()
-        .trim()
-        .parse::<f64>()
+        .lines()
+        .next_back()
+        .and_then(|kib| kib.parse::<f64>().ok())
         .unwrap()
         / 1024.0
 }
