@@ -1,6 +1,10 @@
 //! Limits, which keep hostile input from taking all memory or all day.
 
+mod memory;
+
 use std::cell::Cell;
+
+pub(crate) use memory::has_room;
 
 /// The most that snaptree accepts of something.
 #[derive(Clone, Copy, Debug, thiserror::Error)]
@@ -25,7 +29,7 @@ impl Limit {
 }
 
 /// Refuses to go on with `count` things if the process may not take `bytes_each` more for each.
-/// Under a `ulimit`, a later allocation would fail, and that ends a Rust program on the spot.
+/// Under a `ulimit` or in a container, a later allocation would end the program on the spot.
 pub(crate) fn check_room(count: usize, bytes_each: usize) -> Result<(), Limit> {
     const EVERY: usize = 1 << 16;
     if count.is_multiple_of(EVERY) && !has_room(count.saturating_mul(bytes_each)) {
@@ -35,13 +39,6 @@ pub(crate) fn check_room(count: usize, bytes_each: usize) -> Result<(), Limit> {
         ));
     }
     Ok(())
-}
-
-/// Whether the process may take this much more memory.
-pub(crate) fn has_room(bytes: usize) -> bool {
-    std::hint::black_box(&mut Vec::<u8>::new())
-        .try_reserve_exact(bytes)
-        .is_ok()
 }
 
 /// A limit on a running total.
