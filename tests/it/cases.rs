@@ -5,10 +5,79 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use serde_json::Value;
+use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::support::{Ran, command, finish, fixtures, run_in};
+
+/// The keys of an `expected.json`, and those of the entries in its lists. Another would check nothing.
+const KEYS: &str =
+    "about origin source args tz format error problems objects summary ghosts store_bytes";
+const LIST_KEYS: [(&str, &str); 7] = [
+    ("reclaim", "ids bytes freed within"),
+    ("ls", "id entries"),
+    ("diff", "from to changes"),
+    ("check", "args tz status findings no_others"),
+    ("series", "newest cadence"),
+    (
+        "plan",
+        "args tz status remove bytes reasons max_removed min_bytes kept",
+    ),
+    ("space", "volume bytes top_run"),
+];
+
+fn unknown_key(expected: &Value) -> Option<&String> {
+    let is_among = |key: &str, known: &str| known.split(' ').any(|own| own == key);
+    expected
+        .as_object()
+        .unwrap()
+        .iter()
+        .find_map(
+            |(key, value)| match LIST_KEYS.iter().find(|(list, _)| list == key) {
+                Some((_, known)) => {
+                    let entries = value.as_array().unwrap().iter();
+                    entries
+                        .flat_map(|entry| entry.as_object().unwrap().keys())
+                        .find(|key| !is_among(key, known))
+                }
+                None => Some(key).filter(|key| !is_among(key, KEYS)),
+            },
+        )
+}
+
+#[test]
+fn a_misspelt_key_in_a_fixture_is_noticed() {
+    for (expected, key) in [
+        (json!({"sumary": {}}), "sumary"),
+        (json!({"reclaim": [{"ids": [], "byte": 1}]}), "byte"),
+    ] {
+        assert_eq!(unknown_key(&expected).unwrap(), key);
+    }
+}
+
+/// Each row under what tells it from the others. Ghosts are left out.
+fn by_identity(rows: &Value) -> BTreeMap<String, &Value> {
+    let mut index = BTreeMap::new();
+    for row in rows
+        .as_array()
+        .unwrap()
+        .iter()
+        .filter(|row| row["kind"] != "ghost")
+    {
+        let identity = format!("{} {} {}", row["id"], row["path"], row["key"]);
+        assert!(
+            index.insert(identity, row).is_none(),
+            "{row} is there twice"
+        );
+    }
+    index
+}
+
+#[test]
+#[should_panic = "is there twice"]
+fn a_row_that_is_there_twice_is_noticed() {
+    by_identity(&json!([{"id": "a", "size": 1}, {"id": "a", "size": 2}]));
+}
 
 /// A scratch copy of one fixture, unpacked.
 pub(crate) struct Case {
@@ -38,6 +107,7 @@ impl Case {
         }
         let expected =
             serde_json::from_slice(&fs::read(folder.join("expected.json")).unwrap()).unwrap();
+        assert_eq!(unknown_key(&expected), None, "{name}");
         Self {
             name: name.into(),
             dir,
@@ -129,8 +199,11 @@ impl Case {
             let wanted = items(&call["findings"]);
             for want in wanted {
                 let fields = want.as_object().unwrap();
-                let is_it =
-                    |finding: &Value| fields.iter().all(|(key, value)| finding[key] == *value);
+                let is_it = |finding: &Value| {
+                    fields
+                        .iter()
+                        .all(|(key, value)| finding.get(key) == Some(value))
+                };
                 assert!(
                     items(&got["findings"]).iter().any(is_it),
                     "{name}: {want} in {got}"
@@ -176,7 +249,7 @@ impl Case {
         self.check_schedules();
         self.check_plans();
         for (key, value) in want["summary"].as_object().into_iter().flatten() {
-            assert_eq!(&got["summary"][key], value, "{name}: {key}");
+            assert_eq!(got["summary"].get(key), Some(value), "{name}: {key}");
         }
         let objects = items(&got["objects"]).iter();
         if let Some(ghosts) = want.get("ghosts") {
@@ -254,17 +327,7 @@ impl Case {
 
     /// The same rows in any order. Ghosts, and fields that `want` leaves out, are not compared.
     fn same_rows(&self, got: &Value, want: &Value) {
-        let index = |rows: &'_ Value| -> BTreeMap<String, Value> {
-            let rows = items(rows).iter().filter(|row| row["kind"] != "ghost");
-            rows.map(|row| {
-                (
-                    format!("{} {} {}", row["id"], row["path"], row["key"]),
-                    row.clone(),
-                )
-            })
-            .collect()
-        };
-        let (got, want) = (index(got), index(want));
+        let [got, want] = [got, want].map(by_identity);
         assert_eq!(
             got.keys().collect::<Vec<_>>(),
             want.keys().collect::<Vec<_>>(),

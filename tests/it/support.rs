@@ -8,7 +8,10 @@ pub(crate) mod tools;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
 
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 
 pub(crate) const BINARY: &str = env!("CARGO_BIN_EXE_snaptree");
@@ -60,6 +63,20 @@ pub(crate) fn command(dir: &Path, args: &[&str]) -> Command {
 }
 
 pub(crate) fn finish(command: &mut Command, input: Option<&[u8]>) -> Ran {
+    finish_within(Duration::from_secs(180), command, input)
+}
+
+#[test]
+fn a_program_that_hangs_is_ended() {
+    let ran = finish_within(
+        Duration::from_millis(10),
+        Command::new("sleep").arg("600"),
+        None,
+    );
+    assert_eq!(ran.status, None);
+}
+
+fn finish_within(patience: Duration, command: &mut Command, input: Option<&[u8]>) -> Ran {
     let stdin = if input.is_some() {
         Stdio::piped()
     } else {
@@ -78,6 +95,14 @@ pub(crate) fn finish(command: &mut Command, input: Option<&[u8]>) -> Ran {
             stdin
                 .zip(input)
                 .map(|(mut stdin, input)| stdin.write_all(input))
+        });
+        let (_running, ended) = mpsc::channel::<()>();
+        let pid = Pid::from_child(&child);
+        // A program that waits for ever, as on a FIFO, must fail its test and not hang it.
+        scope.spawn(move || {
+            if ended.recv_timeout(patience) == Err(RecvTimeoutError::Timeout) {
+                _ = kill_process(pid, Signal::KILL);
+            }
         });
         child.wait_with_output().unwrap()
     });
