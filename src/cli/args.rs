@@ -17,6 +17,8 @@ const AFTER_HELP: &str = "\
 Examples:
   snaptree                                  explore the built-in demo
   snaptree zfs:tank/home                    explore a live dataset
+  sudo snaptree /                           explore the btrfs that / is on
+  snaptree /srv/restic-repo                 explore a restic repository
   snaptree ratio demo:                      print the fill ratio of the daily snapshots
   snaptree check zfs: --schedule --since 2d did last night's snapshots run?
   snaptree space demo:zfs                   where is the space?
@@ -79,7 +81,21 @@ impl Args {
         ALSO_PATHS
             .into_iter()
             .find_map(as_path)
+            .or_else(|| Self::try_parse().ok())
+            .or_else(Self::with_command_first)
             .unwrap_or_else(Self::parse)
+    }
+
+    /// Reads `snaptree --json list` as `snaptree list --json`.
+    fn with_command_first() -> Option<Self> {
+        let words: Vec<OsString> = std::env::args_os().collect();
+        let is_command = |word: &OsString| word.to_str().is_some_and(Command::has_subcommand);
+        let mut places = (2..words.len()).filter(|&at| is_command(&words[at]));
+        places.find_map(|at| {
+            let mut words = words.clone();
+            words[1..=at].rotate_right(1);
+            Self::try_parse_from(words).ok()
+        })
     }
 
     pub(super) fn query(&self) -> Result<Query, Failure> {

@@ -174,6 +174,7 @@ fn a_closed_pipe_ends_the_deepest_listing_silently() {
 #[test]
 fn filter_and_sort_work_on_either_side_of_the_command() {
     let listed = run(&[
+        "--json",
         "--filter",
         "kind=snapshot",
         "list",
@@ -183,7 +184,6 @@ fn filter_and_sort_work_on_either_side_of_the_command() {
         "--sort",
         "fill",
         "--reverse",
-        "--json",
     ])
     .json();
     assert_eq!(
@@ -273,6 +273,9 @@ fn completions_and_the_man_page_know_every_command() {
             "diff",
             "tolerance",
             "schedule",
+            "space",
+            "plan",
+            "password",
         ] {
             assert!(ran.answered().contains(word), "{args:?} lacks {word}");
         }
