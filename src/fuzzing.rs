@@ -1,13 +1,15 @@
 //! Everything that can be asked of a source, asked at once. The fuzz targets call it.
 
+use std::ops::Range;
 use std::path::Path;
+use std::sync::LazyLock;
 
-use crate::forest::Ix;
-use crate::source::{Location, Request};
+use crate::forest::{Forest, Ix, Script};
+use crate::source::{DECODERS, Location, Request};
 use crate::units::{Clock, Seconds};
 use crate::view::{
-    Cadences, Cell, Comparison, DailyRule, Estimate, Filter, Freshness, Query, Session, View, Walk,
-    describe,
+    Cadences, Cell, Comparison, DailyRule, Estimate, Filter, Freshness, Goal, Plan, Query, Ranking,
+    Session, View, Walk, describe,
 };
 
 const MOST_OBJECTS: usize = 12;
@@ -20,14 +22,60 @@ pub fn source(path: &Path, format: &str) -> usize {
         format: format.parse().ok(),
         options: Default::default(),
     };
-    let mut answers = 0;
     request.skim(|(), _| ());
-    let Ok(source) = request.load(&request.context(Default::default())) else {
-        return answers;
+    let source = request.load(&request.context(Default::default()));
+    source.map_or(0, |source| ask_everything(source.forest))
+}
+
+/// Gives bytes to the decoder of this name. Returns whether it took them, or `None` if there is none.
+pub fn decode(name: &str, bytes: &[u8]) -> Option<bool> {
+    let text = String::from_utf8_lossy(bytes);
+    // An error is shown with the part of the text that is at fault.
+    let at_fault = |span: Range<usize>| text[span].len();
+    match name {
+        "filter" => Some(
+            Filter::parse(&text, &Clock::utc())
+                .map_err(|error| at_fault(error.span))
+                .is_ok(),
+        ),
+        "plan" => Some(
+            Goal::parse(&text)
+                .map(|goal| DEMO.as_ref().map(|view| plan(view, &goal)))
+                .map_err(|error| at_fault(error.span))
+                .is_ok(),
+        ),
+        _ => {
+            let (_, decode) = DECODERS.iter().find(|(own, _)| *own == name)?;
+            Some(
+                decode(bytes)
+                    .map(|forest| forest.map(ask_everything))
+                    .map_err(|error| error.to_string())
+                    .is_ok(),
+            )
+        }
+    }
+}
+
+static DEMO: LazyLock<Option<View>> = LazyLock::new(|| {
+    let request = Request {
+        location: Location::Demo("pointers".into()),
+        format: None,
+        options: Default::default(),
     };
+    let source = request.load(&request.context(Default::default())).ok()?;
+    Some(View::new(source.forest, DailyRule::default()))
+});
+
+fn plan(view: &View, goal: &Goal) -> usize {
+    let plan = Plan::of(view, goal, &Query::default(), &Clock::utc(), &|| false);
+    plan.map_or(0, |plan| plan.kept().count())
+}
+
+fn ask_everything(forest: Forest) -> usize {
+    let mut answers = 0;
     let mut session = Session::new(
-        View::new(source.forest, DailyRule::default()),
-        source.format,
+        View::new(forest, DailyRule::default()),
+        "",
         Clock::utc(),
         Query::default(),
     );
@@ -51,6 +99,9 @@ pub fn source(path: &Path, format: &str) -> usize {
             .filter(|&slot| report.track.cell(slot) == Cell::OnTime)
             .count();
     }
+    answers += Ranking::of(&view).holdings.len();
+    answers += Goal::parse("daily 2 free 1K").map_or(0, |goal| plan(&view, &goal));
+    answers += Script::deleting(forest, &some).map_or(0, |script| script.commands.len());
     let headers = forest.capabilities.headers.as_ref();
     answers += headers
         .and_then(|headers| headers.of_source().ok())
@@ -91,16 +142,43 @@ pub fn source(path: &Path, format: &str) -> usize {
     answers
 }
 
-/// Returns the part of the filter that is at fault, if one is.
-pub fn filter(text: &str) -> Option<&str> {
-    Filter::parse(text, &Clock::utc())
-        .err()
-        .map(|error| &text[error.span])
-}
-
 #[test]
 fn the_entry_points_get_somewhere() {
     let demo = Path::new(env!("CARGO_MANIFEST_DIR")).join("assets/demo.vp");
-    assert!(source(&demo, "versioned-pointers") > 0);
-    assert_eq!((source(&demo, "sssd"), filter("size>x")), (0, Some("x")));
+    assert!(source(&demo, "versioned-pointers") > 0 && DEMO.is_some());
+    assert_eq!((source(&demo, "sssd"), decode("other", b"")), (0, None));
+    for (name, good, bad) in [
+        ("filter", "size>1G", "size>x"),
+        ("plan", "daily 7 free 1G", "daily x"),
+        ("name-time", "auto-2025-03-01", "auto"),
+        (
+            "restic-json",
+            r#"{"nodes":[{"type":"file"}]}"#,
+            r#"{"nodes":1}"#,
+        ),
+        ("btrfs-items", "<a><b>1</b></a>", "<a>"),
+    ] {
+        assert_eq!(
+            [good, bad].map(|text| decode(name, text.as_bytes())),
+            [Some(true), Some(false)],
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn the_journal_of_the_gvfs_decoder_is_replayed() {
+    let entry = [
+        &32u32.to_be_bytes()[..],
+        &[0; 13],
+        b"/a\0k\0value\0",
+        &[0; 4],
+    ]
+    .concat();
+    let (_, decode) = DECODERS
+        .iter()
+        .find(|(name, _)| *name == "gvfs-journal")
+        .unwrap();
+    let forest = decode(&entry).unwrap().unwrap();
+    assert_eq!(forest.name(Ix::new(1)), "set k on /a");
 }

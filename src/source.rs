@@ -16,6 +16,8 @@ use format::Fit;
 pub(crate) use format::{Format, Skimmed};
 use formats::FORMATS;
 pub(crate) use formats::FormatOptions;
+#[cfg(any(test, fuzzing))]
+pub(crate) use formats::decoders::DECODERS;
 pub(crate) use location::Location;
 pub(crate) use progress::Progress;
 use toolkit::input::Input;

@@ -1,6 +1,8 @@
 //! The readers: one module for each format, and the table that lists them.
 
 mod btrfs;
+#[cfg(any(test, fuzzing))]
+pub(crate) mod decoders;
 mod gvfs;
 mod obnam;
 mod ostree;

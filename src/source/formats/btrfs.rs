@@ -10,6 +10,8 @@ mod contents;
 mod delete;
 mod figures;
 mod file;
+#[cfg(any(test, fuzzing))]
+pub(super) mod fuzzing;
 mod header;
 mod layout;
 mod manager;

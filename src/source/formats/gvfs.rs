@@ -1,5 +1,7 @@
 //! GVfs metadata: a tree file, and a journal of later changes. Each entry of that is a snapshot.
 
+#[cfg(any(test, fuzzing))]
+pub(super) mod fuzzing;
 mod header;
 mod journal;
 mod pair;

@@ -5,6 +5,8 @@ mod bag;
 mod clients;
 mod contents;
 mod directory;
+#[cfg(any(test, fuzzing))]
+pub(super) mod fuzzing;
 mod header;
 mod serial;
 mod store;

@@ -4,6 +4,8 @@
 
 mod delete;
 mod delta;
+#[cfg(any(test, fuzzing))]
+pub(super) mod fuzzing;
 mod gvariant;
 mod header;
 mod history;

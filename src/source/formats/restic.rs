@@ -3,6 +3,8 @@
 
 mod contents;
 mod forget;
+#[cfg(any(test, fuzzing))]
+pub(super) mod fuzzing;
 mod groups;
 mod header;
 mod id;

@@ -6,6 +6,8 @@ mod build;
 mod cells;
 mod chain;
 mod destroy;
+#[cfg(any(test, fuzzing))]
+pub(super) mod fuzzing;
 mod groups;
 mod header;
 mod json;

@@ -36,7 +36,11 @@ struct Group<'a> {
 }
 
 pub(super) fn read(input: Input) -> Result<Forest> {
-    let (snapshots, problems) = parse(&input.read_whole(TEXT_LEN)?)?;
+    forest(&input.read_whole(TEXT_LEN)?)
+}
+
+pub(super) fn forest(bytes: &[u8]) -> Result<Forest> {
+    let (snapshots, problems) = parse(bytes)?;
     let (mut forest, snapshots) = groups::link(snapshots);
     forest.problems = problems;
     for (ix, snapshot) in forest.indices().zip(&snapshots) {
@@ -65,7 +69,7 @@ pub(super) fn read(input: Input) -> Result<Forest> {
 }
 
 /// A listing that is cut off, or has bad entries, gives the rest.
-pub(super) fn parse(bytes: &[u8]) -> Result<(Vec<Snapshot>, Problems)> {
+fn parse(bytes: &[u8]) -> Result<(Vec<Snapshot>, Problems)> {
     let text = String::from_utf8_lossy(bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes));
     let mut snapshots = Vec::new();
     let mut problems = Problems::default();
