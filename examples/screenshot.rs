@@ -18,8 +18,9 @@ const COLUMNS: u16 = 132;
 
 /// File name, source, rows, keys, and text that shows once the keys have been handled.
 const SHOTS: &[(&str, &str, u16, &str, &str)] = &[
-    ("chains", "demo:", 30, "jjjjjjjj", "Snapshot 8"),
-    ("reclaim", "demo:pointers", 21, "jjjjjjjj jjv", "3 marked"),
+    ("chains", "demo:zfs", 30, "jjjjjjjjjjjj jjjv", "4 marked"),
+    ("schedule", "demo:zfs", 24, "2", "Findings"),
+    ("space", "demo:zfs", 20, "4", "Runs of"),
 ];
 
 const CELL: (f32, f32) = (9.0, 19.0);

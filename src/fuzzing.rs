@@ -91,7 +91,7 @@ fn ask_everything(forest: Forest) -> usize {
         .older_than(Seconds::DAY)
         .count();
     for report in session.schedule.reports(Cadences::All) {
-        let slots = report.track.slots(clock.now());
+        let slots = report.track.slots(clock.now(), i64::MAX);
         answers += report.finding.words(report.track, &clock).len();
         answers += slots
             .rev()

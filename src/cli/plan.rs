@@ -170,6 +170,12 @@ fn write_lines(
         let shown = newest_first.iter().filter(|ix| !is_passed_over(ix));
         let width = shown
             .map(|&ix| text::visible_width(name(ix)))
+            .chain(
+                newest_first
+                    .iter()
+                    .any(is_passed_over)
+                    .then(|| counted(newest_first.len(), "snapshot").len()),
+            )
             .max()
             .unwrap_or(0)
             .min(WIDEST_ALIGNED_NAME);

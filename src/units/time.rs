@@ -72,7 +72,10 @@ impl Seconds {
 
     /// The largest unit: `23h`.
     pub(crate) fn rough(self) -> String {
-        self.spell(1)
+        match self.0 / Self::DAY.0 {
+            days @ 1000.. => format!("{}y", days / 365),
+            _ => self.spell(1),
+        }
     }
 
     fn spell(self, most: usize) -> String {

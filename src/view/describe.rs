@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::time::daily;
 use super::{Column, Schedule, View};
-use crate::forest::{DeltaEnds, Ix, Value};
+use crate::forest::{DeltaEnds, Ix, Kind, Value};
 use crate::text::listed;
 use crate::units::{Bytes, Clock};
 
@@ -65,12 +65,13 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
         .map(|problem| Entry::warning("problem", &problem.message))
         .collect();
     let obstacle = forest.obstacles.get(&ix);
-    entries.extend(obstacle.map(|obstacle| {
-        Entry::warning(
-            "blocked",
-            format!("cannot be destroyed: {}", obstacle.words),
-        )
-    }));
+    // That a volume in use cannot go is no news, so there it comes after the figures.
+    let mut blocked = obstacle.map(|obstacle| format!("cannot be destroyed: {}", obstacle.words));
+    entries.extend(
+        blocked
+            .take_if(|_| object.kind != Kind::Volume)
+            .map(|words| Entry::warning("blocked", words)),
+    );
     let origin = if object.created_inferred {
         ", from its name"
     } else {
@@ -102,7 +103,9 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
     }
     let findings = schedule.words_at(ix).into_iter();
     entries.extend(findings.map(|words| Entry::warning("schedule", words)));
-    if object.size.is_some() || object.stored.is_some() {
+    if let (Some(size), None) = (object.size, object.stored) {
+        entries.push(Entry::new("size", amount(size)));
+    } else if object.stored.is_some() {
         let fill = object
             .fill()
             .map(|fill| format!(", {}", Column::whole_percent(fill)))
@@ -126,6 +129,7 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
             .exclusive
             .map(|bytes| Entry::new("frees", format!("{} {condition}", amount(bytes)))),
     );
+    entries.extend(blocked.map(|words| Entry::new("blocked", words)));
     let inferred = if object.parent_inferred {
         ", inferred"
     } else {

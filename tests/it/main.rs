@@ -7,6 +7,7 @@ mod check;
 mod commands;
 mod gvfs;
 mod hostile;
+mod manual;
 mod obnam;
 mod ostree;
 mod plan;

@@ -88,11 +88,13 @@ impl Schedule {
         );
         let inner = theme::pane("Findings, newest first", focused, area, buf);
         if board.finding_count() == 0 {
-            theme::placeholder(
-                "None: these series have missed no run, and all were on time.",
-                inner,
-                buf,
-            );
+            let mut strips = (0..).map_while(|row| board.strip(row));
+            let words = if strips.any(|strip| strip.track.is_overdue_at(board.as_of())) {
+                "No run was missed up to the newest snapshot, but runs since then are overdue."
+            } else {
+                "None: these series have missed no run, and all were on time."
+            };
+            theme::placeholder(words, inner, buf);
         }
         let reports = (0..board.finding_count().min(200)).filter_map(|row| board.finding(row));
         let widest = reports

@@ -31,6 +31,9 @@ impl Line {
     pub(crate) fn title(&self, view: &View) -> String {
         match self.volume.or(self.snapshots.last().copied()) {
             _ if view.forest.scopes_are_lines => self.id(&view.forest).into(),
+            Some(end) if view.forest.name(end).parse::<u64>().is_ok() && self.volume.is_some() => {
+                view.labels().handle(end)
+            }
             Some(end) if view.forest[end].kind == Kind::Volume => view.forest.name(end).into(),
             Some(end) => format!("up to {}", view.labels().label(end, false)),
             None => String::new(),

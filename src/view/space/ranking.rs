@@ -164,12 +164,19 @@ impl Ranking {
 
 impl JointRun {
     /// Its line cut into `cells` equal stretches, oldest first: whether the run has a part in each.
-    pub(crate) fn picture(&self, line: &Line, cells: usize) -> Vec<bool> {
+    pub(crate) fn picture(&self, view: &View, line: &Line, cells: usize) -> Vec<bool> {
         let own: foldhash::HashSet<&Ix> = self.snapshots.iter().collect();
-        let len = line.snapshots.len();
+        let mut snapshots = line.snapshots.clone();
+        // In a version tree, and after a revert, a child need not be newer than its parent.
+        if snapshots
+            .iter()
+            .all(|&ix| view.forest[ix].created.is_some())
+        {
+            snapshots.sort_by_key(|&ix| view.forest[ix].created);
+        }
+        let len = snapshots.len();
         let stretch = |cell: usize| {
-            &line.snapshots
-                [cell * len / cells..((cell + 1) * len / cells).max(cell * len / cells + 1)]
+            &snapshots[cell * len / cells..((cell + 1) * len / cells).max(cell * len / cells + 1)]
         };
         (0..cells)
             .map(|cell| stretch(cell).iter().any(|ix| own.contains(ix)))

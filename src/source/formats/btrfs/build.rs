@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::contents::Files;
 use super::delete::DeleteSubvolumes;
@@ -257,14 +257,22 @@ fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Entry
 
     let mut draft = Draft::default();
     let mut places = vec![Ix::new(0); versions.len()];
-    for (name, members) in scopes(&versions, &family, &described) {
+    let Parents { parents, circles } = family.parents();
+    let mut scopes = scopes(&versions, &family, &described);
+    // Subvolumes without any history, such as the top level, are what people look for last.
+    let has_children = HashSet::from_iter(parents.iter().flatten());
+    scopes.sort_by_key(|(_, members)| {
+        members
+            .iter()
+            .all(|n| parents[*n].is_none() && !has_children.contains(n))
+    });
+    for (name, members) in scopes {
         draft.open_scope(&name);
         for n in members {
             places[n] = add(&mut draft, &subvolumes.all[n], &described[n]);
         }
     }
-    let Parents { parents, circles } = family.parents();
-    for (n, parent) in parents.into_iter().enumerate() {
+    for (n, &parent) in parents.iter().enumerate() {
         let object = &mut draft[places[n]];
         object.parent = parent.map(|parent| places[parent]);
         object.parent_inferred =

@@ -133,9 +133,11 @@ impl Strips {
         let len = width
             .saturating_sub(names + CADENCE_WIDTH + AGE_WIDTH + 5)
             .max(1);
-        let window = self.window(selected.track.slots(board.as_of()), len as i64);
+        // A job that stopped long ago would fill its strip with overdue runs, and hide how it went.
+        let on_show = |strip: Strip| strip.track.slots(board.as_of(), len as i64 / 3 + 1);
+        let window = self.window(on_show(selected), len as i64);
 
-        let margin = Length(u16::from(inner.height >= 5));
+        let margin = Length(u16::from(usize::from(area.height) > OVERHEAD));
         let [titles, list, dates, key] =
             Layout::vertical([margin, Fill(1), margin, margin]).areas(inner);
         let heading = format!(
@@ -171,7 +173,7 @@ impl Strips {
                     );
                 }
                 let is_selected = number == self.selected;
-                let end = strip.track.slots(board.as_of()).end;
+                let end = on_show(strip).end;
                 let slots = if is_selected {
                     window.clone()
                 } else {
@@ -240,7 +242,7 @@ fn age(strip: Strip, board: Board) -> Span<'static> {
 fn axis(session: &Session, Strip { track, .. }: Strip, window: &Range<i64>) -> String {
     let first = window
         .start
-        .max(track.slots(session.schedule.board().as_of()).start);
+        .max(track.slots(session.schedule.board().as_of(), 0).start);
     let stamp = |slot| track.stamp(track.due_time(slot), &session.clock);
     let len = (window.end - window.start) as usize;
     let ends = [stamp(first), stamp(window.end - 1)];

@@ -173,7 +173,7 @@ impl RunColumns {
             )),
         ]);
         line.extend(
-            run.picture(holding.line(view), self.picture)
+            run.picture(view, holding.line(view), self.picture)
                 .into_iter()
                 .map(theme::history_cell),
         );

@@ -100,18 +100,20 @@ impl Track {
         }
     }
 
-    /// The slots from the first run to `time`, or to the series' end if it was replaced.
-    pub(crate) fn slots(&self, time: Timestamp) -> Range<i64> {
+    /// The slots from the first run to `time`, or to the series' end if it was replaced. Of those
+    /// that are overdue and no finding, it has only the first few.
+    pub(crate) fn slots(&self, time: Timestamp, most_overdue: i64) -> Range<i64> {
         let last_fault = self
             .findings
             .last()
             .map_or(i64::MIN, |finding| finding.slots.end);
-        let end = if self.is_replaced {
-            self.timetable.last().slot + 1
+        let known = last_fault.max(self.timetable.last().slot + 1);
+        let overdue = if self.is_replaced {
+            0
         } else {
-            self.overdue_at(time).end
+            self.overdue_at(time).end - known
         };
-        self.timetable.visits[0].slot..end.max(last_fault)
+        self.timetable.visits[0].slot..known + overdue.clamp(0, most_overdue)
     }
 
     /// `slot` is one of [`Self::slots`], or before them.
