@@ -141,10 +141,10 @@ impl Strips {
         let [titles, list, dates, key] =
             Layout::vertical([margin, Fill(1), margin, margin]).areas(inner);
         let heading = format!(
-            " {:names$} {:>CADENCE_WIDTH$} {:len$} {:>AGE_WIDTH$}",
+            " {:names$} {:>CADENCE_WIDTH$} {:>len$} {:>AGE_WIDTH$}",
             "series",
             "every",
-            text::fit("one cell a run, newest on the right", len),
+            text::clip("one cell a run, newest on the right", len),
             "last run"
         );
         Line::styled(heading, theme::QUIET).render(titles, buf);
