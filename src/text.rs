@@ -54,11 +54,10 @@ pub(crate) fn from_bytes(bytes: &[u8]) -> Cow<'_, str> {
 /// Two lower-case digits a byte, with `separator` between bytes.
 pub(crate) fn hex(bytes: &[u8], separator: &str) -> String {
     let mut text = String::with_capacity(bytes.len() * (2 + separator.len()));
-    for (index, byte) in bytes.iter().enumerate() {
-        _ = write!(
-            text,
-            "{}{byte:02x}",
-            if index == 0 { "" } else { separator }
+    for byte in bytes {
+        text.push_str(if text.is_empty() { "" } else { separator });
+        text.extend(
+            [byte >> 4, byte & 15].map(|digit| char::from(b"0123456789abcdef"[usize::from(digit)])),
         );
     }
     text

@@ -15,6 +15,7 @@ mod pruning;
 mod refs;
 mod render;
 mod repo;
+mod scan;
 mod store;
 
 use std::path::PathBuf;

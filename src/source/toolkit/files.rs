@@ -2,10 +2,11 @@
 
 use std::fs::{self, File};
 use std::io::Read;
+use std::os::fd::AsFd;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
-use rustix::fs::{Access, Mode, OFlags};
+use rustix::fs::{Access, FileType, Mode, OFlags};
 use rustix::io::Errno;
 
 use super::disk::Disk;
@@ -33,14 +34,21 @@ pub(crate) fn open(path: &Path) -> Result<(File, u64)> {
         if !fs::metadata(path)?.is_file() {
             return Err(Refusal::Irregular.into());
         }
-        let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
-        let file = File::from(rustix::fs::open(path, flags, Mode::empty())?);
-        match file.metadata()? {
-            meta if meta.is_file() => Ok((file, meta.len())),
-            _ => Err(Refusal::Irregular.into()),
-        }
+        open_seen(rustix::fs::CWD, path)
     };
     opened().map_err(|error| error.in_file(path))
+}
+
+/// [`open`], for a name in a directory that was just seen to be a regular file. With tens of
+/// thousands of small files, looking their paths up is most of the work.
+pub(crate) fn open_seen(dir: impl AsFd, name: &Path) -> Result<(File, u64)> {
+    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+    let file = File::from(rustix::fs::openat(dir, name, flags, Mode::empty())?);
+    let stat = rustix::fs::fstat(&file)?;
+    match FileType::from_raw_mode(stat.st_mode) {
+        FileType::RegularFile => Ok((file, stat.st_size.cast_unsigned())),
+        _ => Err(Refusal::Irregular.into()),
+    }
 }
 
 /// The entries of a directory, sorted by name.
@@ -135,16 +143,19 @@ pub(crate) fn name(path: &Path) -> String {
 
 /// A whole regular file, unless it is longer than the limit.
 pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
-    let (file, len) = open(path)?;
-    let whole = || -> Result<_> {
-        limit.check(len)?;
-        let mut bytes = Vec::new();
-        bytes.try_reserve_exact(len as usize)?;
-        bytes.resize(len as usize, 0);
-        (&file).read_exact(&mut bytes)?;
-        Ok(bytes)
-    };
-    whole().map_err(|error| error.in_file(path))
+    let whole = |(file, len)| read_opened(file, len, limit);
+    open(path)
+        .and_then(whole)
+        .map_err(|error| error.in_file(path))
+}
+
+pub(crate) fn read_opened(mut file: File, len: u64, limit: Limit) -> Result<Vec<u8>> {
+    limit.check(len)?;
+    let mut bytes = Vec::new();
+    bytes.try_reserve_exact(len as usize)?;
+    bytes.resize(len as usize, 0);
+    file.read_exact(&mut bytes)?;
+    Ok(bytes)
 }
 
 /// The first `len` bytes of a regular file, or all that it has.

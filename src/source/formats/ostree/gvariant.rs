@@ -169,7 +169,8 @@ impl<'t, 'a> Value<'t, 'a> {
         end: Option<usize>,
         limit: usize,
     ) -> Result<Self> {
-        let start = previous_end.next_multiple_of(of.alignment);
+        // Alignments are powers of two, and a division here would be felt.
+        let start = (previous_end + of.alignment - 1) & !(of.alignment - 1);
         let end = of
             .fixed_size
             .map(|size| start + size)

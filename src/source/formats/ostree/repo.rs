@@ -1,6 +1,7 @@
 //! The layout of a repository: its mode, where objects lie, and what a file object is.
 
-use std::fs::{self, Metadata};
+use std::fs::{self, File, Metadata};
+use std::io::{ErrorKind, Read};
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
@@ -52,6 +53,16 @@ pub(super) enum FileObject {
     /// With the length of its content.
     Regular(Bytes),
     Symlink,
+}
+
+impl FileObject {
+    fn of(mode: u64, len: u64) -> Result<Self> {
+        match mode & FILE_TYPE_BITS {
+            REGULAR => Ok(Self::Regular(Bytes::new(len))),
+            SYMLINK => Ok(Self::Symlink),
+            _ => Err(Refusal::FileType.into()),
+        }
+    }
 }
 
 pub(super) struct Repo {
@@ -149,7 +160,10 @@ impl Repo {
         let of = all
             .into_iter()
             .find(|&of| extension.strip_prefix(b".") == Some(self.extension(of).as_bytes()))?;
-        Some((of, Checksum::from_hex(&[folder, digits].concat())?))
+        let mut whole = [0; 64];
+        whole[..2].copy_from_slice(folder.first_chunk::<2>()?);
+        whole[2..].copy_from_slice(digits);
+        Some((of, Checksum::from_hex(&whole)?))
     }
 
     pub(super) fn path_of(&self, (of, checksum): Key) -> PathBuf {
@@ -183,12 +197,7 @@ impl Repo {
             Mode::Bare if meta.is_symlink() => (SYMLINK, 0),
             _ if !meta.is_file() => return Err(Refusal::FileType.into()),
             Mode::Bare => (REGULAR, meta.len()),
-            Mode::Archive => {
-                let header = files::read_start(path, 28)?;
-                big_endian(&header, 24, 4)
-                    .zip(big_endian(&header, 8, 8))
-                    .ok_or(Refusal::ShortHeader)?
-            }
+            Mode::Archive => return Self::archived_file(&files::open(path)?.0),
             Mode::BareUser => {
                 let read = |room: usize| {
                     let mut value = vec![0; room];
@@ -202,10 +211,25 @@ impl Repo {
                 }
             }
         };
-        match mode & FILE_TYPE_BITS {
-            REGULAR => Ok(FileObject::Regular(Bytes::new(len))),
-            SYMLINK => Ok(FileObject::Symlink),
-            _ => Err(Refusal::FileType.into()),
+        FileObject::of(mode, len)
+    }
+
+    /// Whether a file object says in its own first bytes what it is.
+    pub(super) fn is_archive(&self) -> bool {
+        self.mode == Mode::Archive
+    }
+
+    pub(super) fn archived_file(mut file: &File) -> Result<FileObject> {
+        let mut header = [0; 28];
+        match file.read_exact(&mut header) {
+            Err(error) if error.kind() == ErrorKind::UnexpectedEof => {
+                Err(Refusal::ShortHeader.into())
+            }
+            Err(error) => Err(error.into()),
+            Ok(()) => FileObject::of(
+                big_endian(&header, 24, 4).unwrap_or(0),
+                big_endian(&header, 8, 8).unwrap_or(0),
+            ),
         }
     }
 

@@ -1,12 +1,10 @@
 //! Every object of a repository, each looked at once, as a graph.
 
-use std::path::Path;
-use std::{fs, io};
-
 use foldhash::{HashMap, HashSet};
 
 use super::objects::{Checksum, Commit, Key, METADATA, ObjectType, commit_value, visit_dirtree};
 use super::repo::{FileObject, Repo};
+use super::scan::{Found, scan};
 use crate::error::{ReadError, Result};
 use crate::forest::{Body, Dir, FileType, Item, LeftOut};
 use crate::limit::Limit;
@@ -51,39 +49,9 @@ pub(super) struct Store {
     borrowed: HashMap<Key, usize>,
     /// The missing objects that only partial commits reach.
     pub(super) left_out: HashSet<NodeId>,
-    /// The dirtrees that are still to be parsed, with their lengths.
-    unlinked: Vec<(NodeId, Key, u64)>,
+    /// The dirtrees that are still to be parsed.
+    unlinked: Vec<(NodeId, Found)>,
     to_parse: u64,
-}
-
-struct Found {
-    key: Key,
-    len: u64,
-    file: Option<Result<FileObject>>,
-}
-
-impl Found {
-    /// `None` for an object that is not there, as after a prune that has just removed it.
-    fn at(
-        repo: &Repo,
-        key: Key,
-        path: &Path,
-        meta: io::Result<fs::Metadata>,
-    ) -> Result<Option<Self>> {
-        let meta = match meta {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-            meta => meta.map_err(|error| ReadError::from(error).in_file(path))?,
-        };
-        let file = (key.0 == ObjectType::File).then(|| {
-            repo.file_object(path, &meta)
-                .map_err(|error| error.in_file(path))
-        });
-        Ok(Some(Self {
-            key,
-            len: meta.len(),
-            file,
-        }))
-    }
 }
 
 impl Store {
@@ -125,8 +93,9 @@ impl Store {
     }
 
     /// An object of a parent repository weighs nothing here, so it is not `is_own`.
-    fn add(&mut self, Found { key, len, file }: Found, is_own: bool) -> Result<NodeId> {
-        let (content, state) = match file {
+    fn add(&mut self, mut found: Found, is_own: bool) -> Result<NodeId> {
+        let Found { key, len, .. } = found;
+        let (content, state) = match found.file.take() {
             None if key.0 == ObjectType::Dirmeta && len < SHORTEST_DIRMETA => {
                 let error = ReadError::from(ShortDirmeta).in_file(self.repo_of(key).path_of(key));
                 (Some(Bytes::new(0)), State::Damaged(Box::new(error)))
@@ -143,7 +112,7 @@ impl Store {
         }
         let id = self.intern(key, state, if is_own { len } else { 0 }, content)?;
         if key.0 == ObjectType::Dirtree {
-            self.unlinked.push((id, key, len));
+            self.unlinked.push((id, found));
         }
         Ok(id)
     }
@@ -224,7 +193,7 @@ impl Store {
         while !self.unlinked.is_empty() {
             let dirtrees = std::mem::take(&mut self.unlinked);
             let mut batch_len = 0;
-            let ends_batch = |&(.., len): &(NodeId, Key, u64)| {
+            let ends_batch = |&(_, Found { len, .. }): &(NodeId, Found)| {
                 batch_len = len.saturating_add(if batch_len >= BATCH_LEN { 0 } else { batch_len });
                 batch_len >= BATCH_LEN
             };
@@ -236,8 +205,8 @@ impl Store {
         Ok(())
     }
 
-    fn link_batch(&mut self, batch: &[(NodeId, Key, u64)]) -> Result<()> {
-        let parsed = parallel::map(batch, |&(_, key, _)| {
+    fn link_batch(&mut self, batch: &[(NodeId, Found)]) -> Result<()> {
+        let parsed = parallel::map(batch, |(_, found)| {
             let mut children = Vec::new();
             let mut missing = Vec::new();
             let note = |_: &[u8], child| {
@@ -245,8 +214,8 @@ impl Store {
                     .find(&child)
                     .map_or_else(|| missing.push(child), |id| children.push(id))
             };
-            self.repo_of(key)
-                .parse(key, |bytes| visit_dirtree(bytes, note))
+            found
+                .parse(self.repo_of(found.key), |bytes| visit_dirtree(bytes, note))
                 .map(|()| (children, missing))
         });
         for (&(id, ..), parsed) in batch.iter().zip(parsed) {
@@ -328,20 +297,4 @@ impl Store {
             .parse(*key, |bytes| visit_dirtree(bytes, &mut add))?;
         Ok(items)
     }
-}
-
-fn scan(repo: &Repo, folder: &Path) -> Result<Vec<Found>> {
-    let (prefix, mut found) = (
-        folder.file_name().unwrap_or_default().as_encoded_bytes(),
-        Vec::new(),
-    );
-    for entry in fs::read_dir(folder)? {
-        let entry = entry?;
-        if let Some(key) = repo.key_of(prefix, entry.file_name().as_encoded_bytes()) {
-            found.extend(Found::at(repo, key, &entry.path(), entry.metadata())?);
-        }
-    }
-    // The order of a directory differs between file systems; the order of problems must not.
-    found.sort_unstable_by_key(|found| found.key);
-    Ok(found)
 }
