@@ -19,38 +19,42 @@ pub(crate) struct Draft {
 }
 
 impl Draft {
-    /// With room for this many objects, and this many bytes of ids and names.
-    pub(crate) fn with_capacity(objects: usize, text: usize) -> Self {
+    /// Makes the objects and their labels at the same time. `room` is the number of objects, and
+    /// that of the bytes of their ids and names.
+    pub(crate) fn side_by_side(
+        objects: impl FnOnce() -> Vec<Object>,
+        room: (usize, usize),
+        label: impl Fn(&mut Labels) + Sync,
+    ) -> Self {
+        let (objects, labels) = parallel::join(objects, || {
+            let mut labels = Labels::with_capacity(room.0, room.1);
+            label(&mut labels);
+            labels
+        });
         Self {
-            objects: Vec::with_capacity(objects),
-            labels: Labels::with_capacity(objects, text),
+            objects,
+            labels,
             ..Self::default()
         }
     }
 
     /// With an object for each number, which is its id and its name.
     pub(crate) fn numbered(numbers: &[u16], mut object: impl FnMut(Ix, u16) -> Object) -> Self {
-        let labels = || {
-            let (mut labels, mut digits) = (
-                Labels::with_capacity(numbers.len(), "65535".len() * numbers.len()),
-                itoa::Buffer::new(),
-            );
-            for &number in numbers {
-                let id = digits.format(number);
-                labels.push(id, id);
-            }
-            labels
-        };
         let objects = numbers
             .iter()
             .enumerate()
             .map(|(index, &number)| object(Ix::new(index), number));
-        let (objects, labels) = parallel::join(|| objects.collect(), labels);
-        Self {
-            objects,
-            labels,
-            ..Self::default()
-        }
+        let room = (numbers.len(), "65535".len() * numbers.len());
+        Self::side_by_side(
+            || objects.collect(),
+            room,
+            |labels| {
+                let mut digits = itoa::Buffer::new();
+                numbers
+                    .iter()
+                    .for_each(|&number| labels.push_parts([], digits.format(number)));
+            },
+        )
     }
 
     pub(crate) fn id(&self, ix: Ix) -> &str {

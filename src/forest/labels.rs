@@ -27,7 +27,7 @@ impl Scope {
 }
 
 #[derive(Default)]
-pub(super) struct Labels {
+pub(crate) struct Labels {
     text: String,
     labels: Vec<Label>,
     pub(super) captions: HashMap<Ix, String>,
@@ -48,7 +48,7 @@ impl Labels {
         }
     }
 
-    pub(super) fn open_scope(&mut self, name: &str) -> Scope {
+    pub(crate) fn open_scope(&mut self, name: &str) -> Scope {
         self.scope_names.push(name.into());
         Scope(self.scope_names.len() as u32 - 1)
     }
@@ -60,22 +60,31 @@ impl Labels {
     pub(super) fn scope_name(&self, scope: Scope) -> &str {
         &self.scope_names[scope.0 as usize]
     }
-    pub(super) fn push(&mut self, id: &str, name: &str) {
-        self.scopes.extend(
-            self.scope_names
-                .len()
-                .checked_sub(1)
-                .map(|last| Scope(last as u32)),
-        );
 
+    pub(crate) fn push(&mut self, id: &str, name: &str) {
         self.text.push_str(id);
-        let id_end = self.text.len() as u32;
-        if !std::ptr::eq(id, name) && !id.ends_with(name) {
+        let id_end = self.text.len();
+        if !id.ends_with(name) {
             self.text.push_str(name);
         }
+        self.end_label(id_end, name);
+    }
+
+    /// For an id that is these parts and then the name.
+    pub(crate) fn push_parts<const N: usize>(&mut self, parts: [&str; N], name: &str) {
+        self.text.extend(parts);
+        self.text.push_str(name);
+        self.end_label(self.text.len(), name);
+    }
+
+    /// The text ends with the name.
+    fn end_label(&mut self, id_end: usize, name: &str) {
+        let last_scope = self.scope_names.len().checked_sub(1);
+        self.scopes
+            .extend(last_scope.map(|last| Scope(last as u32)));
         let end = self.text.len() as u32;
         self.labels.push(Label {
-            id_end,
+            id_end: id_end as u32,
             name_start: end - name.len() as u32,
             end,
         });

@@ -48,7 +48,26 @@ impl Problems {
             });
             return;
         }
-        self.unlisted += 1;
+        self.add_unlisted(1);
+    }
+
+    /// Adds those of a later part of the source.
+    pub(crate) fn append(&mut self, later: Self) {
+        for Problem {
+            object,
+            others,
+            message,
+        } in later.listed.into_iter().take(MOST_LISTED)
+        {
+            self.add_for_all(object.into_iter().chain(others), message);
+        }
+        if later.unlisted > 0 {
+            self.add_unlisted(later.unlisted);
+        }
+    }
+
+    fn add_unlisted(&mut self, count: usize) {
+        self.unlisted += count;
         self.listed.truncate(MOST_LISTED);
         self.listed.push(Problem {
             object: None,

@@ -13,6 +13,8 @@ use crate::text::{self, counted, listed};
 use crate::units::{Clock, Ratio, Total};
 
 const SAMPLED_NAMES: usize = 500;
+/// About as many rows as a large terminal shows.
+const FIRST_ROWS: usize = 40;
 
 /// A folded branch in one line.
 #[derive(Clone, Copy)]
@@ -143,7 +145,6 @@ impl Session {
         let view = Arc::new(view);
         let names = || {
             view.forest.index_children();
-            view.columns();
             widest(
                 view.forest
                     .indices()
@@ -152,6 +153,7 @@ impl Session {
         };
         let figures = || {
             view.total();
+            view.columns();
             Profile::of_only_chain(&view, &clock)
         };
         let (_, (plain_width, only)) =
@@ -159,6 +161,13 @@ impl Session {
         let (tree, outline) = (view.tree(), Outline::new(&view, query, clock.now()));
         let chain = outline.selected().map(|ix| tree.chain_of(ix));
         let scoped_heads = tree.heads().filter(|&ix| view.forest.scope(ix).is_some());
+        let schedule = Schedule::new(view.clone(), &clock);
+        // Folded rows judge their schedules, which the first frame would do one after another.
+        let mut folded = outline.folded();
+        folded.truncate(FIRST_ROWS);
+        let summaries = parallel::map(&folded, |&branch| {
+            (branch, BranchSummary::of(&view, &schedule, branch))
+        });
         Self {
             outline,
             marks: Marks::default(),
@@ -183,14 +192,14 @@ impl Session {
                 )
             },
             lanes_width: tree.lanes_width(),
-            summaries: HashMap::default(),
+            summaries: summaries.into_iter().collect(),
             profile: chain.map(|chain| {
                 (
                     chain,
                     only.unwrap_or_else(|| Profile::of(&view, chain, &clock)),
                 )
             }),
-            schedule: Schedule::new(view.clone(), &clock),
+            schedule,
             view: view.clone(),
             format,
             clock,

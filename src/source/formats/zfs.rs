@@ -5,9 +5,11 @@ mod bounds;
 mod build;
 mod cells;
 mod chain;
+mod dataset;
 mod destroy;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
+mod gaps;
 mod groups;
 mod header;
 mod json;
@@ -31,9 +33,9 @@ use crate::forest::{Forest, Ix};
 use crate::source::format::{Demo, Live};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::units::Bytes;
+use dataset::{Ties, Volume};
 use notation::Notation;
 use order::Order;
-use pool::{Ties, Volume};
 use values::Columns;
 
 pub(super) const FORMAT: Format = Format {

@@ -2,6 +2,7 @@
 
 mod decode;
 
+use std::borrow::Cow;
 use std::io::{self, BufRead, BufReader, Read};
 
 use crate::error::{ReadError, Result};
@@ -9,7 +10,7 @@ use crate::limit::Limit;
 use decode::Decoder;
 
 const LINE: Limit = Limit::new(1 << 20, "bytes in a line");
-const BUFFER_LEN: usize = 128 * 1024;
+const BUFFER_LEN: usize = 16 * 1024;
 
 /// Lines without their ends, in UTF-8, free of byte-order marks, colour codes and unusual spaces.
 pub(crate) struct Lines<R> {
@@ -42,6 +43,39 @@ impl<R: Read> Lines<R> {
             .then_some((self.number + 1, &mut self.reader)))
     }
 
+    /// Replaces the contents of `block` by the lines that start in the next `len` bytes, which must
+    /// be no more than a line may have. Returns whether there were any.
+    pub(crate) fn next_block(&mut self, block: &mut Block, len: usize) -> Result<bool> {
+        self.reader.consume(std::mem::take(&mut self.lent));
+        let Block { first_line, bytes } = block;
+        bytes.resize(len, 0);
+        let mut filled = 0;
+        while filled < len {
+            match self.reader.read(&mut bytes[filled..]) {
+                Ok(0) => break,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                read => filled += read?,
+            }
+        }
+        bytes.truncate(filled);
+        *first_line = self.number + 1;
+        self.number += memchr::memchr_iter(b'\n', bytes).count() as u64;
+        let last_start = memchr::memrchr(b'\n', bytes).map_or(0, |end| end + 1);
+        if last_start < filled {
+            self.number += 1;
+            if filled == len {
+                (&mut self.reader)
+                    .take(LINE.most + 1)
+                    .read_until(b'\n', bytes)?;
+                bytes.pop_if(|last| *last == b'\n');
+            }
+            LINE.check(bytes.len() - last_start)
+                .map_err(|limit| ReadError::at_line(self.number, limit))?;
+            bytes.push(b'\n');
+        }
+        Ok(filled > 0)
+    }
+
     /// The next line and its number, counted from 1.
     pub(crate) fn next(&mut self) -> Result<Option<(u64, &str)>> {
         self.reader.consume(std::mem::take(&mut self.lent));
@@ -70,6 +104,29 @@ impl<R: Read> Lines<R> {
             self.number,
             str::from_utf8(bytes).map_err(io::Error::other)?,
         )))
+    }
+}
+
+/// Whole lines that another thread can take apart.
+#[derive(Default)]
+pub(crate) struct Block {
+    pub(crate) first_line: u64,
+    bytes: Vec<u8>,
+}
+
+impl Block {
+    /// Visits each line with its number, as [`Lines::next`] gives them.
+    pub(crate) fn try_each(&self, mut visit: impl FnMut(u64, &str) -> Result<()>) -> Result<()> {
+        let text = match self.bytes.is_ascii() {
+            true => Cow::from(str::from_utf8(&self.bytes)?),
+            false => mend(&self.bytes).into(),
+        };
+        let mut start = 0;
+        for (number, end) in (self.first_line..).zip(memchr::memchr_iter(b'\n', text.as_bytes())) {
+            visit(number, &text[start..end])?;
+            start = end + 1;
+        }
+        Ok(())
     }
 }
 
@@ -141,6 +198,25 @@ mod tests {
                 ["a b", "", "Mär 🌳"],
                 "{saved:x?}"
             );
+        }
+    }
+
+    #[test]
+    fn blocks_of_any_length_have_the_same_lines() {
+        for text in [&b"one\n\nM\xe4r \xc3\xa4\r\nlast"[..], b"a\nb\n"] {
+            for len in 1..30 {
+                let mut lines = Lines::new(text);
+                let mut block = Block::default();
+                let mut all = Vec::new();
+                while lines.next_block(&mut block, len).unwrap() {
+                    let keep = |number, line: &str| {
+                        all.push((number, line.to_owned()));
+                        Ok(())
+                    };
+                    block.try_each(keep).unwrap();
+                }
+                assert_eq!(all, Vec::from_iter((1..).zip(read(text).unwrap())), "{len}");
+            }
         }
     }
 

@@ -57,6 +57,14 @@ impl Outline {
         &self.rows
     }
 
+    /// The folded branches, from the top down.
+    pub(in crate::view) fn folded(&self) -> Vec<BranchId> {
+        let mut folded =
+            Vec::from_iter(self.folded.iter().copied().filter(|_| self.query.is_tree()));
+        folded.sort_unstable_by_key(|branch| branch.get());
+        folded
+    }
+
     /// The rows as they would be with nothing folded.
     pub(crate) fn unfolded_rows<'a>(&'a self, view: &'a View) -> &'a [Ix] {
         if self.query.is_tree() {

@@ -47,7 +47,7 @@ pub(super) fn pattern(forest: &Forest, ix: Ix) -> String {
 /// Cuts off how long a snapshot is to be kept, as in `-2w` or `--1m3d`. Its digits tell jobs apart.
 fn split_lifetime(name: &str) -> (&str, &str) {
     const DIGITS_OF_A_MINUTE: usize = "202503011407".len();
-    let is_unit = |c: char| "smhdwMy".contains(c);
+    let is_unit = |c: char| matches!(c, 's' | 'm' | 'h' | 'd' | 'w' | 'M' | 'y');
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || is_unit(c));
     let span = &name[stem.len()..];
     let is_span = span.starts_with(|c: char| c.is_ascii_digit()) && span.ends_with(is_unit);
@@ -119,8 +119,17 @@ pub(super) fn are_twins(forest: &Forest, a: Ix, b: Ix) -> bool {
     let names = [forest.name(a), forest.name(b)];
     forest.scope(a) == forest.scope(b)
         && differ_only_in_digits(names[0], names[1])
-        && split_lifetime(names[0]).1 == split_lifetime(names[1]).1
+        && (!may_have_lifetime(names[0])
+            || split_lifetime(names[0]).1 == split_lifetime(names[1]).1)
         && forest.series_key(a) == forest.series_key(b)
+}
+
+/// A lifetime has a digit before its last units.
+fn may_have_lifetime(name: &str) -> bool {
+    name.bytes()
+        .rev()
+        .find(|byte| !b"smhdwMy".contains(byte))
+        .is_some_and(|byte| byte.is_ascii_digit())
 }
 
 /// Without an early exit, the compiler checks many bytes at a time.

@@ -1,6 +1,7 @@
 //! What a listing lacks, and the command that has it.
 
-use super::pool::{Figures, Pool};
+use super::dataset::Figures;
+use super::pool::Pool;
 use super::values::Property;
 use crate::forest::MissingFields;
 

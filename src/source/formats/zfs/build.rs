@@ -7,9 +7,10 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::bounds::Bounds;
+use super::dataset::{Dataset, Figures, Ties};
 use super::destroy::Destroy;
 use super::order::Order;
-use super::pool::{Dataset, Figures, Pool, Ties};
+use super::pool::Pool;
 use super::select::Ranges;
 use super::{Extra, Listed, Listing, advice};
 use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle};
@@ -46,13 +47,32 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
         has_lost_rows: !pool.problems.all().is_empty(),
         command: advice::command(advice::common_root(&pool)),
     };
-    let mut draft = Draft::with_capacity(objects, pool.name_bytes);
+    let mut name_times: usize = 0;
+    let add_all = || {
+        let mut all = Vec::with_capacity(objects);
+        name_times = pool
+            .datasets
+            .iter()
+            .map(|dataset| listing.add(dataset, &mut all))
+            .sum();
+        all
+    };
+    let mut draft = Draft::side_by_side(add_all, (objects, pool.name_bytes), |labels| {
+        for dataset in &pool.datasets {
+            labels.open_scope(&dataset.name);
+            for snapshot in &dataset.snapshots {
+                labels.push_parts([&dataset.name, "@"], dataset.name_of(snapshot));
+            }
+            dataset
+                .volume
+                .as_ref()
+                .inspect(|_| labels.push(&dataset.name, &dataset.name));
+        }
+    });
     draft.problems = pool.problems;
-    let name_times: usize = pool
-        .datasets
-        .into_iter()
-        .map(|dataset| listing.add(dataset, &mut draft))
-        .sum();
+    for (listed, dataset) in listing.datasets.iter_mut().zip(pool.datasets) {
+        listed.volume = dataset.volume;
+    }
     listing.link_clones(&mut draft);
 
     let mut forest = draft.link();
@@ -107,41 +127,37 @@ fn obstacle(ties: &Ties) -> Obstacle {
 
 impl Listing {
     /// Returns how many of its snapshots have their time from their name.
-    fn add(&mut self, dataset: Dataset, draft: &mut Draft) -> usize {
-        draft.open_scope(&dataset.name);
-        let first = self.extras.len();
+    fn add(&mut self, dataset: &Dataset, objects: &mut Vec<Object>) -> usize {
+        let first = objects.len();
         let mut parent = None;
-        let mut id = format!("{}@", dataset.name);
+        let mut name_times = 0;
         for snapshot in &dataset.snapshots {
-            let name = dataset.name_of(snapshot);
-            id.truncate(dataset.name.len() + 1);
-            id.push_str(name);
-            let object = Object {
-                created_inferred: snapshot.has_name_time,
-                ..self.object(Kind::Snapshot, parent, snapshot.figures)
-            };
-            let ix = draft.push(&id, name, object);
+            let ties = dataset.ties.get(dataset.name_of(snapshot));
             self.ties
-                .extend(dataset.ties.get(name).map(|ties| (ix.get(), ties.clone())));
-            parent = Some(ix);
-        }
-        if let Some(volume) = &dataset.volume {
-            draft.push(
-                &dataset.name,
-                &dataset.name,
-                self.object(Kind::Volume, parent, volume.figures),
+                .extend(ties.map(|ties| (objects.len(), ties.clone())));
+            let object = self.object(
+                Kind::Snapshot,
+                parent.replace(Ix::new(objects.len())),
+                snapshot.figures,
             );
+            objects.push(Object {
+                created_inferred: snapshot.has_name_time,
+                ..object
+            });
+            name_times += usize::from(snapshot.has_name_time);
         }
         self.datasets.push(Listed {
-            snapshots: first..first + dataset.snapshots.len(),
-            volume: dataset.volume,
+            snapshots: first..objects.len(),
+            volume: None,
             order: dataset.order,
         });
-        dataset
-            .snapshots
-            .iter()
-            .filter(|snapshot| snapshot.has_name_time)
-            .count()
+        objects.extend(
+            dataset
+                .volume
+                .as_ref()
+                .map(|volume| self.object(Kind::Volume, parent, volume.figures)),
+        );
+        name_times
     }
 
     /// Hangs the first object of each clone on its origin, if that is listed.

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::gaps::Gaps;
 use super::values::{Date, Property};
 use crate::units::Bytes;
 
@@ -175,15 +176,11 @@ pub(super) fn split(line: &str, separator: Separator, cells: &mut Vec<Range<usiz
     }
     let (mut at, end) = (0, line.trim_ascii_end().len());
     let is_space = |at: usize| matches!(bytes[at], b' ' | b'\t');
+    let gaps = Gaps::of(&bytes[..end]);
     while at < end {
-        while is_space(at) {
-            at += 1;
-        }
-        let start = at;
-        let word_end = |from: usize| {
-            memchr::memchr2(b' ', b'\t', &bytes[from..end]).map_or(end, |len| from + len)
-        };
-        at = word_end(at);
+        let start = gaps.next_word(at);
+        let word_end = |from: usize| gaps.next_space(from);
+        at = word_end(start);
         // A weekday is short and no number; checking that first keeps a million rows quick.
         let may_be_date = at - start <= 12 && !bytes[start].is_ascii_digit();
         if let Some(date) = may_be_date

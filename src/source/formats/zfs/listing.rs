@@ -1,7 +1,6 @@
 //! Reading a listing as a stream, past the noise around its rows.
 
 use std::io::Read;
-use std::ops::Range;
 
 use super::cells::{Layout, Separator};
 use super::json;
@@ -12,22 +11,23 @@ use super::row::{Parsed, parse};
 use super::values::Name;
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
-use crate::source::toolkit::lines::Lines;
+use crate::source::toolkit::lines::{Block, Lines};
 use crate::{parallel, text};
 
 const BAD_ROWS: Limit = Limit::new(1_000_000, "rows that cannot be read");
 const MOST_UNDECIDED: usize = 100;
 const QUOTED_CELLS: usize = 300;
-const LINES_PER_BATCH: usize = 8192;
-const BYTES_PER_BATCH: usize = 2 << 20;
-const LINES_PER_TASK: usize = 512;
+/// In a listing that is sorted by time, a shorter block would have only a row or two of each dataset.
+const BLOCK_LEN: usize = 1 << 20;
+const BLOCKS_PER_BATCH: usize = 8;
+const FIRST_BLOCK_LEN: usize = 16 << 10;
 
 pub(super) fn read(reader: impl Read, notation: Notation) -> Result<Pool> {
     let (mut pool, mut lines) = (Pool::default(), Lines::new(reader));
     match notation {
         Notation::Json => read_documents(&mut lines, &mut pool),
-        Notation::Headerless(layout) => read_rows(&mut lines, Some(layout), &mut pool),
-        Notation::Table | Notation::Messages => read_rows(&mut lines, None, &mut pool),
+        Notation::Headerless(layout) => read_rows(&mut lines, Some(layout), BLOCK_LEN, &mut pool),
+        Notation::Table | Notation::Messages => read_rows(&mut lines, None, BLOCK_LEN, &mut pool),
     }?;
     Ok(pool)
 }
@@ -51,102 +51,71 @@ fn add_complaint(number: u64, line: &str, pool: &mut Pool) {
         .add(None, format_args!("line {number}: zfs said: {words}"));
 }
 
-/// Its number, and where it lies in the text of its batch.
-type Line = (u64, Range<usize>);
-
-/// Lines that are parsed together, on all threads.
-#[derive(Default)]
-struct Batch {
-    text: String,
-    lines: Vec<Line>,
-    is_last: bool,
-}
-
-impl Batch {
-    fn refill(&mut self, lines: &mut Lines<impl Read>) -> Result<()> {
-        self.text.clear();
-        self.lines.clear();
-        while self.lines.len() < LINES_PER_BATCH && self.text.len() < BYTES_PER_BATCH {
-            let Some((number, line)) = lines.next()? else {
-                self.is_last = true;
-                break;
-            };
-            let line = paste::without_markup(line);
-            self.lines
-                .push((number, self.text.len()..self.text.len() + line.len()));
-            self.text.push_str(line);
-        }
-        Ok(())
-    }
-
-    fn parse(&self, lines: &[Line], layout: Option<&Layout>) -> Vec<Parsed<'_>> {
-        let Some(layout) = layout else {
-            return Vec::new();
-        };
-        let mut cells = Vec::new();
-        lines
-            .iter()
-            .map(|(_, span)| parse(&self.text[span.clone()], layout, &mut cells))
-            .collect()
-    }
-
-    /// `ahead` has the lines as parsed under the layout of `table`, which holds up to the next header.
-    fn add_to<'a>(
-        &'a self,
-        pool: &mut Pool,
-        table: &mut Table,
-        mut ahead: impl Iterator<Item = Parsed<'a>>,
-    ) -> Result<()> {
-        let mut cells = Vec::new();
-        for (number, span) in &self.lines {
-            let line = &self.text[span.clone()];
-            let parsed = ahead
-                .next()
-                .or_else(|| Some(parse(line, table.layout.as_ref()?, &mut cells)));
-            if table.add_line(*number, line, parsed, pool)? {
-                ahead.by_ref().for_each(drop);
-            }
-        }
-        Ok(())
-    }
-}
-
-/// While other threads parse a batch, this one reads the next and gathers the rows.
-fn read_rows(lines: &mut Lines<impl Read>, layout: Option<Layout>, pool: &mut Pool) -> Result<()> {
+/// While other threads gather the rows of a batch, a block each, this one reads the next batch. They
+/// take it that the columns stay as they are. A block for which that is wrong is read again here.
+fn read_rows(
+    lines: &mut Lines<impl Read>,
+    layout: Option<Layout>,
+    block_len: usize,
+    pool: &mut Pool,
+) -> Result<()> {
     let mut table = Table {
         is_given: layout.is_some(),
         layout,
         undecided: None,
+        has_rows: false,
     };
-    let (mut batch, mut next) = (Batch::default(), Batch::default());
-    loop {
-        let (tasks, assumed) = (
-            Vec::from_iter(batch.lines.chunks(LINES_PER_TASK)),
-            table.layout.clone(),
-        );
-        parallel::stream(
-            &tasks,
-            |task| batch.parse(task, assumed.as_ref()),
-            |parsed| {
-                let refilled = if batch.is_last {
-                    Ok(())
-                } else {
-                    next.refill(lines)
+    let mut batch = Vec::new();
+    let mut next = Vec::new();
+    // The header is as good as always in the first block.
+    refill(&mut batch, lines, 1, FIRST_BLOCK_LEN)?;
+    while !batch.is_empty() {
+        let assumed = table.clone();
+        let ahead = |block: &Block| {
+            assumed.has_rows.then(|| {
+                let mut table = assumed.clone();
+                let mut part = Pool::default();
+                table.add_block(block, &mut part).map(|()| (table, part))
+            })
+        };
+        parallel::stream(&batch, ahead, |parts| {
+            let refilled = refill(&mut next, lines, BLOCKS_PER_BATCH, block_len);
+            for (block, part) in batch.iter().zip(parts) {
+                let Some(part) = part.filter(|_| table == assumed) else {
+                    table.add_block(block, pool)?;
+                    continue;
                 };
-                batch
-                    .add_to(pool, &mut table, parsed.flatten())
-                    .and(refilled)
-            },
-        )?;
-        if batch.is_last {
-            table.decide(pool);
-            return Ok(());
-        }
+                let rows;
+                (table, rows) = part?;
+                let checked = pool.append(rows).and(BAD_ROWS.check(pool.problems.count()));
+                checked.map_err(|limit| ReadError::at_line(block.first_line, limit))?;
+            }
+            refilled
+        })?;
         std::mem::swap(&mut batch, &mut next);
     }
+    table.decide(pool);
+    Ok(())
+}
+
+fn refill(
+    batch: &mut Vec<Block>,
+    lines: &mut Lines<impl Read>,
+    blocks: usize,
+    len: usize,
+) -> Result<()> {
+    batch.resize_with(blocks, Block::default);
+    for filled in 0..blocks {
+        if !lines.next_block(&mut batch[filled], len)? {
+            batch.truncate(filled);
+            break;
+        }
+    }
+    Ok(())
 }
 
 /// The columns in force, and where they come from.
+#[derive(Clone, PartialEq)]
 struct Table {
     /// `None` above the first header.
     layout: Option<Layout>,
@@ -155,18 +124,30 @@ struct Table {
     /// The problems since a command, as long as no row has come. If a header follows, they were
     /// only text above it.
     undecided: Option<Vec<String>>,
+    has_rows: bool,
 }
 
 impl Table {
-    /// Adds a row or a problem, and returns whether the layout has changed. Nothing is `parsed`
-    /// while there is no layout.
+    fn add_block(&mut self, block: &Block, pool: &mut Pool) -> Result<()> {
+        let mut cells = Vec::new();
+        block.try_each(|number, line| {
+            let line = paste::without_markup(line);
+            let parsed = self
+                .layout
+                .as_ref()
+                .map(|layout| parse(line, layout, &mut cells));
+            self.add_line(number, line, &parsed, pool)
+        })
+    }
+
+    /// Adds a row or a problem. Nothing is `parsed` while there is no layout.
     fn add_line(
         &mut self,
         number: u64,
         line: &str,
-        parsed: Option<Parsed>,
+        parsed: &Option<Parsed>,
         pool: &mut Pool,
-    ) -> Result<bool> {
+    ) -> Result<()> {
         let at_line = |limit| ReadError::at_line(number, limit);
         // A dataset could be called NAME, but a second header is far more likely.
         let is_row = matches!(parsed, Some(Ok((name, _))) if !matches!(name, Name::Dataset(name) if may_be_no_row(name, line)));
@@ -177,33 +158,32 @@ impl Table {
                     layout: Some(header),
                     is_given: false,
                     undecided: None,
+                    has_rows: self.has_rows,
                 };
-                return Ok(true);
             }
             _ if !is_row && let Some(command) = Invocation::parse(line) => {
-                return Ok(self.follow(command, pool));
+                self.follow(command, pool);
             }
             Some(_) if !is_row && paste::is_elision(line) => {
                 self.report(format!("line {number}: rows are left out here"), pool);
             }
             Some(Ok((name, row))) if is_row || !is_noise(line) => {
                 self.decide(pool);
-                pool.add(name, &row).map_err(at_line)?;
+                pool.add(*name, row).map_err(at_line)?;
+                self.has_rows |= !pool.datasets.is_empty();
             }
             Some(Err(cause)) if !is_noise(line) => {
                 self.report(format!("line {number}: {cause}; the row is left out"), pool)
             }
             _ => {}
         }
-        BAD_ROWS.check(pool.problems.count()).map_err(at_line)?;
-        Ok(false)
+        BAD_ROWS.check(pool.problems.count()).map_err(at_line)
     }
 
     /// Rows after a command have its columns, and never those of an earlier table.
-    fn follow(&mut self, command: Invocation, pool: &mut Pool) -> bool {
-        let is_first = pool.datasets.is_empty();
-        if self.is_given && (is_first || !command.is_explicit) {
-            return false;
+    fn follow(&mut self, command: Invocation, pool: &mut Pool) {
+        if self.is_given && !(self.has_rows && command.is_explicit) {
+            return;
         }
         self.decide(pool);
         let separator = if command.columns.len() == 1 {
@@ -215,8 +195,8 @@ impl Table {
             layout: Some(Layout::headerless(command.columns, separator)),
             is_given: false,
             undecided: Some(Vec::new()),
+            has_rows: self.has_rows,
         };
-        true
     }
 
     fn report(&mut self, problem: String, pool: &mut Pool) {
@@ -239,4 +219,50 @@ impl Table {
 /// Whether a line that reads as the row of a dataset could be a header or a message instead.
 fn may_be_no_row(name: &str, line: &str) -> bool {
     name.eq_ignore_ascii_case("name") || name == line.trim()
+}
+
+#[test]
+fn blocks_that_are_gathered_apart_give_what_one_pass_does() {
+    let mut rng = fastrand::Rng::with_seed(0);
+    let mut text = "NAME  USED  USERREFS\n".to_owned();
+    for _ in 0..120_000 {
+        let name = format!(
+            "tank/set{}@a-snapshot-with-a-long-name-{}",
+            rng.u8(..5),
+            rng.u16(..9000)
+        );
+        text += &match rng.u32(..40_000) {
+            0 => "NAME  REFER  USERREFS\n".into(),
+            1 => "NAME  USED  USERREFS\n".into(),
+            2..9 => format!("{name}  nonsense  0\n"),
+            9..99 => format!("tank/set{}  {}  -\n", rng.u8(..9), rng.u32(..)),
+            other => format!("{name}  {}  {}\n", rng.u32(..), u8::from(other < 200)),
+        };
+    }
+    let mut whole = Pool::default();
+    let mut table = Table {
+        layout: None,
+        is_given: false,
+        undecided: None,
+        has_rows: false,
+    };
+    let mut lines = Lines::new(text.as_bytes());
+    let mut block = Block::default();
+    while lines.next_block(&mut block, 1000).unwrap() {
+        table.add_block(&block, &mut whole).unwrap();
+    }
+    let mut apart = Pool::default();
+    read_rows(&mut Lines::new(text.as_bytes()), None, 20_000, &mut apart).unwrap();
+    let [apart, whole] = [apart, whole].map(|pool| super::build::forest(pool, true));
+    assert!(
+        apart
+            .indices()
+            .map(|ix| (apart.id(ix), apart[ix]))
+            .eq(whole.indices().map(|ix| (whole.id(ix), whole[ix])))
+    );
+    assert_eq!(
+        (&apart.obstacles, apart.problems.all()),
+        (&whole.obstacles, whole.problems.all())
+    );
+    assert!(whole.obstacles.len() > 100 && whole.problems.count() > 10);
 }

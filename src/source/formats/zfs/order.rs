@@ -2,8 +2,8 @@
 
 use foldhash::HashMap;
 
+use super::dataset::{Dataset, Snapshot};
 use super::name_time;
-use super::pool::{Dataset, Snapshot};
 use crate::units::{Clock, Seconds, Timestamp};
 
 /// How sure the order of a dataset's snapshots is.

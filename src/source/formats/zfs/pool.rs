@@ -4,18 +4,19 @@ use std::num::NonZeroU64;
 
 use foldhash::HashMap;
 
-use super::order::Order;
+use super::dataset::{Dataset, Figures, Ties, Volume};
 use super::values::{self, Name, Property};
 use crate::forest::Problems;
 use crate::limit::{Limit, check_room};
 use crate::text;
-use crate::units::{Bytes, Timestamp};
+use crate::units::Bytes;
 
 /// What the forest and its view take for each row or dataset, at most.
 const BYTES_TO_COME: usize = 280;
+/// How often the name of a dataset is kept.
+const NAME_COPIES: usize = 4;
 const ROWS: Limit = Limit::new(3_000_000, "snapshots in a listing");
 const DATASETS: Limit = Limit::new(500_000, "datasets in a listing");
-const NAME: Limit = Limit::new(u16::MAX as u64, "bytes in the name of a snapshot");
 const NAMES: Limit = Limit::new(160 << 20, "bytes of names in a listing");
 
 #[derive(Debug, thiserror::Error)]
@@ -30,28 +31,6 @@ pub(super) enum BadRow {
     Size(&'static str, String),
     #[error("the userrefs '{0}' is not a number")]
     Count(String),
-}
-
-/// The properties that volumes and snapshots both have.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Figures {
-    pub(super) created: Option<Timestamp>,
-    pub(super) txg: Option<NonZeroU64>,
-    pub(super) used: Option<Bytes>,
-    pub(super) referenced: Option<Bytes>,
-    pub(super) written: Option<Bytes>,
-}
-
-impl Figures {
-    fn merge(&mut self, newer: Self) {
-        *self = Self {
-            created: newer.created.or(self.created),
-            txg: newer.txg.or(self.txg),
-            used: newer.used.or(self.used),
-            referenced: newer.referenced.or(self.referenced),
-            written: newer.written.or(self.written),
-        };
-    }
 }
 
 /// One line of a table, or one property of `zfs get`.
@@ -92,6 +71,14 @@ impl<'a> Row<'a> {
 
     fn clone_names(&self) -> Option<&'a str> {
         self.clones.filter(|&names| !matches!(names, "" | "-"))
+    }
+
+    fn ties(&self) -> Ties {
+        Ties {
+            holds: self.holds.unwrap_or(0).max(self.tag.is_some().into()),
+            tag: self.tag.map(text::excerpt),
+            clones: self.clone_names().map(|names| text::clip(names, 300)),
+        }
     }
 
     pub(super) fn set(&mut self, property: Property, value: &'a str) -> Result<(), BadRow> {
@@ -145,88 +132,6 @@ pub(super) fn name(text: &str) -> Result<Name<'_>, BadRow> {
 }
 
 #[derive(Default)]
-pub(super) struct Volume {
-    pub(super) figures: Figures,
-    pub(super) used_by_snapshots: Option<Bytes>,
-    pub(super) origin: Option<Box<str>>,
-    pub(super) is_zvol: Option<bool>,
-}
-
-pub(super) struct Snapshot {
-    /// In its dataset's `names`.
-    start: u32,
-    len: u16,
-    /// Whether its time is the one in its name.
-    pub(super) has_name_time: bool,
-    pub(super) figures: Figures,
-}
-
-/// What keeps a snapshot from being destroyed.
-#[derive(Clone, Default)]
-pub(super) struct Ties {
-    pub(super) holds: u64,
-    /// The name of one of the holds.
-    pub(super) tag: Option<String>,
-    /// Their names, with commas.
-    pub(super) clones: Option<String>,
-}
-
-impl Ties {
-    fn merge(&mut self, row: &Row) {
-        self.holds = self
-            .holds
-            .max(row.holds.unwrap_or(0))
-            .max(row.tag.is_some().into());
-        self.tag = row.tag.map(text::excerpt).or(self.tag.take());
-        self.clones = row
-            .clone_names()
-            .map(|names| text::clip(names, 300))
-            .or(self.clones.take());
-    }
-}
-
-#[derive(Default)]
-pub(super) struct Dataset {
-    pub(super) name: Box<str>,
-    /// `None` if only its snapshots are listed.
-    pub(super) volume: Option<Volume>,
-    pub(super) snapshots: Vec<Snapshot>,
-    pub(super) order: Order,
-    /// Whether a snapshot has a `creation` that cannot be read. Times in names do not replace that.
-    pub(super) has_bad_date: bool,
-    /// By the name of the snapshot, for those that have any.
-    pub(super) ties: HashMap<Box<str>, Ties>,
-    names: String,
-}
-
-impl Dataset {
-    pub(super) fn name_of(&self, snapshot: &Snapshot) -> &str {
-        &self.names[snapshot.start as usize..][..snapshot.len.into()]
-    }
-
-    /// Merges the rows of each snapshot into its first.
-    pub(super) fn merge_rows(&mut self) {
-        self.names.shrink_to_fit();
-        let mut merged = std::mem::take(&mut self.snapshots);
-        let mut positions = HashMap::with_capacity_and_hasher(merged.len(), Default::default());
-        for row in 0..merged.len() {
-            let next = positions.len();
-            match *positions.entry(self.name_of(&merged[row])).or_insert(next) {
-                new if new == next => merged.swap(new, row),
-                known => {
-                    let figures = merged[row].figures;
-                    merged[known].figures.merge(figures);
-                }
-            }
-        }
-        merged.truncate(positions.len());
-        merged.shrink_to_fit();
-        drop(positions);
-        self.snapshots = merged;
-    }
-}
-
-#[derive(Default)]
 pub(super) struct Pool {
     pub(super) datasets: Vec<Dataset>,
     positions: HashMap<Box<str>, usize>,
@@ -260,11 +165,8 @@ impl Pool {
                 .unwrap_or(self.datasets.len());
             if self.last == self.datasets.len() {
                 self.positions.insert(name.into(), self.last);
-                self.datasets.push(Dataset {
-                    name: name.into(),
-                    ..Dataset::default()
-                });
-                self.name_bytes += 4 * name.len();
+                self.datasets.push(Dataset::named(name));
+                self.name_bytes += NAME_COPIES * name.len();
                 DATASETS.check(self.datasets.len())?;
                 check_room(self.rows + self.datasets.len(), BYTES_TO_COME)?;
             }
@@ -272,22 +174,46 @@ impl Pool {
         Ok(self.last)
     }
 
+    /// Takes in the part of the listing that follows.
+    pub(super) fn append(&mut self, later: Self) -> Result<(), Limit> {
+        self.name_bytes += later.name_bytes;
+        for dataset in later.datasets {
+            self.name_bytes -= NAME_COPIES * dataset.name.len();
+            let position = self.dataset(&dataset.name)?;
+            self.datasets[position].append(dataset);
+        }
+        for _ in 0..later.rows {
+            self.rows += 1;
+            check_room(self.rows + self.datasets.len(), BYTES_TO_COME)?;
+        }
+        self.is_rounded |= later.is_rounded;
+        self.shows_origins |= later.shows_origins;
+        self.shows_clones |= later.shows_clones;
+        self.shows_holds |= later.shows_holds;
+        self.has_spelled_dates |= later.has_spelled_dates;
+        if let Some((count, example)) = later.bad_dates {
+            self.bad_dates.get_or_insert((0, example)).0 += count;
+        }
+        self.problems.append(later.problems);
+        ROWS.check(self.rows).and(NAMES.check(self.name_bytes))
+    }
+
     pub(super) fn add(&mut self, name: Name, row: &Row) -> Result<(), Limit> {
         match name {
             Name::Bookmark => return Ok(()),
             Name::Dataset(name) => {
                 let position = self.dataset(name)?;
-                let volume = self.datasets[position].volume.get_or_insert_default();
-                volume.figures.merge(row.figures);
-                volume.used_by_snapshots = row.used_by_snapshots.or(volume.used_by_snapshots);
-                volume.is_zvol = row
-                    .of_type
-                    .map(|word| word.eq_ignore_ascii_case("volume"))
-                    .or(volume.is_zvol);
-                if let Some(origin) = row.origin.filter(|origin| origin.contains('@')) {
-                    volume.origin = Some(origin.into());
-                    self.name_bytes += origin.len();
-                }
+                let origin = row.origin.filter(|origin| origin.contains('@'));
+                self.name_bytes += origin.map_or(0, str::len);
+                self.datasets[position]
+                    .volume
+                    .get_or_insert_default()
+                    .merge(Volume {
+                        figures: row.figures,
+                        used_by_snapshots: row.used_by_snapshots,
+                        origin: origin.map(Box::from),
+                        is_zvol: row.of_type.map(|word| word.eq_ignore_ascii_case("volume")),
+                    });
                 self.shows_origins |= row.origin.is_some();
             }
             Name::Snapshot(dataset, name) => {
@@ -300,28 +226,13 @@ impl Pool {
                         .ties
                         .entry(name.into())
                         .or_default()
-                        .merge(row);
+                        .merge(row.ties());
                     self.name_bytes += name.len() + row.clone_names().map_or(0, str::len);
                 }
-                let Dataset {
-                    snapshots, names, ..
-                } = &mut self.datasets[position];
-                match snapshots.last_mut() {
-                    Some(last) if names[last.start as usize..] == *name => {
-                        last.figures.merge(row.figures)
-                    }
-                    _ => {
-                        snapshots.push(Snapshot {
-                            start: names.len() as u32,
-                            len: name.len().try_into().map_err(|_| NAME)?,
-                            has_name_time: false,
-                            figures: row.figures,
-                        });
-                        names.push_str(name);
-                        self.rows += 1;
-                        self.name_bytes += dataset.len() + 1 + name.len();
-                        check_room(self.rows + self.datasets.len(), BYTES_TO_COME)?;
-                    }
+                if self.datasets[position].add_snapshot(name, row.figures)? {
+                    self.rows += 1;
+                    self.name_bytes += dataset.len() + 1 + name.len();
+                    check_room(self.rows + self.datasets.len(), BYTES_TO_COME)?;
                 }
             }
         }

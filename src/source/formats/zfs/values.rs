@@ -230,7 +230,30 @@ impl<'a> Date<'a> {
 
 /// A number that is all digits.
 pub(super) fn integer(text: &str) -> Option<u64> {
-    text.parse().ok().filter(|_| !text.starts_with('+'))
+    let digits = text.as_bytes();
+    let (Some(&first), Some(&last), ..=16) =
+        (digits.first_chunk(), digits.last_chunk(), digits.len())
+    else {
+        return text.parse().ok().filter(|_| !text.starts_with('+'));
+    };
+    // The two halves overlap. The first loses the digits that the second has, and gets zeros in front.
+    let overlap = 8 * (16 - digits.len() as u32);
+    let zeros = ZEROS & !u64::MAX.unbounded_shl(overlap);
+    let high = eight_digits(u64::from_le_bytes(first).unbounded_shl(overlap) | zeros)?;
+    Some(high * 100_000_000 + eight_digits(u64::from_le_bytes(last))?)
+}
+
+const ZEROS: u64 = u64::from_le_bytes([b'0'; 8]);
+
+/// The number in eight bytes, of which the lowest is the first digit. Each step joins neighbours.
+fn eight_digits(bytes: u64) -> Option<u64> {
+    let digits = bytes ^ ZEROS;
+    if (digits | digits.wrapping_add(0x0606_0606_0606_0606)) & 0xf0f0_f0f0_f0f0_f0f0 != 0 {
+        return None;
+    }
+    let pairs = (digits * 10 + (digits >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    Some((fours & 0xffff) * 10_000 + (fours >> 32))
 }
 
 /// `None` for a date that cannot be read, which is no damage: its language may be unknown.
@@ -252,7 +275,19 @@ mod tests {
             let digits = String::from_iter((0..len).map(|_| rng.digit(10)));
             assert_eq!(integer(&digits), digits.parse().ok(), "{digits}");
         }
-        assert_eq!(["+1", "-1", "1234567:", "1 "].map(integer), [None; 4]);
+        assert_eq!(
+            [
+                "+1",
+                "-1",
+                "1234567:",
+                "1 ",
+                "+12345678",
+                "1/3456789",
+                "12345678é"
+            ]
+            .map(integer),
+            [None; 7]
+        );
     }
 
     #[test]
