@@ -26,7 +26,7 @@ const POLICY: &[&str] = &[
     "--keep-daily=7",
     "--keep-weekly=4",
 ];
-const FREE: &[&str] = &[SNAPTREE, "plan", "--json", "--free=100G"];
+const FREE: &[&str] = &[SNAPTREE, "plan", "--json", "--free=30G"];
 const NCDU: &[&str] = &["ncdu", "-0", "-f"];
 /// The loading screen offers `q quit` too, but no help.
 const OUR_LAST_ROW: &str = "? help  q quit";
