@@ -7,3 +7,4 @@ pub(super) mod files;
 pub(super) mod graph;
 pub(super) mod input;
 pub(super) mod lines;
+pub(super) mod sets;

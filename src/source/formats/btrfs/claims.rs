@@ -1,68 +1,12 @@
 //! Who holds each tree block or extent, gathered from many references to it.
 
-use std::rc::Rc;
+use crate::limit::{Limit, check_room};
+use crate::source::toolkit::sets::{SetId, Sets};
 
-use foldhash::HashMap;
-
-use crate::forest::HolderSet;
-use crate::limit::{Budget, Limit, check_room};
-
-const RUNS: Limit = Limit::new(30_000_000, "runs in the sets of subvolumes that share data");
-/// Each set takes about as much memory as this many of its runs.
-const RUNS_PER_SET: usize = 10;
+pub(super) const RUNS: Limit =
+    Limit::new(16_000_000, "runs in the sets of subvolumes that share data");
 /// Fewer claims than this are not worth settling early.
 const FEWEST_SETTLED: usize = 1 << 18;
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct SetId(u32);
-
-impl SetId {
-    pub(super) fn get(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// Each distinct set of holders, once. Millions of extents have only thousands of them.
-pub(super) struct Sets {
-    all: Vec<Rc<HolderSet>>,
-    ids: HashMap<Rc<HolderSet>, SetId>,
-    room: Budget,
-}
-
-impl Sets {
-    pub(super) fn new() -> Self {
-        Self {
-            all: Vec::new(),
-            ids: HashMap::default(),
-            room: Budget::new(RUNS),
-        }
-    }
-
-    pub(super) fn intern(&mut self, set: HolderSet) -> Result<SetId, Limit> {
-        if let Some(&id) = self.ids.get(&set) {
-            return Ok(id);
-        }
-        self.room.spend(set.runs().len() + RUNS_PER_SET)?;
-        let id = SetId(self.all.len() as u32);
-        let set = Rc::new(set);
-        self.all.push(set.clone());
-        self.ids.insert(set, id);
-        Ok(id)
-    }
-
-    pub(super) fn union(&mut self, ids: &[SetId]) -> Result<SetId, Limit> {
-        let runs = ids.iter().flat_map(|&id| self.get(id).runs());
-        self.intern(runs.cloned().collect())
-    }
-
-    pub(super) fn get(&self, id: SetId) -> &HolderSet {
-        &self.all[id.get()]
-    }
-
-    pub(super) fn iter(&self) -> impl Iterator<Item = &HolderSet> {
-        self.all.iter().map(|set| &**set)
-    }
-}
 
 /// An address, and with it the generation of a tree block or the length of an extent.
 pub(super) type Unit = (u64, u64);
@@ -124,10 +68,11 @@ impl Claims {
 #[test]
 fn each_unit_ends_with_the_union_of_its_claims() {
     let mut rng = fastrand::Rng::with_seed(0);
-    let mut sets = Sets::new();
+    let mut sets = Sets::new(RUNS);
     let mut claims = Claims::default();
     let mut masks = vec![0u32; 50_000];
-    let singles = Vec::from_iter((0..12).map(|n| sets.intern(HolderSet::single(n)).unwrap()));
+    let singles =
+        Vec::from_iter((0..12).map(|n| sets.id(crate::forest::HolderSet::single(n)).unwrap()));
     for _ in 0..FEWEST_SETTLED + 1000 {
         let unit = rng.usize(..masks.len());
         let holder = rng.usize(..singles.len());
@@ -138,7 +83,7 @@ fn each_unit_ends_with_the_union_of_its_claims() {
     }
     let mut found = vec![0; masks.len()];
     for ((unit, _), id) in claims.finish(&mut sets).unwrap() {
-        found[unit as usize] += sets.get(id).iter().map(|holder| 1 << holder).sum::<u32>();
+        found[unit as usize] += sets[id].iter().map(|holder| 1 << holder).sum::<u32>();
     }
     assert_eq!(found, masks);
 }

@@ -25,7 +25,7 @@ pub(super) fn install(forest: &mut Forest, holders: &[Ix], usage: &Usage) -> Res
     let lost = usage
         .losses
         .iter()
-        .flat_map(|&(_, set)| usage.sets.get(set).runs());
+        .flat_map(|&(_, set)| usage.sets[set].runs());
     let harmed: HolderSet = lost.cloned().collect();
 
     let figures = sizes(usage, holders.len())
@@ -54,9 +54,7 @@ pub(super) fn install(forest: &mut Forest, holders: &[Ix], usage: &Usage) -> Res
 
     for (loss, set) in &usage.losses {
         let objects = || {
-            usage
-                .sets
-                .get(*set)
+            usage.sets[*set]
                 .iter()
                 .map(|number| holders[number as usize])
         };

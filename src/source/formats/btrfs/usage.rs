@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use super::block::{BadBlock, Block, Fault, LEVELS, Pointer};
 use super::chunks::Place;
-use super::claims::{Claims, SetId, Sets, Unit};
+use super::claims::{Claims, RUNS, Unit};
 use super::file::Extent;
 use super::layout::kind;
 use super::store::Store;
@@ -18,6 +18,7 @@ use crate::forest::HolderSet;
 use crate::limit::Limit;
 use crate::parallel;
 use crate::source::Progress;
+use crate::source::toolkit::sets::{SetId, Sets};
 use crate::units::{Bytes, Total};
 
 /// A direct read has no read-ahead, so neighbours are read together, with the gaps between them.
@@ -72,7 +73,7 @@ impl Usage {
     ) -> Result<Self, Limit> {
         progress.begin(Some("tree blocks"), None);
         let mut usage = Self {
-            sets: Sets::new(),
+            sets: Sets::new(RUNS),
             bytes: Vec::new(),
             losses: Vec::new(),
         };
@@ -81,7 +82,7 @@ impl Usage {
             for (number, root) in (0..).zip(roots) {
                 // A level that is too high is noticed when the block is checked.
                 if root.level.min(LEVELS as u8 - 1) == level {
-                    let holder = usage.sets.intern(HolderSet::single(number))?;
+                    let holder = usage.sets.id(HolderSet::single(number))?;
                     claims.add((root.address, root.generation), holder, &mut usage.sets)?;
                 }
             }

@@ -5,10 +5,11 @@
 
 use std::ops::Range;
 
-use super::sweep::{Piece, Sets};
+use super::sweep::Piece;
 use super::tables::{Geometry, Stretches};
 use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
+use crate::source::toolkit::sets::Sets;
 
 const PIECES: Limit = Limit::new(1 << 22, "fragments under one L1 entry");
 pub(super) const WORK_PER_PIECE: usize = 8;
@@ -165,7 +166,10 @@ mod tests {
     fn each_state_gets_the_clusters_of_its_own_table() {
         for seed in 0..200 {
             let mut rng = fastrand::Rng::with_seed(seed);
-            let (mut sets, work) = (Sets::new(), Budget::new(Limit::new(u64::MAX, "steps")));
+            let (mut sets, work) = (
+                Sets::new(super::super::sweep::RUNS),
+                Budget::new(Limit::new(u64::MAX, "steps")),
+            );
             let mut history = L2History::new(SMALL, &[], &mut sets, &work);
             // The host cluster of each guest cluster, or 0; and all three for every state.
             let (mut hosts, mut expected) = ([0u64; 64], BTreeSet::new());

@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::sweep::{SetId, Sets};
 use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
+use crate::source::toolkit::sets::{SetId, Sets};
 use crate::units::Bytes;
 
 #[derive(Clone, Copy)]

@@ -11,13 +11,14 @@ use foldhash::HashMap;
 use super::image::Image;
 use super::l2_history::{L2History, Pieces, WORK_PER_PIECE};
 use super::parents::{self, Descent, Zones};
-use super::sweep::{Piece, SetId, Sets, sweep};
+use super::sweep::{Piece, RUNS, sweep};
 use super::tables::{Geometry, OFFSET_MASK};
 use crate::error::Result;
 use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
 use crate::source::Progress;
 use crate::source::toolkit::disk::Disk;
+use crate::source::toolkit::sets::{SetId, Sets};
 use crate::units::Bytes;
 
 /// QEMU opens no image with a longer L1 table.
@@ -87,7 +88,7 @@ impl Scan {
             first_unaligned: None,
             geometry,
             work: Budget::new(WORK),
-            sets: Sets::new(),
+            sets: Sets::new(RUNS),
             data: Zones::new(sizes.clone()),
             touched: Zones::new(sizes.map(|size| size.div_ceil(geometry.cluster()))),
             extents: Vec::new(),

@@ -2,55 +2,12 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
-use std::ops::{Index, Range};
-use std::rc::Rc;
+use std::ops::Range;
 
-use foldhash::HashMap;
-
-use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
+use crate::source::toolkit::sets::{SetId, Sets};
 
-const RUNS: Limit = Limit::new(1 << 23, "runs of snapshots that share clusters");
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct SetId(u32);
-
-/// Each distinct set of states, once.
-pub(super) struct Sets {
-    all: Vec<Rc<HolderSet>>,
-    ids: HashMap<Rc<HolderSet>, SetId>,
-    room: Budget,
-}
-
-impl Sets {
-    pub(super) fn new() -> Self {
-        Self {
-            all: Vec::new(),
-            ids: HashMap::default(),
-            room: Budget::new(RUNS),
-        }
-    }
-
-    pub(super) fn id(&mut self, states: HolderSet) -> Result<SetId, Limit> {
-        if let Some(&id) = self.ids.get(&states) {
-            return Ok(id);
-        }
-        // A set costs about as much memory as three more runs would.
-        self.room.spend(states.runs().len() + 3)?;
-        let (id, states) = (SetId(self.all.len() as u32), Rc::new(states));
-        self.all.push(states.clone());
-        self.ids.insert(states, id);
-        Ok(id)
-    }
-}
-
-impl Index<SetId> for Sets {
-    type Output = HolderSet;
-
-    fn index(&self, id: SetId) -> &HolderSet {
-        &self.all[id.0 as usize]
-    }
-}
+pub(super) const RUNS: Limit = Limit::new(1 << 23, "runs of snapshots that share clusters");
 
 /// A stretch that a set of states has. Only pieces with equal keys overlap.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
