@@ -15,9 +15,9 @@ use tempfile::TempDir;
 use crate::bad_input::ask_everything;
 use crate::cases::{Case, items};
 use crate::plan::carry_out;
-use crate::support::run_in;
 use crate::support::spoil::Spoilable;
 use crate::support::tools::{LoopDevice, have, is_installed, sh};
+use crate::support::{BINARY, finish, run_in};
 use crate::terminal::shell_in;
 
 /// A new filesystem on the images `0.img` and so on, which is mounted on `m` while this lives.
@@ -284,6 +284,27 @@ fn the_commands_delete_just_the_plan_and_spare_what_is_in_use() {
     assert_eq!(plan["bytes"], mounted.qgroups(&[doomed])["1/0"][1]);
     carry_out(mounted.path(), &["m"], &["--keep-last", "1"]);
     assert_eq!(mounted.sh("ls m"), "default\nlast\nmounted\nv\n");
+}
+
+#[test]
+fn without_its_device_a_mount_point_says_what_to_do() {
+    let Some(mounted) = Mounted::new(1, "", "rw") else {
+        return;
+    };
+    mounted.sh(&format!("cp '{BINARY}' snaptree; chmod 755 . snaptree"));
+    let run = |wrapper: &str| {
+        finish(
+            Command::new("sh")
+                .args(["-c", &format!("{wrapper} ./snaptree list m")])
+                .current_dir(mounted.path()),
+            None,
+        )
+    };
+    run("setpriv --reuid=65534 --regid=65534 --clear-groups")
+        .refused("permission denied (try sudo)");
+    // A container has a /dev of its own.
+    run(r#"unshare --mount sh -c 'mount -t tmpfs none /dev && exec "$0" "$@"'"#)
+        .refused("run snaptree on the host");
 }
 
 #[test]

@@ -36,6 +36,8 @@ pub(super) const FORMAT: Format = Format::new("btrfs", detect, read);
 
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     match input.directory() {
+        // A disk image in one of its folders does not make `/` a pool of images.
+        Some(dir) if dir.as_os_str() == "/" => mounts::is_on_btrfs(dir).then_some(Fit::Weak),
         Some(dir) => mounts::is_on_btrfs(dir).then_some(Fit::Fallback),
         None => superblock::is_in(input.head()).then_some(Fit::Sure),
     }
