@@ -14,6 +14,7 @@ mod plan;
 mod pointers;
 mod qcow2;
 mod restic;
+mod restic_passwords;
 mod support;
 mod terminal;
 mod zfs;

@@ -1,6 +1,7 @@
 //! The output of `restic snapshots --json`, which needs no password and serves every backend.
 
 use serde::Deserialize;
+use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
 use super::forget::Forget;
@@ -33,6 +34,7 @@ pub(super) fn is_one(head: &[u8]) -> bool {
 struct Group<'a> {
     #[serde(borrow)]
     snapshots: Option<&'a RawValue>,
+    group_key: Option<IgnoredAny>,
 }
 
 pub(super) fn read(input: Input) -> Result<Forest> {
@@ -94,7 +96,11 @@ fn parse(bytes: &[u8]) -> Result<(Vec<Snapshot>, Problems)> {
         match serde_json::from_str(entry.get()) {
             Ok(Group {
                 snapshots: Some(members),
+                ..
             }) => json::each(members.get(), &mut add),
+            Ok(Group {
+                group_key: Some(_), ..
+            }) => Ok(()),
             _ => add(entry),
         }
     });

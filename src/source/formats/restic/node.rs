@@ -28,7 +28,7 @@ enum Kind {
 #[derive(Default, Deserialize)]
 #[serde(default)]
 struct Outline {
-    #[serde(rename = "type")]
+    #[serde(rename = "type", deserialize_with = "or_default")]
     kind: Kind,
     size: Option<u64>,
     content: Option<Vec<Id>>,
@@ -63,7 +63,7 @@ pub(super) fn references(tree: &[u8], mut visit: impl FnMut(BlobKey)) -> Result<
 struct Entry {
     #[serde(deserialize_with = "or_default")]
     name: String,
-    #[serde(rename = "type")]
+    #[serde(rename = "type", deserialize_with = "or_default")]
     kind: String,
     size: Option<u64>,
     content: Option<Vec<Id>>,
@@ -163,4 +163,18 @@ fn names_are_unquoted_as_go_does() {
     ] {
         assert_eq!(unquote(bad), None, "{bad}");
     }
+}
+
+#[test]
+fn null_is_empty_and_only_files_have_a_size() {
+    let tree = br#"{"nodes":[{"name":null,"type":null},{"type":"symlink","size":5},{"type":"file","size":2,"content":null},{"type":"dir"}]}"#;
+    let mut keys = Vec::new();
+    assert_eq!(references(tree, |key| keys.push(key)).unwrap(), Total(2));
+    assert_eq!(keys, [(BlobType::Tree, Id::default())]);
+    assert_eq!(
+        items(tree, |_| Ok((Body::Dir(crate::forest::Dir(0)), None)))
+            .unwrap()
+            .len(),
+        4
+    );
 }
