@@ -130,6 +130,14 @@ impl Forest {
         self.labels.id(ix)
     }
 
+    /// What a message calls it: the id, or the start of one that is a hash.
+    pub(crate) fn short_id(&self, ix: Ix) -> &str {
+        match self[ix].kind {
+            Kind::Snapshot if self.has_hash_ids => self.name(ix),
+            _ => self.id(ix),
+        }
+    }
+
     /// A short label for people.
     pub(crate) fn name(&self, ix: Ix) -> &str {
         self.labels.name(ix)

@@ -84,7 +84,7 @@ impl<'a> Labels<'a> {
         format!(
             "{} {}",
             self.view.forest[ix].kind.name(),
-            self.view.forest.id(ix)
+            self.view.forest.short_id(ix)
         )
     }
 

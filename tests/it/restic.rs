@@ -266,6 +266,16 @@ fn without_an_index_the_packs_give_the_same_figures() {
 }
 
 #[test]
+fn a_lost_pack_names_the_snapshots_that_it_harms() {
+    let ran = Case::unpack("restic/missing-data-pack").run("list", &[]);
+    assert!(
+        ran.stderr
+            .ends_with("is missing; it harms 76837328, cbd596ba\n"),
+        "{ran:?}"
+    );
+}
+
+#[test]
 fn a_lost_tree_or_snapshot_leaves_every_reclaim_unknown() {
     for damage in ["rm -r repo/data", "set -- repo/snapshots/*; echo >> $1"] {
         let case = Case::unpack("restic/v2-nightly");

@@ -110,7 +110,7 @@ impl Measured {
         let holders: HolderSet = runs.cloned().collect();
         let harmed = || holders.iter().map(|number| self.snapshots[number as usize]);
         if harmed().next().is_some() {
-            let names = listed(harmed().map(|ix| forest.id(ix)), MOST_NAMED);
+            let names = listed(harmed().map(|ix| forest.short_id(ix)), MOST_NAMED);
             forest
                 .problems
                 .add_for_all(harmed(), format_args!("{cause}; it harms {names}"));
