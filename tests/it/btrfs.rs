@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
-use std::fs;
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::process::Command;
@@ -16,7 +15,7 @@ use crate::bad_input::ask_everything;
 use crate::cases::{Case, items};
 use crate::plan::carry_out;
 use crate::support::spoil::Spoilable;
-use crate::support::tools::{LoopDevice, have, is_installed, sh};
+use crate::support::tools::{LoopDevice, have, is_installed, sh, system_allows};
 use crate::support::{BINARY, finish, run_in};
 use crate::terminal::shell_in;
 
@@ -28,13 +27,7 @@ struct Mounted {
 
 impl Mounted {
     fn new(members: usize, mkfs: &str, options: &str) -> Option<Self> {
-        let has_kernel =
-            fs::read_to_string("/proc/filesystems").is_ok_and(|all| all.contains("btrfs"));
-        have(
-            is_installed("mkfs.btrfs") && has_kernel,
-            "btrfs-progs, and a kernel with btrfs",
-        )
-        .then_some(())?;
+        have(is_installed("mkfs.btrfs"), "btrfs-progs").then_some(())?;
         let dir = TempDir::new().unwrap();
         let attach = |n| {
             sh(dir.path(), &format!("truncate -s 300M {n}.img"));
@@ -44,12 +37,20 @@ impl Mounted {
         let mounted = Self { devices, dir };
         let names = Vec::from_iter(mounted.devices.iter().map(|device| &*device.0));
         mounted.sh(&format!(
-            "mkdir m; mkfs.btrfs -q {mkfs} {}; mount -t btrfs -o noatime,{options},device={} {} m",
-            names.join(" "),
-            names.join(",device="),
-            names[0]
+            "mkdir m; mkfs.btrfs -q {mkfs} {}",
+            names.join(" ")
         ));
-        Some(mounted)
+        let options = format!("noatime,{options},device={}", names.join(",device="));
+        let mut mount = Command::new("mount");
+        mount
+            .args(["-t", "btrfs", "-o", &options, names[0], "m"])
+            .current_dir(mounted.path());
+        let ran = finish(&mut mount, None);
+        system_allows(
+            ran.status == Some(0),
+            &format!("to mount btrfs: {}", ran.stderr),
+        )
+        .then_some(mounted)
     }
 
     fn path(&self) -> &Path {

@@ -16,16 +16,22 @@ pub(crate) fn is_installed(program: &str) -> bool {
 
 /// Whether a test that needs `what` can run. If not, it fails in CI and says so elsewhere.
 pub(crate) fn have(is_there: bool, what: &str) -> bool {
+    assert!(
+        is_there || std::env::var_os(REQUIRED).is_none(),
+        "{REQUIRED} is set, and this test needs {what}"
+    );
+    system_allows(is_there, what)
+}
+
+/// The same for what no package can give, such as the right to mount. It never fails a test.
+pub(crate) fn system_allows(is_there: bool, what: &str) -> bool {
     if !is_there {
-        assert!(
-            std::env::var_os(REQUIRED).is_none(),
-            "{REQUIRED} is set, and this test needs {what}"
-        );
         // The test harness would swallow `eprintln!`.
+        let test = std::thread::current();
         _ = writeln!(
             std::io::stderr(),
             "SKIPPED {}: it needs {what}",
-            std::thread::current().name().unwrap_or("a test")
+            test.name().unwrap_or("a test")
         );
     }
     is_there
@@ -53,7 +59,7 @@ impl LoopDevice {
             .arg(file)
             .output();
         let device = output.ok().filter(|output| output.status.success());
-        have(device.is_some(), "root and loop devices");
+        system_allows(device.is_some(), "root and loop devices");
         Some(Self(
             String::from_utf8(device?.stdout).unwrap().trim().into(),
         ))
