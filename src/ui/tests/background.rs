@@ -5,7 +5,11 @@ use std::thread::{self, ThreadId};
 
 use super::*;
 use crate::error::Result;
-use crate::forest::{Body, Contents, Dir, FileType, Forest, Header, Headers, Item, Ix, Section};
+use crate::forest::{
+    Body, Contents, Dir, FileType, Forest, Freed, Guess, Header, Headers, Item, Ix, Reclaim,
+    Section, VisitGroup,
+};
+use crate::units::Total;
 use crate::view::{Session, View, sample};
 
 /// A source in which each snapshot has the directory `docs`, with one file.
@@ -64,6 +68,23 @@ impl Headers for Disk {
     }
 }
 
+/// Only the first snapshot holds anything.
+impl Reclaim for Disk {
+    fn freed(&self, _: &Forest, set: &[Ix]) -> Freed {
+        Freed::exactly(Total(if set.contains(&Ix::new(0)) { 9 } else { 0 }))
+    }
+
+    fn holders(&self, forest: &Forest) -> Vec<Option<Ix>> {
+        forest.indices().map(Some).collect()
+    }
+
+    fn groups(&self, _: &Forest, _: Guess, visit: &mut VisitGroup) -> bool {
+        self.access();
+        visit(std::slice::from_ref(&(0..1)), Total(9));
+        true
+    }
+}
+
 const TWO: &[sample::Row] = &[("a", "", 0), ("b", "a", 60)];
 
 impl Journey {
@@ -77,6 +98,7 @@ impl Journey {
         let mut forest = sample::draft(rows).link();
         forest.capabilities.contents = Some(Arc::new(disk.clone()));
         forest.capabilities.headers = Some(Box::new(disk.clone()));
+        forest.capabilities.reclaim = Some(Box::new(disk.clone()));
         let view = View::new(forest, DailyRule::default());
         let session = Session::new(view, "test", Clock::stopped_at(NOW), Query::default());
         self.update(Update::Loaded(Ok(Box::new(session)))).settle()
@@ -139,7 +161,28 @@ fn a_mark_does_not_move_to_a_snapshot_that_took_over_the_id() {
     journey.press("Space j Space").shows("2 marked");
     journey.load_from(&disk, &[("a", "", 0), ("b", "a", 61)]);
     journey
-        .shows("1 marked, no")
+        .shows("1 marked, frees")
         .shows("Gone since: 1 marked snapshot")
         .selects("◆○ a");
+}
+
+#[test]
+fn a_slow_plan_can_be_left_and_then_marks_nothing() {
+    let disk = Disk::with("old");
+    let mut journey = Journey::on(&disk);
+    let gate = disk.gate.write();
+    journey
+        .press("P")
+        .type_in("free 9")
+        .tap("Enter")
+        .shows("Esc cancel")
+        .shows("Plan");
+    journey.tap("Esc").shows("Chains ━");
+    drop(gate);
+    journey.settle().hides("marked");
+    journey
+        .press("P")
+        .type_in("free 9")
+        .press("Enter")
+        .shows("1 marked");
 }
