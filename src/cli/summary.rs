@@ -34,9 +34,12 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
 /// The ratio of a whole source, where that can be had without loading it.
 pub(super) fn skimmed_ratio(request: &Request, rule: DailyRule) -> Option<Ratio> {
     let tally = request.skim(|tally: &mut Tally, objects| {
+        // A copy can stay in the processor's registers.
+        let mut sum = *tally;
         for (object, parent_time) in objects {
-            tally.add(object, rule.is_daily(object, *parent_time));
+            sum.add_to_ratio(object, rule.is_daily(object, *parent_time));
         }
+        *tally = sum;
     })?;
     tally.ratio().ok()
 }

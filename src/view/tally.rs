@@ -39,19 +39,29 @@ impl Tally {
         self.snapshots += usize::from(object.kind == Kind::Snapshot);
         self.ghosts += usize::from(object.kind == Kind::Ghost);
         self.deltas += usize::from(object.kind == Kind::Delta);
+        if let (Some(size), Some(stored)) = (object.size, object.stored) {
+            self.size += size;
+            self.stored += stored;
+        }
+        self.add_to_ratio(object, is_daily);
+    }
+
+    /// The part of [`Self::add`] that [`Self::ratio`] needs.
+    #[inline]
+    pub(crate) fn add_to_ratio(&mut self, object: &Object, is_daily: bool) {
         self.daily += usize::from(is_daily);
         let (Some(size), Some(stored)) = (object.size, object.stored) else {
             return;
         };
-        self.size += size;
-        self.stored += stored;
         // A branch here would often be mispredicted.
         let is_weighed = is_daily & (stored <= size);
         let weighed = |bytes| std::hint::select_unpredictable(is_weighed, bytes, Bytes::new(0));
         self.weighed += usize::from(is_weighed);
-        self.daily_size += weighed(size);
-        self.daily_stored += weighed(stored);
+        // It would take 2^64 objects to overflow these.
+        self.daily_size.0 += u128::from(weighed(size).get());
+        self.daily_stored.0 += u128::from(weighed(stored).get());
     }
+
     /// `sum(stored) / sum(size)` over the daily snapshots.
     pub(crate) fn ratio(&self) -> Result<Ratio, NoRatio> {
         Ratio::new(self.daily_stored, self.daily_size).ok_or(match (self.daily, self.weighed) {

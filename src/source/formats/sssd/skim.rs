@@ -4,7 +4,7 @@
 use std::os::unix::fs::FileExt;
 use std::path::Path;
 
-use super::layout::{HEADER_LEN, Layout, RECORD_LEN, Record};
+use super::layout::{HEADER_LEN, Layout, Order, RECORD_LEN, Record};
 use crate::source::Skimmed;
 use crate::source::toolkit::files;
 use crate::units::Timestamp;
@@ -14,39 +14,38 @@ const RECORDS_PER_READ: usize = 2048;
 const OBJECTS_PER_VISIT: usize = 64;
 
 /// Visits each record with its parent's time. It gives up, with `None`, at whatever could be a
-/// problem, and at a parent that comes after its child.
+/// problem, at a parent that comes after its child, and at the rare file that is big-endian.
 pub(super) fn skim(path: &Path, visit: &mut dyn FnMut(&[Skimmed])) -> Option<()> {
     let ((file, len), mut header) = (files::open(path).ok()?, vec![0; HEADER_LEN]);
     file.read_exact_at(&mut header, 0).ok()?;
-    let layout = Layout::parse(header)
-        .ok()
-        .filter(|layout| layout.record_offset(layout.co) as u64 == len)?;
+    let layout = Layout::parse(header).ok().filter(|layout| {
+        layout.order == Order::Little && layout.record_offset(layout.co) as u64 == len
+    })?;
 
     // By slot. Slot 0 is never a parent.
     let mut times = Vec::with_capacity(layout.co.into());
     times.push(0);
     let mut buffer = vec![0; RECORDS_PER_READ * RECORD_LEN];
-    let mut objects = Vec::with_capacity(OBJECTS_PER_VISIT);
+    let mut objects = [(Record::default().object(), None); OBJECTS_PER_VISIT];
     for first in (1..layout.co).step_by(RECORDS_PER_READ) {
         let bytes =
             &mut buffer[..usize::from(layout.co - first).min(RECORDS_PER_READ) * RECORD_LEN];
         file.read_exact_at(bytes, layout.record_offset(first) as u64)
             .ok()?;
-        for bytes in bytes.as_chunks::<RECORD_LEN>().0 {
-            let record = Some(Record::parse(bytes, layout.order))
-                .filter(|record| record.ssize <= record.size)?;
-            let parent_time: u32 = *times.get(usize::from(record.parent_id))?;
-            objects.push((
-                record.object(),
-                (record.parent_id != 0).then(|| Timestamp::new(parent_time.into())),
-            ));
-            times.push(record.ctime);
-            if objects.len() == OBJECTS_PER_VISIT {
-                visit(&objects);
-                objects.clear();
+        for records in bytes.as_chunks::<RECORD_LEN>().0.chunks(OBJECTS_PER_VISIT) {
+            for (bytes, slot) in records.iter().zip(&mut objects) {
+                let record = Record::parse(bytes, Order::Little);
+                let parent_time: u32 = *times
+                    .get(usize::from(record.parent_id))
+                    .filter(|_| record.ssize <= record.size)?;
+                *slot = (
+                    record.object(),
+                    (record.parent_id != 0).then(|| Timestamp::new(parent_time.into())),
+                );
+                times.push(record.ctime);
             }
+            visit(&objects[..records.len()]);
         }
     }
-    visit(&objects);
     Some(())
 }

@@ -9,12 +9,12 @@ struct Link {
     /// Its own number while it is kept; else an earlier one, as in a union-find.
     stand_in: u32,
     next: u32,
+    rise: i128,
 }
 
 #[derive(Default)]
 pub(super) struct Sweep {
     links: Vec<Link>,
-    rises: Vec<i128>,
     /// The last option that is kept, which is the best, and its value.
     best: (u32, i128),
 }
@@ -23,12 +23,11 @@ impl Sweep {
     /// Starts again with option 0.
     pub(super) fn restart(&mut self, value: i128) {
         self.links.clear();
-        self.rises.clear();
         self.links.push(Link {
             stand_in: 0,
             next: 0,
+            rise: 0,
         });
-        self.rises.push(0);
         self.best = (0, value);
     }
 
@@ -39,14 +38,14 @@ impl Sweep {
         let (last, top) = self.best;
         if value > top {
             self.links[last as usize].next = number;
-            self.rises[last as usize] = value - top;
+            self.links[last as usize].rise = value - top;
             self.best = (number, value);
         }
         self.links.push(Link {
             stand_in: self.best.0,
             next: 0,
+            rise: 0,
         });
-        self.rises.push(0);
     }
 
     /// Adds to all options up to this one.
@@ -57,7 +56,7 @@ impl Sweep {
             return;
         }
         let kept = self.kept_at_or_before(option);
-        let mut rise = self.rises[kept] - bytes;
+        let mut rise = self.links[kept].rise - bytes;
         while rise <= 0 {
             let overtaken = self.links[kept].next;
             self.links[overtaken as usize].stand_in = kept as u32;
@@ -65,10 +64,10 @@ impl Sweep {
                 self.best = (kept as u32, self.best.1 - rise);
                 return;
             }
-            rise += self.rises[overtaken as usize];
+            rise += self.links[overtaken as usize].rise;
             self.links[kept].next = self.links[overtaken as usize].next;
         }
-        self.rises[kept] = rise;
+        self.links[kept].rise = rise;
     }
 
     fn kept_at_or_before(&mut self, mut option: usize) -> usize {
