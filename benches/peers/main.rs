@@ -271,10 +271,24 @@ fn memory(call: Call, target: f64) {
 fn btrfs() {
     let image = backups::btrfs(80_000);
     let check = ["sh", "-c", "exec btrfs check --readonly \"$0\" 2>&1"];
+    // The peer drops the image from the page cache, so the first run after it reads from the disk.
+    let mut from_disk = Vec::new();
+    let twice = || {
+        from_disk.push(run((LIST, &image)));
+        run((LIST, &image))
+    };
+    let [cached, theirs] = side_by_side(5, twice, || run((&check, &image)));
+    let peer = "`btrfs check --readonly`";
     versus(
         "`list --json`, btrfs, 40 snapshots of 80,000 files",
-        "`btrfs check --readonly`",
-        runs(3, (LIST, &image), (&check, &image)),
+        peer,
+        [cached, theirs],
+        0.04,
+    );
+    versus(
+        "the same with a cold page cache",
+        peer,
+        [median(from_disk.split_off(1)), theirs],
         0.04,
     );
     memory((LIST, &image), 100.0);
