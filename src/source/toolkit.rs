@@ -5,6 +5,7 @@ pub(super) mod child;
 pub(super) mod disk;
 pub(super) mod files;
 pub(super) mod graph;
+pub(super) mod hex;
 pub(super) mod input;
 pub(super) mod lines;
 pub(super) mod sets;

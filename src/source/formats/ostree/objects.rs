@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use super::gvariant::{Malformed, Shape, Type, Value};
 use crate::error::Result;
 use crate::limit::Limit;
+use crate::source::toolkit::hex::sha256_from_hex;
 use crate::text;
 use crate::units::Timestamp;
 
@@ -21,20 +22,7 @@ pub(super) struct Checksum(pub(super) [u8; 32]);
 
 impl Checksum {
     pub(super) fn from_hex(digits: &[u8]) -> Option<Self> {
-        let (pairs, []) = digits.as_chunks::<2>() else {
-            return None;
-        };
-        let pairs: &[[u8; 2]; 32] = pairs.try_into().ok()?;
-        let digit = |byte: u8| {
-            char::from(byte)
-                .to_digit(16)
-                .filter(|_| !byte.is_ascii_uppercase())
-        };
-        let mut bytes = [0; 32];
-        for (byte, &[high, low]) in bytes.iter_mut().zip(pairs) {
-            *byte = (digit(high)? << 4 | digit(low)?) as u8;
-        }
-        Some(Self(bytes))
+        sha256_from_hex(digits).map(Self)
     }
 
     pub(super) fn of(value: Value) -> Result<Self> {

@@ -6,36 +6,18 @@ use std::path::Path;
 use serde::de::{self, Deserialize, Deserializer};
 use sha2::{Digest, Sha256};
 
+use crate::source::toolkit::hex::sha256_from_hex;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Id(pub(super) [u8; 32]);
-
-/// By byte: the value of a lower-case hex digit, or 0xff.
-const DIGITS: [u8; 256] = {
-    let mut table = [0xff; 256];
-    let mut value = 0;
-    while value < 16 {
-        table[b"0123456789abcdef"[value] as usize] = value as u8;
-        value += 1;
-    }
-    table
-};
 
 impl Id {
     pub(super) fn of(content: &[u8]) -> Self {
         Self(Sha256::digest(content).into())
     }
 
-    /// From 64 digits. A repository has millions of them, so this does not branch on each.
     pub(super) fn parse(text: &[u8]) -> Option<Self> {
-        let (pairs, _) = <&[u8; 64]>::try_from(text).ok()?.as_chunks::<2>();
-        let mut id = Self::default();
-        let mut all_bits = 0;
-        for (byte, pair) in id.0.iter_mut().zip(pairs) {
-            let [high, low] = pair.map(|digit| DIGITS[usize::from(digit)]);
-            all_bits |= high | low;
-            *byte = high << 4 | low;
-        }
-        (all_bits < 16).then_some(id)
+        sha256_from_hex(text).map(Self)
     }
 
     /// `None` for a file with another kind of name, such as an upload that is under way.
