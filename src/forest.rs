@@ -14,6 +14,7 @@ mod problems;
 mod reclaim;
 mod removal;
 
+use std::fmt::Display;
 use std::ops::Index;
 use std::sync::{Arc, OnceLock};
 
@@ -32,6 +33,7 @@ pub(crate) use reclaim::{Freed, Guess, HolderSet, Reclaim, SharingBuilder, Visit
 
 pub(crate) use removal::{Removal, Script, Word, plain_path};
 
+use crate::text::listed;
 use crate::units::Bytes;
 
 /// The versions that a delta leads from and to, as far as they are in the source.
@@ -183,6 +185,18 @@ impl Forest {
             .iter()
             .copied()
             .find(|ends| ends.delta == delta)
+    }
+
+    /// Adds one problem for a loss, which names the first of the objects that it harms.
+    pub(crate) fn report_harm(
+        &mut self,
+        cause: impl Display,
+        harmed: impl Iterator<Item = Ix> + Clone,
+    ) {
+        const MOST_NAMED: usize = 30;
+        let names = listed(harmed.clone().map(|ix| self.short_id(ix)), MOST_NAMED);
+        self.problems
+            .add_for_all(harmed, format_args!("{cause}; it harms {names}"));
     }
 
     pub(crate) fn add_fact(

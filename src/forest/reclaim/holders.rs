@@ -26,7 +26,7 @@ impl HolderSet {
         &self.0
     }
 
-    pub(crate) fn iter(&self) -> impl Iterator<Item = u32> {
+    pub(crate) fn iter(&self) -> impl Iterator<Item = u32> + Clone {
         self.0.iter().cloned().flatten()
     }
 

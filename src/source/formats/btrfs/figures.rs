@@ -3,12 +3,9 @@
 use super::usage::Usage;
 use crate::forest::{Forest, Freed, Guess, HolderSet, Ix, Reclaim, SharingBuilder, VisitGroup};
 use crate::limit::{Budget, Limit};
-use crate::text::listed;
 use crate::units::Total;
 
 const WORK: Limit = Limit::new(500_000_000, "steps between its subvolumes");
-/// A problem names this many of the subvolumes that it harms.
-const MOST_NAMED: usize = 30;
 const UNKNOWN: &str = "a tree block is lost, and may name any extent";
 
 /// `holders` are all objects in preorder, which is how `usage` numbers them.
@@ -53,15 +50,12 @@ pub(super) fn install(forest: &mut Forest, holders: &[Ix], usage: &Usage) -> Res
     }
 
     for (loss, set) in &usage.losses {
-        let objects = || {
+        forest.report_harm(
+            loss,
             usage.sets[*set]
                 .iter()
-                .map(|number| holders[number as usize])
-        };
-        let names = listed(objects().map(|ix| forest.id(ix)), MOST_NAMED);
-        forest
-            .problems
-            .add_for_all(objects(), format_args!("{loss}; it harms {names}"));
+                .map(|number| holders[number as usize]),
+        );
     }
     holders
         .iter()

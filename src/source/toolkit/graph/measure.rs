@@ -7,11 +7,7 @@ use super::live::Live;
 use super::{Graph, NodeId};
 use crate::forest::{Forest, HolderSet, Ix, Kind, SharingBuilder};
 use crate::limit::Limit;
-use crate::text::listed;
 use crate::units::Total;
-
-/// A problem names this many of the snapshots that it harms.
-const MOST_NAMED: usize = 30;
 
 /// What a node whose children are unknown means for reclaim.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -108,12 +104,11 @@ impl Measured {
             .iter()
             .flat_map(|node| self.holders[node.get()].runs());
         let holders: HolderSet = runs.cloned().collect();
-        let harmed = || holders.iter().map(|number| self.snapshots[number as usize]);
-        if harmed().next().is_some() {
-            let names = listed(harmed().map(|ix| forest.short_id(ix)), MOST_NAMED);
-            forest
-                .problems
-                .add_for_all(harmed(), format_args!("{cause}; it harms {names}"));
+        if !holders.runs().is_empty() {
+            forest.report_harm(
+                cause,
+                holders.iter().map(|number| self.snapshots[number as usize]),
+            );
         }
     }
 }
