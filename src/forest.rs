@@ -228,6 +228,10 @@ impl Forest {
         self.labels.scope(ix)
     }
 
+    pub(crate) fn has_scopes(&self) -> bool {
+        !self.labels.scope_names.is_empty()
+    }
+
     pub(crate) fn scope_names(&self) -> impl Iterator<Item = &str> {
         self.labels.scope_names.iter().map(|name| &**name)
     }

@@ -12,6 +12,7 @@ mod session;
 mod space;
 mod tally;
 mod time;
+mod volumes;
 
 use std::sync::OnceLock;
 
@@ -41,6 +42,7 @@ pub(crate) use time::schedule::{
 };
 use time::series::Named;
 pub(crate) use time::trend::Trend;
+use volumes::Volumes;
 
 use crate::forest::{Forest, Ix, Kind, Problem};
 use crate::units::{Seconds, Timestamp};
@@ -53,6 +55,7 @@ pub(crate) struct View {
     pub rule: DailyRule,
     named: OnceLock<Option<Named>>,
     tree: OnceLock<Tree>,
+    volumes: OnceLock<Volumes>,
     lines: OnceLock<Lines>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
@@ -67,6 +70,7 @@ impl View {
             rule,
             named: OnceLock::new(),
             tree: OnceLock::new(),
+            volumes: OnceLock::new(),
             lines: OnceLock::new(),
             total: OnceLock::new(),
             columns: OnceLock::new(),
@@ -76,6 +80,10 @@ impl View {
 
     pub(crate) fn tree(&self) -> &Tree {
         self.tree.get_or_init(|| Tree::of(&self.forest))
+    }
+
+    fn volumes(&self) -> &Volumes {
+        self.volumes.get_or_init(|| Volumes::of(self))
     }
 
     pub(crate) fn lines(&self) -> &Lines {

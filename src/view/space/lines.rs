@@ -1,10 +1,13 @@
 //! The *lines* of a source: the histories to which a retention policy applies one by one.
 
 use crate::forest::{Forest, Ix, Kind};
+use crate::units::{Clock, Timestamp};
 use crate::view::View;
 
-/// A ZFS dataset, a qcow2 file or a version tree. Elsewhere it follows parents: at a fork, the child
-/// that leads to the newest snapshot continues it, and each other child starts a line.
+/// A line is one of the view's volumes where those are complete histories: a
+/// ZFS dataset, a qcow2 file or a version tree. Elsewhere a history can pass from one volume to the
+/// next, as in a rollback, so a line follows parents. At a fork, the child that leads to the newest
+/// snapshot continues it, and each other child starts a line.
 #[derive(Default)]
 pub(crate) struct Line {
     /// The volume at its end, or the backing file that it is.
@@ -55,18 +58,16 @@ pub(crate) struct Lines {
 impl Lines {
     pub(in crate::view) fn of(view: &View) -> Self {
         let forest = &view.forest;
-        let order = if forest.scopes_are_lines {
-            forest.indices().collect()
+        let order;
+        let numbers: Vec<u32>;
+        if forest.scopes_are_lines {
+            let volumes = view.volumes();
+            order = Vec::from_iter(forest.indices());
+            numbers = Vec::from_iter(order.iter().map(|&ix| volumes.number_of(view, ix) as u32));
         } else {
-            forest.preorder()
-        };
-        let numbers = match forest.scopes_are_lines {
-            true => order
-                .iter()
-                .map(|&ix| forest.scope(ix).map_or(0, |scope| scope.get() as u32))
-                .collect(),
-            false => follow_parents(view, &order),
-        };
+            order = forest.preorder();
+            numbers = follow_parents(view, &order);
+        }
         let mut all = Vec::new();
         all.resize_with(
             numbers.iter().max().map_or(0, |&last| last as usize + 1),
@@ -88,41 +89,67 @@ impl Lines {
     }
 }
 
+/// What an object and its descendants contain. At a fork, the greatest child continues the line.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Subtree {
+    /// A time in the future does not count.
+    newest_snapshot: Option<Timestamp>,
+    has_snapshot: bool,
+    volumes: u32,
+}
+
+impl Subtree {
+    fn include(&mut self, other: Self) {
+        self.newest_snapshot = self.newest_snapshot.max(other.newest_snapshot);
+        self.has_snapshot |= other.has_snapshot;
+        self.volumes += other.volumes;
+    }
+}
+
+/// By object.
+fn subtrees(forest: &Forest, preorder: &[Ix]) -> Vec<Subtree> {
+    let now = Clock::utc().now();
+    let mut subtrees = vec![Subtree::default(); forest.len()];
+    for &ix in preorder.iter().rev() {
+        let object = &forest[ix];
+        let mut own = Subtree::default();
+        match object.kind {
+            Kind::Snapshot => {
+                own.has_snapshot = true;
+                own.newest_snapshot = object.created.filter(|time| !time.is_in_future(now));
+            }
+            Kind::Volume => own.volumes = 1,
+            _ => {}
+        }
+        subtrees[ix.get()].include(own);
+        if let Some(parent) = object.parent {
+            let whole = subtrees[ix.get()];
+            subtrees[parent.get()].include(whole);
+        }
+    }
+    subtrees
+}
+
 /// By object: the number of its line.
 fn follow_parents(view: &View, preorder: &[Ix]) -> Vec<u32> {
     let forest = &view.forest;
-    // By object: the newest snapshot at or after it, whether there is any, and how many volumes.
-    let mut ahead = vec![(None, false, 0u32); forest.len()];
-    for &ix in preorder.iter().rev() {
-        let object = &forest[ix];
-        let is_snapshot = object.kind == Kind::Snapshot;
-        let (newest, has_snapshot, volumes) = &mut ahead[ix.get()];
-        *newest = object.created.filter(|_| is_snapshot).max(*newest);
-        *has_snapshot |= is_snapshot;
-        *volumes += u32::from(object.kind == Kind::Volume);
-        let own = ahead[ix.get()];
-        if let Some(parent) = object.parent.map(|parent| &mut ahead[parent.get()]) {
-            *parent = (parent.0.max(own.0), parent.1 || own.1, parent.2 + own.2);
-        }
-    }
+    let subtrees = subtrees(forest, preorder);
     let mut numbers: Vec<Option<u32>> = vec![None; forest.len()];
     let mut count = 0;
-    let mut is_version_tree = false;
     for &ix in preorder {
-        if forest[ix].parent.is_none() {
-            is_version_tree = forest[ix].kind == Kind::Volume && ahead[ix.get()].2 == 1;
-        }
         let number = *numbers[ix.get()].get_or_insert_with(|| {
             count += 1;
             count - 1
         });
         let children = forest.children(ix);
-        let heir = children.iter().rev().max_by_key(|child| ahead[child.get()]);
-        for child in children
+        let heir = children
             .iter()
-            .filter(|&child| is_version_tree || Some(child) == heir)
-        {
-            numbers[child.get()] = Some(number);
+            .rev()
+            .max_by_key(|child| subtrees[child.get()]);
+        for child in children {
+            if Some(child) == heir || view.volumes().is_in_version_tree(view, ix) {
+                numbers[child.get()] = Some(number);
+            }
         }
     }
     numbers.into_iter().flatten().collect()

@@ -52,6 +52,15 @@ impl Freshness {
                 snapshot: ix,
             })
         };
+        let volumes = view.volumes();
+        // By volume: the best of its own snapshots. Those that may be another's prove nothing.
+        let mut own: Vec<Option<Evidence>> = Vec::new();
+        for volume in &volumes.all {
+            let snapshots = volume.snapshots.iter().copied();
+            let certain = snapshots.filter(|&ix| !volumes.is_left_behind(view, ix));
+            own.push(certain.filter_map(evidence).max());
+        }
+        // By object: the best among it and its ancestors.
         let mut behind: Vec<Option<Evidence>> = vec![None; forest.len()];
         for ix in forest.top_down() {
             let inherited = forest[ix].parent.and_then(|parent| {
@@ -67,10 +76,10 @@ impl Freshness {
             behind[ix.get()] = evidence(ix).max(inherited);
         }
 
-        let volumes = forest
+        let listed = forest
             .indices()
             .filter(|&ix| forest[ix].kind == Kind::Volume);
-        let scopes_with_volume: HashSet<_> = volumes.map(|ix| forest.scope(ix)).collect();
+        let scopes_with_volume: HashSet<_> = listed.map(|ix| forest.scope(ix)).collect();
         let is_end = |&ix: &Ix| match forest[ix].kind {
             Kind::Volume => true,
             Kind::Snapshot => {
@@ -79,19 +88,13 @@ impl Freshness {
             _ => false,
         };
         let newest = |of: Ix| {
-            // A volume that is the root of its chain has its snapshots below it.
-            let below = || {
-                tree.members(tree.chain_of(of))
-                    .iter()
-                    .filter_map(|&ix| evidence(ix))
-                    .max()
-            };
-            let best = if forest[of].parent.is_some() {
-                behind[of.get()]
-            } else {
-                below()
-            }?;
             let volume = Some(of).filter(|_| forest[of].kind == Kind::Volume);
+            let number = volumes.number_of(view, of);
+            let mut best = behind[of.get()];
+            if volumes.all[number].object == volume {
+                best = best.max(own[number]);
+            }
+            let best = best?;
             let named = Some(best.snapshot).filter(|_| best.is_named);
             let is_concerned =
                 (named.is_some() || volume.is_some()) && query.filter.names(view, named, volume);
@@ -158,6 +161,14 @@ mod tests {
         ];
         assert_eq!(newest(&version_tree, ""), ["v new"]);
         assert_eq!(newest(&[("a", "", 5), ("b", "a", 1)], ""), ["b a"]);
+    }
+
+    #[test]
+    fn a_snapshot_that_may_be_of_another_volume_makes_nothing_fresh() {
+        let dead_end = [("a", "", 0), ("v", "a", 0), ("x", "a", 9)];
+        assert_eq!(newest(&dead_end, ""), ["v a"]);
+        let never_snapshotted = [("v1", "", 0), ("a", "v1", 9), ("v2", "a", 0)];
+        assert_eq!(newest(&never_snapshotted, ""), ["v2 a"]);
     }
 
     #[test]

@@ -60,16 +60,9 @@ pub(crate) struct Schedule {
     view: Arc<View>,
     clock: Clock,
     now: Timestamp,
-    groups: OnceLock<Vec<Group>>,
+    /// In the order of the view's volumes.
+    judged: OnceLock<Vec<OnceLock<Box<VolumeSchedule>>>>,
     rows: OnceLock<Rows>,
-}
-
-/// The snapshots of one volume.
-#[derive(Default)]
-struct Group {
-    volume: Option<Ix>,
-    snapshots: Vec<Ix>,
-    judged: OnceLock<Box<VolumeSchedule>>,
 }
 
 impl Schedule {
@@ -78,67 +71,41 @@ impl Schedule {
             view,
             clock: clock.clone(),
             now: clock.now(),
-            groups: OnceLock::new(),
+            judged: OnceLock::new(),
             rows: OnceLock::new(),
         }
     }
 
-    /// The number of an object's group: its scope, or else its branch of the tree. What a rollback
-    /// has left behind has no volume, and stays with the branch that it forks from.
-    fn group_of(&self, ix: Ix) -> usize {
-        let forest = &self.view.forest;
-        if let Some(scope) = forest.scope(ix) {
-            return scope.get();
-        }
-        let tree = self.view.tree();
-        let mut near = tree.branches_around(ix).take(2);
-        let with_volume = near.find(|&branch| {
-            let head = forest[tree.head(branch)];
-            head.kind == Kind::Volume && head.parent.is_some()
-        });
-        with_volume.unwrap_or(tree.branch_of(ix)).get()
-    }
-
-    fn groups(&self) -> &[Group] {
-        self.groups.get_or_init(|| {
-            let mut groups: Vec<Group> = Vec::new();
-            for ix in self.view.forest.indices() {
-                let number = self.group_of(ix);
-                if groups.len() <= number {
-                    groups.resize_with(number + 1, Group::default);
-                }
-                match self.view.forest[ix].kind {
-                    Kind::Snapshot => groups[number].snapshots.push(ix),
-                    Kind::Volume => groups[number].volume = Some(ix),
-                    _ => {}
-                }
-            }
-            groups
-        })
-    }
-
-    /// `None` for a group without snapshots.
-    fn judged<'a>(&self, group: &'a Group) -> Option<&'a VolumeSchedule> {
-        let judge = |any: Ix| {
+    /// The schedule of the volume with this number; `None` if that has no snapshots.
+    fn judged(&self, number: usize) -> Option<&VolumeSchedule> {
+        let volumes = &self.view.volumes().all;
+        let slots = self
+            .judged
+            .get_or_init(|| volumes.iter().map(|_| OnceLock::new()).collect());
+        let volume = &volumes[number];
+        let &any = volume.snapshots.first()?;
+        Some(slots[number].get_or_init(|| {
             let tree = self.view.tree();
-            let head = group
-                .volume
+            let head = volume
+                .object
                 .unwrap_or_else(|| tree.head(tree.branch_of(any)));
             Box::new(VolumeSchedule::of(
                 &self.view,
                 head,
-                &group.snapshots,
+                &volume.snapshots,
                 &self.clock,
                 self.now,
             ))
-        };
-        let &any = group.snapshots.first()?;
-        Some(group.judged.get_or_init(|| judge(any)))
+        }))
+    }
+
+    fn number_of(&self, ix: Ix) -> usize {
+        self.view.volumes().number_of(&self.view, ix)
     }
 
     /// Every volume that has snapshots.
     pub(crate) fn volumes(&self) -> impl Iterator<Item = &VolumeSchedule> {
-        self.groups().iter().filter_map(|group| self.judged(group))
+        (0..self.view.volumes().all.len()).filter_map(|number| self.judged(number))
     }
 
     /// The series that a filter's terms for names pick, through their volume or any snapshot.
@@ -214,7 +181,7 @@ impl Schedule {
             return Vec::new();
         };
         let run = Run { time, snapshot: ix };
-        let volume = self.judged(&self.groups()[self.group_of(ix)]);
+        let volume = self.judged(self.number_of(ix));
         let tracks = volume
             .into_iter()
             .flat_map(|volume| &volume.series)
@@ -230,12 +197,10 @@ impl Schedule {
 
     /// How many nights the volumes of these objects have missed.
     pub(crate) fn nights_missed(&self, objects: &[Ix]) -> u64 {
-        let mut numbers: Vec<usize> = objects.iter().map(|&ix| self.group_of(ix)).collect();
+        let mut numbers: Vec<usize> = objects.iter().map(|&ix| self.number_of(ix)).collect();
         numbers.sort_unstable();
         numbers.dedup();
-        let volumes = numbers
-            .into_iter()
-            .filter_map(|number| self.judged(&self.groups()[number]));
+        let volumes = numbers.into_iter().filter_map(|number| self.judged(number));
         let series = volumes.flat_map(|volume| &volume.series);
         series
             .map(|series| series.missed(Cadences::OfPeriod, self.view.rule))

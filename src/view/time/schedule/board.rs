@@ -8,7 +8,7 @@ use crate::units::Timestamp;
 /// Positions among the volumes, that volume's series and that series' tracks.
 #[derive(Clone, Copy)]
 struct Address {
-    group: usize,
+    volume_number: usize,
     series: usize,
     track: usize,
 }
@@ -38,8 +38,9 @@ impl Rows {
             as_of: schedule.as_of(),
         };
         let mut numbers: HashMap<*const Track, usize> = HashMap::default();
-        let volumes = schedule.groups().iter().map(|group| schedule.judged(group));
-        for (group, volume) in volumes.enumerate() {
+        let count = schedule.view.volumes().all.len();
+        let volumes = (0..count).map(|number| schedule.judged(number));
+        for (volume_number, volume) in volumes.enumerate() {
             for (series, content) in volume
                 .into_iter()
                 .flat_map(|volume| &volume.series)
@@ -49,7 +50,7 @@ impl Rows {
                 for (track, content) in content.tracks.iter().enumerate() {
                     numbers.insert(content, rows.strips.len());
                     rows.strips.push(Address {
-                        group,
+                        volume_number,
                         series,
                         track,
                     });
@@ -92,9 +93,7 @@ impl<'a> Board<'a> {
     /// Those of one volume are neighbours.
     pub(crate) fn strip(self, row: usize) -> Option<Strip<'a>> {
         let address = self.rows.strips.get(row)?;
-        let volume = self
-            .schedule
-            .judged(&self.schedule.groups()[address.group])?;
+        let volume = self.schedule.judged(address.volume_number)?;
         let series = &volume.series[address.series];
         Some(Strip {
             volume,

@@ -1,0 +1,180 @@
+//! Which snapshots are a volume's own. Schedules, `--max-age`, `volume=` and plans all start here.
+//!
+//! Where a source records what a snapshot was taken of, as ZFS does with its datasets, that decides.
+//! Elsewhere the [`Tree`](super::Tree) does: a volume has the snapshots on its branch, and the root
+//! of a version tree has all of them.
+//!
+//! ```text
+//! a ── b ── c ── disk      `disk` has a, b and c.
+//! │    └─── x              `x` is left behind: it leads to no volume, so it is probably `disk`'s too.
+//! └─── d ── clone          `clone` has only d. It descends from a, which was not taken of it.
+//! ```
+
+use crate::forest::{Forest, Ix, Kind};
+use crate::view::{BranchId, View};
+
+/// One thing of which snapshots are taken.
+#[derive(Default)]
+pub(crate) struct Volume {
+    /// `None` if the volume is gone, or if the source lists only its snapshots.
+    pub object: Option<Ix>,
+    /// In the order of the source. They include those that are [left behind](Volumes::is_left_behind).
+    pub snapshots: Vec<Ix>,
+}
+
+/// Every snapshot of a source belongs to exactly one of these.
+pub(crate) struct Volumes {
+    /// Some have neither an object nor snapshots.
+    pub all: Vec<Volume>,
+    /// By branch of the tree. It is empty for a source with scopes.
+    owners: Vec<Owner>,
+}
+
+/// The volume that the objects on one branch belong to.
+#[derive(Clone, Copy)]
+struct Owner {
+    number: usize,
+    claim: Claim,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Claim {
+    /// The branch leads to the volume.
+    Chain,
+    /// The branch is a part of the version tree whose root is the volume.
+    VersionTree,
+    /// The branch leads to no volume, and forks from one that does.
+    LeftBehind,
+    /// The volume is not in the source.
+    Unlisted,
+}
+
+impl Volumes {
+    pub(super) fn of(view: &View) -> Self {
+        let forest = &view.forest;
+        let mut volumes = Self {
+            all: Vec::new(),
+            owners: Vec::new(),
+        };
+        if !forest.has_scopes() {
+            volumes.owners = owners_of_branches(view);
+        }
+        for ix in forest.indices() {
+            let number = volumes.number_of(view, ix);
+            if volumes.all.len() <= number {
+                volumes.all.resize_with(number + 1, Volume::default);
+            }
+            match forest[ix].kind {
+                Kind::Snapshot => volumes.all[number].snapshots.push(ix),
+                Kind::Volume if is_at_an_end(view, ix) => volumes.all[number].object = Some(ix),
+                _ => {}
+            }
+        }
+        volumes
+    }
+
+    /// The position in [`Self::all`] of the volume that an object belongs to.
+    pub(super) fn number_of(&self, view: &View, ix: Ix) -> usize {
+        match view.forest.scope(ix) {
+            Some(scope) => scope.get(),
+            None => self.owners[view.tree().branch_of(ix).get()].number,
+        }
+    }
+
+    /// Whether it is only likely that a snapshot was taken of its volume. A rollback leaves such a
+    /// branch behind, but so does a clone that has been deleted.
+    pub(super) fn is_left_behind(&self, view: &View, ix: Ix) -> bool {
+        self.claim(view, ix) == Some(Claim::LeftBehind)
+    }
+
+    pub(super) fn is_in_version_tree(&self, view: &View, ix: Ix) -> bool {
+        self.claim(view, ix) == Some(Claim::VersionTree)
+    }
+
+    fn claim(&self, view: &View, ix: Ix) -> Option<Claim> {
+        if view.forest.has_scopes() {
+            return None;
+        }
+        Some(self.owners[view.tree().branch_of(ix).get()].claim)
+    }
+}
+
+/// A volume in the middle of a branch has no claim on the snapshots that were taken after it.
+fn is_at_an_end(view: &View, volume: Ix) -> bool {
+    view.forest.has_scopes() || view.tree().head(view.tree().branch_of(volume)) == volume
+}
+
+fn owners_of_branches(view: &View) -> Vec<Owner> {
+    let tree = view.tree();
+    let mut owners: Vec<Owner> = Vec::new();
+    // A branch comes after the one that it forks from.
+    for head in tree.heads() {
+        let outer: Option<BranchId> = tree.branches_around(head).nth(1);
+        let outer = outer.map(|outer| owners[outer.get()]);
+        owners.push(owner(&view.forest, head, owners.len(), outer));
+    }
+    owners
+}
+
+/// `head` is the first row of the branch with this `number`, which forks from a branch of `outer`.
+fn owner(forest: &Forest, head: Ix, number: usize, outer: Option<Owner>) -> Owner {
+    if forest[head].kind == Kind::Volume {
+        let claim = match forest[head].parent {
+            Some(_) => Claim::Chain,
+            None => Claim::VersionTree,
+        };
+        return Owner { number, claim };
+    }
+    match outer {
+        Some(outer) if outer.claim == Claim::VersionTree => outer,
+        Some(outer) if outer.claim != Claim::Unlisted => Owner {
+            number: outer.number,
+            claim: Claim::LeftBehind,
+        },
+        _ => Owner {
+            number,
+            claim: Claim::Unlisted,
+        },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::view::sample::{self, Row};
+
+    /// Each volume with its snapshots. A `?` follows those that are left behind.
+    fn volumes(rows: &[Row]) -> Vec<String> {
+        let view = sample::view(rows);
+        let mut all = Vec::new();
+        for volume in &view.volumes().all {
+            let mut words = sample::ids(&view, volume.object.as_slice()) + ":";
+            for &ix in &volume.snapshots {
+                words += view.forest.id(ix);
+                if view.volumes().is_left_behind(&view, ix) {
+                    words += "?";
+                }
+            }
+            if words != ":" {
+                all.push(words);
+            }
+        }
+        all.sort();
+        all
+    }
+
+    #[test]
+    fn a_clone_has_only_its_own_snapshots_and_a_dead_end_stays_with_its_fork() {
+        let rows = [
+            sample::LAB,
+            &[("e", "b", 9), ("f", "e", 10), ("g", "e", 11)],
+        ]
+        .concat();
+        assert_eq!(volumes(&rows), [":xy", "v1:abce?f?g?", "v2:d"]);
+    }
+
+    #[test]
+    fn the_root_of_a_version_tree_has_every_branch() {
+        let rows = [("v", "", 0), ("a", "v", 1), ("b", "a", 2), ("c", "a", 3)];
+        assert_eq!(volumes(&rows), ["v:abc"]);
+    }
+}
