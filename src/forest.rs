@@ -25,8 +25,8 @@ pub(crate) use draft::Draft;
 use family::Children;
 pub(crate) use header::{Field, Header, Headers, Section, Value};
 use labels::Labels;
-pub(crate) use labels::Scope;
-pub(crate) use lookup::{Finder, LookupError, Selector};
+pub(crate) use labels::{Provenance, Scope};
+pub(crate) use lookup::{Finder, LookupError, Selector, Shortening};
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
 pub(crate) use reclaim::{Freed, Guess, HolderSet, Reclaim, SharingBuilder, VisitGroup};
@@ -108,6 +108,8 @@ pub(crate) struct Forest {
     pub scopes_are_lines: bool,
     /// Whether the ids of snapshots are hashes, in which a short word can turn up by chance.
     pub has_hash_ids: bool,
+    /// Whether each id ends in a number, so that `0/25` is not short for `0/256`.
+    pub has_numbered_ids: bool,
     /// What stands between a scope and a name in it.
     pub scope_sign: &'static str,
     /// The scopes in which the order of the snapshots is not known.
@@ -158,6 +160,24 @@ impl Forest {
     /// The labels that a user or a job has given a snapshot.
     pub(crate) fn tags(&self, ix: Ix) -> &[String] {
         self.labels.tags.get(&ix).map_or(&[], Vec::as_slice)
+    }
+
+    pub(crate) fn provenance(&self, ix: Ix) -> Option<&Provenance> {
+        self.labels.provenances.get(&ix).map(|shared| &**shared)
+    }
+
+    /// Whether an object's id only starts with this text, which is an id of its own.
+    pub(crate) fn is_other_id(&self, ix: Ix, text: &str) -> bool {
+        self.has_numbered_ids
+            && text.ends_with(|c: char| c.is_ascii_digit())
+            && self.id(ix).len() > text.len()
+            && self.id(ix).starts_with(text)
+    }
+
+    /// Whether each volume is only a name for its newest snapshot, as an OSTree ref is.
+    pub(crate) fn volumes_are_aliases(&self) -> bool {
+        let contents = self.capabilities.contents.as_ref();
+        contents.is_some_and(|contents| contents.volumes_are_aliases())
     }
 
     /// Where snapshots go by numbers, a text of digits alone means one of them, whole: `12` is not

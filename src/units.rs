@@ -5,7 +5,7 @@ mod clock;
 mod ratio;
 mod time;
 
-pub(crate) use bytes::{Bytes, NotASize, Total};
+pub(crate) use bytes::{Bytes, NotASize, Total, TypedSize};
 pub(crate) use clock::{Clock, NotADate};
 pub(crate) use ratio::Ratio;
-pub(crate) use time::{NotADuration, Seconds, Timestamp};
+pub(crate) use time::{NotADuration, Seconds, Timestamp, counts_and_units};

@@ -42,7 +42,7 @@ pub(crate) use time::schedule::{
 };
 use time::series::Named;
 pub(crate) use time::trend::Trend;
-use volumes::Volumes;
+use volumes::{Refs, Volumes};
 
 use crate::forest::{Forest, Ix, Kind, Problem};
 use crate::units::{Seconds, Timestamp};
@@ -56,6 +56,7 @@ pub(crate) struct View {
     named: OnceLock<Option<Named>>,
     tree: OnceLock<Tree>,
     volumes: OnceLock<Volumes>,
+    refs: OnceLock<Refs>,
     lines: OnceLock<Lines>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
@@ -71,6 +72,7 @@ impl View {
             named: OnceLock::new(),
             tree: OnceLock::new(),
             volumes: OnceLock::new(),
+            refs: OnceLock::new(),
             lines: OnceLock::new(),
             total: OnceLock::new(),
             columns: OnceLock::new(),
@@ -84,6 +86,10 @@ impl View {
 
     fn volumes(&self) -> &Volumes {
         self.volumes.get_or_init(|| Volumes::of(self))
+    }
+
+    fn refs(&self) -> &Refs {
+        self.refs.get_or_init(|| Refs::of(&self.forest))
     }
 
     pub(crate) fn lines(&self) -> &Lines {
@@ -149,9 +155,8 @@ impl View {
         match self.forest.ends_of(ix) {
             Some(ends) => (ends.from, ends.to.filter(|_| ends.is_whole).unwrap_or(ix)),
             None => {
-                let contents = self.forest.capabilities.contents.as_ref();
-                let is_alias = self.forest[ix].kind == Kind::Volume
-                    && contents.is_some_and(|contents| contents.volumes_are_aliases());
+                let is_alias =
+                    self.forest[ix].kind == Kind::Volume && self.forest.volumes_are_aliases();
                 let version = self.forest[ix].parent.filter(|_| is_alias).unwrap_or(ix);
                 (self.forest[version].parent, version)
             }

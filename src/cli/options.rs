@@ -85,9 +85,10 @@ pub(super) struct Narrowing {
     daily: bool,
     /// Only objects for which all these terms hold, such as '!daily fill>80% age<7d'
     ///
-    /// Terms are: daily, problem, kind=volume, name=NAME, id=ID, tag=TAG, fill>80%, size>=1G (also
-    /// stored and exclusive), age<7d, gap>26h, created>=2024-01-05, and plain words for a part of a
-    /// name. A term with ! in front must not hold.
+    /// Terms are: daily, problem, kind=volume, volume=NAME, name=NAME, id=ID, tag=TAG, host=HOST,
+    /// path=PATH, fill>80%, size>=1G (also stored and exclusive), age<7d, gap>26h,
+    /// created>=2024-01-05, and plain words for a part of a name, in which * is any text. A term
+    /// with ! in front must not hold.
     #[arg(long, value_name = "EXPR")]
     filter: Vec<String>,
 }

@@ -93,6 +93,7 @@ pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl
     let Opened {
         view, query, clock, ..
     } = opened;
+    opened.warn_of_filter();
     let plan = Plan::of(view, goal, query, clock, &|| false)?;
     let status = if plan.is_out_of_reach {
         Status::Findings

@@ -6,7 +6,7 @@ use foldhash::HashSet;
 use serde::Serialize;
 
 use super::{Failure, Opened, Outcome, Status, args, json, script, summary};
-use crate::forest::{Finder, Ix};
+use crate::forest::{Finder, Ix, Shortening};
 use crate::text::counted;
 use crate::units::Total;
 use crate::view::{Entry, Estimate};
@@ -21,10 +21,11 @@ struct Answer<'a> {
 }
 
 /// The objects that the ids name, or without any all snapshots; and of those, what passes the filter.
-fn chosen(opened: &Opened, ids: &[String]) -> Result<Vec<Ix>, Failure> {
+fn chosen(opened: &Opened, args: &args::Reclaim) -> Result<Vec<Ix>, Failure> {
     let Opened {
         view, query, clock, ..
     } = opened;
+    let ids = &args.ids;
     let mut set: Vec<Ix> = Vec::new();
     if ids.is_empty() {
         set.extend(
@@ -33,7 +34,12 @@ fn chosen(opened: &Opened, ids: &[String]) -> Result<Vec<Ix>, Failure> {
                 .filter(|&ix| view.forest.is_deletable_snapshot(ix)),
         );
     }
-    let finder = Finder::new(&view.forest, ids.len());
+    let shortening = if args.output.commands {
+        Shortening::OnlyHashes
+    } else {
+        Shortening::Any
+    };
+    let finder = Finder::new(&view.forest, ids.len(), shortening);
     let mut seen = HashSet::default();
     for text in ids {
         set.extend(
@@ -52,7 +58,8 @@ fn chosen(opened: &Opened, ids: &[String]) -> Result<Vec<Ix>, Failure> {
 }
 
 pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write) -> Outcome {
-    let set = chosen(opened, &args.ids)?;
+    opened.warn_of_filter();
+    let set = chosen(opened, args)?;
     if args.output.commands {
         return script::print(opened, &set, out);
     }

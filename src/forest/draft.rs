@@ -1,11 +1,11 @@
 //! A forest while it is being read.
 
 use std::ops::{Index, IndexMut};
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Capabilities, Forest, Ix, Labels, Object, Problems, Scope};
+use super::{Capabilities, Forest, Ix, Labels, Object, Problems, Provenance, Scope};
 use crate::parallel;
 
 /// Objects whose parent links may still point ahead, or run in a circle.
@@ -95,6 +95,10 @@ impl Draft {
         self.labels.tags.insert(ix, tags);
     }
 
+    pub(crate) fn set_provenance(&mut self, ix: Ix, provenance: Arc<Provenance>) {
+        self.labels.provenances.insert(ix, provenance);
+    }
+
     /// For a snapshot that its manager calls by a number.
     pub(crate) fn set_number(&mut self, ix: Ix, number: u64) {
         self.labels.numbers.insert(ix, number);
@@ -125,6 +129,7 @@ impl Draft {
             scopes_are_lines: false,
             scope_sign: "@",
             has_hash_ids: false,
+            has_numbered_ids: false,
             reclaim_note: None,
             unordered: HashSet::default(),
             capabilities: Capabilities::default(),

@@ -1,6 +1,7 @@
 //! The ids and names of all objects, in one string.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use foldhash::HashMap;
 
@@ -26,6 +27,13 @@ impl Scope {
     }
 }
 
+/// Where a backup was made, and of what.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Provenance {
+    pub host: Option<String>,
+    pub paths: Vec<String>,
+}
+
 #[derive(Default)]
 pub(crate) struct Labels {
     text: String,
@@ -33,6 +41,7 @@ pub(crate) struct Labels {
     pub(super) captions: HashMap<Ix, String>,
     pub(super) series_keys: HashMap<Ix, Box<str>>,
     pub(super) tags: HashMap<Ix, Vec<String>>,
+    pub(super) provenances: HashMap<Ix, Arc<Provenance>>,
     pub(super) numbers: HashMap<Ix, u64>,
     /// By object, or empty.
     scopes: Vec<Scope>,

@@ -11,6 +11,8 @@ use crate::units::Timestamp;
 const CANDIDATES_SHOWN: usize = 4;
 /// Up to this many texts are looked up without an index.
 const FEW_TEXTS: usize = 4;
+/// The hex digits of the SHA-256 by which restic and OSTree name things.
+const HASH_LEN: usize = 64;
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum LookupError {
@@ -22,6 +24,10 @@ pub(crate) enum LookupError {
         count: usize,
         candidates: Vec<String>,
     },
+    #[error(
+        "nothing is called '{text}', and commands are not printed for a part of a name; if you mean '{whole}', write that"
+    )]
+    Shortened { text: String, whole: String },
     #[error("'{0}' is no run: neither end descends from the other")]
     NoRun(String),
     #[error("'{0}' holds no snapshot: a range goes from the older one to the newer one")]
@@ -50,7 +56,7 @@ impl Forest {
 
     /// [`Finder::one`], for a single text.
     pub(crate) fn lookup(&self, text: &str) -> Result<Ix, LookupError> {
-        Finder::new(self, 1).one(text)
+        Finder::new(self, 1, Shortening::Any).one(text)
     }
 }
 
@@ -66,18 +72,29 @@ enum Label {
     Name,
 }
 
+/// What a person may give only the start of.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Shortening {
+    Any,
+    /// For deleting. The snapshot that was meant may be gone, and `pre-upgrade` must not then stand
+    /// for `pre-upgrade-keep`.
+    OnlyHashes,
+}
+
 /// Looks objects up by what a person has typed.
 pub(crate) struct Finder<'a> {
     pub forest: &'a Forest,
+    shortening: Shortening,
     /// By [`Label`]: all objects sorted by it. `None` if a pass for each text takes less time.
     sorted: Option<[OnceCell<Vec<Ix>>; 2]>,
 }
 
 impl<'a> Finder<'a> {
     /// `texts` is about how many will be looked up.
-    pub(crate) fn new(forest: &'a Forest, texts: usize) -> Self {
+    pub(crate) fn new(forest: &'a Forest, texts: usize, shortening: Shortening) -> Self {
         Self {
             forest,
+            shortening,
             sorted: (texts > FEW_TEXTS).then(Default::default),
         }
     }
@@ -124,13 +141,16 @@ impl<'a> Finder<'a> {
                 let selected = self.selected(b).and_then(Result::ok).unwrap_or_default();
                 let b = match Vec::from_iter(selected.into_iter().filter(|&ix| is_near(ix)))[..] {
                     [only] => only,
-                    _ => self.one_among(b, is_near).or_else(|_| self.one(b))?,
+                    _ => match self.one_among(b, is_near) {
+                        Err(error @ LookupError::Shortened { .. }) => return Err(error),
+                        near => near.or_else(|_| self.one(b))?,
+                    },
                 };
                 self.forest
                     .run(a, b)
                     .ok_or_else(|| LookupError::NoRun(text.into()))
             });
-            if matches!(outcome, Ok(_) | Err(LookupError::NoRun(_))) {
+            if let Ok(_) | Err(LookupError::NoRun(_) | LookupError::Shortened { .. }) = outcome {
                 break;
             }
         }
@@ -146,17 +166,40 @@ impl<'a> Finder<'a> {
             (Label::Id, &is_prefix),
             (Label::Name, &is_prefix),
         ];
-        let outcome = rounds.into_iter().find_map(|(label, fits)| {
+        for (label, fits) in rounds {
             let mut found = self.matching(label, text, fits);
-            // Labels that are numbers have no prefixes: 13 is not short for 137.
-            let is_number = |label: &str| label != text && label.parse::<u64>().is_ok();
-            found.retain(|&ix| {
-                let is_meant = self.forest.has_number(ix, text);
-                is_candidate(ix) && is_meant.unwrap_or_else(|| !is_number(self.label(label, ix)))
-            });
-            self.only(text, found)
-        });
-        outcome.unwrap_or_else(|| Err(LookupError::Unknown(text.into())))
+            found.retain(|&ix| is_candidate(ix) && self.may_mean(text, label, ix));
+            if let Some(outcome) = self.only(text, found) {
+                return self.unless_shortened(text, label, outcome?);
+            }
+        }
+        Err(LookupError::Unknown(text.into()))
+    }
+
+    /// Numbers have no prefixes: 13 is not short for 137.
+    fn may_mean(&self, text: &str, label: Label, ix: Ix) -> bool {
+        if let Some(is_meant) = self.forest.has_number(ix, text) {
+            return is_meant;
+        }
+        let label = self.label(label, ix);
+        label == text || label.parse::<u64>().is_err() && !self.forest.is_other_id(ix, text)
+    }
+
+    /// Refuses an object that was found by the start of its label, where that is not allowed.
+    fn unless_shortened(&self, text: &str, label: Label, ix: Ix) -> Result<Ix, LookupError> {
+        let whole = self.label(label, ix);
+        let is_hash = whole.len() == HASH_LEN && whole.bytes().all(|byte| byte.is_ascii_hexdigit());
+        if self.shortening == Shortening::Any
+            || whole == text
+            || is_hash && matches!(label, Label::Id)
+            || self.forest.has_number(ix, text) == Some(true)
+        {
+            return Ok(ix);
+        }
+        Err(LookupError::Shortened {
+            text: text.into(),
+            whole: whole.into(),
+        })
     }
 
     /// `None` if nothing was found.
@@ -221,7 +264,7 @@ mod tests {
         }
         let forest = draft.link();
         let run = |text| {
-            Finder::new(&forest, 1)
+            Finder::new(&forest, 1, Shortening::Any)
                 .several(text)
                 .map(|run| run.into_iter().map(Ix::get).collect::<Vec<_>>())
         };
@@ -231,6 +274,32 @@ mod tests {
             run("b@mon..../a@tue"),
             Err(LookupError::NoRun("b@mon..../a@tue".into()))
         );
+    }
+
+    #[test]
+    fn for_deleting_only_a_hash_may_be_shortened() {
+        let mut draft = Draft::default();
+        let mut parent = None;
+        for (id, name) in [
+            ("t@a", "a"),
+            ("t@b-keep", "b-keep"),
+            (&"c".repeat(64), "fix it"),
+        ] {
+            let object = Object::new(Kind::Snapshot);
+            parent = Some(draft.push(id, name, Object { parent, ..object }));
+        }
+        let forest = draft.link();
+        let finder = Finder::new(&forest, 1, Shortening::OnlyHashes);
+        assert_eq!(finder.several("a..ccc").unwrap().len(), 3);
+        for (text, suggestion) in [
+            ("t@b", "t@b-keep"),
+            ("a..b", "b-keep"),
+            ("b..a", "b-keep"),
+            ("fix", "fix it"),
+        ] {
+            let refusal = finder.several(text).unwrap_err();
+            assert!(matches!(refusal, LookupError::Shortened { whole, .. } if whole == suggestion));
+        }
     }
 
     #[test]
@@ -245,7 +314,7 @@ mod tests {
             draft.push(id, name, Object::new(Kind::Snapshot));
         }
         let forest = draft.link();
-        for finder in [1, 1000].map(|texts| Finder::new(&forest, texts)) {
+        for finder in [1, 1000].map(|texts| Finder::new(&forest, texts, Shortening::Any)) {
             let found = |text| finder.one(text).map(Ix::get);
             assert_eq!(
                 [found("a@1"), found("mon"), found("b"), found("mond")],

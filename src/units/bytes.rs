@@ -86,6 +86,36 @@ impl FromStr for Bytes {
     }
 }
 
+/// A size as a person types it. A space may stand before the unit, as in `10 GiB`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TypedSize {
+    pub bytes: Bytes,
+    pub has_unit: bool,
+}
+
+impl TypedSize {
+    /// Whether two neighbouring words are one size, as `10` and `GiB` are.
+    pub(crate) fn is_split(number: &str, unit: &str) -> bool {
+        decimal(number).is_some()
+            && unit.starts_with(char::is_alphabetic)
+            && format!("{number}{unit}").parse::<Bytes>().is_ok()
+    }
+}
+
+impl FromStr for TypedSize {
+    type Err = NotASize;
+
+    fn from_str(text: &str) -> Result<Self, NotASize> {
+        let text = text.trim();
+        let number = text.trim_end_matches(|c: char| c.is_ascii_alphabetic());
+        let unit = &text[number.len()..];
+        Ok(Self {
+            bytes: [number.trim_end(), unit].concat().parse()?,
+            has_unit: !unit.is_empty(),
+        })
+    }
+}
+
 /// A sum of [`Bytes`], wide enough that no source can overflow it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 pub(crate) struct Total(pub u128);
@@ -187,6 +217,19 @@ mod tests {
         ] {
             assert_eq!(text.parse::<Bytes>(), Err(NotASize), "{text}");
         }
+    }
+
+    #[test]
+    fn a_typed_size_may_have_a_space_before_its_unit() {
+        let read = |text: &str| {
+            text.parse()
+                .map(|size: TypedSize| (size.bytes.get(), size.has_unit))
+        };
+        assert_eq!(read("1.5 KiB"), Ok((1536, true)));
+        assert_eq!(read("10"), Ok((10, false)));
+        assert_eq!(read("1 0K"), Err(NotASize));
+        assert!(TypedSize::is_split("10", "GiB"));
+        assert!(!TypedSize::is_split("10G", "B") && !TypedSize::is_split("10", "daily"));
     }
 
     #[test]

@@ -114,8 +114,20 @@ impl fmt::Display for Seconds {
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
-#[error("expected a duration such as 90s, 10m, 26h, 7d, 2w or 1d12h")]
+#[error("expected a duration such as 90s, 10m, 26h, 7d, 2w, 6mo or 1d12h")]
 pub(crate) struct NotADuration;
+
+/// Cuts a duration into its parts: `1y6mo` gives `("1", "y")` and `("6", "mo")`.
+pub(crate) fn counts_and_units(mut text: &str) -> Vec<(&str, &str)> {
+    let is_letter = |c: char| c.is_ascii_alphabetic();
+    let mut parts = Vec::new();
+    while !text.is_empty() {
+        let (count, rest) = text.split_at(text.find(is_letter).unwrap_or(text.len()));
+        text = rest.trim_start_matches(is_letter);
+        parts.push((count, &rest[..rest.len() - text.len()]));
+    }
+    parts
+}
 
 impl FromStr for Seconds {
     type Err = NotADuration;
@@ -125,11 +137,7 @@ impl FromStr for Seconds {
             return Ok(Self(seconds));
         }
         let mut total = None;
-        for part in text
-            .trim()
-            .split_inclusive(|c: char| c.is_ascii_alphabetic())
-        {
-            let (count, unit) = part.split_at_checked(part.len() - 1).ok_or(NotADuration)?;
+        for (count, unit) in counts_and_units(text.trim()) {
             let unit = match unit {
                 "s" | "S" => 1,
                 // A capital M could mean months.
@@ -137,6 +145,7 @@ impl FromStr for Seconds {
                 "h" | "H" => Self::HOUR.0,
                 "d" | "D" => Self::DAY.0,
                 "w" | "W" => 7 * Self::DAY.0,
+                "mo" => 30 * Self::DAY.0,
                 "y" | "Y" => 365 * Self::DAY.0,
                 _ => return Err(NotADuration),
             };
@@ -170,6 +179,7 @@ mod tests {
             ("10m", 600),
             ("1d 12h", 129_600),
             ("2W", 1_209_600),
+            ("2mo1m", 5_184_060),
         ] {
             assert_eq!(text.parse(), Ok(Seconds(seconds)));
         }

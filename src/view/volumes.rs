@@ -10,6 +10,10 @@
 //! └─── d ── clone          `clone` has only d. It descends from a, which was not taken of it.
 //! ```
 
+mod refs;
+
+pub(super) use refs::Refs;
+
 use crate::forest::{Forest, Ix, Kind};
 use crate::view::{BranchId, View};
 
@@ -79,6 +83,11 @@ impl Volumes {
             Some(scope) => scope.get(),
             None => self.owners[view.tree().branch_of(ix).get()].number,
         }
+    }
+
+    /// The volume that an object belongs to, if that is in the source.
+    pub(super) fn object_of(&self, view: &View, ix: Ix) -> Option<Ix> {
+        self.all[self.number_of(view, ix)].object
     }
 
     /// Whether it is only likely that a snapshot was taken of its volume. A rollback leaves such a

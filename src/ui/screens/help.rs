@@ -41,12 +41,14 @@ const LEGENDS: &[(&str, &[(&str, &str)])] = &[
         "Filter terms, which must all hold",
         &[
             ("daily", "also !daily, problem"),
+            ("volume=NAME", "it and its snapshots"),
             ("kind=volume", "also name=, id=, tag="),
+            ("host=NAME", "also path="),
             ("fill>80%", "with < <= = != >= >"),
             ("size>=1G", "also stored, exclusive"),
             ("age<7d", "also gap"),
             ("created", ">=2024-01-05"),
-            ("word \"a b\"", "part of a name or id"),
+            ("word \"a b\"", "in a name; * is any text"),
         ],
     ),
 ];

@@ -1,11 +1,14 @@
 //! The filter language: terms that must all hold.
 
+mod doubts;
 mod parse;
+mod volume;
 
 use std::cmp::Ordering;
 use std::ops::Range;
 
 pub(crate) use parse::FilterError;
+use volume::Belonging;
 
 use crate::forest::{Ix, Kind};
 use crate::units::{Bytes, Ratio, Seconds, Timestamp};
@@ -20,8 +23,11 @@ pub(crate) struct Filter {
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 struct Term {
+    /// As it was typed.
+    text: String,
     negated: bool,
     test: Test,
+    doubtful_unit: Option<doubts::Cause>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -29,6 +35,8 @@ enum Test {
     Daily,
     Problem,
     Word(Needle),
+    /// A volume and its snapshots. `volume!=a` is read as `!volume=a`.
+    Volume(String),
     /// Holds if the object's value relates to the operand in one of these ways.
     Compare(Operand, &'static [Ordering]),
 }
@@ -41,6 +49,9 @@ enum Operand {
     Id(String),
     /// Equal if it is one of the object's.
     Tag(String),
+    Host(String),
+    /// Equal if it is one of the object's.
+    Path(String),
     Fill(Ratio),
     Size(Bytes),
     Stored(Bytes),
@@ -69,21 +80,8 @@ impl Filter {
     ///
     /// Checks go by this, since a term such as `daily` or `age<7d` fails just where a run is missing.
     pub(crate) fn names(&self, view: &View, snapshot: Option<Ix>, volume: Option<Ix>) -> bool {
-        let never_used = Timestamp::new(0);
-        self.terms
-            .iter()
-            .filter(|term| term.is_about_names())
-            .all(|term| {
-                let mut both = snapshot
-                    .into_iter()
-                    .chain(volume)
-                    .map(|ix| term.holds(view, ix, never_used));
-                if term.excludes() {
-                    both.all(|holds| holds)
-                } else {
-                    both.any(|holds| holds)
-                }
-            })
+        let mut terms = self.terms.iter().filter(|term| term.is_about_names());
+        terms.all(|term| term.picks(view, snapshot, volume))
     }
 
     /// Whether a snapshot passes the terms about its time and its sizes.
@@ -99,11 +97,25 @@ impl Filter {
     }
 }
 
+/// What stands for the present where no term about ages is judged.
+fn no_time() -> Timestamp {
+    Timestamp::new(0)
+}
+
 impl Term {
     fn is_about_names(&self) -> bool {
         matches!(
             self.test,
-            Test::Word(_) | Test::Compare(Operand::Name(_) | Operand::Id(_) | Operand::Tag(_), _)
+            Test::Word(_)
+                | Test::Volume(_)
+                | Test::Compare(
+                    Operand::Name(_)
+                        | Operand::Id(_)
+                        | Operand::Tag(_)
+                        | Operand::Host(_)
+                        | Operand::Path(_),
+                    _
+                )
         )
     }
 
@@ -113,11 +125,37 @@ impl Term {
             != matches!(self.test, Test::Compare(_, wanted) if !wanted.contains(&Ordering::Equal))
     }
 
+    /// [`Filter::names`] for one term. Here the volume is known, so a commit does not also go by the
+    /// names of the other refs that have it.
+    fn picks(&self, view: &View, snapshot: Option<Ix>, volume: Option<Ix>) -> bool {
+        let holds = |ix: Ix| match &self.test {
+            Test::Word(needle) => needle.names(view, ix) != self.negated,
+            _ => self.holds(view, ix, no_time()),
+        };
+        if let (Test::Volume(_), Some(volume)) = (&self.test, volume) {
+            return holds(volume);
+        }
+        let mut both = snapshot.into_iter().chain(volume);
+        if self.excludes() {
+            both.all(holds)
+        } else {
+            both.any(holds)
+        }
+    }
+
     fn holds(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
         let holds = match &self.test {
             Test::Daily => view.is_daily(ix),
             Test::Problem => view.problems_of(ix).next().is_some(),
-            Test::Word(needle) => needle.names(view, ix),
+            Test::Word(needle) => {
+                let mut refs = view.refs().holding(ix).iter();
+                needle.names(view, ix) || refs.any(|&other| needle.is_in(view.forest.name(other)))
+            }
+            Test::Volume(name) => match volume::belonging(view, ix, name) {
+                Belonging::No => false,
+                Belonging::Possibly => return false,
+                Belonging::Surely => true,
+            },
             Test::Compare(operand, wanted) => operand
                 .compare(view, ix, now)
                 .is_some_and(|order| wanted.contains(&order)),
@@ -135,6 +173,8 @@ impl Operand {
             Self::Name(name) => view.forest.name(ix).cmp(name),
             Self::Id(id) => view.forest.id(ix).cmp(id),
             Self::Tag(tag) => view.forest.tags(ix).contains(tag).cmp(&true),
+            Self::Host(host) => view.forest.provenance(ix)?.host.as_ref()?.cmp(host),
+            Self::Path(path) => view.forest.provenance(ix)?.paths.contains(path).cmp(&true),
             Self::Fill(fill) => object.fill()?.compare(*fill),
             Self::Size(bytes) => object.size?.cmp(bytes),
             Self::Stored(bytes) => object.stored?.cmp(bytes),
@@ -181,6 +221,16 @@ mod tests {
             ("name=v", ""),
             ("id=v1", "v1"),
             ("problem", ""),
+            ("size<1 KiB v", "v1 v2"),
+            ("size>=1000 x", "x"),
+            ("age<1mo v*2", "v2"),
+            ("volume=v", ""),
+            ("volume=v1", "a b c v1"),
+            // A plan lists `a` under the clone, whose snapshot is the newest.
+            ("volume=v2", "d v2"),
+            ("volume!=v2", "b c v1 x y"),
+            ("!volume=v1", "d v2 x y"),
+            ("host!=a", ""),
         ] {
             let filter = Filter::parse(text, &clock).unwrap();
             let kept: Vec<_> = view
@@ -190,6 +240,23 @@ mod tests {
                 .collect();
             assert_eq!(sample::ids(&view, &kept), expected, "{text}");
         }
+    }
+
+    #[test]
+    fn a_term_that_spares_nothing_or_has_an_odd_unit_is_doubted() {
+        let view = sample::view(sample::LAB);
+        let text = "!a  name != v1 !x|y volume!=v3 zzz age>6m age>60 age>1h age>90m age>30s";
+        let doubts = Filter::parse(text, &Clock::utc()).unwrap().doubts(&view);
+        assert_eq!(
+            Vec::from_iter(doubts.iter().map(ToString::to_string)),
+            [
+                "the filter term 'name != v1' excludes no snapshot, so it spares none",
+                "the filter term '!x|y' excludes no snapshot, so it spares none",
+                "the filter term 'volume!=v3' excludes no snapshot, so it spares none",
+                "the filter term 'age>6m' is in minutes; for months, write 6mo",
+                "the filter term 'age>60' is in seconds; for days, write 60d",
+            ]
+        );
     }
 
     #[test]

@@ -1,6 +1,6 @@
 //! Text to look for.
 
-use crate::forest::{Ix, Kind};
+use crate::forest::{Forest, Ix, Kind};
 use crate::parallel;
 use crate::units::Clock;
 use crate::view::View;
@@ -8,10 +8,12 @@ use crate::view::View;
 /// The start of a hash is looked for from this many digits on.
 const SHORTEST_HASH: usize = 4;
 
-/// Case matters only if the text has a capital.
+/// Case matters only if the text has a capital, and `*` stands for any text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Needle {
     text: String,
+    /// What stands between the stars, in order. None of them is empty.
+    pieces: Vec<String>,
     case: Case,
     /// Formatting every date is the slow part of a search, and most needles cannot be in one.
     could_be_date: bool,
@@ -36,9 +38,11 @@ impl Needle {
         };
         let could_be_date = text
             .bytes()
-            .all(|byte| byte.is_ascii_digit() || b"-: ".contains(&byte));
+            .all(|byte| byte.is_ascii_digit() || b"-: *".contains(&byte));
+        let pieces = text.split('*').filter(|piece| !piece.is_empty());
         (!text.is_empty()).then(|| Self {
             text: text.into(),
+            pieces: pieces.map(String::from).collect(),
             case,
             could_be_date,
         })
@@ -49,16 +53,23 @@ impl Needle {
     }
 
     pub(crate) fn is_in(&self, text: &str) -> bool {
-        match self.case {
-            Case::Exact => text.contains(&self.text),
-            Case::Any => text.to_lowercase().contains(&self.text),
-            Case::AnyAscii => {
-                let (needle, text) = (self.text.as_bytes(), text.as_bytes());
-                memchr::memchr2_iter(needle[0], needle[0].to_ascii_uppercase(), text)
-                    .filter_map(|at| text.get(at..at + needle.len()))
-                    .any(|part| part.eq_ignore_ascii_case(needle))
+        let lowered;
+        let mut rest = text;
+        if self.case == Case::Any {
+            lowered = text.to_lowercase();
+            rest = &lowered;
+        }
+        for piece in &self.pieces {
+            let found = match self.case {
+                Case::Exact | Case::Any => rest.find(piece),
+                Case::AnyAscii => find_in_any_case(piece.as_bytes(), rest.as_bytes()),
+            };
+            match found {
+                Some(start) => rest = &rest[start + piece.len()..],
+                None => return false,
             }
         }
+        true
     }
 
     /// Whether the needle is in the object's id, name or tags, or in what it is a snapshot of.
@@ -67,25 +78,31 @@ impl Needle {
         if let Some(is_meant) = forest.has_number(ix, &self.text) {
             return is_meant;
         }
+        // Where a scope is a line, it is a part of the id.
+        self.is_in_own_name(forest, ix) || !forest.scopes_are_lines && self.is_in_labels(forest, ix)
+    }
+
+    fn is_in_own_name(&self, forest: &Forest, ix: Ix) -> bool {
         let id = forest.id(ix);
         let name = forest.name(ix);
-        let is_in_own = if forest.has_hash_ids && forest[ix].kind == Kind::Snapshot {
+        if forest.has_hash_ids && forest[ix].kind == Kind::Snapshot {
             // The tag `db` must not pick every snapshot whose id has these two digits.
-            self.text.len() >= SHORTEST_HASH && id.starts_with(&self.text)
-        } else {
-            self.is_in(id)
-                || !id.ends_with(name) && self.is_in(name)
-                || forest
-                    .caption(ix)
-                    .is_some_and(|caption| self.is_in(caption))
-        };
-        // Where a scope is a line, it is a part of the id.
-        is_in_own
-            || !forest.scopes_are_lines
-                && (forest.tags(ix).iter().any(|tag| self.is_in(tag))
-                    || forest
-                        .scope(ix)
-                        .is_some_and(|scope| self.is_in(forest.scope_name(scope))))
+            return self.text.len() >= SHORTEST_HASH && id.starts_with(&self.text);
+        }
+        self.is_in(id) && !forest.is_other_id(ix, &self.text)
+            || !id.ends_with(name) && self.is_in(name)
+            || forest.caption(ix).is_some_and(|words| self.is_in(words))
+    }
+
+    fn is_in_labels(&self, forest: &Forest, ix: Ix) -> bool {
+        let is_in_any = |texts: &[String]| texts.iter().any(|text| self.is_in(text));
+        let scope = forest.scope(ix).map(|scope| forest.scope_name(scope));
+        is_in_any(forest.tags(ix))
+            || scope.is_some_and(|name| self.is_in(name))
+            || forest.series_key(ix).is_some_and(|key| self.is_in(key))
+            || forest.provenance(ix).is_some_and(|provenance| {
+                is_in_any(provenance.host.as_slice()) || is_in_any(&provenance.paths)
+            })
     }
 
     /// The positions of the rows that [match](Self::matcher).
@@ -114,8 +131,17 @@ impl Needle {
     }
 }
 
+/// Where a piece of lower-case ASCII starts in a text.
+fn find_in_any_case(piece: &[u8], text: &[u8]) -> Option<usize> {
+    let mut starts = memchr::memchr2_iter(piece[0], piece[0].to_ascii_uppercase(), text);
+    starts.find(|&at| {
+        let part = text.get(at..at + piece.len());
+        part.is_some_and(|part| part.eq_ignore_ascii_case(piece))
+    })
+}
+
 #[test]
-fn case_matters_only_with_a_capital() {
+fn case_matters_only_with_a_capital_and_a_star_is_any_text() {
     for (needle, text, found) in [
         ("daily", "auto-DAILY", true),
         ("Daily", "auto-daily", false),
@@ -123,6 +149,10 @@ fn case_matters_only_with_a_capital() {
         ("größe", "GRÖßE", true),
         ("aab", "aaab", true),
         ("ab", "a", false),
+        ("auto_*_daily", "x@AUTO_2025_daily", true),
+        ("auto_*_daily", "auto_daily", false),
+        ("b*a", "ab", false),
+        ("*é*", "É", true),
     ] {
         assert_eq!(
             Needle::new(needle).unwrap().is_in(text),

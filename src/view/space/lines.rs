@@ -84,6 +84,11 @@ impl Lines {
         Self { all, numbers }
     }
 
+    /// The line that an object is in.
+    pub(in crate::view) fn around(&self, ix: Ix) -> &Line {
+        &self.all[self.number_of(ix)]
+    }
+
     pub(super) fn number_of(&self, ix: Ix) -> usize {
         self.numbers[ix.get()] as usize
     }

@@ -6,7 +6,7 @@ use std::str::FromStr;
 use jiff::civil::{Date, DateTime};
 use strum::{EnumIter, EnumString, IntoEnumIterator, IntoStaticStr};
 
-use crate::units::{Clock, Seconds, Timestamp};
+use crate::units::{Clock, Seconds, Timestamp, counts_and_units};
 
 /// Why a snapshot stays. The first six are the rules that count periods.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, EnumString, IntoStaticStr)]
@@ -130,12 +130,11 @@ impl FromStr for Within {
 
     fn from_str(text: &str) -> Result<Self, NotWithin> {
         let mut within = Self::default();
-        for part in text.split_inclusive(|c: char| !c.is_ascii_digit()) {
-            let (count, unit) = part.split_at_checked(part.len() - 1).ok_or(NotWithin)?;
+        for (count, unit) in counts_and_units(text) {
             let count: u32 = count.parse().map_err(|_| NotWithin)?;
             match unit {
                 "y" => within.months += 12 * i64::from(count),
-                "m" => within.months += i64::from(count),
+                "m" | "mo" => within.months += i64::from(count),
                 "w" => within.days += 7 * i64::from(count),
                 "d" => within.days += i64::from(count),
                 "h" => within.hours += u64::from(count),

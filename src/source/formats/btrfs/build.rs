@@ -86,6 +86,7 @@ pub(super) fn forest(
         Bytes::new(store.superblock.raw.used_bytes.get()),
     );
     forest.scope_sign = ": ";
+    forest.has_numbered_ids = true;
 
     let store = Arc::new(store);
     let filesystem = Arc::new(Filesystem {

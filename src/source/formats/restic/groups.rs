@@ -1,9 +1,10 @@
 //! Snapshots as a forest: a chain for each host and set of paths, ordered by time.
 
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 use super::snapshot::Snapshot;
-use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle};
+use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle, Provenance};
 
 /// The forest has no figures yet. With it comes, by object, the snapshot or `None` for a group.
 pub(super) fn link(mut snapshots: Vec<Snapshot>) -> (Forest, Vec<Option<Snapshot>>) {
@@ -42,6 +43,10 @@ fn add_group(group: &[Snapshot], draft: &mut Draft, places: &mut Vec<Ix>) {
     draft.open_scope(&name);
     let mut previous: Option<(Ix, &Snapshot)> = None;
     let mut series = String::new();
+    let provenance = Arc::new(Provenance {
+        host: Some(host.into()),
+        paths: paths.into(),
+    });
     for snapshot in group {
         let object = Object {
             parent: previous.map(|(ix, _)| ix),
@@ -64,6 +69,7 @@ fn add_group(group: &[Snapshot], draft: &mut Draft, places: &mut Vec<Ix>) {
             series = series_key(&job);
         }
         draft.set_series_key(ix, &series);
+        draft.set_provenance(ix, provenance.clone());
         places.push(ix);
         previous = Some((ix, snapshot));
     }
@@ -73,11 +79,12 @@ fn add_group(group: &[Snapshot], draft: &mut Draft, places: &mut Vec<Ix>) {
         parent: previous.map(|(ix, _)| ix),
         ..Object::new(Kind::Volume)
     };
-    draft.push_checked(
+    let ix = draft.push_checked(
         &format!("group:{}:{}", escape(host, ":", "%3A"), paths.join(",")),
         &name,
         volume,
     );
+    draft.set_provenance(ix, provenance);
 }
 
 /// A tag of digits alone, such as a date, is a tag all the same.

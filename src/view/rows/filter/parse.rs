@@ -5,9 +5,10 @@ use std::ops::Range;
 
 use strum::VariantNames;
 
+use super::doubts::Cause;
 use super::{Filter, Needle, Operand, Term, Test};
 use crate::forest::Kind;
-use crate::units::{Clock, NotADate, NotADuration, NotASize, Ratio};
+use crate::units::{Bytes, Clock, NotADate, NotADuration, NotASize, Ratio, TypedSize};
 
 /// The longer spellings come first.
 const OPERATORS: [(&str, &[Ordering]); 7] = [
@@ -20,6 +21,8 @@ const OPERATORS: [(&str, &[Ordering]); 7] = [
     (">", &[Greater]),
 ];
 
+const UNORDERED_FIELDS: [&str; 7] = ["kind", "name", "id", "volume", "tag", "host", "path"];
+
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{mistake}")]
 pub(crate) struct FilterError {
@@ -30,7 +33,9 @@ pub(crate) struct FilterError {
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 enum Mistake {
-    #[error("no such field: try kind name id tag fill size stored exclusive gap age created")]
+    #[error(
+        "no such field: try kind name id volume tag host path fill size stored exclusive gap age created"
+    )]
     Field,
     #[error("expected a field in front, as in size>1G")]
     NoField,
@@ -140,46 +145,77 @@ impl<'a> Parser<'a> {
         if let Some((_, span)) = self.operator() {
             return Err(Mistake::NoField.at(span));
         }
-        let (start, negated) = (self.at, self.rest().starts_with('!'));
+        let start = self.at;
+        let negated = self.rest().starts_with('!');
         self.take(negated.into());
         let word = self.word()?;
         let needle = Needle::new(word.text).ok_or(Mistake::NoTerm.at(start..self.at))?;
-        let test = match (self.operator(), word.text.to_ascii_lowercase().as_str()) {
-            (Some((wanted, sign)), field) => {
-                Test::Compare(self.operand(field, word.span, wanted, sign)?, wanted)
-            }
-            (None, "daily") if !word.is_quoted => Test::Daily,
-            (None, "problem") if !word.is_quoted => Test::Problem,
-            (None, _) => Test::Word(needle),
+        let mut term = Term {
+            text: String::new(),
+            negated,
+            test: Test::Word(needle),
+            doubtful_unit: None,
         };
-        Ok(Term { negated, test })
+        match (self.operator(), word.text.to_ascii_lowercase().as_str()) {
+            (Some((wanted, sign)), field) => {
+                let value = self.value(field, wanted, sign)?;
+                if field == "volume" {
+                    term.test = Test::Volume(value.text.into());
+                    term.negated ^= !wanted.contains(&Equal);
+                } else {
+                    let operand = self.operand(field, word.span, &value)?;
+                    if let Operand::Age(age) = operand {
+                        term.doubtful_unit = Cause::of_age(value.text, age);
+                    }
+                    term.test = Test::Compare(operand, wanted);
+                }
+            }
+            (None, "daily") if !word.is_quoted => term.test = Test::Daily,
+            (None, "problem") if !word.is_quoted => term.test = Test::Problem,
+            (None, _) => {}
+        }
+        term.text = self.text[start..self.at].trim_end().into();
+        Ok(term)
+    }
+
+    /// The word after an operator, which stands at `sign`.
+    fn value(
+        &mut self,
+        field: &str,
+        wanted: &[Ordering],
+        sign: Range<usize>,
+    ) -> Result<Word<'a>, FilterError> {
+        let value = self.word()?;
+        let is_ordered = wanted.contains(&Less) != wanted.contains(&Greater);
+        if is_ordered && UNORDERED_FIELDS.contains(&field) {
+            return Err(Mistake::Unordered.at(sign));
+        }
+        if value.text.is_empty() && !value.is_quoted {
+            return Err(Mistake::NoValue.at(sign));
+        }
+        Ok(value)
     }
 
     fn operand(
         &mut self,
         field: &str,
         field_span: Range<usize>,
-        wanted: &[Ordering],
-        sign: Range<usize>,
+        value: &Word,
     ) -> Result<Operand, FilterError> {
-        let Word {
-            text,
-            span,
-            is_quoted,
-        } = self.word()?;
-        let is_ordered = wanted.contains(&Less) != wanted.contains(&Greater);
+        let text = value.text;
         let operand = match field {
-            "kind" | "name" | "id" | "tag" if is_ordered => return Err(Mistake::Unordered.at(sign)),
             "kind" => text.parse().ok().map(Operand::Kind).ok_or(Mistake::Kind),
             "name" => Ok(Operand::Name(text.into())),
             "id" => Ok(Operand::Id(text.into())),
             "tag" => Ok(Operand::Tag(text.into())),
+            "host" => Ok(Operand::Host(text.into())),
+            "path" => Ok(Operand::Path(text.into())),
             "fill" => Ratio::from_percent(text)
                 .map(Operand::Fill)
                 .ok_or(Mistake::Percentage),
-            "size" => text.parse().map(Operand::Size).map_err(Mistake::from),
-            "stored" => text.parse().map(Operand::Stored).map_err(Mistake::from),
-            "exclusive" => text.parse().map(Operand::Exclusive).map_err(Mistake::from),
+            "size" => self.size(text).map(Operand::Size),
+            "stored" => self.size(text).map(Operand::Stored),
+            "exclusive" => self.size(text).map(Operand::Exclusive),
             "gap" => text.parse().map(Operand::Gap).map_err(Mistake::from),
             "age" => text.parse().map(Operand::Age).map_err(Mistake::from),
             "created" => self
@@ -189,9 +225,17 @@ impl<'a> Parser<'a> {
                 .map_err(Mistake::from),
             _ => return Err(Mistake::Field.at(field_span)),
         };
-        if text.is_empty() && !is_quoted {
-            return Err(Mistake::NoValue.at(sign));
+        operand.map_err(|mistake| mistake.at(value.span.clone()))
+    }
+
+    /// Takes the next word too if that is the unit, as in `size>10 GiB`.
+    fn size(&mut self, value: &str) -> Result<Bytes, Mistake> {
+        let mut text = value.to_owned();
+        let next = self.rest().split_whitespace().next().unwrap_or_default();
+        if TypedSize::is_split(value, next) {
+            text += next;
+            self.take(next.len());
         }
-        operand.map_err(|mistake| mistake.at(span))
+        Ok(text.parse::<TypedSize>()?.bytes)
     }
 }
