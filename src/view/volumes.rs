@@ -1,8 +1,8 @@
 //! Which snapshots are a volume's own. Schedules, `--max-age`, `volume=` and plans all start here.
 //!
 //! Where a source records what a snapshot was taken of, as ZFS does with its datasets, that decides.
-//! Elsewhere the [`Tree`](super::Tree) does: a volume has the snapshots on its branch, and the root
-//! of a version tree has all of them.
+//! Elsewhere the [`Tree`](super::Tree) does: a volume has the snapshots on its branch. That holds in a
+//! version tree too, where a side branch has the snapshots of a snapshot.
 //!
 //! ```text
 //! a ── b ── c ── disk      `disk` has a, b and c.
@@ -15,7 +15,7 @@ mod refs;
 pub(super) use refs::Refs;
 
 use crate::forest::{Forest, Ix, Kind};
-use crate::view::{BranchId, View};
+use crate::view::View;
 
 /// One thing of which snapshots are taken.
 #[derive(Default)]
@@ -45,7 +45,7 @@ struct Owner {
 enum Claim {
     /// The branch leads to the volume.
     Chain,
-    /// The branch is a part of the version tree whose root is the volume.
+    /// The branch is a part of a version tree, which has a volume as its root.
     VersionTree,
     /// The branch leads to no volume, and forks from one that does.
     LeftBehind,
@@ -118,7 +118,7 @@ fn owners_of_branches(view: &View) -> Vec<Owner> {
     let mut owners: Vec<Owner> = Vec::new();
     // A branch comes after the one that it forks from.
     for head in tree.heads() {
-        let outer: Option<BranchId> = tree.branches_around(head).nth(1);
+        let outer = tree.branches_around(head).nth(1);
         let outer = outer.map(|outer| owners[outer.get()]);
         owners.push(owner(&view.forest, head, owners.len(), outer));
     }
@@ -135,7 +135,10 @@ fn owner(forest: &Forest, head: Ix, number: usize, outer: Option<Owner>) -> Owne
         return Owner { number, claim };
     }
     match outer {
-        Some(outer) if outer.claim == Claim::VersionTree => outer,
+        Some(outer) if outer.claim == Claim::VersionTree => match forest[head].parent {
+            Some(parent) if forest[parent].kind == Kind::Volume => outer,
+            _ => Owner { number, ..outer },
+        },
         Some(outer) if outer.claim != Claim::Unlisted => Owner {
             number: outer.number,
             claim: Claim::LeftBehind,
@@ -182,8 +185,14 @@ mod tests {
     }
 
     #[test]
-    fn the_root_of_a_version_tree_has_every_branch() {
-        let rows = [("v", "", 0), ("a", "v", 1), ("b", "a", 2), ("c", "a", 3)];
-        assert_eq!(volumes(&rows), ["v:abc"]);
+    fn the_root_of_a_version_tree_does_not_have_the_snapshots_of_a_snapshot() {
+        let rows = [
+            ("v", "", 0),
+            ("a", "v", 1),
+            ("b", "a", 2),
+            ("c", "a", 3),
+            ("d", "v", 4),
+        ];
+        assert_eq!(volumes(&rows), [":c", "v:abd"]);
     }
 }

@@ -4,8 +4,8 @@ use crate::forest::{Forest, Ix, Kind};
 use crate::units::{Clock, Timestamp};
 use crate::view::View;
 
-/// A line is one of the view's volumes where those are complete histories: a
-/// ZFS dataset, a qcow2 file or a version tree. Elsewhere a history can pass from one volume to the
+/// A line is one of the view's volumes where those are complete histories, as a ZFS dataset and a
+/// qcow2 file are. A version tree is one line too. Elsewhere a history can pass from one volume to the
 /// next, as in a rollback, so a line follows parents. At a fork, the child that leads to the newest
 /// snapshot continues it, and each other child starts a line.
 #[derive(Default)]
