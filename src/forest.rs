@@ -29,7 +29,7 @@ pub(crate) use labels::{Provenance, Scope};
 pub(crate) use lookup::{Finder, LookupError, Selector, Shortening};
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
-pub(crate) use reclaim::{Freed, Guess, HolderSet, Reclaim, SharingBuilder, VisitGroup};
+pub(crate) use reclaim::{Caveat, Freed, Guess, HolderSet, Reclaim, SharingBuilder, VisitGroup};
 
 pub(crate) use removal::{Removal, Script, Word, plain_path};
 

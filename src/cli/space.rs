@@ -80,9 +80,9 @@ fn as_text(
 ) -> io::Result<()> {
     writeln!(out, "Snapshots hold: {total}")?;
     let mut notes: Vec<_> = total
-        .notes
+        .caveats
         .iter()
-        .map(|&note| Entry::new("note", note))
+        .map(|caveat| Entry::new("note", caveat.to_string()))
         .collect();
     notes.extend(
         view.overview()

@@ -43,13 +43,50 @@ pub(crate) enum Guess {
     Likely,
 }
 
+/// Something to know about a figure of reclaim. Each format declares its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Caveat {
+    effect: Effect,
+    words: &'static str,
+}
+
+/// What a caveat does to its figure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Effect {
+    /// It is why the bounds are apart.
+    Widens,
+    /// The figure holds only on a condition, which the source cannot confirm.
+    Qualifies,
+}
+
+impl Caveat {
+    pub(crate) const fn widening(words: &'static str) -> Self {
+        Self {
+            effect: Effect::Widens,
+            words,
+        }
+    }
+
+    pub(crate) const fn qualifying(words: &'static str) -> Self {
+        Self {
+            effect: Effect::Qualifies,
+            words,
+        }
+    }
+}
+
+impl fmt::Display for Caveat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.words)
+    }
+}
+
 /// Bounds on a number of bytes. They meet where the source knows it exactly.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Freed {
     pub at_least: Total,
     pub at_most: Option<Total>,
-    /// Why the bounds are apart, or what they rest on.
-    pub notes: Vec<&'static str>,
+    pub caveats: Vec<Caveat>,
 }
 
 impl Freed {
@@ -58,20 +95,26 @@ impl Freed {
         Self {
             at_least: bytes,
             at_most: Some(bytes),
-            notes: Vec::new(),
+            caveats: Vec::new(),
         }
     }
 
-    pub(crate) fn unknown(note: &'static str) -> Self {
+    pub(crate) fn unknown(caveat: Caveat) -> Self {
         Self {
             at_least: Total(0),
             at_most: None,
-            notes: vec![note],
+            caveats: vec![caveat],
         }
     }
 
     pub(crate) fn exact(&self) -> Option<Total> {
         self.at_most.filter(|&at_most| at_most == self.at_least)
+    }
+
+    /// The caveats that tell why it is not exact.
+    pub(crate) fn why_inexact(&self) -> impl Iterator<Item = Caveat> {
+        let caveats = self.caveats.iter().copied();
+        caveats.filter(|caveat| caveat.effect == Effect::Widens)
     }
 
     /// `48 MiB`, `1 MiB to 48 MiB`, `at least 1 MiB` or `unknown`, with each figure as `show` spells it.
@@ -104,9 +147,9 @@ impl Add for Freed {
     fn add(mut self, other: Self) -> Self {
         self.at_least += other.at_least;
         self.at_most = self.at_most.zip(other.at_most).map(|(a, b)| a + b);
-        for note in other.notes {
-            if !self.notes.contains(&note) {
-                self.notes.push(note);
+        for caveat in other.caveats {
+            if !self.caveats.contains(&caveat) {
+                self.caveats.push(caveat);
             }
         }
         self

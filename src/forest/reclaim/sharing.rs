@@ -5,13 +5,14 @@
 
 use foldhash::HashMap;
 
-use super::{Freed, Guess, HolderSet, Reclaim, VisitGroup};
+use super::{Caveat, Freed, Guess, HolderSet, Reclaim, VisitGroup};
 use crate::forest::{Forest, Ix, Kind};
 use crate::units::{Bytes, Total};
 
-const NOT_DELETABLE: &str =
-    "the source does not tell what deleting a volume, or another such object, frees";
-const DAMAGED: &str = "damage hides a part of what these hold";
+const NOT_DELETABLE: Caveat = Caveat::widening(
+    "the source does not tell what deleting a volume, or another such object, frees",
+);
+const DAMAGED: Caveat = Caveat::widening("damage hides a part of what these hold");
 
 #[derive(Clone, Copy, Default)]
 struct Weight {

@@ -155,7 +155,7 @@ fn why_no_runs(view: &View, holding: &Holding) -> String {
         (Some(held), Some(missing)) if held.exact() != holding.one_by_one => {
             format!("The source lacks {}. Get it with: {}", missing.what, missing.remedy)
         }
-        (Some(held), _) => match held.notes.first().filter(|_| held.exact().is_none()) {
+        (Some(held), _) => match held.why_inexact().next() {
             Some(note) => format!("No runs are known: {note}."),
             None => "Nothing is known to be held by several of its snapshots together.".into(),
         },

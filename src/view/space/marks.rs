@@ -78,8 +78,8 @@ impl Estimate {
             .obstacles
             .iter()
             .map(|words| Entry::warning("blocked", words));
-        let notes = self.freed.iter().flat_map(|freed| &freed.notes);
-        let notes = notes.copied().chain(self.note.as_deref());
+        let caveats = self.freed.iter().flat_map(|freed| &freed.caveats);
+        let notes = caveats.map(ToString::to_string).chain(self.note.clone());
         obstacles.chain(notes.map(|note| Entry::new("note", note)))
     }
 }

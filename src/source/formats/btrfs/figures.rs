@@ -1,12 +1,14 @@
 //! `size`, `stored`, `exclusive` and reclaim, from the bytes that each set of subvolumes holds.
 
 use super::usage::Usage;
-use crate::forest::{Forest, Freed, Guess, HolderSet, Ix, Reclaim, SharingBuilder, VisitGroup};
+use crate::forest::{
+    Caveat, Forest, Freed, Guess, HolderSet, Ix, Reclaim, SharingBuilder, VisitGroup,
+};
 use crate::limit::{Budget, Limit};
 use crate::units::Total;
 
 const WORK: Limit = Limit::new(500_000_000, "steps between its subvolumes");
-const UNKNOWN: &str = "a tree block is lost, and may name any extent";
+const UNKNOWN: Caveat = Caveat::widening("a tree block is lost, and may name any extent");
 
 /// `holders` are all objects in preorder, which is how `usage` numbers them.
 pub(super) fn install(forest: &mut Forest, holders: &[Ix], usage: &Usage) -> Result<(), Limit> {

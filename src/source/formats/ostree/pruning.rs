@@ -4,13 +4,15 @@ use foldhash::{HashMap, HashSet};
 
 use super::objects::Key;
 use crate::forest::{
-    Finder, Forest, Freed, Guess, Ix, Kind, LookupError, Reclaim, Selector, VisitGroup,
+    Caveat, Finder, Forest, Freed, Guess, Ix, Kind, LookupError, Reclaim, Selector, VisitGroup,
 };
 use crate::source::toolkit::graph::{Graph, Measured, Owners};
 use crate::units::Total;
 
-const AT_PRUNE: &str = "deleting a ref frees nothing until the repository is pruned";
-const UNREAD_REFS: &str = "some refs cannot be read, so what they hold is unknown";
+const AT_PRUNE: Caveat =
+    Caveat::qualifying("deleting a ref frees nothing until the repository is pruned");
+const UNREAD_REFS: Caveat =
+    Caveat::widening("some refs cannot be read, so what they hold is unknown");
 
 pub(super) struct Refs {
     /// The refs that hold commits. An alias is none of them, since it goes with its target.
@@ -129,7 +131,7 @@ impl Reclaim for Pruning {
             .at_most
             .map_or(Total(0), |anyway| less(freed.at_least, anyway));
         freed.at_most = freed.at_most.map(|bytes| less(bytes, anyway.at_least));
-        freed.notes.push(AT_PRUNE);
+        freed.caveats.push(AT_PRUNE);
         freed
     }
 }

@@ -6,24 +6,47 @@ use std::sync::{Arc, OnceLock};
 use super::chain::{Amount, Chain, Reckoning};
 use super::order::Order;
 use super::{Listing, groups};
-use crate::forest::{Forest, Freed, Guess, Ix, Kind, Reclaim, VisitGroup};
+use crate::forest::{Caveat, Forest, Freed, Guess, Ix, Kind, Reclaim, VisitGroup};
 use crate::units::Total;
 
-const COMPLETE: &str = "this holds if the listing leaves out no snapshot of the dataset";
-const RANGE: &str = "a listing cannot tell how much of a run's data older snapshots still hold";
-const NO_ORIGINS: &str =
-    "the listing has no origin, so clones, which keep their origin's data, go unseen";
-const NO_CLONES: &str = "the listing has no clones column, so a clone outside it goes unseen";
-const NO_HOLDS: &str = "the listing has no userrefs, so holds go unseen";
-const TIED: &str = "a snapshot with a hold or a clone counts for nothing in the lower bound";
-const ROUNDED: &str = "the sizes are rounded, so the bounds are widened by half a percent";
-const NO_FIGURES: &str =
-    "tighter bounds need used, written and referenced, of the run and of what follows it";
-const DAMAGED: &str =
-    "rows are missing or contradict each other, so only the sum of used is certain";
-const UNSORTED: &str =
-    "the listing is not in order of time and has no times, so only the sum of used is certain";
-const VOLUME: &str = "a listing does not tell what destroying a dataset frees";
+const COMPLETE: Caveat =
+    Caveat::qualifying("this holds if the listing leaves out no snapshot of the dataset");
+const RANGE: Caveat =
+    Caveat::widening("a listing cannot tell how much of a run's data older snapshots still hold");
+const NO_ORIGINS: Caveat = Caveat::qualifying(
+    "the listing has no origin, so clones, which keep their origin's data, go unseen",
+);
+const NO_CLONES: Caveat =
+    Caveat::qualifying("the listing has no clones column, so a clone outside it goes unseen");
+const NO_HOLDS: Caveat = Caveat::qualifying("the listing has no userrefs, so holds go unseen");
+const TIED: Caveat =
+    Caveat::widening("a snapshot with a hold or a clone counts for nothing in the lower bound");
+const ROUNDED: Caveat =
+    Caveat::widening("the sizes are rounded, so the bounds are widened by half a percent");
+const NO_FIGURES: Caveat = Caveat::widening(
+    "tighter bounds need used, written and referenced, of the run and of what follows it",
+);
+const VOLUME: Caveat = Caveat::widening("a listing does not tell what destroying a dataset frees");
+
+/// Why neighbours in the listing may be none in the dataset.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Doubt {
+    RowsMissing,
+    OrderUnknown,
+}
+
+impl Doubt {
+    fn caveat(self) -> Caveat {
+        Caveat::widening(match self {
+            Self::RowsMissing => {
+                "rows are missing or contradict each other, so only the sum of used is certain"
+            }
+            Self::OrderUnknown => {
+                "the listing is not in order of time and has no times, so only the sum of used is certain"
+            }
+        })
+    }
+}
 
 pub(super) struct Bounds {
     listing: Arc<Listing>,
@@ -33,8 +56,7 @@ pub(super) struct Bounds {
 
 /// What holds for a dataset as a whole.
 struct Audit {
-    /// Why neighbours in the listing may be none in the dataset.
-    doubt: Option<&'static str>,
+    doubt: Option<Doubt>,
     sum_of_used: Amount,
 }
 
@@ -58,8 +80,9 @@ impl Audit {
             }
         };
         let doubt = match chain.dataset.order {
-            Order::Unknown => Some(UNSORTED),
-            _ => (chain.listing.has_lost_rows || !adds_up()).then_some(DAMAGED),
+            Order::Unknown => Some(Doubt::OrderUnknown),
+            _ if chain.listing.has_lost_rows || !adds_up() => Some(Doubt::RowsMissing),
+            _ => None,
         };
         Self {
             doubt,
@@ -68,12 +91,12 @@ impl Audit {
     }
 }
 
-fn between(low: i128, high: Option<i128>, notes: &[&'static str]) -> Freed {
+fn between(low: i128, high: Option<i128>, caveats: &[Caveat]) -> Freed {
     let total = |bytes: i128| Total(bytes.max(0).unsigned_abs());
     Freed {
         at_least: total(low),
         at_most: high.map(total),
-        notes: notes.into(),
+        caveats: caveats.into(),
     }
 }
 
@@ -104,14 +127,8 @@ impl Bounds {
             .map(|run| run[0].get()..run[0].get() + run.len());
         let parts = runs.clone().map(|run| with_ties(chain, audit, run));
         let mut freed = parts.fold(Freed::exactly(Total(0)), |sum, part| sum + part);
-        if let Some(doubt) = audit
-            .doubt
-            .filter(|&doubt| doubt == UNSORTED && snapshots.len() > 1)
-        {
-            freed = Freed {
-                at_most: None,
-                ..freed
-            } + Freed::unknown(doubt);
+        if audit.doubt == Some(Doubt::OrderUnknown) && snapshots.len() > 1 {
+            freed = freed + Freed::unknown(Doubt::OrderUnknown.caveat());
         }
         // What the other snapshots hold alone stays, and is a part of `usedbysnapshots`.
         let own_used: i128 = runs.map(|run| chain.sum_of_used(run).low).sum();
@@ -132,10 +149,11 @@ fn untied(chain: Chain, audit: &Audit, run: Range<usize>) -> Freed {
     if let Some(used) = chain.used(run.start).filter(|_| run.len() == 1) {
         return between(used.low, Some(used.high), &[]);
     }
-    let only_used = |note| between(chain.sum_of_used(run.clone()).low, None, &[note]);
+    let only_used =
+        |doubt: Doubt| between(chain.sum_of_used(run.clone()).low, None, &[doubt.caveat()]);
     let is_all = run == chain.dataset.snapshots;
     match (audit.doubt, chain.used_by_snapshots().filter(|_| is_all)) {
-        (Some(DAMAGED), _) => only_used(DAMAGED),
+        (Some(Doubt::RowsMissing), _) => only_used(Doubt::RowsMissing),
         (_, Some(total)) => between(total.low, Some(total.high), &[COMPLETE]),
         (Some(doubt), None) => only_used(doubt),
         (None, None) => match chain.reckon(run.clone()) {
@@ -146,7 +164,7 @@ fn untied(chain: Chain, audit: &Audit, run: Range<usize>) -> Freed {
             }
             Reckoning::Between(low, high) => between(low, Some(high), &[RANGE, COMPLETE]),
             Reckoning::AtLeast(low) => between(low, None, &[NO_FIGURES, COMPLETE]),
-            Reckoning::Contradiction => only_used(DAMAGED),
+            Reckoning::Contradiction => only_used(Doubt::RowsMissing),
         },
     }
 }
@@ -174,7 +192,7 @@ fn with_ties(chain: Chain, audit: &Audit, run: Range<usize>) -> Freed {
     Freed {
         at_least,
         at_most: whole.at_most.filter(|&at_most| at_most >= at_least),
-        notes: [&[TIED], &whole.notes[..]].concat(),
+        caveats: [&[TIED], &whole.caveats[..]].concat(),
     }
 }
 
@@ -227,23 +245,19 @@ impl Reclaim for Bounds {
             .chain(volumes.first().map(|_| Freed::unknown(VOLUME)))
             .fold(Freed::exactly(Total(0)), |sum, part| sum + part);
         let listing = &self.listing;
-        let caveats = [
-            (
-                !listing.shows_clones,
-                if listing.shows_origins {
-                    NO_CLONES
-                } else {
-                    NO_ORIGINS
-                },
-            ),
-            (!listing.shows_holds, NO_HOLDS),
-            (listing.is_rounded, ROUNDED),
-        ];
-        freed.notes.extend(
-            caveats
-                .into_iter()
-                .filter_map(|(applies, note)| applies.then_some(note)),
-        );
+        if !listing.shows_clones {
+            freed.caveats.push(if listing.shows_origins {
+                NO_CLONES
+            } else {
+                NO_ORIGINS
+            });
+        }
+        if !listing.shows_holds {
+            freed.caveats.push(NO_HOLDS);
+        }
+        if listing.is_rounded {
+            freed.caveats.push(ROUNDED);
+        }
         freed
     }
 }
