@@ -3,6 +3,7 @@
 mod args;
 mod check;
 mod contents;
+mod goal;
 mod json;
 mod list;
 mod loading;

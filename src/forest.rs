@@ -13,6 +13,7 @@ mod object;
 mod problems;
 mod reclaim;
 mod removal;
+mod retention;
 
 use std::fmt::Display;
 use std::ops::Index;
@@ -30,8 +31,11 @@ pub(crate) use lookup::{Finder, LookupError, Selector, Shortening};
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
 pub(crate) use reclaim::{Caveat, Freed, Guess, HolderSet, Reclaim, SharingBuilder, VisitGroup};
-
 pub(crate) use removal::{Removal, Script, Word, plain_path};
+pub(crate) use retention::{
+    Count, NotACount, NotWithin, Policy, Reason, Reasons, Retention, TagList, Thinning, Timeline,
+    Within,
+};
 
 use crate::text::listed;
 use crate::units::Bytes;
@@ -81,6 +85,7 @@ pub(crate) struct Capabilities {
     pub reclaim: Option<Box<dyn Reclaim>>,
     pub contents: Option<Arc<dyn Contents>>,
     pub removal: Option<Box<dyn Removal>>,
+    pub retention: Option<Box<dyn Retention>>,
     pub selector: Option<Box<dyn Selector>>,
 }
 
@@ -97,6 +102,8 @@ pub(crate) struct Forest {
     pub facts: Vec<Fact>,
     /// What to know about any figure of reclaim.
     pub reclaim_note: Option<String>,
+    /// What to say if snapshots look grouped by something that changes with each run.
+    pub grouping_advice: Option<String>,
     pub obstacles: HashMap<Ix, Obstacle>,
     pub delta_ends: Vec<DeltaEnds>,
     pub missing_fields: Option<MissingFields>,
@@ -134,10 +141,11 @@ impl Forest {
         self.labels.id(ix)
     }
 
-    /// What a message calls it: the id, or the start of one that is a hash.
+    /// What a message calls it: the id, or a shorter form of one that is a hash or very long.
     pub(crate) fn short_id(&self, ix: Ix) -> &str {
         match self[ix].kind {
             Kind::Snapshot if self.has_hash_ids => self.name(ix),
+            Kind::Volume if self.has_hash_ids => self.caption(ix).unwrap_or(self.id(ix)),
             _ => self.id(ix),
         }
     }
@@ -252,12 +260,24 @@ impl Forest {
         !self.labels.scope_names.is_empty()
     }
 
+    pub(crate) fn scope_titles(&self) -> impl Iterator<Item = &str> {
+        self.labels.scopes().map(|scope| self.scope_title(scope))
+    }
+
     pub(crate) fn scope_names(&self) -> impl Iterator<Item = &str> {
         self.labels.scope_names.iter().map(|name| &**name)
     }
 
     pub(crate) fn scope_name(&self, scope: Scope) -> &str {
         self.labels.scope_name(scope)
+    }
+
+    /// What text for people calls a scope: its name, or a shorter form of that.
+    pub(crate) fn scope_title(&self, scope: Scope) -> &str {
+        match self.labels.scope_captions.get(&scope) {
+            Some(caption) => caption,
+            None => self.scope_name(scope),
+        }
     }
 }
 

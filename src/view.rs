@@ -32,7 +32,6 @@ pub(crate) use session::Session;
 use space::lines::Lines;
 pub(crate) use space::marks::{Estimate, Marks};
 pub(crate) use space::plan::{Goal, NoPlan, Plan};
-pub(crate) use space::policy::{Count, Policy, Reason, Reasons, Within};
 pub(crate) use space::ranking::{Holding, JointRun, Ranking};
 pub(crate) use tally::Tally;
 pub(crate) use time::daily::DailyRule;

@@ -6,11 +6,11 @@ use std::path::Path;
 use clap::{Parser, Subcommand, ValueHint};
 
 use super::check::Questions;
+use super::goal::GoalOptions;
 use super::options::{self, Narrowing, Options, Order, SourceArg};
-use super::plan::GoalOptions;
 use super::{Failure, warn};
 use crate::source::Location;
-use crate::units::{Clock, NotADuration, Seconds};
+use crate::units::{Clock, NotADuration, Seconds, TypedSize};
 use crate::view::{Cadences, Fault, Query};
 
 const AFTER_HELP: &str = "\
@@ -69,8 +69,9 @@ const ALSO_PATHS: [&str; 3] = ["schedule", "space", "plan"];
 impl Args {
     /// Reads the command line. `snaptree schedule` alone opens a path of that name, if there is one.
     pub(super) fn read() -> Self {
+        let words = with_whole_size(std::env::args_os().collect());
         let as_path = |word: &str| {
-            let mut words: Vec<OsString> = std::env::args_os().collect();
+            let mut words = words.clone();
             let at = words.iter().rposition(|given| given == word)?;
             Path::new(word).symlink_metadata().ok()?;
             words[at] = format!("./{word}").into();
@@ -81,18 +82,17 @@ impl Args {
         ALSO_PATHS
             .into_iter()
             .find_map(as_path)
-            .or_else(|| Self::try_parse().ok())
-            .or_else(Self::with_command_first)
-            .unwrap_or_else(Self::parse)
+            .or_else(|| Self::try_parse_from(&words).ok())
+            .or_else(|| Self::with_command_first(&words))
+            .unwrap_or_else(|| Self::parse_from(&words))
     }
 
     /// Reads `snaptree --json list` as `snaptree list --json`.
-    fn with_command_first() -> Option<Self> {
-        let words: Vec<OsString> = std::env::args_os().collect();
+    fn with_command_first(words: &[OsString]) -> Option<Self> {
         let is_command = |word: &OsString| word.to_str().is_some_and(Command::has_subcommand);
         let mut places = (2..words.len()).filter(|&at| is_command(&words[at]));
         places.find_map(|at| {
-            let mut words = words.clone();
+            let mut words = words.to_vec();
             words[1..=at].rotate_right(1);
             Self::try_parse_from(words).ok()
         })
@@ -106,9 +106,9 @@ impl Args {
                 Command::Ratio(Ratio { narrowing, .. })
                 | Command::Check(Check { narrowing, .. })
                 | Command::Schedule(Overview { narrowing, .. })
-                | Command::Plan(Plan { narrowing, .. })
                 | Command::Reclaim(Reclaim { narrowing, .. }),
             ) => (Some(narrowing), None),
+            Some(Command::Plan(plan)) => (Some(&plan.narrowing), None),
             Some(_) => (None, None),
         };
         let narrowings: Vec<_> = [&self.narrowing]
@@ -131,6 +131,20 @@ impl Args {
             Ok(query)
         }
     }
+}
+
+/// Reads `--free 10 GiB` as `--free 10GiB`, unless there is a source of the name `GiB`.
+fn with_whole_size(mut words: Vec<OsString>) -> Vec<OsString> {
+    let is_split = |three: &[OsString]| {
+        three[0] == "--free"
+            && TypedSize::is_split(&three[1].to_string_lossy(), &three[2].to_string_lossy())
+            && !Path::new(&three[2]).exists()
+    };
+    if let Some(at) = words.windows(3).position(is_split) {
+        let unit = words.remove(at + 2);
+        words[at + 1].push(unit);
+    }
+    words
 }
 
 #[derive(Debug, Subcommand)]
@@ -161,7 +175,7 @@ pub(super) enum Command {
     #[command(
         after_help = "Examples:\n  snaptree plan demo:zfs --keep-daily 7 --keep-weekly 4\n  snaptree plan demo:zfs --free 100G --commands"
     )]
-    Plan(Plan),
+    Plan(Box<Plan>),
     /// Print what deleting these snapshots together would free. Nothing is deleted
     #[command(
         after_help = "Examples:\n  snaptree reclaim disk.qcow2 mon tue\n  snaptree reclaim disk.qcow2 mon..fri --json"

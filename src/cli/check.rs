@@ -152,6 +152,9 @@ pub(super) fn print(
     }
 
     opened.print_remarks();
+    if judges && let Some(advice) = &view.forest.grouping_advice {
+        warn(format_args!("{}: note: {advice}", opened.location));
+    }
     let problems = view.forest.problems.all();
     let ok = problems.is_empty() && findings.is_empty();
     let written = if as_json {
@@ -200,7 +203,7 @@ fn run_item<'a>(Opened { view, clock, .. }: &'a Opened, report: Report) -> Item<
             clock.minute(finding.run.time)
         ),
         detail: Detail::Run {
-            series: label,
+            series: volume.whole_label(series),
             cadence: track.cadence.to_string(),
             created: finding.run.time,
             gap: finding.gap,

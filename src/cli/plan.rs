@@ -7,71 +7,12 @@ use serde::Serialize;
 use super::args::Output;
 use super::json::{self, Lazy};
 use super::reclaim::{in_full, write_grounds};
-use super::{Failure, Opened, Outcome, Status, script, warn};
-use crate::forest::Ix;
+use super::{Opened, Outcome, Status, script, warn};
+use crate::forest::{Ix, Reason, Reasons};
 use crate::text::{self, counted};
-use crate::units::Bytes;
-use crate::view::{Count, Goal, Plan, Policy, Reason, Reasons, Within};
+use crate::view::{Goal, Plan};
 
 const WIDEST_ALIGNED_NAME: usize = 48;
-
-#[derive(Debug, clap::Args)]
-pub(super) struct GoalOptions {
-    /// Keep the newest N snapshots of each volume. N may be `unlimited`, here and below
-    #[arg(long, value_name = "N")]
-    keep_last: Option<Count>,
-    /// Keep the newest snapshot of each of the last N hours that have one
-    #[arg(long, value_name = "N")]
-    keep_hourly: Option<Count>,
-    /// The same for days
-    #[arg(long, value_name = "N")]
-    keep_daily: Option<Count>,
-    /// The same for weeks, from Monday to Sunday
-    #[arg(long, value_name = "N")]
-    keep_weekly: Option<Count>,
-    /// The same for months
-    #[arg(long, value_name = "N")]
-    keep_monthly: Option<Count>,
-    /// The same for years
-    #[arg(long, value_name = "N")]
-    keep_yearly: Option<Count>,
-    /// Keep all from this long before a volume's newest snapshot, such as 1y2m3d4h; m is months
-    #[arg(long, value_name = "DURATION")]
-    keep_within: Option<Within>,
-    /// Remove the fewest snapshots that free this much. The --keep rules then only protect
-    #[arg(long, value_name = "SIZE")]
-    free: Option<Bytes>,
-    /// With --free: remove in order of age instead
-    #[arg(long, requires = "free")]
-    oldest_first: bool,
-}
-
-impl GoalOptions {
-    pub(super) fn goal(&self) -> Result<Goal, Failure> {
-        let counts = [
-            self.keep_last,
-            self.keep_hourly,
-            self.keep_daily,
-            self.keep_weekly,
-            self.keep_monthly,
-            self.keep_yearly,
-        ];
-        let goal = Goal {
-            policy: Policy {
-                counts: counts.map(Option::unwrap_or_default),
-                within: self.keep_within.unwrap_or_default(),
-            },
-            free: self.free,
-            oldest_first: self.oldest_first,
-        };
-        if goal.is_empty() {
-            return Err(Failure::Misplaced(
-                "plan needs a rule above 0, such as --keep-daily 7, or a size, such as --free 10G",
-            ));
-        }
-        Ok(goal)
-    }
-}
 
 #[derive(Serialize)]
 struct Answer<Remove, Keep> {

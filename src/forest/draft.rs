@@ -86,6 +86,11 @@ impl Draft {
         self.labels.captions.insert(ix, caption);
     }
 
+    /// For a scope whose name is too long for text that people read.
+    pub(crate) fn set_scope_caption(&mut self, scope: Scope, caption: String) {
+        self.labels.scope_captions.insert(scope, caption);
+    }
+
     /// For a snapshot whose name does not tell which job made it. Digits in the key do not count.
     pub(crate) fn set_series_key(&mut self, ix: Ix, key: &str) {
         self.labels.series_keys.insert(ix, key.into());
@@ -131,6 +136,7 @@ impl Draft {
             has_hash_ids: false,
             has_numbered_ids: false,
             reclaim_note: None,
+            grouping_advice: None,
             unordered: HashSet::default(),
             capabilities: Capabilities::default(),
         }

@@ -45,6 +45,7 @@ pub(crate) struct Labels {
     pub(super) numbers: HashMap<Ix, u64>,
     /// By object, or empty.
     scopes: Vec<Scope>,
+    pub(super) scope_captions: HashMap<Scope, String>,
     pub(super) scope_names: Vec<Box<str>>,
 }
 
@@ -64,6 +65,10 @@ impl Labels {
 
     pub(super) fn scope(&self, ix: Ix) -> Option<Scope> {
         self.scopes.get(ix.get()).copied()
+    }
+
+    pub(super) fn scopes(&self) -> impl Iterator<Item = Scope> {
+        (0..self.scope_names.len() as u32).map(Scope)
     }
 
     pub(super) fn scope_name(&self, scope: Scope) -> &str {

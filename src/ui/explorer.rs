@@ -167,7 +167,7 @@ impl Explorer {
             Reply::Plan(goal) => self
                 .screens
                 .overlays
-                .push(Box::new(Planning::start(&self.session, goal))),
+                .push(Box::new(Planning::start(&self.session, *goal))),
             Reply::Follow(plan) => {
                 self.screens.show(Tab::Chains);
                 self.say(planning::announce(&self.session, &plan));

@@ -124,7 +124,7 @@ pub(crate) enum Reply {
     /// Close this screen, and mark what the plan removes.
     Follow(Box<Plan>),
     /// Start planning for this.
-    Plan(Goal),
+    Plan(Box<Goal>),
     Effect(Effect),
 }
 

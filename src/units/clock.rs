@@ -38,6 +38,14 @@ impl Clock {
         }
     }
 
+    /// A clock that is always this far ahead of UTC.
+    pub(crate) fn fixed(offset: jiff::tz::Offset) -> Self {
+        Self {
+            zone: Some(TimeZone::fixed(offset)),
+            stopped_at: None,
+        }
+    }
+
     #[cfg(test)]
     pub(crate) fn stopped_at(seconds: i64) -> Self {
         Self {

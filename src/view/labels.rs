@@ -42,7 +42,7 @@ impl<'a> Labels<'a> {
             .view
             .forest
             .scope(ix)
-            .map(|scope| self.view.forest.scope_name(scope))
+            .map(|scope| self.view.forest.scope_title(scope))
         {
             Some(scope) if with_scope && scope != name => {
                 [scope, self.view.forest.scope_sign, name].concat().into()

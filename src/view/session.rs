@@ -175,7 +175,7 @@ impl Session {
             needle: None,
             scope_width: widest(
                 view.forest
-                    .scope_names()
+                    .scope_titles()
                     .map(|name| [name, view.forest.scope_sign].concat()),
             ),
             name_width: plain_width

@@ -3,7 +3,6 @@
 pub(super) mod lines;
 pub(super) mod marks;
 pub(super) mod plan;
-pub(super) mod policy;
 pub(super) mod ranking;
 mod solver;
 mod target;

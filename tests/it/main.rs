@@ -15,6 +15,7 @@ mod pointers;
 mod qcow2;
 mod restic;
 mod restic_passwords;
+mod restic_policies;
 mod support;
 mod terminal;
 mod zfs;

@@ -8,6 +8,7 @@ use aes::cipher::{BlockCipherEncrypt, KeyInit, KeyIvInit, StreamCipher};
 use base64::prelude::{BASE64_STANDARD, Engine};
 use fastrand::Rng;
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 use crate::bad_input::confined;
 use crate::cases::{Case, items, texts};
@@ -16,11 +17,11 @@ use crate::support::pipe;
 use crate::support::tools::{have, is_installed, sh};
 
 /// Every call of restic, in the folder of a case.
-const RESTIC: &str = "restic --quiet --no-cache --password-file password";
+pub(crate) const RESTIC: &str = "restic --quiet --no-cache --password-file password";
 const FINGERPRINT: &str = "find repo -printf '%p %s %T@ %C@\\n' | sort";
 
 /// A case whose key opens at once, which restic's own new keys do not.
-fn quick_repository(name: &str) -> Option<Case> {
+pub(crate) fn quick_repository(name: &str) -> Option<Case> {
     have(is_installed("restic"), "restic").then(|| Case::unpack(name))
 }
 
@@ -190,23 +191,42 @@ fn version_2_agrees_with_restic() {
     agrees_with_restic("restic/v2-nightly", 2);
 }
 
-/// Seals bytes with the master key, as only a holder of the password can.
-fn seal(case: &Case, plain: &[u8]) -> Vec<u8> {
-    let key: Value = serde_json::from_str(&restic(case, "cat masterkey")).unwrap();
-    let [encrypt, k, r] = [&key["encrypt"], &key["mac"]["k"], &key["mac"]["r"]]
-        .map(|part| BASE64_STANDARD.decode(part.as_str().unwrap()).unwrap());
-    let mut text = plain.to_vec();
-    ctr::Ctr128BE::<aes::Aes256>::new_from_slices(&encrypt, &[0; 16])
-        .unwrap()
-        .apply_keystream(&mut text);
-    let mut mask = [0; 16];
-    aes::Aes128::new_from_slice(&k)
-        .unwrap()
-        .encrypt_block((&mut mask).into());
-    let tag = poly1305::Poly1305::new_from_slice(&[&r[..], &mask].concat())
-        .unwrap()
-        .compute_unpadded(&text);
-    [&[0; 16], &text[..], &tag].concat()
+/// Writes files into a repository, as only a holder of its password can.
+pub(crate) struct Sealer<'a> {
+    case: &'a Case,
+    master_key: Value,
+}
+
+impl<'a> Sealer<'a> {
+    pub(crate) fn of(case: &'a Case) -> Self {
+        let master_key = serde_json::from_str(&restic(case, "cat masterkey")).unwrap();
+        Self { case, master_key }
+    }
+
+    /// Returns the id of the new file.
+    pub(crate) fn write(&self, folder: &str, plain: &[u8]) -> String {
+        const NONCE: [u8; 16] = [1; 16];
+        let key = &self.master_key;
+        let [encrypt, k, r] = [&key["encrypt"], &key["mac"]["k"], &key["mac"]["r"]]
+            .map(|part| BASE64_STANDARD.decode(part.as_str().unwrap()).unwrap());
+        let mut text = plain.to_vec();
+        ctr::Ctr128BE::<aes::Aes256>::new_from_slices(&encrypt, &NONCE)
+            .unwrap()
+            .apply_keystream(&mut text);
+        let mut mask = NONCE;
+        aes::Aes128::new_from_slice(&k)
+            .unwrap()
+            .encrypt_block((&mut mask).into());
+        let tag = poly1305::Poly1305::new_from_slice(&[&r[..], &mask].concat())
+            .unwrap()
+            .compute_unpadded(&text);
+        let sealed = [&NONCE, &text[..], &tag].concat();
+        let digest = Sha256::digest(&sealed);
+        let id = String::from_iter(digest.iter().map(|byte| format!("{byte:02x}")));
+        let folder = self.case.dir.path().join("repo").join(folder);
+        fs::write(folder.join(&id), sealed).unwrap();
+        id
+    }
 }
 
 #[test]
@@ -217,17 +237,8 @@ fn a_compression_bomb_is_a_problem_and_the_rest_opens() {
     let frames = zstd::bulk::compress(&vec![b' '; 1 << 20], 1)
         .unwrap()
         .repeat(4000);
-    let bomb = seal(&case, &[&[2], &frames[..]].concat());
     for folder in ["index", "snapshots"] {
-        fs::write(
-            case.dir
-                .path()
-                .join("repo")
-                .join(folder)
-                .join("a".repeat(64)),
-            &bomb,
-        )
-        .unwrap();
+        Sealer::of(&case).write(folder, &[&[2], &frames[..]].concat());
     }
     let ran = confined(case.dir.path(), &["list", "repo", "--json"]);
     assert_eq!(

@@ -5,6 +5,7 @@ mod contents;
 mod forget;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
+mod group_by;
 mod groups;
 mod header;
 mod id;
@@ -17,17 +18,27 @@ mod node;
 mod pack;
 mod password;
 mod repo;
+mod retention;
 mod seal;
 mod snapshot;
 mod walk;
 
-pub(super) use password::ResticOptions;
-
 use crate::error::Result;
 use crate::forest::Forest;
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
+use group_by::GroupBy;
+use password::PasswordOptions;
 
 pub(super) const FORMAT: Format = Format::new("restic", detect, read);
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub(super) struct ResticOptions {
+    #[command(flatten)]
+    password: PasswordOptions,
+    /// Chain restic's snapshots by any of host, paths and tags; '' for one chain [default: host,paths]
+    #[arg(long, global = true, value_name = "A,B")]
+    group_by: Option<GroupBy>,
+}
 
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     let fits = match input.directory() {
@@ -38,8 +49,9 @@ fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
 }
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
+    let by = context.options.restic.group_by.unwrap_or_default();
     match input.directory() {
-        Some(dir) => load::repository(dir, context),
-        None => listing::read(input),
+        Some(dir) => load::repository(dir, by, context),
+        None => listing::read(input, by),
     }
 }

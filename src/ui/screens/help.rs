@@ -33,6 +33,8 @@ const LEGENDS: &[(&str, &[(&str, &str)])] = &[
             ("daily 7", "also hourly to yearly"),
             ("last 10", "keep the newest ten"),
             ("within 2m", "keep two months"),
+            ("within-daily", "7d: a week of dailies"),
+            ("tag keep", "keep those with the tag"),
             ("free 10G", "the fewest that free it"),
             ("oldest-first", "free in order of age"),
         ],

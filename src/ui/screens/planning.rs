@@ -29,8 +29,9 @@ impl Planning {
         let view = session.view.clone();
         let query = session.outline.query().clone();
         let clock = session.clock.clone();
+        let own_goal = goal.clone();
         let work = move || {
-            Plan::of(&view, &goal, &query, &clock, &|| {
+            Plan::of(&view, &own_goal, &query, &clock, &|| {
                 watched.strong_count() == 0
             })
         };
@@ -77,7 +78,7 @@ impl Screen for Planning {
     }
 
     fn reloaded(&mut self, session: &Session, _: &View) -> Result<(), Notice> {
-        *self = Self::start(session, self.goal);
+        *self = Self::start(session, self.goal.clone());
         Ok(())
     }
 }

@@ -99,7 +99,7 @@ impl Prompt {
             (_, Some(KeyCode::Esc)) => return Some(self.cancel(session, screen)),
             (_, Some(KeyCode::Enter)) if matches!(self.purpose, Purpose::Plan) => {
                 match Goal::parse(&before) {
-                    Ok(goal) => return Some(Reply::Plan(goal)),
+                    Ok(goal) => return Some(Reply::Plan(Box::new(goal))),
                     Err(_) if before.trim().is_empty() => return Some(Reply::Done),
                     Err(error) => {
                         self.outcome = Some(Notice::error(&error));

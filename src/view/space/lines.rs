@@ -37,7 +37,9 @@ impl Line {
             Some(end) if view.forest.name(end).parse::<u64>().is_ok() && self.volume.is_some() => {
                 view.labels().handle(end)
             }
-            Some(end) if view.forest[end].kind == Kind::Volume => view.forest.name(end).into(),
+            Some(end) if view.forest[end].kind == Kind::Volume => {
+                view.labels().caption_or_name(end).into()
+            }
             Some(end) => format!("up to {}", view.labels().label(end, false)),
             None => String::new(),
         }

@@ -6,9 +6,8 @@ pub(crate) use goal::Goal;
 
 use super::lines::Line;
 use super::marks::Estimate;
-use super::policy::{Policy, Reason, Reasons};
 use super::target;
-use crate::forest::{Ix, Kind};
+use crate::forest::{Ix, Kind, Policy, Reason, Reasons, Thinning};
 use crate::text::counted;
 use crate::units::{Clock, Total};
 use crate::view::{Query, View};
@@ -59,12 +58,13 @@ impl Plan {
                 counted(dateless, "volume") + if dateless == 1 { " is" } else { " are" }
             )
         }));
+        notes.extend(view.forest.grouping_advice.clone());
         let all = lines.iter().flat_map(|line| &line.snapshots).copied();
         let mut remove: Vec<Ix> = all.filter(|ix| reasons[ix.get()].is_empty()).collect();
 
         let mut is_optimal = None;
         let mut is_out_of_reach = false;
-        if let Some(size) = goal.free.map(Total::from) {
+        if let Some(size) = goal.free.map(|size| Total::from(size.bytes)) {
             let reclaim = view
                 .forest
                 .capabilities
@@ -188,17 +188,30 @@ fn apply_policy(
     // On a tie, later in the chain is newer.
     let mut newest_first: Vec<Ix> = line.snapshots.iter().rev().copied().collect();
     newest_first.sort_by_key(|&ix| std::cmp::Reverse(forest[ix].created));
-    reasons[newest_first[0].get()].add(Reason::Newest);
+    let now = clock.now();
+    let is_in_future = |ix: Ix| {
+        forest[ix]
+            .created
+            .is_some_and(|time| time.is_in_future(now))
+    };
+    let newest = newest_first.iter().copied().find(|&ix| !is_in_future(ix));
+    reasons[newest.unwrap_or(last).get()].add(Reason::Newest);
+    let retention = forest.retention();
     newest_first.retain(|&ix| {
-        let is_undated = forest[ix].created.is_none() && !goes_by_chain;
+        let is_undated = forest[ix].created.is_none() && !goes_by_chain
+            || is_in_future(ix) && !retention.counts_the_future();
         if is_undated {
             reasons[ix.get()].add(Reason::Undated);
         }
         !is_undated && !reasons[ix.get()].has(Reason::Filtered)
     });
-    let times: Vec<_> = newest_first.iter().map(|&ix| forest[ix].created).collect();
-    policy.apply(&times, clock, |position, reason| {
-        reasons[newest_first[position].get()].add(reason)
+    let thinning = Thinning {
+        policy,
+        newest_first: &newest_first,
+        clock,
+    };
+    retention.apply(forest, &thinning, &mut |ix, reason| {
+        reasons[ix.get()].add(reason);
     });
     !goes_by_chain || line.snapshots.len() == 1
 }

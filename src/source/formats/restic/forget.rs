@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::password::ResticOptions;
+use super::password::PasswordOptions;
 use crate::forest::{Forest, Ix, Kind, Removal, Script, Word, plain_path};
 
 const IDS_PER_COMMAND: usize = 100;
@@ -16,7 +16,7 @@ pub(super) struct Forget {
 }
 
 impl Forget {
-    pub(super) fn in_repository(dir: &Path, options: &ResticOptions) -> Self {
+    pub(super) fn in_repository(dir: &Path, options: &PasswordOptions) -> Self {
         // A pipe is used up.
         let file = options
             .password_file

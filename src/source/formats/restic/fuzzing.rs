@@ -11,7 +11,7 @@ use crate::forest::{Body, Dir, Forest};
 pub(in super::super) fn json(bytes: &[u8]) -> Result<Option<Forest>> {
     pack::parse_header(bytes);
     if bytes.starts_with(b"[") {
-        return listing::forest(bytes).map(Some);
+        return listing::forest(bytes, Default::default()).map(Some);
     }
     _ = KeyFile::parse(bytes);
     _ = Snapshot::parse(bytes, Some(Id::default()));

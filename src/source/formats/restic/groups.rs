@@ -1,90 +1,140 @@
-//! Snapshots as a forest: a chain for each host and set of paths, ordered by time.
+//! Snapshots as a forest: a chain for each group, ordered by time.
 
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
+use super::group_by::{Group, GroupBy};
+use super::id::Id;
+use super::retention::ForgetRules;
 use super::snapshot::Snapshot;
 use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle, Provenance};
+use crate::units::Clock;
+
+/// A snapshot may have been rewritten this often, and still follow its original.
+const MOST_REWRITES: usize = 100;
+/// From this many chains of one snapshot on, the grouping is probably not the one that was meant.
+const FEWEST_LONE: usize = 3;
 
 /// The forest has no figures yet. With it comes, by object, the snapshot or `None` for a group.
-pub(super) fn link(mut snapshots: Vec<Snapshot>) -> (Forest, Vec<Option<Snapshot>>) {
+pub(super) fn link(mut snapshots: Vec<Snapshot>, by: GroupBy) -> (Forest, Arc<[Option<Snapshot>]>) {
     snapshots.sort_unstable_by_key(|snapshot| snapshot.id);
     snapshots.dedup_by_key(|snapshot| snapshot.id);
-    snapshots.sort_by(|a, b| (a.group(), a.instant).cmp(&(b.group(), b.instant)));
+    snapshots.sort_by(|a, b| (by.group_of(a), a.instant).cmp(&(by.group_of(b), b.instant)));
 
     let mut draft = Draft::default();
     let mut places = Vec::with_capacity(snapshots.len());
-    for group in snapshots.chunk_by(|a, b| a.group() == b.group()) {
-        add_group(group, &mut draft, &mut places);
+    let mut lengths = Vec::new();
+    for chain in snapshots.chunk_by_mut(|a, b| by.group_of(a) == by.group_of(b)) {
+        for twins in chain.chunk_by_mut(|a, b| a.instant == b.instant) {
+            put_originals_first(twins);
+        }
+        add_chain(chain, by.group_of(&chain[0]), &mut draft, &mut places);
+        lengths.push(chain.len());
     }
     let mut forest = draft.link();
     forest.scope_sign = " ";
     forest.has_hash_ids = true;
+    forest.grouping_advice = grouping_advice(&lengths);
+
+    let now = Clock::utc().now();
     let mut by_object = Vec::from_iter(forest.indices().map(|_| None));
     for (ix, snapshot) in places.into_iter().zip(snapshots) {
-        if snapshot.is_never_deleted() {
-            let words = "rustic has marked it as never to be deleted".into();
-            forest.obstacles.insert(
-                ix,
-                Obstacle {
-                    is_clone: false,
-                    words,
-                },
-            );
+        if let Some(hold) = snapshot.hold(now) {
+            let obstacle = Obstacle {
+                is_clone: false,
+                words: hold.to_string(),
+            };
+            forest.obstacles.insert(ix, obstacle);
         }
         by_object[ix.get()] = Some(snapshot);
     }
+    let by_object: Arc<[_]> = by_object.into();
+    forest.capabilities.retention = Some(Box::new(ForgetRules(by_object.clone())));
     (forest, by_object)
 }
 
-fn add_group(group: &[Snapshot], draft: &mut Draft, places: &mut Vec<Ix>) {
-    let (host, paths) = group[0].group();
-    let name = format!("{host}:{}", paths.join(","));
-    draft.open_scope(&name);
+/// Among snapshots of one instant, each follows the one from which it was rewritten.
+fn put_originals_first(twins: &mut [Snapshot]) {
+    if twins.len() < 2 {
+        return;
+    }
+    let originals: HashMap<Id, Option<Id>> = twins
+        .iter()
+        .map(|twin| (twin.id, twin.fields.original))
+        .collect();
+    twins.sort_by_cached_key(|twin| {
+        let earlier = std::iter::successors(Some(twin.id), |id| *originals.get(id)?);
+        let present = earlier.take_while(|id| originals.contains_key(id));
+        present.take(MOST_REWRITES).count()
+    });
+}
+
+/// A container has a new host name on each run, and a temporary folder gives new paths.
+fn grouping_advice(lengths: &[usize]) -> Option<String> {
+    let lone = lengths.iter().filter(|&&len| len == 1).count();
+    if lone < FEWEST_LONE || 2 * lone <= lengths.len() {
+        return None;
+    }
+    Some(format!(
+        "{lone} of the {} chains have only one snapshot; if the host or the paths change with each \
+         run, --group-by paths or --group-by host joins them",
+        lengths.len()
+    ))
+}
+
+fn add_chain(chain: &[Snapshot], group: Group, draft: &mut Draft, places: &mut Vec<Ix>) {
+    let name = group.name();
+    let scope = draft.open_scope(&name);
     let mut previous: Option<(Ix, &Snapshot)> = None;
     let mut series = String::new();
-    let provenance = Arc::new(Provenance {
-        host: Some(host.into()),
-        paths: paths.into(),
-    });
-    for snapshot in group {
+    // Neighbours mostly share it.
+    let mut provenance = Arc::new(group.provenance());
+    let of_group = provenance.clone();
+    for snapshot in chain {
+        let fields = &snapshot.fields;
         let object = Object {
             parent: previous.map(|(ix, _)| ix),
-            parent_inferred: snapshot.fields.parent != previous.map(|(_, previous)| previous.id),
+            parent_inferred: fields.parent != previous.map(|(_, previous)| previous.id),
             created: Some(snapshot.created()),
             ..Object::new(Kind::Snapshot)
         };
         let short = snapshot.id.short();
         let ix = draft.push(&snapshot.id.to_string(), &short, object);
-        let tags = &snapshot.fields.tags;
+        let tags = snapshot.tags_and_label();
         if !tags.is_empty() {
             draft.set_caption(ix, format!("{short} {}", tags.join(",")));
-            draft.set_tags(ix, tags.clone());
+            draft.set_tags(ix, tags);
         }
+        if provenance.host.as_ref() != Some(&fields.hostname) || provenance.paths != fields.paths {
+            provenance = Arc::new(Provenance {
+                host: Some(fields.hostname.clone()),
+                paths: fields.paths.clone(),
+            });
+        }
+        draft.set_provenance(ix, provenance.clone());
         // `restic tag --add keep` must not look like a missed night.
         let job = snapshot.job();
-        let was_tagged_later = snapshot.fields.original.is_some()
+        let was_tagged_later = fields.original.is_some()
             && previous.is_some_and(|(_, previous)| job.is_superset(&previous.job()));
         if !was_tagged_later {
             series = series_key(&job);
         }
         draft.set_series_key(ix, &series);
-        draft.set_provenance(ix, provenance.clone());
         places.push(ix);
         previous = Some((ix, snapshot));
     }
-    let escape = |text: &str, sign: &str, code: &str| text.replace('%', "%25").replace(sign, code);
-    let paths = Vec::from_iter(paths.iter().map(|path| escape(path, ",", "%2C")));
     let volume = Object {
         parent: previous.map(|(ix, _)| ix),
         ..Object::new(Kind::Volume)
     };
-    let ix = draft.push_checked(
-        &format!("group:{}:{}", escape(host, ":", "%3A"), paths.join(",")),
-        &name,
-        volume,
-    );
-    draft.set_provenance(ix, provenance);
+    let volume = draft.push_checked(&group.id(), &name, volume);
+    draft.set_provenance(volume, of_group);
+    if let Some(short_name) = group.short_name() {
+        draft.set_scope_caption(scope, short_name.clone());
+        draft.set_caption(volume, short_name);
+    }
 }
 
 /// A tag of digits alone, such as a date, is a tag all the same.

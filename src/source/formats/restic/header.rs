@@ -6,7 +6,7 @@ use super::repo::Repo;
 use super::seal::Unpacker;
 use super::snapshot::{self, Snapshot};
 use crate::error::Result;
-use crate::forest::{Field, Forest, Header, Headers, Ix, Section};
+use crate::forest::{Field, Forest, Header, Headers, Ix, Provenance, Section};
 use crate::text::listed;
 use crate::units::{Bytes, Clock};
 
@@ -20,19 +20,12 @@ pub(super) struct Repository {
 
 pub(super) struct Catalogue {
     /// By object; `None` for a group.
-    pub(super) snapshots: Vec<Option<Snapshot>>,
+    pub(super) snapshots: Arc<[Option<Snapshot>]>,
     /// `None` for a listing.
     pub(super) repository: Option<Repository>,
 }
 
 impl Catalogue {
-    /// The object's own snapshot, or the newest of its group.
-    fn newest(&self, forest: &Forest, ix: Ix) -> Option<&Snapshot> {
-        forest
-            .lineage(ix)
-            .find_map(|ix| self.snapshots[ix.get()].as_ref())
-    }
-
     fn section(&self, snapshot: &Snapshot) -> Result<Section> {
         let Some(Repository { repo, .. }) = &self.repository else {
             return Ok(Section::new("snapshot"));
@@ -107,9 +100,11 @@ impl Headers for Catalogue {
     fn of_object(&self, forest: &Forest, ix: Ix) -> Result<Header> {
         let Some(snapshot) = &self.snapshots[ix.get()] else {
             let mut group = Section::new("group");
-            if let Some(newest) = self.newest(forest, ix) {
-                group.add("hostname", &*newest.fields.hostname);
-                add_list(&mut group, "path", &newest.fields.paths);
+            if let Some(Provenance { host, paths }) = forest.provenance(ix) {
+                if let Some(host) = host {
+                    group.add("hostname", &**host);
+                }
+                add_list(&mut group, "path", paths);
             }
             group.add("snapshots", forest.lineage(ix).count() - 1);
             return Ok(vec![group]);
@@ -131,7 +126,7 @@ impl Headers for Catalogue {
         add_text(&mut own, "hostname", &fields.hostname);
         add_text(&mut own, "username", &fields.username);
         add_list(&mut own, "path", &fields.paths);
-        add_list(&mut own, "tag", &fields.tags);
+        add_list(&mut own, "tag", forest.tags(ix));
         add_list(&mut own, "exclude", &fields.excludes);
         add_text(&mut own, "program_version", &fields.program_version);
         add_text(&mut own, "label", &fields.label);
@@ -169,15 +164,17 @@ impl Headers for Catalogue {
     }
 
     fn highlights(&self, forest: &Forest, ix: Ix) -> Vec<Field> {
-        let Some(Snapshot { fields, .. }) = self.newest(forest, ix) else {
-            return Vec::new();
-        };
-        let mut all = vec![
-            Field::new("host", &*fields.hostname),
-            Field::new("paths", listed(&fields.paths, 5)),
-        ];
-        if self.snapshots[ix.get()].is_some() && !fields.tags.is_empty() {
-            all.push(Field::new("tags", listed(&fields.tags, 10)));
+        let mut all = Vec::new();
+        if let Some(Provenance { host, paths }) = forest.provenance(ix) {
+            if let Some(host) = host {
+                all.push(Field::new("host", &**host));
+            }
+            if !paths.is_empty() {
+                all.push(Field::new("paths", listed(paths, 5)));
+            }
+        }
+        if !forest.tags(ix).is_empty() {
+            all.push(Field::new("tags", listed(forest.tags(ix), 10)));
         }
         all
     }

@@ -157,10 +157,12 @@ pub(super) fn unlock(repo: &Path, context: &Context) -> Result<Key> {
         .min_by_key(|error| !error.is_denied());
     if !keys.is_empty() {
         let open = |password: &[u8]| keys.iter().find_map(|key| key.open(password));
-        if let Some(key) = context
-            .options
-            .restic
-            .try_passwords(repo, &context.console, open)?
+        if let Some(key) =
+            context
+                .options
+                .restic
+                .password
+                .try_passwords(repo, &context.console, open)?
         {
             return Ok(key);
         }

@@ -5,6 +5,7 @@ use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
 use super::forget::Forget;
+use super::group_by::GroupBy;
 use super::header::Catalogue;
 use super::snapshot::{ALL_SNAPSHOTS, Snapshot};
 use super::{groups, json};
@@ -37,15 +38,15 @@ struct Group<'a> {
     group_key: Option<IgnoredAny>,
 }
 
-pub(super) fn read(input: Input) -> Result<Forest> {
-    forest(&input.read_whole(TEXT_LEN)?)
+pub(super) fn read(input: Input, by: GroupBy) -> Result<Forest> {
+    forest(&input.read_whole(TEXT_LEN)?, by)
 }
 
-pub(super) fn forest(bytes: &[u8]) -> Result<Forest> {
+pub(super) fn forest(bytes: &[u8], by: GroupBy) -> Result<Forest> {
     let (snapshots, problems) = parse(bytes)?;
-    let (mut forest, snapshots) = groups::link(snapshots);
+    let (mut forest, snapshots) = groups::link(snapshots, by);
     forest.problems = problems;
-    for (ix, snapshot) in forest.indices().zip(&snapshots) {
+    for (ix, snapshot) in forest.indices().zip(snapshots.iter()) {
         let (size, stored) = match (snapshot, forest[ix].parent) {
             (Some(snapshot), _) => {
                 let summary = snapshot.fields.summary.as_ref();

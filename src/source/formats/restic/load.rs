@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::contents::Trees;
 use super::forget::Forget;
+use super::group_by::GroupBy;
 use super::groups;
 use super::header::{Catalogue, Repository};
 use super::id::Id;
@@ -26,14 +27,14 @@ use crate::units::{Clock, Total};
 const SNAPSHOTS_AT_ONCE: usize = 16;
 const REPAIR: &str = "`restic repair index` (`rebuild-index` before 0.16) mends the index";
 
-pub(super) fn repository(dir: &Path, context: &Context) -> Result<Forest> {
+pub(super) fn repository(dir: &Path, by: GroupBy, context: &Context) -> Result<Forest> {
     let repo = Arc::new(Repo::open(dir, context)?);
     for folder in ["snapshots", "index"] {
         context.watchlist.add(&dir.join(folder));
     }
     // A prune deletes files under the reader.
-    let mut forest = match read(&repo, &context.progress) {
-        Err(error) if error.is::<Vanished>() => read(&repo, &context.progress),
+    let mut forest = match read(&repo, by, &context.progress) {
+        Err(error) if error.is::<Vanished>() => read(&repo, by, &context.progress),
         outcome => outcome,
     }?;
     let now = Clock::utc().now();
@@ -50,19 +51,19 @@ pub(super) fn repository(dir: &Path, context: &Context) -> Result<Forest> {
     }
     forest.capabilities.removal = Some(Box::new(Forget::in_repository(
         dir,
-        &context.options.restic,
+        &context.options.restic.password,
     )));
     Ok(forest)
 }
 
 /// A backup writes packs, then an index, then its snapshot. Read the other way round, each
 /// snapshot that is found is complete.
-fn read(repo: &Arc<Repo>, progress: &Progress) -> Result<Forest> {
+fn read(repo: &Arc<Repo>, by: GroupBy, progress: &Progress) -> Result<Forest> {
     let unpacker = Unpacker::default();
     let (snapshots, unreadable) = read_snapshots(repo, &unpacker, progress)?;
     let index_files = repo.list("index")?;
     let index = Index::read(repo, &index_files, &unpacker, progress)?;
-    let (mut forest, snapshots) = groups::link(snapshots);
+    let (mut forest, snapshots) = groups::link(snapshots, by);
 
     let mut walk = Walk::new(repo, index, &unpacker, progress);
     if !walk.index.failures.is_empty() {

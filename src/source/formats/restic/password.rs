@@ -25,7 +25,7 @@ const LENGTH: Limit = Limit::new(1 << 16, "bytes in a password");
 const PROMPTS: usize = 3;
 
 #[derive(Clone, Default, clap::Args)]
-pub(in crate::source) struct ResticOptions {
+pub(super) struct PasswordOptions {
     /// Read a restic repository's password from this file [env: RESTIC_PASSWORD_FILE]
     #[arg(long, global = true, value_name = "FILE", value_hint = ValueHint::FilePath)]
     pub(super) password_file: Option<PathBuf>,
@@ -41,9 +41,9 @@ pub(in crate::source) struct ResticOptions {
 }
 
 /// A command may well hold the password.
-impl fmt::Debug for ResticOptions {
+impl fmt::Debug for PasswordOptions {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("ResticOptions").finish_non_exhaustive()
+        f.debug_struct("PasswordOptions").finish_non_exhaustive()
     }
 }
 
@@ -76,7 +76,7 @@ fn variable(name: &str) -> Option<OsString> {
     env::var_os(name).filter(|value| !value.is_empty())
 }
 
-impl ResticOptions {
+impl PasswordOptions {
     /// Offers passwords to `open` until one fits. `None` if none does.
     pub(super) fn try_passwords<T>(
         &self,
@@ -251,10 +251,10 @@ mod tests {
 
     #[test]
     fn debug_output_has_no_command() {
-        let options = ResticOptions {
+        let options = PasswordOptions {
             password_command: Some("echo secret".into()),
-            ..ResticOptions::default()
+            ..PasswordOptions::default()
         };
-        assert_eq!(format!("{options:?}"), "ResticOptions { .. }");
+        assert_eq!(format!("{options:?}"), "PasswordOptions { .. }");
     }
 }

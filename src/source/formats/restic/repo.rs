@@ -106,6 +106,7 @@ impl Repo {
         let mut kept = context
             .options
             .restic
+            .password
             .master_key
             .lock()
             .unwrap_or_else(PoisonError::into_inner);

@@ -1,7 +1,10 @@
 //! One snapshot, as its file and a listing both have it.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
+use jiff::fmt::temporal::Pieces;
+use jiff::tz::Offset;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
@@ -9,7 +12,7 @@ use super::id::Id;
 use super::json::{or_default, texts};
 use crate::error::Result;
 use crate::limit::Limit;
-use crate::units::Timestamp;
+use crate::units::{Clock, Timestamp};
 
 pub(super) const FILE_LEN: Limit = Limit::new(64 << 20, "bytes in a snapshot");
 /// Each snapshot is charged its [weight](Snapshot::weight).
@@ -79,8 +82,11 @@ enum Malformed {
 pub(super) struct Snapshot {
     pub(super) id: Id,
     pub(super) instant: jiff::Timestamp,
-    /// With the paths sorted, and rustic's label among the tags.
+    /// That of the machine that made it.
+    pub(super) offset: Offset,
+    /// With the paths sorted.
     pub(super) fields: Fields,
+    pub(super) sorted_tags: Vec<String>,
     /// About how much memory it takes.
     pub(super) weight: usize,
 }
@@ -91,13 +97,17 @@ impl Snapshot {
         FILE_LEN.check(json.len())?;
         let mut fields: Fields = serde_json::from_slice(json)?;
         fields.paths.sort_unstable();
-        fields
-            .tags
-            .extend(Some(fields.label.clone()).filter(|label| !label.is_empty()));
-        let texts = fields.paths.len() + fields.tags.len() + fields.excludes.len();
+        let mut sorted_tags = fields.tags.clone();
+        sorted_tags.sort_unstable();
+        let texts = fields.paths.len() + 2 * fields.tags.len() + fields.excludes.len();
+        let offset = Pieces::parse(&fields.time)
+            .ok()
+            .and_then(|pieces| pieces.to_numeric_offset());
         Ok(Self {
             id: file.or(fields.id).ok_or(Malformed::Id)?,
             instant: fields.time.parse().map_err(|_| Malformed::Time)?,
+            offset: offset.ok_or(Malformed::Time)?,
+            sorted_tags,
             weight: size_of::<Self>() + json.len() + 4 * texts * size_of::<String>(),
             fields,
         })
@@ -107,21 +117,96 @@ impl Snapshot {
         Timestamp::new(self.instant.as_second() - i64::from(self.instant.subsec_nanosecond() < 0))
     }
 
-    /// What `restic forget` groups by.
-    pub(super) fn group(&self) -> (&str, &[String]) {
-        (&self.fields.hostname, &self.fields.paths)
+    /// The fraction of a second that [`Self::created`] leaves out.
+    pub(super) fn nanoseconds(&self) -> i32 {
+        self.instant.subsec_nanosecond().rem_euclid(1_000_000_000)
+    }
+
+    /// The zone in which restic counts days back from this snapshot. That is the system's, summer
+    /// time included, if the snapshot's offset is spelled out and is the system's at that time.
+    pub(super) fn calendar(&self) -> Clock {
+        let local = Clock::local();
+        let is_local = local.offset(self.created()) == i64::from(self.offset.seconds());
+        if is_local && !self.fields.time.ends_with('Z') {
+            local
+        } else {
+            Clock::fixed(self.offset)
+        }
+    }
+
+    /// Its tags, and rustic's label as one more.
+    pub(super) fn tags_and_label(&self) -> Vec<String> {
+        let mut tags = self.fields.tags.clone();
+        if !self.fields.label.is_empty() {
+            tags.push(self.fields.label.clone());
+        }
+        tags
     }
 
     /// What tells the job that made it: its tags without their digits.
     pub(super) fn job(&self) -> BTreeSet<String> {
         let stem = |tag: &String| tag.replace(|c: char| c.is_ascii_digit(), "");
-        self.fields.tags.iter().map(stem).collect()
+        self.tags_and_label().iter().map(stem).collect()
     }
 
-    pub(super) fn is_never_deleted(&self) -> bool {
-        self.fields
-            .delete
-            .as_ref()
-            .is_some_and(|delete| delete.get() == "\"Never\"")
+    /// Why rustic would refuse to forget it.
+    pub(super) fn hold(&self, now: Timestamp) -> Option<Hold> {
+        match serde_json::from_str(self.fields.delete.as_ref()?.get()) {
+            Ok(Delete::NotSet) => None,
+            Ok(Delete::Never) => Some(Hold::Forever),
+            Ok(Delete::After(time)) => match time.parse::<jiff::Timestamp>() {
+                Ok(end) if end.as_second() < now.get() => None,
+                Ok(end) => Some(Hold::Until(end)),
+                Err(_) => Some(Hold::Unreadable),
+            },
+            Err(_) => Some(Hold::Unreadable),
+        }
+    }
+}
+
+/// rustic's mark on a snapshot.
+#[derive(Deserialize)]
+enum Delete {
+    NotSet,
+    Never,
+    After(String),
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub(super) enum Hold {
+    Forever,
+    Until(jiff::Timestamp),
+    Unreadable,
+}
+
+impl fmt::Display for Hold {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Forever => f.write_str("rustic has marked it as never to be deleted"),
+            Self::Until(end) => write!(f, "rustic protects it until {end:.0}"),
+            Self::Unreadable => f.write_str("rustic has marked it, in a way that cannot be read"),
+        }
+    }
+}
+
+#[test]
+fn a_mark_of_rustics_holds_until_its_time_and_in_doubt() {
+    let hold = |mark: &str| {
+        let json = format!(r#"{{"time": "2024-01-01T00:00:00Z", "delete": {mark}}}"#);
+        let snapshot = Snapshot::parse(json.as_bytes(), Some(Id::default())).unwrap();
+        snapshot.hold(Timestamp::new(1_750_000_000))
+    };
+    assert_eq!(
+        hold(r#"{"After": "2030-07-01T02:00:00+02:00[Europe/Vienna]"}"#),
+        Some(Hold::Until("2030-07-01T00:00:00Z".parse().unwrap()))
+    );
+    assert_eq!(hold(r#"{"After": "soon"}"#), Some(Hold::Unreadable));
+    assert_eq!(hold(r#""Never""#), Some(Hold::Forever));
+    for mark in [
+        r#"{"After": "2025-01-01T00:00:00Z"}"#,
+        r#""NotSet""#,
+        "null",
+    ] {
+        assert_eq!(hold(mark), None);
     }
 }

@@ -2,14 +2,14 @@
 
 use std::ops::Range;
 
-use crate::units::{Bytes, NotASize};
-use crate::view::space::policy::{NotACount, NotWithin, Policy, Reason};
+use crate::forest::{NotACount, NotWithin, Policy, Reason};
+use crate::units::{NotASize, TypedSize};
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Goal {
     /// With a size to free, it only protects snapshots.
     pub policy: Policy,
-    pub free: Option<Bytes>,
+    pub free: Option<TypedSize>,
     /// Whether to free the size in order of age, instead of with the fewest snapshots.
     pub oldest_first: bool,
 }
@@ -24,7 +24,7 @@ pub(crate) struct GoalError {
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 enum Mistake {
-    #[error("expected last, hourly, daily, weekly, monthly, yearly, within, free or oldest-first")]
+    #[error("expected last, hourly to yearly, within, within-daily, tag, free or oldest-first")]
     Rule,
     #[error("expected a value after it")]
     NoValue,
@@ -40,6 +40,64 @@ enum Mistake {
     Size(#[from] NotASize),
 }
 
+impl Mistake {
+    fn at(self, span: Range<usize>) -> GoalError {
+        GoalError {
+            span,
+            mistake: self,
+        }
+    }
+}
+
+/// A word that a value follows.
+#[derive(Clone, Copy)]
+enum Setting {
+    /// With its position in [`Policy::COUNTED`].
+    Count(usize),
+    /// With its position in [`Policy::TIMED`].
+    Duration(usize),
+    Tags,
+    Size,
+}
+
+impl Setting {
+    fn named(name: &str) -> Option<Self> {
+        let position = |rules: [Reason; 6]| rules.iter().position(|rule| rule.name() == name);
+        match name {
+            "tag" => Some(Self::Tags),
+            "free" => Some(Self::Size),
+            _ => position(Policy::COUNTED)
+                .map(Self::Count)
+                .or(position(Policy::TIMED).map(Self::Duration)),
+        }
+    }
+}
+
+/// Where the first word at or after `from` lies. Spaces, `=` and commas stand between words.
+fn next_word(text: &str, from: usize) -> Option<Range<usize>> {
+    const GAPS: [char; 3] = [' ', '=', ','];
+    let start = from + text[from..].find(|c| !GAPS.contains(&c))?;
+    let len = text[start..].find(GAPS).unwrap_or(text.len() - start);
+    Some(start..start + len)
+}
+
+/// Where the value of a setting lies. A list of tags has commas, and a size may have a space.
+fn value_after(text: &str, from: usize, setting: Setting) -> Option<Range<usize>> {
+    let mut value = next_word(text, from)?;
+    while let Some(next) = next_word(text, value.end) {
+        let goes_on = match setting {
+            Setting::Tags => &text[value.end..next.start] == ",",
+            Setting::Size => TypedSize::is_split(&text[value.clone()], &text[next.clone()]),
+            Setting::Count(_) | Setting::Duration(_) => false,
+        };
+        if !goes_on {
+            break;
+        }
+        value.end = next.end;
+    }
+    Some(value)
+}
+
 impl Goal {
     /// Whether it has neither a rule above 0 nor a size.
     pub(crate) fn is_empty(&self) -> bool {
@@ -48,49 +106,41 @@ impl Goal {
 
     /// `daily 7 weekly 4`, or `free 10G`. The options of `snaptree plan` are understood too.
     pub(crate) fn parse(text: &str) -> Result<Self, GoalError> {
-        let mut end = 0;
-        let words = text.split_inclusive([' ', '=', ',']).map(|piece| {
-            end += piece.len();
-            let word = piece.trim_end_matches([' ', '=', ',']);
-            (word, end - piece.len()..end - piece.len() + word.len())
-        });
-        let mut words = words.filter(|(word, _)| !word.is_empty());
-        let at = |span: Range<usize>| |mistake: Mistake| GoalError { span, mistake };
         let mut goal = Self::default();
-        while let Some((word, span)) = words.next() {
-            let word = word.to_ascii_lowercase();
-            let rule = word.trim_start_matches('-').trim_start_matches("keep-");
-            let counted = Reason::COUNTED
-                .iter()
-                .position(|reason| reason.name() == rule);
-            match rule {
-                "keep" => continue,
+        let mut end = 0;
+        while let Some(span) = next_word(text, end) {
+            end = span.end;
+            let word = text[span.clone()].to_ascii_lowercase();
+            match word.trim_start_matches('-').trim_start_matches("keep-") {
+                "keep" => {}
                 "oldest-first" | "oldest" => goal.oldest_first = true,
-                _ if counted.is_none() && rule != "within" && rule != "free" => {
-                    return Err(at(span)(Mistake::Rule));
-                }
-                _ => {
-                    let (value, span) = words.next().ok_or(Mistake::NoValue).map_err(at(span))?;
-                    goal.set(rule, counted, value).map_err(at(span))?;
+                name => {
+                    let setting = Setting::named(name).ok_or(Mistake::Rule.at(span.clone()))?;
+                    let value = value_after(text, end, setting).ok_or(Mistake::NoValue.at(span))?;
+                    end = value.end;
+                    goal.set(setting, &text[value.clone()])
+                        .map_err(|mistake| mistake.at(value))?;
                 }
             }
         }
-        match goal {
-            Self {
-                oldest_first: true,
-                free: None,
-                ..
-            } => Err(at(0..text.len())(Mistake::NoSize)),
-            goal if goal.is_empty() => Err(at(0..text.len())(Mistake::KeepsNothing)),
-            goal => Ok(goal),
+        if goal.oldest_first && goal.free.is_none() {
+            Err(Mistake::NoSize.at(0..text.len()))
+        } else if goal.is_empty() {
+            Err(Mistake::KeepsNothing.at(0..text.len()))
+        } else {
+            Ok(goal)
         }
     }
 
-    fn set(&mut self, rule: &str, counted: Option<usize>, value: &str) -> Result<(), Mistake> {
-        match counted {
-            Some(position) => self.policy.counts[position] = value.parse()?,
-            None if rule == "within" => self.policy.within = value.parse()?,
-            None => self.free = Some(value.parse()?),
+    fn set(&mut self, setting: Setting, value: &str) -> Result<(), Mistake> {
+        match setting {
+            Setting::Count(position) => self.policy.counts[position] = value.parse()?,
+            Setting::Duration(position) => self.policy.durations[position] = value.parse()?,
+            Setting::Tags => {
+                let Ok(tags) = value.parse();
+                self.policy.tags.push(tags);
+            }
+            Setting::Size => self.free = Some(value.parse()?),
         }
         Ok(())
     }
@@ -98,15 +148,17 @@ impl Goal {
 
 #[test]
 fn a_goal_is_read_with_or_without_dashes_and_a_mistake_is_located() {
-    let plain = Goal::parse("daily 7 within 1m free 1K oldest-first").unwrap();
+    let plain = "daily 7 tag a,b within 1m within-weekly 1y free 1 KiB oldest-first";
+    let plain = Goal::parse(plain).unwrap();
     assert_eq!(
-        Goal::parse("--keep-daily=7, --keep-within 1m --free 1024 --oldest-first"),
-        Ok(plain)
+        (plain.free.unwrap().bytes.get(), plain.policy.counts[2]),
+        (1024, "7".parse().unwrap())
     );
-    assert_eq!(
-        (plain.free, plain.policy.counts[2]),
-        (Some(Bytes::new(1024)), "7".parse().unwrap())
-    );
+    assert_eq!(plain.policy.durations[3], "12m".parse().unwrap());
+    assert_eq!(plain.policy.tags, ["a,b".parse().unwrap()]);
+    let options = "--keep-daily=7,--keep-tag a,b, --keep-within 1mo --keep-within-weekly=1y \
+        --free 1K --oldest-first";
+    assert_eq!(Goal::parse(options), Ok(plain));
     for (text, culprit) in [
         ("daily 7 dayly 1", "dayly"),
         ("free 1X", "1X"),

@@ -114,6 +114,8 @@ pub(crate) struct VolumeSchedule {
     pub id: String,
     /// `tank/home`, or `volume 13`.
     pub title: String,
+    /// The title without any shortening.
+    whole_title: String,
     /// What stands before the name of a series, where series have names.
     scope_sign: Option<&'static str>,
     /// The most frequent first, and those without a cadence last.
@@ -138,18 +140,16 @@ impl VolumeSchedule {
         judge_ends(&mut series);
 
         let volume = Some(head).filter(|&head| forest[head].kind == crate::forest::Kind::Volume);
-        let scope = snapshots
-            .first()
-            .and_then(|&ix| forest.scope(ix))
-            .map(|scope| forest.scope_name(scope));
+        let scope = snapshots.first().and_then(|&ix| forest.scope(ix));
         let handle = || format!("{} {}", forest[head].kind.name(), forest.name(head));
         Self {
             volume,
-            id: scope
-                .filter(|_| volume.is_none())
-                .unwrap_or(forest.id(head))
-                .into(),
-            title: scope.map_or_else(handle, String::from),
+            id: match scope {
+                Some(scope) if volume.is_none() => forest.scope_name(scope).into(),
+                _ => forest.id(head).into(),
+            },
+            title: scope.map_or_else(handle, |scope| forest.scope_title(scope).into()),
+            whole_title: scope.map_or_else(handle, |scope| forest.scope_name(scope).into()),
             scope_sign: scope.map(|_| forest.scope_sign),
             series,
         }
@@ -157,9 +157,18 @@ impl VolumeSchedule {
 
     /// `tank/home@autosnap_*_daily`, or `volume 13`.
     pub(crate) fn label(&self, series: &Series) -> String {
+        self.label_under(&self.title, series)
+    }
+
+    /// The [label](Self::label) for programs, in which a long name is not shortened.
+    pub(crate) fn whole_label(&self, series: &Series) -> String {
+        self.label_under(&self.whole_title, series)
+    }
+
+    fn label_under(&self, title: &str, series: &Series) -> String {
         match self.scope_sign {
-            Some(sign) => [&*self.title, sign, &series.name].concat(),
-            None => self.title.clone(),
+            Some(sign) => [title, sign, &series.name].concat(),
+            None => title.into(),
         }
     }
 }

@@ -191,7 +191,7 @@ fn a_run_that_wrote_nothing_frees_nothing() {
 
 #[test]
 fn plans_and_runs_agree_with_reclaim() {
-    use crate::units::{Bytes, Clock};
+    use crate::units::Clock;
     use crate::view::{DailyRule, Goal, Plan, Query, Ranking, View};
     for seed in 0..150 {
         let mut rng = fastrand::Rng::with_seed(seed);
@@ -221,7 +221,7 @@ fn plans_and_runs_agree_with_reclaim() {
         for _ in 0..4 {
             let size = rng.choice(&subsets).unwrap().1.0 as u64 / 10 * rng.u64(8..12);
             let goal = Goal {
-                free: Some(Bytes::new(size)),
+                free: format!("{size}B").parse().ok(),
                 ..Goal::default()
             };
             let plan = Plan::of(&view, &goal, &Query::default(), &Clock::utc(), &|| false).unwrap();
