@@ -205,13 +205,6 @@ impl Opened {
         })
     }
 
-    /// For a command whose filter decides what is deleted.
-    fn warn_of_filter(&self) {
-        for doubt in self.query.filter.doubts(&self.view) {
-            warn(doubt);
-        }
-    }
-
     fn print_remarks(&self) {
         for remark in &self.view.forest.remarks {
             warn(format_args!("{}: note: {remark}", self.location));

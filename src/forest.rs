@@ -13,6 +13,7 @@ mod object;
 mod problems;
 mod reclaim;
 mod removal;
+mod restraints;
 mod retention;
 
 use std::fmt::Display;
@@ -32,6 +33,7 @@ pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
 pub(crate) use reclaim::{Caveat, Freed, Guess, HolderSet, Reclaim, SharingBuilder, VisitGroup};
 pub(crate) use removal::{Removal, Script, Word, plain_path};
+pub(crate) use restraints::{Bundle, Nesting, Obstacle, Protection};
 pub(crate) use retention::{
     Count, NotACount, NotWithin, Policy, Reason, Reasons, Retention, TagList, Thinning, Timeline,
     Within,
@@ -57,15 +59,6 @@ pub(crate) struct MissingFields {
     /// The command that has it.
     pub remedy: String,
     pub hides_ratio: bool,
-}
-
-/// Why the format's own tool would refuse to delete an object.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Obstacle {
-    /// Whether it is a clone that stands in the way, and not a hold or the like.
-    pub is_clone: bool,
-    /// `it has 2 holds`
-    pub words: String,
 }
 
 /// A figure about the whole source that only some formats have.
@@ -105,6 +98,9 @@ pub(crate) struct Forest {
     /// What to say if snapshots look grouped by something that changes with each run.
     pub grouping_advice: Option<String>,
     pub obstacles: HashMap<Ix, Obstacle>,
+    pub protections: HashMap<Ix, Protection>,
+    pub bundles: Vec<Bundle>,
+    pub nestings: Vec<Nesting>,
     pub delta_ends: Vec<DeltaEnds>,
     pub missing_fields: Option<MissingFields>,
     /// Whether its sizes are rounded.

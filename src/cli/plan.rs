@@ -6,11 +6,12 @@ use serde::Serialize;
 
 use super::args::Output;
 use super::json::{self, Lazy};
-use super::reclaim::{in_full, write_grounds};
+use super::reclaim::{write_grounds, write_notes};
 use super::{Opened, Outcome, Status, script, warn};
 use crate::forest::{Ix, Reason, Reasons};
 use crate::text::{self, counted};
-use crate::view::{Goal, Plan};
+use crate::units::Total;
+use crate::view::{Goal, Note, Plan};
 
 const WIDEST_ALIGNED_NAME: usize = 48;
 
@@ -34,48 +35,47 @@ pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl
     let Opened {
         view, query, clock, ..
     } = opened;
-    opened.warn_of_filter();
     let plan = Plan::of(view, goal, query, clock, &|| false)?;
-    let status = if plan.is_out_of_reach {
-        Status::Findings
-    } else {
-        Status::Clean
-    };
+    for note in &plan.notes {
+        // The script mostly goes to a file, and then nothing else would tell why it is empty.
+        let explains_script = output.commands && matches!(note, Note::OutOfReach(_));
+        if note.doubts_the_question() || explains_script {
+            warn(note);
+        }
+    }
+    let mut status = Status::Clean;
     if output.commands {
-        let written = script::print(opened, &plan.remove, out)?;
-        plan.notes.iter().for_each(warn);
-        return Ok(if plan.is_out_of_reach {
-            status
-        } else {
-            written
-        });
+        status = script::print(opened, &plan.remove, &plan.notes, out)?;
     } else if output.json {
-        let kept = |(ix, reasons): (Ix, Reasons)| Kept {
-            id: view.forest.id(ix),
-            reasons: Lazy(move || reasons.names()),
-        };
-        let answer = Answer {
-            remove: Lazy(|| plan.remove.iter().map(|&ix| view.forest.id(ix))),
-            keep: Lazy(|| plan.kept().map(kept)),
-            freed: json::bounds(plan.estimate.freed.as_ref()),
-            optimal: plan.is_optimal,
-            notes: plan
-                .notes
-                .iter()
-                .cloned()
-                .chain(plan.estimate.notes().map(|note| note.text))
-                .collect(),
-        };
-        json::write(out, &answer)?;
-    } else if plan.is_out_of_reach {
-        plan.notes
-            .iter()
-            .try_for_each(|note| writeln!(out, "{note}"))?;
+        write_json(opened, &plan, out)?;
+    } else if plan.is_out_of_reach() {
+        let notes = plan.all_notes(view);
+        writeln!(out, "{}.", notes[0])?;
+        write_notes(&notes[1..], out)?;
     } else {
         write_lines(opened, &plan, out)?;
         write_summary(opened, goal, &plan, out)?;
     }
-    Ok(status)
+    Ok(if plan.is_out_of_reach() {
+        Status::Findings
+    } else {
+        status
+    })
+}
+
+fn write_json(Opened { view, .. }: &Opened, plan: &Plan, out: &mut impl Write) -> io::Result<()> {
+    let kept = |(ix, reasons): (Ix, Reasons)| Kept {
+        id: view.forest.id(ix),
+        reasons: Lazy(move || reasons.names()),
+    };
+    let answer = Answer {
+        remove: Lazy(|| plan.remove.iter().map(|&ix| view.forest.id(ix))),
+        keep: Lazy(|| plan.kept().map(kept)),
+        freed: json::bounds(plan.estimate.freed.as_ref()),
+        optimal: plan.is_optimal,
+        notes: plan.all_notes(view).iter().map(Note::to_string).collect(),
+    };
+    json::write(out, &answer)
 }
 
 /// Each volume with its snapshots, newest first. Those that are merely not needed are only counted.
@@ -157,7 +157,9 @@ fn write_summary(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let frees = match &plan.estimate.freed {
-        Some(freed) if freed.exact().is_some() => format!("frees exactly {}", freed.spell(in_full)),
+        Some(freed) if freed.exact().is_some() => {
+            format!("frees exactly {}", freed.spell(Total::in_full))
+        }
         Some(freed) => format!("frees {freed}"),
         None => "frees an unknown amount: this format records no sharing".into(),
     };
@@ -166,15 +168,20 @@ fn write_summary(
         "\nRemoving {} {frees}.",
         counted(plan.remove.len(), "snapshot")
     )?;
-    match plan.is_optimal.filter(|_| !goal.oldest_first) {
-        Some(true) => writeln!(out, "No fewer snapshots are sure to free enough.")?,
-        Some(false) => writeln!(out, "A plan with fewer snapshots may exist.")?,
-        None => {}
+    if let Some(size) = goal.free
+        && !goal.oldest_first
+    {
+        if plan.is_optimal == Some(true) {
+            let size = size.bytes;
+            writeln!(
+                out,
+                "No plan with fewer snapshots is certain to free {size}."
+            )?;
+        } else {
+            writeln!(out, "A plan with fewer snapshots may exist.")?;
+        }
     }
-    plan.notes
-        .iter()
-        .try_for_each(|note| writeln!(out, "Note: {note}."))?;
-    write_grounds(opened, &plan.estimate, out)?;
+    write_grounds(opened, &plan.estimate, &plan.all_notes(&opened.view), out)?;
     if opened.view.forest.capabilities.removal.is_some() && !plan.remove.is_empty() {
         writeln!(
             out,

@@ -5,11 +5,11 @@ use std::io::{self, Write};
 use foldhash::HashSet;
 use serde::Serialize;
 
-use super::{Failure, Opened, Outcome, Status, args, json, script, summary};
+use super::{Failure, Opened, Outcome, Status, args, json, script, summary, warn};
 use crate::forest::{Finder, Ix, Shortening};
-use crate::text::counted;
+use crate::text::{self, counted};
 use crate::units::Total;
-use crate::view::{Entry, Estimate};
+use crate::view::{Consequences, Entry, Estimate, Note};
 
 #[derive(Serialize)]
 struct Answer<'a> {
@@ -58,19 +58,24 @@ fn chosen(opened: &Opened, args: &args::Reclaim) -> Result<Vec<Ix>, Failure> {
 }
 
 pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write) -> Outcome {
-    opened.warn_of_filter();
+    let view = &opened.view;
+    let doubts = opened.query.doubts(view);
+    for doubt in &doubts {
+        warn(doubt);
+    }
     let set = chosen(opened, args)?;
     if args.output.commands {
-        return script::print(opened, &set, out);
+        return script::print(opened, &set, &doubts, out);
     }
-    let estimate = Estimate::of(&opened.view, &set);
+    let estimate = Estimate::of(view, &set);
+    let notes = Consequences::of(view, &set, &doubts, &estimate).notes;
     let freed = estimate.freed.as_ref().ok_or_else(|| opened.no_reclaim())?;
     if args.output.json {
         let answer = Answer {
-            ids: set.iter().map(|&ix| opened.view.forest.id(ix)).collect(),
+            ids: set.iter().map(|&ix| view.forest.id(ix)).collect(),
             freed: json::bounds(Some(freed)),
             sum_of_exclusive: estimate.sum_of_exclusive,
-            notes: estimate.notes().map(|note| note.text).collect(),
+            notes: notes.iter().map(Note::to_string).collect(),
         };
         json::write(out, &answer)?;
     } else {
@@ -78,37 +83,38 @@ pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write)
             out,
             "deleting {} would free: {}",
             counted(set.len(), "object"),
-            freed.spell(in_full)
+            freed.spell(Total::in_full)
         )?;
-        write_grounds(opened, &estimate, out)?;
+        write_grounds(opened, &estimate, &notes, out)?;
     }
     Ok(Status::Clean)
 }
 
-/// `48.0 MiB (50331648 bytes)`
-pub(super) fn in_full(bytes: Total) -> String {
-    if bytes.0 < 1024 {
-        bytes.to_string()
-    } else {
-        format!("{bytes} ({} bytes)", bytes.0)
-    }
-}
-
-/// What an estimate rests on, and how to get a better one.
+/// What there is to know about a deletion, and how to get a better figure for it.
 pub(super) fn write_grounds(
     opened: &Opened,
     estimate: &Estimate,
+    notes: &[Note],
     out: &mut impl Write,
 ) -> io::Result<()> {
-    let alone = estimate.sum_of_exclusive.filter(|_| estimate.count > 1);
-    let mut entries = Vec::from_iter(alone.map(|sum| Entry::new("sum of exclusive", in_full(sum))));
-    entries.extend(estimate.notes());
-    if estimate
-        .freed
-        .as_ref()
-        .is_some_and(|freed| freed.exact().is_none())
+    let mut entries = Vec::new();
+    if let Some(sum) = estimate.sum_of_exclusive
+        && estimate.count > 1
+    {
+        entries.push(Entry::new("sum of exclusive", sum.in_full()));
+    }
+    if let Some(freed) = &estimate.freed
+        && freed.exact().is_none()
     {
         entries.extend(opened.view.overview().advice());
     }
-    summary::write_entries(&entries, out)
+    summary::write_entries(&entries, out)?;
+    write_notes(notes, out)
+}
+
+pub(super) fn write_notes(notes: &[Note], out: &mut impl Write) -> io::Result<()> {
+    for note in notes {
+        writeln!(out, "{}", text::visible(&note.sentence()))?;
+    }
+    Ok(())
 }

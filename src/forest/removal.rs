@@ -11,6 +11,12 @@ use crate::text;
 pub(crate) trait Removal: Send + Sync {
     /// `doomed` is in the order of the forest, and nothing in it has an obstacle.
     fn write(&self, forest: &Forest, doomed: &[Ix], script: &mut Script);
+
+    /// What deleting these would do beyond deleting them. A plan says that in every form, while a
+    /// script's advice is only about running it. `doomed` is in the order of the forest.
+    fn warnings(&self, _: &Forest, _doomed: &[Ix]) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// A part of a command.
@@ -59,14 +65,15 @@ impl Script {
     pub(crate) fn deleting(forest: &Forest, set: &[Ix]) -> Option<Self> {
         let removal = forest.capabilities.removal.as_ref()?;
         let mut script = Self::default();
-        let mut doomed = set.to_vec();
-        doomed.sort_unstable();
-        doomed.retain(|&ix| {
-            let obstacle = forest.obstacles.get(&ix);
-            obstacle
-                .inspect(|obstacle| script.leave_out(ix, &obstacle.words))
-                .is_none()
-        });
+        let mut sorted = set.to_vec();
+        sorted.sort_unstable();
+        let mut doomed = Vec::new();
+        for ix in sorted {
+            match forest.obstacles.get(&ix) {
+                Some(obstacle) => script.leave_out(ix, &obstacle.words),
+                None => doomed.push(ix),
+            }
+        }
         removal.write(forest, &doomed, &mut script);
         Some(script)
     }
@@ -81,7 +88,8 @@ impl Script {
             .push((ix, text::visible(&reason.to_string()).into_owned()));
     }
 
-    /// Adds the command that deletes these objects, unless it cannot be shown. Returns which.
+    /// Adds one command that deletes `objects`. If a name cannot be quoted safely, it leaves them out
+    /// and returns false.
     pub(crate) fn command(&mut self, objects: &[Ix], words: &[Word]) -> bool {
         let Some(command) = words.iter().map(|word| word.spell()).collect() else {
             for &ix in objects {

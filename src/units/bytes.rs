@@ -121,6 +121,15 @@ impl FromStr for TypedSize {
 pub(crate) struct Total(pub u128);
 
 impl Total {
+    /// `48.0 MiB (50331648 bytes)`
+    pub(crate) fn in_full(self) -> String {
+        if self.0 < 1024 {
+            self.to_string()
+        } else {
+            format!("{self} ({} bytes)", self.0)
+        }
+    }
+
     /// As the size of one thing. Only damaged input comes near the limit.
     pub(crate) fn saturated(self) -> Bytes {
         Bytes::new(self.0.try_into().unwrap_or(u64::MAX))

@@ -72,6 +72,9 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
             .take_if(|_| object.kind != Kind::Volume)
             .map(|words| Entry::warning("blocked", words)),
     );
+    if let Some(protection) = forest.protections.get(&ix) {
+        entries.push(Entry::new("spared", format!("by any plan: {protection}")));
+    }
     let origin = if object.created_inferred {
         ", from its name"
     } else {

@@ -88,6 +88,16 @@ impl<'a> Labels<'a> {
         )
     }
 
+    /// What a sentence calls the object: something that a person knows, and that tells it from others.
+    pub(crate) fn mention(self, ix: Ix) -> String {
+        let forest = &self.view.forest;
+        if forest.has_numbered_ids {
+            format!("{} '{}'", forest.id(ix), forest.name(ix))
+        } else {
+            forest.short_id(ix).into()
+        }
+    }
+
     /// `snapshot 13: ...`
     pub(crate) fn problem_line(self, problem: &Problem) -> String {
         problem

@@ -7,6 +7,7 @@ mod volume;
 use std::cmp::Ordering;
 use std::ops::Range;
 
+pub(crate) use doubts::FilterDoubt;
 pub(crate) use parse::FilterError;
 use volume::Belonging;
 

@@ -5,7 +5,7 @@ use strum::{EnumIter, EnumString, IntoEnumIterator, IntoStaticStr, VariantNames}
 use crate::forest::Ix;
 use crate::parallel;
 use crate::units::{Bytes, Timestamp};
-use crate::view::{Column, Filter, View};
+use crate::view::{Column, Filter, Note, View};
 
 /// Every order but the tree's is a flat ranking, largest or newest first.
 #[derive(
@@ -92,6 +92,12 @@ impl Query {
 
     pub(crate) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
         (!self.daily_only || view.is_daily(ix)) && self.filter.admits(view, ix, now)
+    }
+
+    /// The terms that probably do not do what they were meant to.
+    pub(crate) fn doubts(&self, view: &View) -> Vec<Note> {
+        let doubts = self.filter.doubts(view);
+        doubts.into_iter().map(Note::Filter).collect()
     }
 
     /// The filter as it could be typed.

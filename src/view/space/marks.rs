@@ -1,5 +1,6 @@
 //! The snapshots that a person has marked, and what deleting them would free.
 
+use super::notes::Note;
 use crate::forest::{Freed, Ix, Kind};
 use crate::units::Total;
 use crate::view::{BranchId, Entry, View};
@@ -13,30 +14,30 @@ pub(crate) struct Estimate {
     pub freed: Option<Freed>,
     /// What each would free alone, added up; `None` if one of them is unknown.
     pub sum_of_exclusive: Option<Total>,
-    /// Why the first few that cannot be deleted cannot.
-    obstacles: Vec<String>,
-    note: Option<String>,
+    /// Why the first few that cannot be deleted cannot, and what holds for any figure of the source.
+    other_notes: Vec<Note>,
 }
 
 impl Estimate {
     /// `set` holds each object once.
     pub(crate) fn of(view: &View, set: &[Ix]) -> Self {
         let forest = &view.forest;
-        let obstacle = |ix: &Ix| {
-            Some(format!(
-                "{} cannot be destroyed: {}",
-                forest.id(*ix),
-                forest.obstacles.get(ix)?.words
-            ))
-        };
+        let mut other_notes = Vec::new();
+        for &ix in set {
+            if other_notes.len() == MOST_OBSTACLES {
+                break;
+            }
+            if let Some(obstacle) = forest.obstacles.get(&ix) {
+                other_notes.push(Note::Blocked {
+                    id: forest.id(ix).into(),
+                    obstacle: obstacle.words.clone(),
+                });
+            }
+        }
+        other_notes.extend(forest.reclaim_note.clone().map(Note::OfFormat));
         Self {
             count: set.len(),
-            note: forest.reclaim_note.clone(),
-            obstacles: set
-                .iter()
-                .filter_map(obstacle)
-                .take(MOST_OBSTACLES)
-                .collect(),
+            other_notes,
             freed: forest
                 .capabilities
                 .reclaim
@@ -73,14 +74,10 @@ impl Estimate {
     }
 
     /// What the figure rests on, or why it is a range.
-    pub(crate) fn notes(&self) -> impl Iterator<Item = Entry> {
-        let obstacles = self
-            .obstacles
-            .iter()
-            .map(|words| Entry::warning("blocked", words));
+    pub(crate) fn notes(&self) -> impl Iterator<Item = Note> {
         let caveats = self.freed.iter().flat_map(|freed| &freed.caveats);
-        let notes = caveats.map(ToString::to_string).chain(self.note.clone());
-        obstacles.chain(notes.map(|note| Entry::new("note", note)))
+        let others = self.other_notes.iter().cloned();
+        others.chain(caveats.copied().map(Note::Caveat))
     }
 }
 

@@ -19,7 +19,7 @@ mod trim;
 pub(super) use problem::Problem;
 
 pub(super) struct Solution {
-    /// By snapshot: whether it goes.
+    /// By snapshot: whether it goes. Each one that does holds a group that is freed.
     pub(super) set: Vec<bool>,
     pub(super) bytes: i128,
     pub(super) is_proven: bool,
@@ -52,7 +52,7 @@ pub(super) fn solve(
     let solution = |set: Vec<bool>, is_proven| {
         Some(Solution {
             bytes: problem.bytes(&set),
-            set,
+            set: problem.needed_of(&set),
             is_proven,
         })
     };

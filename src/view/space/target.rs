@@ -1,7 +1,11 @@
 //! Choosing, among the snapshots that may go, those that free a given size.
 //!
-//! Both ways are only asked where all the candidates together free it.
+//! Both ways are only asked where all the candidates together free it. Neither parts a bundle, nor
+//! takes a snapshot without what lies inside it.
 
+use foldhash::HashMap;
+
+use super::row::{Bundles, Row};
 use super::solver::{self, Problem};
 use crate::forest::{Forest, Guess, Ix, Reclaim};
 use crate::units::Total;
@@ -22,14 +26,60 @@ pub(super) fn oldest_first(
     candidates: &[Ix],
     size: Total,
 ) -> Choice {
-    let mut remove = candidates.to_vec();
-    remove.sort_by_key(|&ix| forest[ix].created);
-    remove.truncate(solver::least_enough(remove.len(), |count| {
-        reclaim.freed(forest, &remove[..count]).at_least >= size
-    }));
+    let mut by_age = candidates.to_vec();
+    by_age.sort_by_key(|&ix| forest[ix].created);
+    let Steps {
+        order: mut remove,
+        ends,
+    } = Steps::of(forest, &by_age);
+    let steps = solver::least_enough(ends.len() - 1, |steps| {
+        reclaim.freed(forest, &remove[..ends[steps]]).at_least >= size
+    });
+    remove.truncate(ends[steps]);
     Choice {
         is_proven: remove.len() <= 1,
         remove,
+    }
+}
+
+/// Snapshots in the order of their removal. Each step takes one, and all that must go with it.
+struct Steps {
+    order: Vec<Ix>,
+    /// By the number of steps, from 0: how many snapshots they take.
+    ends: Vec<usize>,
+}
+
+impl Steps {
+    fn of(forest: &Forest, snapshots: &[Ix]) -> Self {
+        let bundles = Bundles::of(forest);
+        let mut insides: HashMap<Ix, Vec<Ix>> = HashMap::default();
+        for nesting in &forest.nestings {
+            insides
+                .entry(nesting.outer)
+                .or_default()
+                .push(nesting.inner);
+        }
+        let mut steps = Self {
+            order: Vec::new(),
+            ends: vec![0],
+        };
+        let mut is_taken = vec![false; forest.len()];
+        let mut pending = Vec::new();
+        for &first in snapshots {
+            pending.push(first);
+            while let Some(ix) = pending.pop() {
+                if is_taken[ix.get()] {
+                    continue;
+                }
+                for &member in bundles.around(&ix) {
+                    is_taken[member.get()] = true;
+                    steps.order.push(member);
+                    pending.extend(insides.remove(&member).unwrap_or_default());
+                }
+            }
+            steps.ends.push(steps.order.len());
+        }
+        steps
     }
 }
 
@@ -41,28 +91,12 @@ pub(super) fn fewest(
     size: Total,
     is_abandoned: &dyn Fn() -> bool,
 ) -> Option<Choice> {
-    let mut is_candidate = vec![false; forest.len()];
-    candidates
-        .iter()
-        .for_each(|ix| is_candidate[ix.get()] = true);
-    // The candidates lie in a row, in the order of their numbers as holders.
-    let mut row = Vec::new();
-    let mut candidates_before = vec![0];
-    for holder in reclaim.holders(forest) {
-        row.extend(holder.filter(|ix| is_candidate[ix.get()]));
-        candidates_before.push(row.len() as u32);
-    }
-    let mut builder = Problem::builder(row.len());
-    let is_certain = reclaim.groups(forest, Guess::Cautious, &mut |runs, bytes| {
-        let places = runs
-            .iter()
-            .map(|run| candidates_before[run.start as usize]..candidates_before[run.end as usize]);
-        if places
-            .clone()
-            .zip(runs)
-            .all(|(places, run)| places.len() == run.len())
-        {
-            builder.add(places, bytes.saturated().get());
+    let row = Row::of(forest, &reclaim.holders(forest), candidates);
+    let mut builder = Problem::builder(row.snapshots.len());
+    let mut places = Vec::new();
+    let is_certain = reclaim.groups(forest, Guess::Cautious, &mut |holders, bytes| {
+        if row.locate(holders, &mut places) {
+            builder.add(places.iter().cloned(), bytes.saturated().get());
         }
     });
     let problem = builder.finish();
@@ -74,6 +108,7 @@ pub(super) fn fewest(
         }
         let solution = solver::solve(&problem, aim, is_abandoned)?;
         let remove: Vec<Ix> = row
+            .snapshots
             .iter()
             .zip(solution.set)
             .filter_map(|(&ix, goes)| goes.then_some(ix))

@@ -9,7 +9,7 @@ use crate::forest::{Forest, Ix, Kind, Scope};
 
 /// What the snapshots of one series in a scope have in common: `auto-.-2w` for
 /// `auto-20250301.1407-2w`. It replaces the contents of `key`.
-pub(super) fn write_key(forest: &Forest, ix: Ix, key: &mut Vec<u8>) {
+fn write_key(forest: &Forest, ix: Ix, key: &mut Vec<u8>) {
     let (stem, lifetime) = match forest.series_key(ix) {
         Some(own) => (own, ""),
         None => split_lifetime(forest.name(ix)),
@@ -30,8 +30,11 @@ pub(super) fn write_key(forest: &Forest, ix: Ix, key: &mut Vec<u8>) {
     key.extend(lifetime.bytes());
 }
 
-/// The series in words: `auto-*-2w`.
-pub(super) fn pattern(forest: &Forest, ix: Ix) -> String {
+/// The series in words: `auto-*-2w`, or `*` where snapshots have no names.
+pub(in crate::view) fn pattern(forest: &Forest, ix: Ix) -> String {
+    if forest.scope(ix).is_none() {
+        return "*".into();
+    }
     let (stem, lifetime) = match forest.series_key(ix) {
         Some("") => ("*", ""),
         Some(own) => (own, ""),
@@ -42,6 +45,30 @@ pub(super) fn pattern(forest: &Forest, ix: Ix) -> String {
         Some((first, last)) => format!("{}*{}{lifetime}", &stem[..first], &stem[last + 1..]),
         None => format!("{stem}{lifetime}"),
     }
+}
+
+/// Sorts snapshots of one volume or line into their series.
+pub(in crate::view) fn split(forest: &Forest, snapshots: &[Ix]) -> Vec<Vec<Ix>> {
+    if snapshots
+        .first()
+        .is_some_and(|&ix| forest.scope(ix).is_none())
+    {
+        return vec![snapshots.into()];
+    }
+    let mut all: Vec<Vec<Ix>> = Vec::new();
+    let mut numbers: HashMap<Vec<u8>, usize> = HashMap::default();
+    let mut key = Vec::new();
+    for twins in snapshots.chunk_by(|&a, &b| are_twins(forest, a, b)) {
+        write_key(forest, twins[0], &mut key);
+        match numbers.get(&key) {
+            Some(&number) => all[number].extend(twins),
+            None => {
+                numbers.insert(key.clone(), all.len());
+                all.push(twins.into());
+            }
+        }
+    }
+    all
 }
 
 /// Cuts off how long a snapshot is to be kept, as in `-2w` or `--1m3d`. Its digits tell jobs apart.
@@ -115,7 +142,7 @@ impl Named {
 }
 
 /// Whether two snapshots are plainly of one series, which is quicker to tell than their keys.
-pub(super) fn are_twins(forest: &Forest, a: Ix, b: Ix) -> bool {
+fn are_twins(forest: &Forest, a: Ix, b: Ix) -> bool {
     let names = [forest.name(a), forest.name(b)];
     forest.scope(a) == forest.scope(b)
         && differ_only_in_digits(names[0], names[1])

@@ -38,15 +38,21 @@ impl Removal for DeleteCommits {
                 ),
             }
         }
-        let parent_stays = |&ix: &Ix| {
-            forest[ix]
-                .parent
-                .is_some_and(|parent| script.covered.binary_search(&parent).is_err())
+    }
+
+    fn warnings(&self, forest: &Forest, doomed: &[Ix]) -> Vec<String> {
+        let leaves_gap = |&ix: &Ix| {
+            let parent = forest[ix].parent;
+            forest[ix].kind == Kind::Snapshot
+                && parent.is_some_and(|parent| doomed.binary_search(&parent).is_err())
         };
-        if script.covered.iter().any(parent_stays) {
-            script.advise(
-                "Warning: this leaves a gap in the log. A later `ostree prune --refs-only` deletes all commits behind the gap.",
-            );
+        if !doomed.iter().any(leaves_gap) {
+            return Vec::new();
         }
+        vec![
+            "this leaves a gap in the log; a later `ostree prune --refs-only` or \
+             `flatpak build-update-repo --prune` deletes all commits behind the gap"
+                .into(),
+        ]
     }
 }

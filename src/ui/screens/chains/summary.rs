@@ -40,7 +40,8 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
             .marks
             .estimate()
             .into_iter()
-            .flat_map(Estimate::notes),
+            .flat_map(Estimate::notes)
+            .map(|note| note.entry()),
     );
     let mut below = session.view.overview().totals();
     below.extend(session.view.overview().facts(&session.clock));

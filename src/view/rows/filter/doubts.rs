@@ -49,7 +49,7 @@ impl fmt::Display for FilterDoubt {
 }
 
 impl Filter {
-    pub(crate) fn doubts(&self, view: &View) -> Vec<FilterDoubt> {
+    pub(in crate::view) fn doubts(&self, view: &View) -> Vec<FilterDoubt> {
         let mut doubts = Vec::new();
         for term in &self.terms {
             let cause = if term.excludes_nothing(view) {

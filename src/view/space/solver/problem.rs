@@ -24,7 +24,7 @@ pub(in crate::view::space) struct Problem {
 pub(in crate::view::space) struct Builder(Problem);
 
 impl Builder {
-    /// `holders` are in ascending order.
+    /// `holders` are in the order of their starts, and may overlap.
     pub(in crate::view::space) fn add(
         &mut self,
         holders: impl Iterator<Item = Range<u32>>,
@@ -34,7 +34,7 @@ impl Builder {
         let first = runs.len();
         for run in holders.filter(|_| bytes > 0) {
             match runs[first..].last_mut() {
-                Some(last) if last.end == run.start => last.end = run.end,
+                Some(last) if last.end >= run.start => last.end = last.end.max(run.end),
                 _ => runs.push(run),
             }
         }
@@ -110,6 +110,23 @@ impl Problem {
         self.groups
             .iter()
             .filter(move |group| self.holders(group).iter().all(&is_gone))
+    }
+
+    /// The set without those of its snapshots that hold nothing which it frees.
+    pub(super) fn needed_of(&self, set: &[bool]) -> Vec<bool> {
+        // By position: how far the runs of holders reach that start there.
+        let mut reaches = vec![0; set.len()];
+        for run in self.freed_by(set).flat_map(|group| self.holders(group)) {
+            let reach = &mut reaches[run.start as usize];
+            *reach = run.end.max(*reach);
+        }
+        let mut needed = Vec::with_capacity(set.len());
+        let mut furthest = 0;
+        for (at, reach) in (0..).zip(reaches) {
+            furthest = reach.max(furthest);
+            needed.push(at < furthest);
+        }
+        needed
     }
 
     pub(super) fn bytes(&self, set: &[bool]) -> i128 {

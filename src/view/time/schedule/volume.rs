@@ -1,12 +1,10 @@
 //! The series of one volume, and what they tell about each other.
 
-use foldhash::HashMap;
-
 use super::cadence::{self, Cadence, DAY};
 use super::finding::Finding;
 use super::track::{Sequel, Track};
 use super::{Cadences, Run, judge};
-use crate::forest::{Forest, Ix};
+use crate::forest::Ix;
 use crate::units::{Clock, Timestamp};
 use crate::view::time::series;
 use crate::view::{DailyRule, View};
@@ -36,10 +34,7 @@ impl Series {
         let mut runs: Vec<Run> = snapshots.iter().filter_map(run).collect();
         runs.sort_unstable();
         let example = runs.last().map_or(snapshots[0], |run| run.snapshot);
-        let name = match view.forest.scope(example) {
-            Some(_) => series::pattern(&view.forest, example),
-            None => "*".into(),
-        };
+        let name = series::pattern(&view.forest, example);
         let label = Cadence::of_label(&name);
         let gaps = runs
             .windows(2)
@@ -132,7 +127,7 @@ impl VolumeSchedule {
         now: Timestamp,
     ) -> Self {
         let forest = &view.forest;
-        let mut series: Vec<Series> = split_by_key(forest, snapshots)
+        let mut series: Vec<Series> = series::split(forest, snapshots)
             .into_iter()
             .map(|snapshots| Series::of(view, snapshots, clock, now))
             .collect();
@@ -171,29 +166,6 @@ impl VolumeSchedule {
             None => title.into(),
         }
     }
-}
-
-fn split_by_key(forest: &Forest, snapshots: &[Ix]) -> Vec<Vec<Ix>> {
-    if snapshots
-        .first()
-        .is_some_and(|&ix| forest.scope(ix).is_none())
-    {
-        return vec![snapshots.into()];
-    }
-    let mut all: Vec<Vec<Ix>> = Vec::new();
-    let mut numbers: HashMap<Vec<u8>, usize> = HashMap::default();
-    let mut key = Vec::new();
-    for twins in snapshots.chunk_by(|&a, &b| series::are_twins(forest, a, b)) {
-        series::write_key(forest, twins[0], &mut key);
-        match numbers.get(&key) {
-            Some(&number) => all[number].extend(twins),
-            None => {
-                numbers.insert(key.clone(), all.len());
-                all.push(twins.into());
-            }
-        }
-    }
-    all
 }
 
 /// Finds the series that have stopped. `all` are sorted by cadence.

@@ -230,7 +230,7 @@ fn plans_and_runs_agree_with_reclaim() {
                 .filter(|(_, bytes)| bytes.0 >= size.into())
                 .map(|(count, _)| *count)
                 .min();
-            assert_eq!(plan.is_out_of_reach, least.is_none(), "seed {seed}");
+            assert_eq!(plan.is_out_of_reach(), least.is_none(), "seed {seed}");
             if let Some(least) = least {
                 assert!(
                     freed(&view.forest, &plan.remove).at_least.0 >= size.into(),

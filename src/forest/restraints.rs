@@ -1,0 +1,64 @@
+//! What stands against deleting a snapshot, whatever a policy says.
+
+use std::fmt;
+
+use super::{Ix, Reason};
+
+/// Why the format's own tool would refuse to delete an object.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Obstacle {
+    /// Whether it is a clone that stands in the way, and not a hold or the like.
+    pub is_clone: bool,
+    /// `it has 2 holds`
+    pub words: String,
+}
+
+impl Obstacle {
+    pub(crate) fn reason(&self) -> Reason {
+        if self.is_clone {
+            Reason::Cloned
+        } else {
+            Reason::Held
+        }
+    }
+}
+
+/// Why no plan takes a snapshot, although its tool would delete it. A person can still name it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Protection {
+    /// The last one that a replica has too.
+    ReplicationBase,
+    /// It is writable, and nothing says that it was meant as a snapshot.
+    PossibleClone,
+}
+
+impl Protection {
+    pub(crate) fn reason(self) -> Reason {
+        match self {
+            Self::ReplicationBase => Reason::Replication,
+            Self::PossibleClone => Reason::Held,
+        }
+    }
+}
+
+impl fmt::Display for Protection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::ReplicationBase => "the next transfer to a replica starts from it",
+            Self::PossibleClone => {
+                "it is writable and has no date in its path, so it may be a clone"
+            }
+        })
+    }
+}
+
+/// Objects that stay or go together, as snapper's `pre` and `post` do. No object is in two bundles.
+#[derive(Debug, PartialEq, Eq)]
+pub(crate) struct Bundle(pub Vec<Ix>);
+
+/// A snapshot that can be deleted only after an object that lies inside it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Nesting {
+    pub outer: Ix,
+    pub inner: Ix,
+}

@@ -1,0 +1,175 @@
+//! A deletion as a person reviews it: what goes, every note, and the script.
+
+use std::collections::BTreeMap;
+
+use super::losses::Losses;
+use super::marks::Estimate;
+use super::notes::{Names, Note};
+use crate::forest::{Forest, Freed, Ix, Kind, Protection, Script};
+use crate::text::{self, counted};
+use crate::units::Total;
+use crate::view::View;
+
+/// What deleting a set would do, besides freeing space.
+pub(crate) struct Consequences {
+    pub losses: Losses,
+    /// All that there are.
+    pub notes: Vec<Note>,
+}
+
+impl Consequences {
+    /// `earlier` are the notes from choosing the set, and `estimate` is that of the set.
+    pub(crate) fn of(view: &View, set: &[Ix], earlier: &[Note], estimate: &Estimate) -> Self {
+        let forest = &view.forest;
+        let mut goes = vec![false; forest.len()];
+        for ix in set {
+            goes[ix.get()] = true;
+        }
+        let doomed = Vec::from_iter(forest.indices().filter(|ix| goes[ix.get()]));
+        let losses = Losses::of(view, &goes);
+
+        let mut notes = earlier.to_vec();
+        if forest.problems.count() > 0 {
+            notes.push(Note::Problems(forest.problems.count()));
+        }
+        notes.extend(protected(view, &doomed));
+        notes.extend(parted(view, &goes));
+        if let Some(removal) = &forest.capabilities.removal {
+            let warnings = removal.warnings(forest, &doomed);
+            notes.extend(warnings.into_iter().map(Note::OfFormat));
+        }
+        for line in &losses.lines {
+            if !line.series.is_empty() {
+                notes.push(Note::Series(line.clone()));
+            }
+        }
+        notes.extend(estimate.notes().filter(|note| !earlier.contains(note)));
+        Self { losses, notes }
+    }
+}
+
+fn protected(view: &View, doomed: &[Ix]) -> impl Iterator<Item = Note> {
+    let mut all: BTreeMap<Protection, Names> = BTreeMap::new();
+    for &ix in doomed {
+        if let Some(&protection) = view.forest.protections.get(&ix) {
+            let names = all.entry(protection).or_default();
+            names.add(|| view.labels().mention(ix));
+        }
+    }
+    all.into_iter()
+        .map(|(protection, names)| Note::Protected(protection, names))
+}
+
+fn parted(view: &View, goes: &[bool]) -> Option<Note> {
+    let mut names = Names::default();
+    for bundle in &view.forest.bundles {
+        if bundle.0.iter().all(|ix| goes[ix.get()]) {
+            continue;
+        }
+        for &ix in bundle.0.iter().filter(|ix| goes[ix.get()]) {
+            names.add(|| view.labels().mention(ix));
+        }
+    }
+    if names.is_empty() {
+        return None;
+    }
+    Some(Note::Parted(names))
+}
+
+/// One line of a script. Its text is safe to show.
+#[derive(Debug)]
+pub(crate) struct ScriptLine {
+    pub role: Role,
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// A comment that says what the script deletes and frees.
+    Summary,
+    Note,
+    /// A comment on running it.
+    Advice,
+    /// A comment that names an object for which there is no command.
+    LeftOut,
+    Command,
+}
+
+/// What `--commands` prints, and the explorer shows.
+pub(crate) struct Review {
+    /// Of the objects that have a command.
+    pub losses: Losses,
+    pub lines: Vec<ScriptLine>,
+    /// Each object that has no command, with the reason, in words.
+    pub left_out: Vec<String>,
+}
+
+impl Review {
+    /// `earlier` are the notes from choosing the set. `None` for a format without a tool.
+    ///
+    /// A format may read the system's configuration for this, so it is not for the drawing thread.
+    pub(crate) fn of(view: &View, set: &[Ix], earlier: &[Note]) -> Option<Self> {
+        let forest = &view.forest;
+        let script = Script::deleting(forest, set)?;
+        let estimate = Estimate::of(view, &script.covered);
+        let consequences = Consequences::of(view, &script.covered, earlier, &estimate);
+        let mut review = Self {
+            losses: consequences.losses,
+            lines: Vec::new(),
+            left_out: Vec::new(),
+        };
+
+        let summary = summary(forest, &script.covered, estimate.freed.as_ref());
+        review.comment(Role::Summary, &summary);
+        for note in &consequences.notes {
+            review.comment(Role::Note, &note.sentence());
+        }
+        if !script.commands.is_empty() {
+            for advice in &script.advice {
+                review.comment(Role::Advice, advice);
+            }
+        }
+        for (ix, reason) in &script.left_out {
+            let words = format!("{} is left out: {reason}", forest.id(*ix));
+            review.comment(Role::LeftOut, &words);
+            review.left_out.push(words);
+        }
+        for text in script.commands {
+            let role = Role::Command;
+            review.lines.push(ScriptLine { role, text });
+        }
+        Some(review)
+    }
+
+    fn comment(&mut self, role: Role, words: &str) {
+        let text = format!("# {}", text::visible(words));
+        self.lines.push(ScriptLine { role, text });
+    }
+}
+
+/// `This deletes 1 volume and 2 snapshots, which frees 48 MiB (50331648 bytes).`
+fn summary(forest: &Forest, covered: &[Ix], freed: Option<&Freed>) -> String {
+    let is_volume = |&&ix: &&Ix| forest[ix].kind == Kind::Volume;
+    let volumes = covered.iter().filter(is_volume).count();
+    let snapshots = covered.len() - volumes;
+    let what = match (volumes, snapshots) {
+        (0, 0) => return "This deletes nothing.".into(),
+        (0, _) => counted(snapshots, "snapshot"),
+        (_, 0) => counted(volumes, "volume"),
+        _ => format!(
+            "{} and {}",
+            counted(volumes, "volume"),
+            counted(snapshots, "snapshot")
+        ),
+    };
+    match freed {
+        Some(freed) if freed.at_most.is_none() && freed.at_least == Total(0) => {
+            format!("This deletes {what}. How much that frees is unknown.")
+        }
+        Some(freed) => format!(
+            "This deletes {what}, which frees {}.",
+            freed.spell(Total::in_full)
+        ),
+        None => format!("This deletes {what}."),
+    }
+}
