@@ -4,7 +4,7 @@ use std::fs;
 
 use serde_json::{Value, json};
 
-use crate::cases::items;
+use crate::cases::{items, texts};
 use crate::support::{fixtures, pipe, run};
 
 const SANOID: &str = "zfs/sanoid-get/get.txt";
@@ -103,7 +103,7 @@ fn a_bad_row_is_named_and_left_out_whole() {
 #[test]
 fn what_a_listing_lacks_is_named_with_the_command_that_has_it() {
     let ran = run(&["ratio", "zfs/pasted-default-columns/paste.txt"]);
-    let advice = "lacks written; get it with: zfs get -Hp -r type,creation,createtxg,used,referenced,written,origin,usedbysnapshots,userrefs,clones rpool\n";
+    let advice = "lacks written; get it with: zfs get -Hp -r type,creation,createtxg,used,referenced,written,origin,usedbysnapshots,userrefs,clones,guid rpool\n";
     assert!(
         ran.status == Some(1) && ran.stderr.ends_with(advice),
         "{ran:?}"
@@ -111,7 +111,7 @@ fn what_a_listing_lacks_is_named_with_the_command_that_has_it() {
     assert!(
         pipe("NAME  USED\nmy pool/a  1K\n", &["ratio"])
             .stderr
-            .ends_with("usedbysnapshots,userrefs,clones 'my pool/a'\n")
+            .ends_with("usedbysnapshots,userrefs,clones,guid 'my pool/a'\n")
     );
     assert!(
         run(&["zfs/zrepl-json-human/list.json"])
@@ -249,4 +249,41 @@ fn a_listing_that_starts_like_another_format_is_a_listing() {
             "{pool}"
         );
     }
+}
+
+#[test]
+fn a_plan_keeps_the_base_of_each_replica() {
+    let mut listing = "NAME  GUID\n".to_owned();
+    // `--json-int` cuts every large guid to the last of these.
+    let guids = [11, 12, 13, 14, i64::MAX, 16];
+    for (dataset, count) in [("tank/a", 6), ("backup/a", 4), ("usb/a", 2)] {
+        for (day, guid) in guids.iter().take(count).enumerate() {
+            listing += &format!("{dataset}@d{day}  {guid}\n");
+        }
+    }
+    listing += &format!(
+        "other@syncoid_x  1\nother@big  {}\nother@last  2\n",
+        i64::MAX
+    );
+    let plan = pipe(&listing, &["plan", "--keep-last", "1", "--json"]).json();
+    let is_base = |kept: &&Value| texts(&kept["reasons"]).contains(&"replication");
+    let bases = items(&plan["keep"]).iter().filter(is_base);
+    assert_eq!(
+        Vec::from_iter(bases.map(|kept| &kept["id"])),
+        [
+            "backup/a@d1",
+            "backup/a@d3",
+            "other@syncoid_x",
+            "tank/a@d1",
+            "tank/a@d3",
+            "usb/a@d1"
+        ]
+    );
+    assert!(!plan["notes"].to_string().contains("replica elsewhere"));
+
+    let by_hand = pipe(&listing, &["reclaim", "-", "tank/a@d3", "--commands"]);
+    let script = by_hand.answered();
+    assert!(script.contains("(tank/a@d3) that no plan would") && script.ends_with("'tank/a@d3'\n"));
+    let unknown = pipe("a@x\na@y\n", &["plan", "--keep-last", "1"]);
+    assert!(unknown.answered().contains("a replica elsewhere needs"));
 }

@@ -16,7 +16,7 @@ use crate::support::{Ran, command, finish, run_in};
 use crate::terminal::{pid_in, shell_in};
 
 const PROPERTIES: &str =
-    "type,creation,createtxg,used,referenced,written,origin,usedbysnapshots,userrefs,clones";
+    "type,creation,createtxg,used,referenced,written,origin,usedbysnapshots,userrefs,clones,guid";
 
 /// A folder with a `zfs` that logs its arguments to `calls` and then runs `script`.
 fn stand_in(script: &str) -> TempDir {

@@ -20,6 +20,7 @@ mod notation;
 mod order;
 mod paste;
 mod pool;
+mod replication;
 mod row;
 mod select;
 mod values;
@@ -123,6 +124,8 @@ struct Listed {
 struct Listing {
     /// By object.
     extras: Vec<Extra>,
+    /// By object. It is empty if the listing has none.
+    guids: Vec<Option<NonZeroU64>>,
     /// By scope.
     datasets: Vec<Listed>,
     /// The snapshots that cannot be destroyed, by position.
@@ -131,6 +134,7 @@ struct Listing {
     shows_origins: bool,
     shows_clones: bool,
     shows_holds: bool,
+    shows_guids: bool,
     has_lost_rows: bool,
     /// What would give a complete listing of the same datasets.
     command: String,

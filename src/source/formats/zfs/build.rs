@@ -12,7 +12,7 @@ use super::destroy::Destroy;
 use super::order::Order;
 use super::pool::Pool;
 use super::select::Ranges;
-use super::{Extra, Listed, Listing, advice};
+use super::{Extra, Listed, Listing, advice, replication};
 use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle};
 use crate::parallel;
 use crate::text::counted;
@@ -39,11 +39,13 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
     let mut listing = Listing {
         extras: Vec::with_capacity(objects),
         datasets: Vec::with_capacity(pool.datasets.len()),
+        guids: Vec::new(),
         ties: BTreeMap::new(),
         is_rounded: pool.is_rounded,
         shows_origins: pool.shows_origins,
         shows_clones: pool.shows_clones,
         shows_holds: pool.shows_holds,
+        shows_guids: pool.shows_guids,
         has_lost_rows: !pool.problems.all().is_empty(),
         command: advice::command(advice::common_root(&pool)),
     };
@@ -83,6 +85,7 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
         .iter()
         .map(|(&at, ties)| (Ix::new(at), obstacle(ties)))
         .collect();
+    replication::protect_bases(&listing, &mut forest);
     if name_times > 0 {
         forest.add_fact("times_from_names", "name times", name_times);
     }
@@ -189,11 +192,15 @@ impl Listing {
         let Figures {
             created,
             txg,
+            guid,
             used,
             referenced,
             written,
         } = figures;
         self.extras.push(Extra { txg, written });
+        if self.shows_guids {
+            self.guids.push(guid);
+        }
         Object {
             parent,
             created,

@@ -15,6 +15,8 @@ const NAME: Limit = Limit::new(u16::MAX as u64, "bytes in the name of a snapshot
 pub(super) struct Figures {
     pub(super) created: Option<Timestamp>,
     pub(super) txg: Option<NonZeroU64>,
+    /// A snapshot keeps it when it is sent to a replica.
+    pub(super) guid: Option<NonZeroU64>,
     pub(super) used: Option<Bytes>,
     pub(super) referenced: Option<Bytes>,
     pub(super) written: Option<Bytes>,
@@ -25,6 +27,7 @@ impl Figures {
         *self = Self {
             created: newer.created.or(self.created),
             txg: newer.txg.or(self.txg),
+            guid: newer.guid.or(self.guid),
             used: newer.used.or(self.used),
             referenced: newer.referenced.or(self.referenced),
             written: newer.written.or(self.written),

@@ -1,5 +1,7 @@
 //! `zfs destroy` for a set of snapshots.
 
+use foldhash::HashSet;
+
 use crate::forest::{Forest, Ix, Kind, Removal, Script, Word};
 
 const NAMES_PER_COMMAND: usize = 100;
@@ -42,5 +44,23 @@ impl Removal for Destroy {
                 &[Word::Own("zfs destroy "), Word::Name(list.as_bytes())],
             );
         }
+    }
+
+    fn warnings(&self, forest: &Forest, doomed: &[Ix]) -> Vec<String> {
+        let with_base: HashSet<_> = forest
+            .protections
+            .keys()
+            .map(|&ix| forest.scope(ix))
+            .collect();
+        if doomed
+            .iter()
+            .all(|&ix| with_base.contains(&forest.scope(ix)))
+        {
+            return Vec::new();
+        }
+        vec![
+            "a replica elsewhere needs one snapshot in common with its source; a hold or a bookmark protects that one"
+                .into(),
+        ]
     }
 }

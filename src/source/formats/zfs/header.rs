@@ -57,6 +57,7 @@ impl Headers for Arc<Listing> {
                 }
                 (Property::Clones, None) => ties?.clones.as_deref()?.into(),
                 (Property::UserRefs | Property::Clones, _) => return None,
+                (Property::Guid, _) => (*self.guids.get(ix.get())?)?.to_string().into(),
                 (Property::CreateTxg, _) => extra.txg?.get().into(),
                 (Property::Used, _) => volume
                     .map_or(object.exclusive, |volume| volume.figures.used)?

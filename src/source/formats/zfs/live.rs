@@ -18,7 +18,12 @@ use crate::text;
 /// Nothing tells of a new snapshot, so `--watch` asks again this often.
 const REFRESH: Duration = Duration::from_secs(60);
 /// The properties that old versions do not have.
-const NEWER: [Property; 3] = [Property::Written, Property::UserRefs, Property::Clones];
+const NEWER: [Property; 4] = [
+    Property::Written,
+    Property::UserRefs,
+    Property::Clones,
+    Property::Guid,
+];
 
 #[derive(Debug, thiserror::Error)]
 enum Refusal {

@@ -15,6 +15,8 @@ use crate::units::Bytes;
 const BYTES_TO_COME: usize = 280;
 /// How often the name of a dataset is kept.
 const NAME_COPIES: usize = 4;
+/// `--json-int` prints the first for every larger guid, and an old `jq` rounds that to the second.
+const CUT_GUIDS: [u64; 2] = [i64::MAX as u64, 9_223_372_036_854_776_000];
 const ROWS: Limit = Limit::new(3_000_000, "snapshots in a listing");
 const DATASETS: Limit = Limit::new(500_000, "datasets in a listing");
 const NAMES: Limit = Limit::new(160 << 20, "bytes of names in a listing");
@@ -105,6 +107,10 @@ impl<'a> Row<'a> {
                     Property::CreateTxg => {
                         self.figures.txg = values::integer(value).and_then(NonZeroU64::new)
                     }
+                    Property::Guid => {
+                        let guid = value.parse::<NonZeroU64>().ok();
+                        self.figures.guid = guid.filter(|guid| !CUT_GUIDS.contains(&guid.get()));
+                    }
                     Property::Origin => self.origin = Some(value),
                     Property::Type => self.of_type = Some(value),
                     _ => {}
@@ -145,6 +151,7 @@ pub(super) struct Pool {
     /// Whether it says of any snapshot whether it has clones, and whether it has holds.
     pub(super) shows_clones: bool,
     pub(super) shows_holds: bool,
+    pub(super) shows_guids: bool,
     pub(super) has_spelled_dates: bool,
     /// How many values of `creation` could not be read, and the first of them.
     pub(super) bad_dates: Option<(usize, String)>,
@@ -190,6 +197,7 @@ impl Pool {
         self.shows_origins |= later.shows_origins;
         self.shows_clones |= later.shows_clones;
         self.shows_holds |= later.shows_holds;
+        self.shows_guids |= later.shows_guids;
         self.has_spelled_dates |= later.has_spelled_dates;
         if let Some((count, example)) = later.bad_dates {
             self.bad_dates.get_or_insert((0, example)).0 += count;
@@ -237,6 +245,7 @@ impl Pool {
             }
         }
         self.is_rounded |= row.is_rounded;
+        self.shows_guids |= row.figures.guid.is_some();
         self.has_spelled_dates |= row.has_spelled_date;
         if let Some(date) = row.bad_date {
             self.bad_dates

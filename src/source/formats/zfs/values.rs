@@ -17,6 +17,7 @@ pub(super) enum Property {
     UsedBySnapshots,
     UserRefs,
     Clones,
+    Guid,
     /// The name of a hold, in the table of `zfs holds`.
     Tag,
     /// It is known, so that it helps to tell a header, and is not used.
@@ -29,7 +30,7 @@ pub(super) enum Property {
 
 impl Property {
     /// What the recommended command asks for.
-    pub(super) const WANTED: [Self; 10] = [
+    pub(super) const WANTED: [Self; 11] = [
         Self::Type,
         Self::Creation,
         Self::CreateTxg,
@@ -40,6 +41,7 @@ impl Property {
         Self::UsedBySnapshots,
         Self::UserRefs,
         Self::Clones,
+        Self::Guid,
     ];
 
     /// The columns of a plain `zfs list`.
@@ -78,7 +80,7 @@ impl Property {
         (Self::Key, "property", ""),
         (Self::Value, "value", ""),
         (Self::Unused, "mountpoint", ""),
-        (Self::Unused, "guid", ""),
+        (Self::Guid, "guid", ""),
         (Self::Unused, "usedbydataset", "usedds"),
         (Self::Unused, "usedbychildren", "usedchild"),
     ];
