@@ -1,108 +1,19 @@
 //! btrfs against the kernel's own figures, on small images that each test makes and mounts.
 
-use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::os::unix::fs::FileExt;
-use std::path::Path;
 use std::process::Command;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use fastrand::Rng;
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
 use crate::bad_input::ask_everything;
 use crate::cases::{Case, items};
-use crate::plan::carry_out;
+use crate::support::btrfs::Mounted;
 use crate::support::spoil::Spoilable;
-use crate::support::tools::{LoopDevice, have, is_installed, sh, system_allows};
 use crate::support::{BINARY, finish, run_in};
 use crate::terminal::shell_in;
-
-/// A new filesystem on the images `0.img` and so on, which is mounted on `m` while this lives.
-struct Mounted {
-    devices: Vec<LoopDevice>,
-    dir: TempDir,
-}
-
-impl Mounted {
-    fn new(members: usize, mkfs: &str, options: &str) -> Option<Self> {
-        have(is_installed("mkfs.btrfs"), "btrfs-progs").then_some(())?;
-        let dir = TempDir::new().unwrap();
-        let attach = |n| {
-            sh(dir.path(), &format!("truncate -s 300M {n}.img"));
-            LoopDevice::on(&dir.path().join(format!("{n}.img")))
-        };
-        let devices: Vec<_> = (0..members).map(attach).collect::<Option<_>>()?;
-        let mounted = Self { devices, dir };
-        let names = Vec::from_iter(mounted.devices.iter().map(|device| &*device.0));
-        mounted.sh(&format!(
-            "mkdir m; mkfs.btrfs -q {mkfs} {}",
-            names.join(" ")
-        ));
-        let options = format!("noatime,{options},device={}", names.join(",device="));
-        let mut mount = Command::new("mount");
-        mount
-            .args(["-t", "btrfs", "-o", &options, names[0], "m"])
-            .current_dir(mounted.path());
-        let ran = finish(&mut mount, None);
-        system_allows(
-            ran.status == Some(0),
-            &format!("to mount btrfs: {}", ran.stderr),
-        )
-        .then_some(mounted)
-    }
-
-    fn path(&self) -> &Path {
-        self.dir.path()
-    }
-
-    #[track_caller]
-    fn sh(&self, script: &str) -> String {
-        sh(self.path(), script)
-    }
-
-    #[track_caller]
-    fn ask(&self, args: &[&str]) -> Value {
-        let ran = run_in(self.path(), &[args, &["--json"]].concat());
-        ran.answered();
-        ran.json()
-    }
-
-    /// By qgroup: its referenced and its exclusive bytes. `1/N` is the Nth of the sets.
-    fn qgroups(&self, sets: &[Vec<String>]) -> BTreeMap<String, [u64; 2]> {
-        let mut script = "btrfs quota enable m; btrfs quota rescan -W m\n".to_owned();
-        for (n, set) in sets.iter().enumerate() {
-            _ = writeln!(script, "btrfs qgroup create 1/{n} m");
-            set.iter().for_each(|id| {
-                _ = writeln!(
-                    script,
-                    "btrfs qgroup assign --no-rescan {id} 1/{n} m || true"
-                )
-            });
-        }
-        self.sh(&(script + "btrfs quota rescan -w m; btrfs filesystem sync m"));
-        let row = |line: &str| {
-            let cells = Vec::from_iter(line.split_whitespace());
-            Some((
-                cells[0].into(),
-                [cells[1].parse().ok()?, cells[2].parse().ok()?],
-            ))
-        };
-        self.sh("btrfs qgroup show --raw m")
-            .lines()
-            .filter_map(row)
-            .collect()
-    }
-}
-
-impl Drop for Mounted {
-    fn drop(&mut self) {
-        for point in ["inner", "m"] {
-            _ = Command::new("umount").arg(self.path().join(point)).output();
-        }
-    }
-}
 
 /// Writes, reflinks, snapshots, clones and deletions, in the mount point.
 fn history(rng: &mut Rng) -> String {
@@ -259,32 +170,6 @@ fn xxhash_on_stripes_opens_only_when_mounted() {
     {
         run_in(mounted.path(), &["list", "2.img"]).refused("striped as RAID10");
     }
-}
-
-#[test]
-fn the_commands_delete_just_the_plan_and_spare_what_is_in_use() {
-    let Some(mounted) = Mounted::new(1, "", "rw") else {
-        return;
-    };
-    mounted.sh(
-        r#"cd m; btrfs -q subvolume create v
-        for name in default -rf mounted "it's" '$(touch oops)' '; touch oops #' last; do
-          head -c 99999 /dev/urandom > v/file; btrfs -q subvolume snapshot -r v "./$name"
-        done; btrfs subvolume set-default default; btrfs filesystem sync .; cd ..; mkdir inner; mount --bind m/mounted inner"#,
-    );
-    let plan = mounted.ask(&["plan", "m", "--keep-last", "1"]);
-    let held = items(&plan["keep"])
-        .iter()
-        .filter(|kept| kept["reasons"] == json!(["held"]));
-    assert_eq!(held.count(), 2, "{plan}");
-    let doomed = Vec::from_iter(
-        items(&plan["remove"])
-            .iter()
-            .map(|id| id.as_str().unwrap().into()),
-    );
-    assert_eq!(plan["bytes"], mounted.qgroups(&[doomed])["1/0"][1]);
-    carry_out(mounted.path(), &["m"], &["--keep-last", "1"]);
-    assert_eq!(mounted.sh("ls m"), "default\nlast\nmounted\nv\n");
 }
 
 #[test]

@@ -8,12 +8,14 @@ use std::process::Command;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
+use crate::calls;
 use crate::support::{Ran, command, finish, fixtures, run_in};
 
 /// The keys of an `expected.json`, and those of the entries in its lists. Another would check nothing.
 const KEYS: &str =
     "about origin source args tz format error problems objects summary ghosts store_bytes";
-const LIST_KEYS: [(&str, &str); 7] = [
+const LIST_KEYS: [(&str, &str); 8] = [
+    ("calls", calls::KEYS),
     ("reclaim", "ids bytes freed within"),
     ("ls", "id entries"),
     ("diff", "from to changes"),
@@ -232,6 +234,10 @@ impl Case {
 
     fn check(&self) {
         let (name, want) = (&self.name, &self.expected);
+        calls::check(self);
+        if want.get("calls").is_some() && want.get("format").is_none() {
+            return;
+        }
         let listed = self.run("list", &["--json"]);
         if let Some(words) = want.get("error") {
             listed.refused(self.source());
@@ -440,4 +446,14 @@ fn image_reports() {
 #[test]
 fn plan() {
     check_all("plan");
+}
+
+#[test]
+fn btrfs_reports() {
+    check_all("btrfs-reports");
+}
+
+#[test]
+fn plan_reports() {
+    check_all("plan-reports");
 }

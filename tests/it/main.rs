@@ -2,6 +2,8 @@
 
 mod bad_input;
 mod btrfs;
+mod btrfs_plans;
+mod calls;
 mod cases;
 mod check;
 mod commands;

@@ -1,5 +1,6 @@
 //! `space` and `plan`, and their commands run through a shell on real images and repositories.
 
+use std::collections::BTreeSet;
 use std::fs;
 use std::path::Path;
 
@@ -9,38 +10,28 @@ use crate::cases::{items, texts};
 use crate::support::tools::{have, is_installed, sh};
 use crate::support::{pipe, run, run_in};
 
-/// The ids of all snapshots, sorted.
-pub(crate) fn snapshot_ids(dir: &Path, source: &[&str]) -> Vec<String> {
-    let listed = run_in(
-        dir,
-        &[&["list", "--json", "--filter", "kind=snapshot"], source].concat(),
-    )
-    .json();
-    let mut ids: Vec<_> = items(&listed["objects"])
-        .iter()
-        .map(|object| object["id"].as_str().unwrap().to_owned())
-        .collect();
-    ids.sort();
-    ids
-}
-
 /// Runs the commands of a plan, checks that just its snapshots have gone, and returns the plan.
-pub(crate) fn carry_out(dir: &Path, source: &[&str], goal: &[&str]) -> Value {
+///
+/// `list` is a script that prints the ids of the snapshots that the format's own tool finds.
+pub(crate) fn carry_out(dir: &Path, source: &[&str], goal: &[&str], list: &str) -> Value {
     let plan = |output| run_in(dir, &[&["plan", output], source, goal].concat());
+    let existing = || BTreeSet::from_iter(sh(dir, list).lines().map(String::from));
     let answer = plan("--json").json();
-    let mut expected = snapshot_ids(dir, source);
-    expected.retain(|id| !texts(&answer["remove"]).contains(&id.as_str()));
+    let mut expected = existing();
     assert!(!items(&answer["remove"]).is_empty());
+    for id in texts(&answer["remove"]) {
+        assert!(expected.remove(id), "{id} is not among {expected:?}");
+    }
     fs::write(dir.join("script"), plan("--commands").answered()).unwrap();
-    // A btrfs that is mounted on `m` shows a deletion only once it is committed.
-    sh(dir, "sh -e script; [ ! -d m ] || sync -f m");
-    assert_eq!(snapshot_ids(dir, source), expected);
+    sh(dir, "sh -e script");
+    assert_eq!(existing(), expected);
     assert!(!dir.join("oops").exists());
     answer
 }
 
 #[test]
 fn the_commands_for_an_image_remove_just_the_plan() {
+    const IDS_IN_IMAGE: &str = "qemu-img snapshot -l ./-x/* | tail -n +3 | cut -d' ' -f1";
     if !have(is_installed("qemu-img"), "qemu-utils") {
         return;
     }
@@ -60,23 +51,17 @@ fn the_commands_for_an_image_remove_just_the_plan() {
         ))
         .unwrap();
         assert_eq!(checked["check-errors"], 0);
-        let states: usize = sh(dir, "qemu-img snapshot -l copy | tail -n +3 | wc -l")
-            .trim()
-            .parse()
-            .unwrap();
         let mut script = "qemu-img map --output=json copy".to_owned();
-        let ids = snapshot_ids(dir, &["copy"]);
-        assert_eq!(ids.len(), states);
-        for id in ids {
+        for id in sh(dir, IDS_IN_IMAGE).lines() {
             script += &format!(
-                "; cp copy look; qemu-img snapshot -a {} look; qemu-img map --output=json look",
-                &id["copy@".len()..]
+                "; cp copy look; qemu-img snapshot -a {id} look; qemu-img map --output=json look"
             );
         }
         crate::qcow2::clusters_in_maps(&sh(dir, &script)) as u64 * 4096
     };
     let before = allocated();
-    let plan = carry_out(dir, &["./-x"], &["--keep-last", "2"]);
+    let list = format!(r#"{IDS_IN_IMAGE} | sed "s/^/-c:d it's@/""#);
+    let plan = carry_out(dir, &["./-x"], &["--keep-last", "2"], &list);
     assert_eq!(plan["bytes"], before - allocated());
 }
 
@@ -126,7 +111,7 @@ fn the_commands_for_a_repository_remove_just_the_plan() {
         r#"export OSTREE_REPO="it's \$(touch oops)"; mkdir tree; ostree init --mode=archive --repo="$OSTREE_REPO"
         for day in 1 2 3 4 5 6; do
           head -c 3000 /dev/urandom >tree/own; head -c 9000 /dev/urandom >tree/shared$((day % 3))
-          ostree commit -b main --timestamp="2024-0$(((day + 2) / 3))-0$day 12:00" tree
+          ostree commit -b main --timestamp="2024-0$(((day + 2) / 3))-0$day 12:00" tree >>commits
         done"#,
     );
     let on_disk = || -> u64 {
@@ -137,7 +122,9 @@ fn the_commands_for_a_repository_remove_just_the_plan() {
         sizes.lines().map(|size| size.parse::<u64>().unwrap()).sum()
     };
     let before = on_disk();
-    let plan = carry_out(dir, &["it's $(touch oops)"], &["--keep-monthly", "2"]);
+    let list = r#"for id in $(cat commits); do
+        if ostree show --repo="$(echo it*)" $id >/dev/null 2>&1; then echo $id; fi; done"#;
+    let plan = carry_out(dir, &["it's $(touch oops)"], &["--keep-monthly", "2"], list);
     assert_eq!(plan["bytes"], before - on_disk());
     assert!(
         fs::read_to_string(dir.join("script"))

@@ -176,7 +176,9 @@ fn agrees_with_restic(name: &str, seed: u64) {
     assert_eq!(sh(dir, FINGERPRINT), before);
 
     sh(dir, "mv repo \"./-it's\"");
-    let plan = carry_out(dir, &["./-it's", "--password-file", "password"], &policy);
+    let list = format!(r#"{RESTIC} --repo "./-it's" --no-lock list snapshots"#);
+    let source = ["./-it's", "--password-file", "password"];
+    let plan = carry_out(dir, &source, &policy, &list);
     assert_eq!(BTreeSet::from_iter(texts(&plan["remove"])), doomed);
     assert_eq!(plan["bytes"], used - used_bytes(&case, "\"./-it's\""));
 }

@@ -1,5 +1,6 @@
 //! Running the binary, and finding inputs for it.
 
+pub(crate) mod btrfs;
 pub(crate) mod make;
 pub(crate) mod pty;
 pub(crate) mod spoil;

@@ -276,11 +276,27 @@ fn a_real_pool_reads_as_zfs_reports_it() {
         ),
     );
     let before = real("usedbysnapshots", "a").as_u64().unwrap();
-    let plan = crate::plan::carry_out(dir, &["zfs:"], &["--keep-last", "1"]);
+    let list = "zfs list -H -t snapshot -o name";
+    let plan = crate::plan::carry_out(dir, &["zfs:"], &["--keep-last", "1"], list);
     assert_eq!(items(&plan["remove"]).len(), 4);
     let freed = before - real("usedbysnapshots", "a").as_u64().unwrap();
     assert!(
         plan["at_least"].as_u64() <= Some(freed) && Some(freed) <= plan["at_most"].as_u64(),
         "{freed} for {plan}"
+    );
+
+    // The next incremental transfer still works after a plan.
+    sh(
+        dir,
+        &format!(
+            "zfs send {POOL}/a@new | zfs receive {POOL}/replica
+             zfs snapshot {POOL}/a@newer; zfs snapshot {POOL}/a@newest"
+        ),
+    );
+    let plan = crate::plan::carry_out(dir, &["zfs:"], &["--keep-last", "1"], list);
+    assert_eq!(plan["remove"], json!([format!("{POOL}/a@newer")]));
+    sh(
+        dir,
+        &format!("zfs send -i new {POOL}/a@newest | zfs receive -F {POOL}/replica"),
     );
 }

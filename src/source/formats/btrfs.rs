@@ -13,15 +13,21 @@ mod file;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
 mod header;
+mod kinds;
 mod layout;
 mod manager;
 mod mounts;
 mod parents;
+mod pasted;
+mod path_date;
+mod restraints;
+mod snapper_configs;
 mod store;
 mod subvolumes;
 mod superblock;
 mod tree;
 mod usage;
+mod versions;
 
 use std::sync::Arc;
 
@@ -29,6 +35,7 @@ use crate::error::Result;
 use crate::forest::{Forest, Problem};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use mounts::{MountTable, Mounts};
+use pasted::Pasted;
 use store::{Members, Store};
 use usage::ParsedBlocks;
 
@@ -39,11 +46,17 @@ fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
         // A disk image in one of its folders does not make `/` a pool of images.
         Some(dir) if dir.as_os_str() == "/" => mounts::is_on_btrfs(dir).then_some(Fit::Weak),
         Some(dir) => mounts::is_on_btrfs(dir).then_some(Fit::Fallback),
-        None => superblock::is_in(input.head()).then_some(Fit::Sure),
+        None if superblock::is_in(input.head()) => Some(Fit::Sure),
+        None => Pasted::recognise(input.head()).map(|_| Fit::Weak),
     }
 }
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
+    if !superblock::is_in(input.head())
+        && let Some(pasted) = Pasted::recognise(input.head())
+    {
+        return Err(pasted.into());
+    }
     let table = MountTable::read();
     let paths = match input.directory() {
         Some(dir) => table.devices_under(dir)?,

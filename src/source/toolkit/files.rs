@@ -42,7 +42,11 @@ pub(crate) fn open(path: &Path) -> Result<(File, u64)> {
 /// [`open`], for a name in a directory that was just seen to be a regular file. With tens of
 /// thousands of small files, looking their paths up is most of the work.
 pub(crate) fn open_seen(dir: impl AsFd, name: &Path) -> Result<(File, u64)> {
-    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC;
+    open_with(dir, name, OFlags::empty())
+}
+
+fn open_with(dir: impl AsFd, name: &Path, more: OFlags) -> Result<(File, u64)> {
+    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC | more;
     let file = File::from(rustix::fs::openat(dir, name, flags, Mode::empty())?);
     let stat = rustix::fs::fstat(&file)?;
     match FileType::from_raw_mode(stat.st_mode) {
@@ -147,6 +151,19 @@ pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     open(path)
         .and_then(whole)
         .map_err(|error| error.in_file(path))
+}
+
+/// [`read`], without following a link, and without a new time of access, which would be a write.
+pub(crate) fn read_unnoticed(path: &Path, limit: Limit) -> Result<Vec<u8>> {
+    #[cfg(target_os = "linux")]
+    const FLAGS: OFlags = OFlags::NOFOLLOW.union(OFlags::NOATIME);
+    #[cfg(not(target_os = "linux"))]
+    const FLAGS: OFlags = OFlags::NOFOLLOW;
+    if !fs::symlink_metadata(path)?.is_file() {
+        return Err(Refusal::Irregular.into());
+    }
+    let (file, len) = open_with(rustix::fs::CWD, path, FLAGS)?;
+    read_opened(file, len, limit)
 }
 
 pub(crate) fn read_opened(mut file: File, len: u64, limit: Limit) -> Result<Vec<u8>> {

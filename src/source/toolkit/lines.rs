@@ -12,6 +12,24 @@ use decode::Decoder;
 const LINE: Limit = Limit::new(1 << 20, "bytes in a line");
 const BUFFER_LEN: usize = 16 * 1024;
 
+/// What `look` finds first in the lines at the top of a text, where a title may stand below a prompt.
+pub(crate) fn find_near_start<T>(head: &[u8], look: impl Fn(&str) -> Option<T>) -> Option<T> {
+    const MOST_LINES: usize = 20;
+    let mut lines = Lines::new(head);
+    for _ in 0..MOST_LINES {
+        let (_, line) = lines.next().ok()??;
+        if let Some(found) = look(line) {
+            return Some(found);
+        }
+    }
+    None
+}
+
+/// A text in UTF-8, free of byte-order marks and colour codes. It serves text that is not made of lines.
+pub(crate) fn decoded(reader: impl Read) -> impl Read {
+    Decoder::new(reader)
+}
+
 /// Lines without their ends, in UTF-8, free of byte-order marks, colour codes and unusual spaces.
 pub(crate) struct Lines<R> {
     reader: BufReader<Decoder<R>>,

@@ -34,6 +34,7 @@ impl Consequences {
         }
         notes.extend(protected(view, &doomed));
         notes.extend(parted(view, &goes));
+        notes.extend(not_emptied(forest, &goes));
         if let Some(removal) = &forest.capabilities.removal {
             let warnings = removal.warnings(forest, &doomed);
             notes.extend(warnings.into_iter().map(Note::OfFormat));
@@ -74,6 +75,17 @@ fn parted(view: &View, goes: &[bool]) -> Option<Note> {
         return None;
     }
     Some(Note::Parted(names))
+}
+
+/// The first snapshot that cannot go, because something inside it stays.
+fn not_emptied(forest: &Forest, goes: &[bool]) -> Option<Note> {
+    let mut nestings = forest.nestings.iter();
+    let nesting =
+        nestings.find(|nesting| goes[nesting.outer.get()] && !goes[nesting.inner.get()])?;
+    Some(Note::Blocked {
+        id: forest.id(nesting.outer).into(),
+        obstacle: format!("{} lies inside it", forest.id(nesting.inner)),
+    })
 }
 
 /// One line of a script. Its text is safe to show.

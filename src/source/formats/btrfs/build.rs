@@ -6,17 +6,19 @@ use foldhash::{HashMap, HashSet};
 
 use super::contents::Files;
 use super::delete::DeleteSubvolumes;
-use super::figures;
 use super::header::{Entry, Filesystem};
+use super::kinds::Kinds;
 use super::layout::TOP_LEVEL;
-use super::manager::{self, Info, Manager};
+use super::manager::{Info, Manager};
 use super::mounts::Mounts;
 use super::parents::{Family, Parents, Source, Version};
+use super::path_date::PathDate;
 use super::store::Store;
 use super::subvolumes::{Subvolume, Subvolumes};
 use super::usage::{ParsedBlocks, Usage};
+use super::{figures, restraints, versions};
 use crate::error::{ReadError, Result};
-use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle};
+use crate::forest::{Draft, Forest, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::Progress;
 use crate::text::{counted, from_bytes};
@@ -38,7 +40,7 @@ pub(super) fn forest(
     progress: &Progress,
 ) -> Result<Forest> {
     let subvolumes = Subvolumes::read(&store)?;
-    let described = describe_all(&store, &subvolumes, progress);
+    let described = describe_all(&store, &subvolumes, mounts, progress);
     let Subvolumes {
         default, deleted, ..
     } = subvolumes;
@@ -65,21 +67,7 @@ pub(super) fn forest(
             "btrfs has yet to clean {count}; the figures are those that hold afterwards"
         ));
     }
-    for (ix, entry) in forest.indices().zip(&entries) {
-        let words = match entry.subvolume.id {
-            TOP_LEVEL => "it is the top level",
-            id if id == default => "it is the default subvolume",
-            id if mounts.has_mounted(id) => "it is mounted",
-            _ => continue,
-        };
-        forest.obstacles.insert(
-            ix,
-            Obstacle {
-                is_clone: false,
-                words: words.into(),
-            },
-        );
-    }
+    restraints::install(&mut forest, &entries, default, mounts);
     forest.add_fact(
         "used_bytes",
         "filesystem uses",
@@ -104,17 +92,23 @@ pub(super) fn forest(
     Ok(forest)
 }
 
-fn describe_all(store: &Store, subvolumes: &Subvolumes, progress: &Progress) -> Vec<Described> {
+fn describe_all(
+    store: &Store,
+    subvolumes: &Subvolumes,
+    mounts: &Mounts,
+    progress: &Progress,
+) -> Vec<Described> {
     progress.begin(Some("subvolumes"), Some(subvolumes.all.len() as u64));
     let work = Budget::new(MANAGER_FILES);
     let clock = Clock::local();
+    let kinds = Kinds::among(subvolumes);
     let describe_one = |subvolume: &Subvolume| {
         progress.advance(1);
         let info = Manager::of(subvolume.known_path()).map_or(Ok(None), |manager| {
-            Info::read(store, subvolumes, subvolume, manager, &work)
+            Info::read(store, subvolumes, subvolume, manager, mounts, &work)
                 .map_err(|error| error.in_file(manager.file_name()))
         });
-        describe(subvolume, info, subvolume.id == subvolumes.default, &clock)
+        describe(subvolume, info, kinds.of(subvolume), &clock)
     };
     subvolumes.all.iter().map(describe_one).collect()
 }
@@ -122,23 +116,18 @@ fn describe_all(store: &Store, subvolumes: &Subvolumes, progress: &Progress) -> 
 fn describe(
     subvolume: &Subvolume,
     info: Result<Option<Info>>,
-    is_default: bool,
+    kind: Kind,
     clock: &Clock,
 ) -> Described {
     let item = &subvolume.item;
     let path = subvolume.known_path();
-    let is_untouched_copy =
-        item.parent_uuid.get().is_some() && item.ctransid <= item.otransid && !is_default;
-    // Timeshift's snapshots are writable.
-    let is_snapshot = subvolume.id != TOP_LEVEL
-        && (subvolume.is_read_only()
-            || is_untouched_copy
-            || matches!(Manager::of(path), Some(Manager::Timeshift { .. })));
     let known = info.as_ref().ok().and_then(Option::as_ref);
     let recorded = known.and_then(|info| info.created);
     // The root item of a received snapshot tells only when it arrived.
-    let named =
-        manager::btrbk_time(path, clock).filter(|_| recorded.is_none() && subvolume.is_received());
+    let mut named = None;
+    if recorded.is_none() && subvolume.is_received() {
+        named = PathDate::of(path).and_then(|date| date.instant(clock));
+    }
     let otime = Some(item.otime.seconds.get()).filter(|&seconds| seconds != 0);
     Described {
         name: match (known, &subvolume.path) {
@@ -150,11 +139,7 @@ fn describe(
         object: Object {
             created: recorded.or(named).or(otime.map(Timestamp::new)),
             created_inferred: named.is_some(),
-            ..Object::new(if is_snapshot {
-                Kind::Snapshot
-            } else {
-                Kind::Volume
-            })
+            ..Object::new(kind)
         },
         info,
     }
@@ -165,39 +150,14 @@ fn id_of(subvolume: &Subvolume) -> String {
     format!("0/{}", subvolume.id)
 }
 
-fn version(subvolume: &Subvolume, object: &Object, top_has_uuid: bool) -> Version {
-    let item = &subvolume.item;
-    let is_top = subvolume.id == TOP_LEVEL;
-    let is_received = subvolume.is_received() && subvolume.path.is_ok();
-    let source = match item.parent_uuid.get() {
-        _ if is_received => Some(Source::Received(stem(subvolume.known_path()).into())),
-        Some(uuid) => Some(Source::Uuid(uuid)),
-        None => (subvolume.was_snapshotted && !is_top && !top_has_uuid).then_some(Source::TopLevel),
-    };
-    Version {
-        own: item
-            .uuid
-            .get()
-            .map(Source::Uuid)
-            .or(is_top.then_some(Source::TopLevel)),
-        source,
-        is_snapshot: object.kind == Kind::Snapshot,
-        received: object.created.filter(|_| is_received),
-        made: item.otransid.get(),
-        changed: item.ctransid.get(),
+/// What a line of received snapshots is called: `backup/home`, or `backup/*/home` if more follows the date.
+fn received_name(pieces: &[Vec<u8>]) -> String {
+    let whole = from_bytes(&pieces.join(&b'*')).into_owned();
+    let mut name = whole.as_str();
+    if pieces.last().is_some_and(Vec::is_empty) {
+        name = name.trim_end_matches(['*', '.', '/', '-', '_']);
     }
-}
-
-/// What the paths of the received copies of one subvolume have in common.
-fn stem(path: &[u8]) -> &[u8] {
-    if let Some(Manager::Snapper { before, .. }) = Manager::of(path) {
-        return before;
-    }
-    let last = memchr::memrchr(b'/', path).map_or(0, |slash| slash + 1);
-    let year = path[last..]
-        .windows(4)
-        .position(|four| four.iter().all(u8::is_ascii_digit));
-    year.map_or(path, |year| &path[..last + year])
+    if name.is_empty() { "received" } else { name }.into()
 }
 
 /// A volume shares its scope with its snapshots. Returns the name and the members of each scope.
@@ -223,9 +183,7 @@ fn scopes(
                 .map_or(Some(n), |source| family.find(source));
             let name = match (existing, source) {
                 (Some(existing), _) => described[existing].name.clone(),
-                (None, Some(Source::Received(stem))) if !stem.is_empty() => from_bytes(stem)
-                    .trim_end_matches(['.', '/', '-', '_'])
-                    .into(),
+                (None, Some(Source::Received(pieces))) => received_name(pieces),
                 (None, Some(Source::Uuid(uuid))) => format!("deleted {:08x}", uuid >> 96),
                 (None, _) => "received".into(),
             };
@@ -247,13 +205,7 @@ fn scopes(
 
 /// Returns the forest, and what belongs to each of its objects.
 fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Entry>) {
-    let top = subvolumes
-        .position(TOP_LEVEL)
-        .map(|top| &subvolumes.all[top]);
-    let top_has_uuid = top.is_some_and(|top| top.item.uuid.get().is_some());
-    let pairs = subvolumes.all.iter().zip(&described);
-    let versions =
-        Vec::from_iter(pairs.map(|(subvolume, own)| version(subvolume, &own.object, top_has_uuid)));
+    let versions = versions::of(&subvolumes, described.iter().map(|own| &own.object));
     let family = Family::of(&versions);
 
     let mut draft = Draft::default();
@@ -310,19 +262,13 @@ fn add(draft: &mut Draft, subvolume: &Subvolume, described: &Described) -> Ix {
         .inspect(|error| report("its path is lost", error));
     match &described.info {
         Ok(Some(info)) => {
-            info.series
-                .as_ref()
-                .inspect(|series| draft.set_series_key(ix, series));
-            let tags = info
-                .fields
-                .iter()
-                .filter(|(name, _)| name == "tags" || name == "cleanup");
-            draft.set_tags(
-                ix,
-                tags.flat_map(|(_, tags)| tags.split_whitespace().map(String::from))
-                    .collect(),
-            );
-            info.number.inspect(|&number| draft.set_number(ix, number));
+            if let Some(series) = &info.series {
+                draft.set_series_key(ix, series);
+            }
+            if let Some(number) = info.number {
+                draft.set_number(ix, number);
+            }
+            draft.set_tags(ix, info.tags.clone());
         }
         Ok(None) => {}
         Err(error) => report("its description is lost", error),

@@ -4,53 +4,23 @@ use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
 use super::header::{Entry, Filesystem};
+use super::manager::{IMPORTANT, MANUAL};
 use super::mounts::Mounts;
+use super::snapper_configs::Configs;
 use crate::forest::{Forest, Ix, Removal, Script, Word, plain_path};
-use crate::source::toolkit::files;
+use crate::text::counted;
 
-const SNAPPER_CONFIGS: &str = "/etc/snapper/configs";
 const NUMBERS_PER_COMMAND: usize = 100;
 
 pub(super) struct DeleteSubvolumes {
     pub(super) filesystem: Arc<Filesystem>,
     pub(super) mounts: Arc<Mounts>,
-}
-
-/// The running system's snapper configurations whose snapshots are on this filesystem, by the
-/// directory that has them. Any other configuration has other snapshots under the same numbers.
-struct Configs(HashMap<PathBuf, String>);
-
-impl Configs {
-    fn in_dir(dir: &Path, mounts: &Mounts) -> Self {
-        let config = |path: &PathBuf| {
-            let text = String::from_utf8(files::read_start(path, 1 << 16).ok()?).ok()?;
-            let value = text
-                .lines()
-                .rev()
-                .find_map(|line| line.trim().strip_prefix("SUBVOLUME="))?;
-            let snapshots = Path::new(value.trim_matches('"')).join(".snapshots");
-            let snapshots = snapshots.canonicalize().unwrap_or(snapshots);
-            // A dot marks the copy that an editor or a package manager has left.
-            let name = Some(files::name(path)).filter(|name| !name.contains(['.', '~']))?;
-            Some((mounts.inside(&snapshots)?, name))
-        };
-        let paths = mounts
-            .any_point()
-            .and_then(|_| files::list(dir).ok())
-            .unwrap_or_default();
-        Self(paths.iter().filter_map(config).collect())
-    }
-
-    /// The configuration of the snapshot at `.../N/snapshot`.
-    fn of(&self, snapshot: &Path) -> Option<&str> {
-        self.0.get(snapshot.parent()?.parent()?).map(String::as_str)
-    }
 }
 
 impl Removal for DeleteSubvolumes {
@@ -81,7 +51,7 @@ impl Removal for DeleteSubvolumes {
             )
         });
 
-        let configs = Configs::in_dir(Path::new(SNAPPER_CONFIGS), &self.mounts);
+        let configs = Configs::read(Path::new("/etc"), &self.mounts);
         let mut by_config: BTreeMap<&str, Vec<(u64, Ix)>> = BTreeMap::new();
         let mut leaves_files = false;
         for ix in inner_first {
@@ -119,6 +89,24 @@ impl Removal for DeleteSubvolumes {
                 .chunks(NUMBERS_PER_COMMAND)
                 .for_each(|some| delete_with_snapper(config, some, script));
         }
+    }
+
+    fn warnings(&self, forest: &Forest, doomed: &[Ix]) -> Vec<String> {
+        let mut warnings = Vec::new();
+        for (tag, meaning) in [
+            (IMPORTANT, "snapper's cleanup would keep for longer"),
+            (MANUAL, "snapper's cleanup would never delete"),
+        ] {
+            let has_tag = |ix: &&Ix| forest.tags(**ix).iter().any(|own| own == tag);
+            let count = doomed.iter().filter(has_tag).count();
+            if count > 0 {
+                let snapshots = counted(count, &format!("{tag} snapshot"));
+                warnings.push(format!(
+                    "this takes {snapshots}, which {meaning}; the filter '!tag={tag}' spares such snapshots"
+                ));
+            }
+        }
+        warnings
     }
 }
 
@@ -164,35 +152,4 @@ fn delete_with_snapper(config: &str, snapshots: &[(u64, Ix)], script: &mut Scrip
             .flat_map(|number| [Word::Own(" "), Word::Token(number)]),
     );
     script.command(&objects, &words);
-}
-
-#[test]
-fn snapper_is_named_only_where_its_configuration_leads_to_the_snapshot() {
-    let dir = tempfile::tempdir().unwrap();
-    for (name, subvolume) in [
-        ("root", "/"),
-        ("root.rpmsave", "/"),
-        ("home", "/my home"),
-        ("usb", "/my home/usb"),
-    ] {
-        std::fs::write(
-            dir.path().join(name),
-            format!("# x\nSUBVOLUME=\"{subvolume}\"\n"),
-        )
-        .unwrap();
-    }
-    let configs = Configs::in_dir(dir.path(), &super::mounts::example());
-    let snapshots = [
-        "/@/.snapshots/7/snapshot",
-        "/@/home/.snapshots/7/snapshot",
-        "/.snapshots/7/snapshot",
-    ];
-    assert_eq!(
-        snapshots.map(|path| configs.of(Path::new(path))),
-        [Some("root"), Some("home"), None]
-    );
-
-    let mut script = Script::default();
-    delete_with_snapper("root", &[(7, Ix::new(0)), (9, Ix::new(1))], &mut script);
-    assert_eq!(script.commands, ["snapper -c 'root' delete 7 9"]);
 }

@@ -11,7 +11,7 @@ use crate::limit::{Budget, Limit};
 
 /// No compressed extent unpacks to more.
 const MOST_UNPACKED: usize = 128 << 10;
-const FILE_LEN: Limit = Limit::new(1 << 20, "bytes in a snapshot manager's file");
+pub(super) const FILE_LEN: Limit = Limit::new(1 << 20, "bytes in a snapshot manager's file");
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Unreadable {

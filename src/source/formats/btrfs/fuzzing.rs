@@ -4,7 +4,8 @@ use super::block::{Block, Item, Pointer};
 use super::chunks::Chunks;
 use super::file::{Data, Extent};
 use super::layout::kind;
-use super::manager::{self, Info, Manager};
+use super::manager::{Info, Manager};
+use super::path_date::PathDate;
 use super::subvolumes::{Link, Subvolume};
 use super::{tree, usage};
 use crate::error::Result;
@@ -18,7 +19,10 @@ pub(in super::super) fn items(bytes: &[u8]) -> Result<Option<Forest>> {
         [b'{', ..] => b"timeshift-btrfs/snapshots/D/V",
         _ => bytes,
     };
-    manager::btrbk_time(bytes, &Clock::utc());
+    if let Some(date) = PathDate::of(bytes) {
+        date.instant(&Clock::utc());
+        date.rest_of(bytes);
+    }
     if Manager::of(path).is_some_and(|manager| Info::parse(manager, bytes.into()).is_ok()) {
         return Ok(None);
     }

@@ -1,18 +1,27 @@
-//! What snapper, Timeshift and btrbk say about a snapshot.
+//! What snapper and Timeshift say about a snapshot.
 
 use std::collections::BTreeMap;
+use std::ffi::OsStr;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
-use jiff::civil::{Date, DateTime};
 use quick_xml::events::Event;
 
 use super::file::{self, OutOfReach};
 use super::layout::kind;
+use super::mounts::Mounts;
 use super::store::Store;
 use super::subvolumes::{Subvolume, Subvolumes};
 use crate::error::Result;
 use crate::limit::{Budget, Limit};
+use crate::source::toolkit::files;
 use crate::text::from_bytes;
 use crate::units::{Clock, Timestamp};
+
+/// The tag of a snapper snapshot whose userdata has `important=yes`.
+pub(super) const IMPORTANT: &str = "important";
+/// The tag of one without a cleanup algorithm, which snapper never deletes by itself.
+pub(super) const MANUAL: &str = "manual";
 
 const FIELDS: Limit = Limit::new(10_000, "fields in a snapshot manager's file");
 
@@ -55,6 +64,7 @@ impl<'a> Manager<'a> {
 }
 
 /// A manager's file.
+#[derive(Default)]
 pub(super) struct Info {
     pub(super) file_name: &'static str,
     pub(super) bytes: Vec<u8>,
@@ -65,6 +75,9 @@ pub(super) struct Info {
     pub(super) series: Option<String>,
     /// snapper's.
     pub(super) number: Option<u64>,
+    /// For a `post`: the number of its `pre`.
+    pub(super) pre_number: Option<u64>,
+    pub(super) tags: Vec<String>,
 }
 
 impl Info {
@@ -74,84 +87,115 @@ impl Info {
         all: &Subvolumes,
         subvolume: &Subvolume,
         manager: Manager,
+        mounts: &Mounts,
         work: &Budget,
     ) -> Result<Option<Self>> {
-        let place = subvolume
-            .link
-            .as_ref()
-            .and_then(|link| Some((all.position(link.container)?, link.directory)));
-        let Some((container, directory)) = place else {
-            return Ok(None);
-        };
-        let tree = store.tree(all.all[container].root());
-        let found = tree.lookup(directory, manager.file_name().as_bytes())?;
-        let Some(inode) = found.filter(|key| key.kind == kind::INODE) else {
-            return Ok(None);
-        };
-        match file::read(tree, inode.object, work) {
-            Err(error) if error.is::<OutOfReach>() => Ok(None),
-            bytes => Self::parse(manager, bytes?).map(Some),
+        let mut bytes = committed_file(store, all, subvolume, manager, work)?;
+        // A manager writes its file after the commit that makes the snapshot, so until the next
+        // commit only the running system has it.
+        if bytes.as_ref().is_none_or(Vec::is_empty)
+            && let Some(fresh) = file_through_mount(subvolume, manager, mounts)
+        {
+            work.spend(fresh.len())?;
+            bytes = Some(fresh);
         }
+        bytes.map(|bytes| Self::parse(manager, bytes)).transpose()
     }
 
     pub(super) fn parse(manager: Manager, bytes: Vec<u8>) -> Result<Self> {
-        let fields = match manager {
-            Manager::Snapper { .. } => xml_fields(&bytes)?,
-            Manager::Timeshift { .. } => json_fields(&bytes)?,
-        };
-        let field = |name: &str| {
-            fields
-                .iter()
-                .find(|(own, _)| own == name)
-                .map_or("", |(_, value)| value)
-        };
-        let words = |parts: &[&str]| {
-            Vec::from_iter(parts.iter().copied().filter(|part| !part.is_empty())).join(" ")
-        };
-        let (name, created, series, number) = match manager {
-            Manager::Snapper { number, .. } => {
-                let role = Some(field("type")).filter(|role| matches!(*role, "pre" | "post"));
-                let date = field("date").trim().parse().ok();
-                (
-                    words(&[
-                        &number.to_string(),
-                        role.unwrap_or_default(),
-                        field("description"),
-                    ]),
-                    date.and_then(|date| Clock::utc().instant(date)),
-                    Some("timeline").filter(|&cleanup| cleanup == field("cleanup")),
-                    Some(number),
-                )
-            }
-            Manager::Timeshift { folder, volume } => {
-                let tags = field("tags").split_whitespace();
-                let tag = tags
-                    .clone()
-                    .filter(|&tag| tag == "daily")
-                    .chain(tags)
-                    .next();
-                (
-                    words(&[
-                        &from_bytes(&[folder, volume].join(&b'/')),
-                        field("comments"),
-                    ]),
-                    field("created").parse().ok().map(Timestamp::new),
-                    Some(tag.unwrap_or_default()),
-                    None,
-                )
-            }
-        };
-        let series = series.map(String::from);
-        Ok(Self {
+        let mut info = Self {
             file_name: manager.file_name(),
-            bytes,
-            fields,
-            name,
-            created,
-            series,
-            number,
-        })
+            ..Self::default()
+        };
+        match manager {
+            Manager::Snapper { number, .. } => info.read_snappers(number, xml_fields(&bytes)?),
+            Manager::Timeshift { folder, volume } => {
+                let place = [folder, volume].join(&b'/');
+                info.read_timeshifts(&from_bytes(&place), json_fields(&bytes)?);
+            }
+        }
+        info.bytes = bytes;
+        Ok(info)
     }
+
+    fn read_snappers(&mut self, number: u64, fields: Vec<(String, String)>) {
+        let role = match field(&fields, "type") {
+            role @ ("pre" | "post") => role,
+            _ => "",
+        };
+        self.name = words(&[&number.to_string(), role, field(&fields, "description")]);
+        self.number = Some(number);
+        if role == "post" {
+            self.pre_number = field(&fields, "pre_num").trim().parse().ok();
+        }
+        let date = field(&fields, "date").trim().parse().ok();
+        self.created = date.and_then(|date| Clock::utc().instant(date));
+        let cleanup = field(&fields, "cleanup").trim();
+        if cleanup == "timeline" {
+            self.series = Some(cleanup.into());
+        }
+        self.tags = vec![if cleanup.is_empty() { MANUAL } else { cleanup }.into()];
+        let is_important =
+            |(name, value): &(String, String)| name == "userdata" && value == "important=yes";
+        if fields.iter().any(is_important) {
+            self.tags.push(IMPORTANT.into());
+        }
+        self.fields = fields;
+    }
+
+    /// `place` is the snapshot's folder and subvolume.
+    fn read_timeshifts(&mut self, place: &str, fields: Vec<(String, String)>) {
+        self.name = words(&[place, field(&fields, "comments")]);
+        self.created = field(&fields, "created").parse().ok().map(Timestamp::new);
+        let tags = field(&fields, "tags").split_whitespace();
+        self.tags = tags.map(String::from).collect();
+        let daily = self.tags.iter().find(|&tag| tag == "daily");
+        self.series = Some(daily.or(self.tags.first()).cloned().unwrap_or_default());
+        self.fields = fields;
+    }
+}
+
+/// The empty text if there is none of that name.
+fn field<'a>(fields: &'a [(String, String)], name: &str) -> &'a str {
+    let found = fields.iter().find(|(own, _)| own == name);
+    found.map_or("", |(_, value)| value)
+}
+
+/// Joins the parts that are not empty.
+fn words(parts: &[&str]) -> String {
+    Vec::from_iter(parts.iter().copied().filter(|part| !part.is_empty())).join(" ")
+}
+
+/// A manager's file as the last commit has it; `None` if it is absent or out of reach.
+fn committed_file(
+    store: &Store,
+    all: &Subvolumes,
+    subvolume: &Subvolume,
+    manager: Manager,
+    work: &Budget,
+) -> Result<Option<Vec<u8>>> {
+    let place = subvolume
+        .link
+        .as_ref()
+        .and_then(|link| Some((all.position(link.container)?, link.directory)));
+    let Some((container, directory)) = place else {
+        return Ok(None);
+    };
+    let tree = store.tree(all.all[container].root());
+    let found = tree.lookup(directory, manager.file_name().as_bytes())?;
+    let Some(inode) = found.filter(|key| key.kind == kind::INODE) else {
+        return Ok(None);
+    };
+    match file::read(tree, inode.object, work) {
+        Err(error) if error.is::<OutOfReach>() => Ok(None),
+        bytes => bytes.map(Some),
+    }
+}
+
+fn file_through_mount(subvolume: &Subvolume, manager: Manager, mounts: &Mounts) -> Option<Vec<u8>> {
+    let inside = Path::new("/").join(OsStr::from_bytes(subvolume.known_path()));
+    let way = mounts.way_to(&inside.with_file_name(manager.file_name()))?;
+    files::read_unnoticed(&way, file::FILE_LEN).ok()
 }
 
 /// The elements in the outermost one. `userdata`, which has a key and a value, reads `key=value`.
@@ -218,42 +262,9 @@ fn json_fields(bytes: &[u8]) -> Result<Vec<(String, String)>> {
         .collect())
 }
 
-/// The time in the suffix that btrbk gives a name, such as `.20240501T0005_1`.
-pub(super) fn btrbk_time(path: &[u8], clock: &Clock) -> Option<Timestamp> {
-    let suffix = &path[memchr::memrchr(b'.', path)? + 1..];
-    let suffix = str::from_utf8(suffix).ok()?;
-    let is_count = |text: &str| !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-    let stamp = suffix
-        .split_once('_')
-        .filter(|(_, count)| is_count(count))
-        .map_or(suffix, |(stamp, _)| stamp);
-    match stamp.len() {
-        8 if is_count(stamp) => clock.instant(Date::strptime("%Y%m%d", stamp).ok()?.into()),
-        13 => clock.instant(DateTime::strptime("%Y%m%dT%H%M", stamp).ok()?),
-        20 => Some(Timestamp::new(
-            jiff::Timestamp::strptime("%Y%m%dT%H%M%S%z", stamp)
-                .ok()?
-                .as_second(),
-        )),
-        _ => None,
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn btrbk_has_three_ways_to_write_a_time() {
-        let clock = Clock::utc().in_zone("CET-1");
-        let time = |name: &str| btrbk_time(name.as_bytes(), &clock).map(Timestamp::get);
-        assert_eq!(time("a.b/home.20240501"), Some(1_714_518_000));
-        assert_eq!(time("home.20240501T0005_2"), Some(1_714_518_300));
-        assert_eq!(time("home.20240501T000507-0200"), Some(1_714_529_107));
-        for name in ["home", "home.20241301", "home.20240501_", "a.20240501/b"] {
-            assert_eq!(time(name), None, "{name}");
-        }
-    }
 
     #[test]
     fn snappers_file_is_decoded_and_must_be_whole() {
@@ -265,13 +276,15 @@ mod tests {
                 before: b"@/.snapshots/"
             }
         );
-        let xml = "<snapshot><type>post</type><description>R&amp;D &#xE9;</description>\
+        let xml = "<snapshot><type>post</type><pre_num>4</pre_num><description>R&amp;D &#xE9;</description>\
             <userdata><key>important</key><value>yes</value></userdata></snapshot>";
         let info = Info::parse(manager, xml.into()).unwrap();
         assert_eq!(
-            (&*info.name, &*info.fields[2].1),
+            (&*info.name, &*info.fields[3].1),
             ("5 post R&D é", "important=yes")
         );
+        assert_eq!(info.tags, ["manual", "important"]);
+        assert_eq!(info.pre_number, Some(4));
         assert!(Info::parse(manager, "<a>".repeat(300_000).into()).is_err());
     }
 }

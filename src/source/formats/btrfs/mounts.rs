@@ -5,7 +5,7 @@ use std::fs;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::store::Members;
 use crate::error::{ReadError, Result};
@@ -81,6 +81,28 @@ impl MountTable {
         Self::parse(&fs::read("/proc/self/mountinfo").unwrap_or_default())
     }
 
+    /// The btrfs mounts of every namespace that has a process in sight.
+    fn of_all_namespaces() -> Self {
+        let mut all = Vec::new();
+        let mut seen = HashSet::default();
+        for process in files::list(Path::new("/proc")).unwrap_or_default() {
+            if files::name(&process).parse::<u32>().is_err() {
+                continue;
+            }
+            let sight = sight_of(&process);
+            if sight.is_some() && seen.contains(&sight) {
+                continue;
+            }
+            // The process may have ended meanwhile.
+            if let Ok(text) = fs::read(process.join("mountinfo")) {
+                let mounts = Self::parse(&text).0.into_iter();
+                all.extend(mounts.filter(|mount| mount.device.is_some()));
+                seen.insert(sight);
+            }
+        }
+        Self(all)
+    }
+
     pub(super) fn parse(text: &[u8]) -> Self {
         Self(
             text.split(|&byte| byte == b'\n')
@@ -121,6 +143,12 @@ impl MountTable {
     }
 }
 
+/// What decides which mounts a process sees: its namespace, and its root. `None` if this user may not know.
+fn sight_of(process: &Path) -> Option<[PathBuf; 2]> {
+    let link = |name: &str| process.join(name).read_link().ok();
+    Some([link("ns/mnt")?, link("root")?])
+}
+
 /// A member of a mounted filesystem, with all the others. The fsid would not find them: a mounted
 /// copy of an image gets a temporary one.
 fn members_beside(device: &Path) -> Vec<PathBuf> {
@@ -157,6 +185,8 @@ pub(super) struct Mounts {
     table: MountTable,
     /// The names under which the table has its devices.
     devices: Vec<PathBuf>,
+    /// The subvolumes that are mounted in any namespace.
+    in_any_namespace: HashSet<u64>,
 }
 
 impl Mounts {
@@ -168,7 +198,9 @@ impl Mounts {
                 .any(|member| member.disk.identity == identity)
         };
         let mut is_own: HashMap<&PathBuf, bool> = HashMap::default();
-        for device in table.0.iter().filter_map(|mount| mount.device.as_ref()) {
+        let everywhere = MountTable::of_all_namespaces();
+        let mounts = table.0.iter().chain(&everywhere.0);
+        for device in mounts.filter_map(|mount| mount.device.as_ref()) {
             let all = || {
                 members_beside(device)
                     .iter()
@@ -182,7 +214,17 @@ impl Mounts {
             .filter(|&(_, is_own)| is_own)
             .map(|(device, _)| device.clone())
             .collect();
-        Self { table, devices }
+        let mut mounts = Self {
+            table,
+            devices,
+            in_any_namespace: HashSet::default(),
+        };
+        for mount in &everywhere.0 {
+            if mounts.is_own(mount) {
+                mounts.in_any_namespace.extend(mount.subvolume);
+            }
+        }
+        mounts
     }
 
     fn is_own(&self, mount: &Mount) -> bool {
@@ -198,6 +240,10 @@ impl Mounts {
 
     pub(super) fn has_mounted(&self, subvolume: u64) -> bool {
         self.own().any(|mount| mount.subvolume == Some(subvolume))
+    }
+
+    pub(super) fn is_mounted_in_any_namespace(&self, subvolume: u64) -> bool {
+        self.in_any_namespace.contains(&subvolume)
     }
 
     /// A directory that is on this filesystem, if it is mounted and nothing covers it.
@@ -232,6 +278,7 @@ pub(super) fn example() -> Mounts {
     Mounts {
         table: MountTable::parse(table),
         devices: vec!["/dev/a".into()],
+        in_any_namespace: HashSet::default(),
     }
 }
 

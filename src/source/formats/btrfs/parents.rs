@@ -14,8 +14,8 @@ pub(super) enum Source {
     Uuid(u128),
     /// Of a filesystem so old that the top level has no UUID.
     TopLevel,
-    /// The start of the path of a received snapshot. Pruning breaks their UUID links.
-    Received(Vec<u8>),
+    /// The pieces of a received snapshot's path around its date or number. Pruning breaks their UUID links.
+    Received(Vec<Vec<u8>>),
 }
 
 pub(super) struct Version {
@@ -28,6 +28,8 @@ pub(super) struct Version {
     /// The generations of its creation and its last change.
     pub(super) made: u64,
     pub(super) changed: u64,
+    /// For an update of a transactional system: the version that it follows if its source is gone.
+    pub(super) lower_number: Option<usize>,
 }
 
 pub(super) struct Family<'a> {
@@ -100,6 +102,12 @@ impl<'a> Family<'a> {
                 bases[pair[1]] = Base::Is(Some(pair[0]));
             }
         }
+        for (n, version) in self.versions.iter().enumerate() {
+            let origin = version.source.as_ref().and_then(|source| self.find(source));
+            if version.lower_number.is_some() && origin.is_none() {
+                bases[n] = Base::Is(version.lower_number);
+            }
+        }
         let mut circles = Vec::new();
         let parent = |(n, version): (usize, &Version)| {
             let base = resolve(&mut bases, n, &mut circles);
@@ -154,6 +162,7 @@ mod tests {
             received: None,
             made,
             changed,
+            lower_number: None,
         };
         Family::of(&Vec::from_iter((0..).zip(history).map(version))).parents()
     }

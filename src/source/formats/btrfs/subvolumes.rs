@@ -91,6 +91,11 @@ impl Subvolume {
         self.item.flags.get() & READ_ONLY != 0
     }
 
+    /// Whether it has been written to since it was made.
+    pub(super) fn is_changed(&self) -> bool {
+        self.item.ctransid > self.item.otransid
+    }
+
     /// A snapshot of a received subvolume inherits the UUID, but is made after the receipt.
     pub(super) fn is_received(&self) -> bool {
         self.is_read_only()

@@ -132,10 +132,6 @@ impl Keeping {
                 }
             }
             self.keep(forest, newest.unwrap_or(last), Reason::Newest);
-            // A clock that was set back makes the last one look old. A version tree has no last one.
-            if newest.is_some() && !view.volumes().is_in_version_tree(view, last) {
-                self.keep(forest, last, Reason::Newest);
-            }
             let thinning = Thinning {
                 policy,
                 newest_first: &counted,
@@ -144,6 +140,10 @@ impl Keeping {
             retention.apply(forest, &thinning, &mut |ix, reason| {
                 self.keep(forest, ix, reason);
             });
+            // A clock that was set back makes the last one look old. A version tree has no last one.
+            if !self.stays(forest, last) && !view.volumes().is_in_version_tree(view, last) {
+                self.keep(forest, last, Reason::Newest);
+            }
         }
         if dateless > 0 {
             self.notes.push(Note::Dateless(dateless));
