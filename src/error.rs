@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 use rustix::io::Errno;
 
+use crate::text;
+
 /// Where in a file something went wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Place {
@@ -76,7 +78,7 @@ impl<E: std::error::Error + Send + Sync + 'static> From<E> for ReadError {
 impl fmt::Display for ReadError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(file) = &self.file {
-            write!(f, "{}: ", file.display())?;
+            write!(f, "{}: ", text::masked(&file.to_string_lossy()))?;
         }
         match self.place {
             Some(Place::Offset(offset)) => write!(f, "offset {offset}: ")?,

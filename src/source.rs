@@ -39,6 +39,8 @@ pub(crate) struct Request {
 #[derive(Default)]
 pub(crate) struct Context {
     options: FormatOptions,
+    /// Whether the person has named the format, so that it was not detected.
+    is_format_named: bool,
     console: Console,
     pub progress: Progress,
     pub watchlist: Watchlist,
@@ -56,6 +58,7 @@ impl Request {
         Context {
             console,
             options: self.options.clone(),
+            is_format_named: self.format.is_some(),
             ..Context::default()
         }
     }

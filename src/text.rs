@@ -36,6 +36,18 @@ pub(crate) fn visible(text: &str) -> Cow<'_, str> {
     Cow::Owned(shown)
 }
 
+/// An address without its password: `rest:https://user:***@host/`. A password may hold any sign, so
+/// this hides all up to the last `@`.
+pub(crate) fn masked(address: &str) -> Cow<'_, str> {
+    if let Some((scheme, rest)) = address.split_once("://")
+        && let Some((credentials, place)) = rest.rsplit_once('@')
+        && let Some((user, _)) = credentials.split_once(':')
+    {
+        return format!("{scheme}://{user}:***@{place}").into();
+    }
+    address.into()
+}
+
 /// Keeps valid UTF-8 as it is and spells each other byte as `\xNN`.
 pub(crate) fn from_bytes(bytes: &[u8]) -> Cow<'_, str> {
     if let Ok(text) = str::from_utf8(bytes) {
@@ -192,6 +204,17 @@ mod tests {
             visible("a\x1b[2J\n\u{9b}\u{202e}é"),
             r"a\x1b[2J\x0a\u{9b}\u{202e}é"
         );
+    }
+
+    #[test]
+    fn only_a_password_is_masked() {
+        assert_eq!(
+            masked("rest:https://me@x:a@b/c:d@host:80/"),
+            "rest:https://me@x:***@host:80/"
+        );
+        for plain in ["sftp://me@host:22/a", "rest:http://host:8000/", "zfs:a:b@c"] {
+            assert_eq!(masked(plain), plain);
+        }
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! The commands and their arguments. Their doc comments are the `--help` text.
 
 use std::ffi::OsString;
+use std::io::{self, Write};
 use std::path::Path;
 
 use clap::{Parser, Subcommand, ValueHint};
@@ -8,6 +9,7 @@ use clap::{Parser, Subcommand, ValueHint};
 use super::check::Questions;
 use super::goal::GoalOptions;
 use super::options::{self, Narrowing, Options, Order, SourceArg};
+use super::outcome::without_passwords;
 use super::{Failure, warn};
 use crate::source::Location;
 use crate::units::{Clock, NotADuration, Seconds, TypedSize};
@@ -84,7 +86,18 @@ impl Args {
             .find_map(as_path)
             .or_else(|| Self::try_parse_from(&words).ok())
             .or_else(|| Self::with_command_first(&words))
-            .unwrap_or_else(|| Self::parse_from(&words))
+            .unwrap_or_else(|| Self::parse_or_exit(&words))
+    }
+
+    fn parse_or_exit(words: &[OsString]) -> Self {
+        Self::try_parse_from(words).unwrap_or_else(|error| {
+            let masked = without_passwords(error.to_string());
+            if masked == error.to_string() {
+                error.exit();
+            }
+            _ = io::stderr().write_all(masked.as_bytes());
+            std::process::exit(error.exit_code())
+        })
     }
 
     /// Reads `snaptree --json list` as `snaptree list --json`.

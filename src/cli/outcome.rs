@@ -4,6 +4,7 @@ use std::ffi::OsString;
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::process::ExitCode;
+use std::sync::LazyLock;
 
 use crate::error::ReadError;
 use crate::forest::LookupError;
@@ -109,6 +110,25 @@ fn point_at(filter: &str, error: &FilterError) {
 
 /// Writes one line to standard error. If that is closed too, there is nobody left to tell.
 pub(super) fn warn(message: impl Display) {
-    _ = io::stderr()
-        .write_all(format!("snaptree: {}\n", text::visible(&message.to_string())).as_bytes());
+    let message = without_passwords(message.to_string());
+    _ = io::stderr().write_all(format!("snaptree: {}\n", text::visible(&message)).as_bytes());
+}
+
+/// Masks each argument that a message repeats. An address in the wrong place is taken for an id, a
+/// command or an option's value.
+pub(super) fn without_passwords(mut message: String) -> String {
+    static ADDRESSES: LazyLock<Vec<String>> = LazyLock::new(|| {
+        let mut addresses = Vec::new();
+        for argument in std::env::args_os() {
+            let argument = argument.to_string_lossy();
+            if let Some(start) = argument.find("://") {
+                addresses.push(argument[start..].to_owned());
+            }
+        }
+        addresses
+    });
+    for address in &*ADDRESSES {
+        message = message.replace(address, &text::masked(address));
+    }
+    message
 }

@@ -2,13 +2,13 @@
 
 use std::ffi::OsStr;
 use std::fmt;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::FORMATS;
 use super::format::{Demo, Live};
 use super::toolkit::disk::is_seekable;
 use crate::error::Result;
-use crate::text::listed;
+use crate::text::{self, listed};
 
 #[derive(Debug, thiserror::Error)]
 #[error("no such demo; there are: {}", listed(demos().map(|demo| format!("demo:{}", demo.name)), usize::MAX))]
@@ -72,11 +72,13 @@ impl Location {
     /// What a title bar calls it.
     pub(crate) fn label(&self) -> String {
         match self {
-            Self::Path(path) => path
-                .file_name()
-                .unwrap_or(path.as_os_str())
-                .to_string_lossy()
-                .into_owned(),
+            Self::Path(_) => {
+                let whole = self.to_string();
+                match Path::new(&whole).file_name() {
+                    Some(name) => name.to_string_lossy().into_owned(),
+                    None => whole,
+                }
+            }
             Self::Demo(_) => "demo data".into(),
             _ => self.to_string(),
         }
@@ -112,13 +114,15 @@ pub(super) fn demo(wanted: &str) -> Result<&'static [u8]> {
     Ok(demo.ok_or(UnknownDemo)?.bytes)
 }
 
+/// A password in an address is masked.
 impl fmt::Display for Location {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Path(path) => path.display().fmt(f),
-            Self::Stdin => f.write_str("standard input"),
-            Self::Demo(name) => write!(f, "demo:{name}"),
-            Self::Live(system) => write!(f, "{}:{}", system.format, system.argument),
-        }
+        let whole = match self {
+            Self::Path(path) => path.display().to_string(),
+            Self::Stdin => "standard input".into(),
+            Self::Demo(name) => format!("demo:{name}"),
+            Self::Live(system) => format!("{}:{}", system.format, system.argument),
+        };
+        f.write_str(&text::masked(&whole))
     }
 }

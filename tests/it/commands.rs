@@ -281,3 +281,25 @@ fn completions_and_the_man_page_know_every_command() {
         }
     }
 }
+
+#[test]
+fn a_password_in_an_address_is_never_repeated() {
+    let address = "rest:https://user:se cr@t/@host/";
+    let as_format = format!("--format={address}");
+    for args in [
+        &[address][..],
+        &["list", address],
+        &[address, "list"],
+        &["list", "demo:", address],
+        &["show", "demo:", address],
+        &["list", "demo:", &as_format],
+        &["list", &format!("zfs:{address}")],
+    ] {
+        let ran = run(args);
+        assert!(
+            ran.stderr.contains("user:***@host") && !ran.stderr.contains("se cr"),
+            "{ran:?}"
+        );
+        assert_eq!(ran.status, Some(2));
+    }
+}

@@ -356,3 +356,8 @@ fn tags_hosts_and_paths_are_found_and_an_id_only_by_its_start() {
         json!([])
     );
 }
+
+#[test]
+fn an_empty_list_is_refused_in_words_about_restic() {
+    pipe("[]\n", &["check", "--max-age", "1d"]).refused("a list of no snapshots");
+}

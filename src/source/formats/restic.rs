@@ -41,17 +41,16 @@ pub(super) struct ResticOptions {
 }
 
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
-    let fits = match input.directory() {
-        Some(dir) => repo::is_one(dir),
-        None => listing::is_one(input.head()),
-    };
-    fits.then_some(Fit::Sure)
+    match input.directory() {
+        Some(dir) => repo::is_one(dir).then_some(Fit::Sure),
+        None => listing::detect(input.head()),
+    }
 }
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
     let by = context.options.restic.group_by.unwrap_or_default();
     match input.directory() {
         Some(dir) => load::repository(dir, by, context),
-        None => listing::read(input, by),
+        None => listing::read(input, by, context.is_format_named),
     }
 }

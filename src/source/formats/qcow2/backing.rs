@@ -197,7 +197,7 @@ impl FileSet<'_> {
         let Some(link) = Link::parse(name) else {
             let problem = format!(
                 "its backing file {} is not a local file, and is not opened",
-                text::from_bytes(name)
+                text::masked(&text::from_bytes(name))
             );
             return self.members[index].problems.push(problem);
         };

@@ -1,5 +1,7 @@
 //! The output of `restic snapshots --json`, which needs no password and serves every backend.
 
+use std::io::Read;
+
 use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
@@ -12,22 +14,62 @@ use super::{groups, json};
 use crate::error::Result;
 use crate::forest::{Forest, Problems};
 use crate::limit::{Budget, Limit};
-use crate::source::Input;
+use crate::source::toolkit::lines;
+use crate::source::{Fit, Input};
 use crate::units::Bytes;
 
 const TEXT_LEN: Limit = Limit::new(256 << 20, "bytes in a list of snapshots");
-const BYTE_ORDER_MARK: &[u8] = "\u{feff}".as_bytes();
 
 #[derive(Debug, thiserror::Error)]
-#[error("not the output of `restic snapshots --json`: {0}")]
-struct NoListing(String);
+enum Refusal {
+    #[error("not the output of `restic snapshots --json`: {0}")]
+    NoListing(String),
+    #[error(
+        "this is restic's table of snapshots, which has neither whole ids nor time zones; use: restic snapshots --json | snaptree"
+    )]
+    Table,
+    #[error(
+        "it is a list of no snapshots, as restic prints for an empty repository or a --host or --tag that matches none; --format restic opens it all the same"
+    )]
+    Empty,
+}
 
-pub(super) fn is_one(head: &[u8]) -> bool {
-    let text = head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(head);
-    let inside = text.trim_ascii_start().strip_prefix(b"[");
-    let has = |key: &[u8]| memchr::memmem::find(text, key).is_some();
-    inside.is_some_and(|inside| inside.trim_ascii_start().starts_with(b"{"))
-        && (has(b"\"tree\"") || has(b"\"group_key\""))
+/// How a text starts.
+#[derive(PartialEq, Eq)]
+enum Opening {
+    Snapshots,
+    EmptyList,
+    /// What `restic snapshots` prints without `--json`.
+    Table,
+}
+
+impl Opening {
+    fn of(head: &[u8]) -> Option<Self> {
+        let mut text = Vec::new();
+        lines::decoded(head).read_to_end(&mut text).ok()?;
+        let has = |key: &[u8]| memchr::memmem::find(&text, key).is_some();
+        match text.trim_ascii().strip_prefix(b"[").map(<[u8]>::trim_ascii) {
+            Some(b"]") => Some(Self::EmptyList),
+            Some([b'{', ..]) if has(b"\"tree\"") || has(b"\"group_key\"") => Some(Self::Snapshots),
+            _ => lines::find_near_start(head, Self::of_titles),
+        }
+    }
+
+    fn of_titles(line: &str) -> Option<Self> {
+        // rustic draws bars between its columns.
+        let titles = Vec::from_iter(line.split_whitespace().filter(|&word| word != "|"));
+        match titles[..] {
+            ["ID", "Time" | "Date", "Host", ..] => Some(Self::Table),
+            _ => None,
+        }
+    }
+}
+
+pub(super) fn detect(head: &[u8]) -> Option<Fit> {
+    Some(match Opening::of(head)? {
+        Opening::Snapshots | Opening::EmptyList => Fit::Sure,
+        Opening::Table => Fit::Weak,
+    })
 }
 
 /// What `--group-by` and rustic print in place of a snapshot.
@@ -38,8 +80,21 @@ struct Group<'a> {
     group_key: Option<IgnoredAny>,
 }
 
-pub(super) fn read(input: Input, by: GroupBy) -> Result<Forest> {
-    forest(&input.read_whole(TEXT_LEN)?, by)
+/// `[]` says nothing of its format, so it opens only if the person has named that.
+pub(super) fn read(input: Input, by: GroupBy, is_named: bool) -> Result<Forest> {
+    match Opening::of(input.head()) {
+        Some(Opening::Table) => return Err(Refusal::Table.into()),
+        Some(Opening::EmptyList) if !is_named => return Err(Refusal::Empty.into()),
+        _ => {}
+    }
+    let mut bytes = input.read_whole(TEXT_LEN)?;
+    // Windows PowerShell saves a command's output as UTF-16.
+    if !bytes.starts_with(b"[{") {
+        let mut text = Vec::new();
+        lines::decoded(&bytes[..]).read_to_end(&mut text)?;
+        bytes = text;
+    }
+    forest(&bytes, by)
 }
 
 pub(super) fn forest(bytes: &[u8], by: GroupBy) -> Result<Forest> {
@@ -73,7 +128,7 @@ pub(super) fn forest(bytes: &[u8], by: GroupBy) -> Result<Forest> {
 
 /// A listing that is cut off, or has bad entries, gives the rest.
 fn parse(bytes: &[u8]) -> Result<(Vec<Snapshot>, Problems)> {
-    let text = String::from_utf8_lossy(bytes.strip_prefix(BYTE_ORDER_MARK).unwrap_or(bytes));
+    let text = String::from_utf8_lossy(bytes);
     let mut snapshots = Vec::new();
     let mut problems = Problems::default();
     let room = Budget::new(ALL_SNAPSHOTS);
@@ -113,7 +168,9 @@ fn parse(bytes: &[u8]) -> Result<(Vec<Snapshot>, Problems)> {
         );
     }
     match problems.all() {
-        [first, ..] if snapshots.is_empty() => Err(NoListing(first.message.clone()).into()),
+        [first, ..] if snapshots.is_empty() => {
+            Err(Refusal::NoListing(first.message.clone()).into())
+        }
         _ => Ok((snapshots, problems)),
     }
 }

@@ -175,6 +175,17 @@ fn report(walk: &Walk, measured: &Measured, forest: &mut Forest) {
             forest.problems.add(None, format_args!("{cause}; {REPAIR}"));
         }
     }
+    for pack in &index.packs {
+        if let Some(len) = pack.len
+            && len > pack.needed
+        {
+            let (id, needed) = (pack.id, pack.needed);
+            forest.problems.add(
+                None,
+                format_args!("the pack {id} has {len} bytes, and its index entries only {needed}; restic will not prune like this, and {REPAIR}"),
+            );
+        }
+    }
     let (recovered, gone): (Vec<NodeId>, Vec<NodeId>) = walk
         .unlisted
         .iter()

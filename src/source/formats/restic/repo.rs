@@ -180,6 +180,9 @@ impl Repo {
         let read = || {
             let mut sealed =
                 files::read(&path, limit).map_err(|error| or_vanished(error, &path))?;
+            if Id::of(&sealed) != id {
+                return Err(WrongName.into());
+            }
             match self.key.unseal(&mut sealed)? {
                 [COMPRESSED, packed @ ..] if self.config.version > 1 => {
                     parse(&unpacker.measured(packed, limit)?)
@@ -207,6 +210,10 @@ impl Repo {
             .collect()
     }
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("its name is not the SHA-256 of its bytes")]
+struct WrongName;
 
 /// For a file that was there when its folder was listed.
 pub(super) fn or_vanished(error: ReadError, path: &Path) -> ReadError {
