@@ -137,7 +137,7 @@ fn explore(args: &Args, query: Query, out: &mut impl Write) -> Outcome {
         return Err(Failure::Unwatchable(location));
     }
     let colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    ui::explore(ui::Settings {
+    let to_print = ui::explore(ui::Settings {
         request: options.request(location),
         rule: options.rule(),
         clock: options.clock(),
@@ -149,7 +149,10 @@ fn explore(args: &Args, query: Query, out: &mut impl Write) -> Outcome {
         mouse: !args.no_mouse,
         watch: args.watch,
     })?;
-    Ok(Status::Clean)
+    match to_print {
+        Some(review) => script::write(&review, out),
+        None => Ok(Status::Clean),
+    }
 }
 
 /// The SOURCE argument or, without one, standard input if something is piped or redirected to it.

@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::LazyLock;
 
-use crate::forest::{Forest, Ix, Script};
+use crate::forest::{Forest, Ix};
 use crate::source::{DECODERS, Location, Request};
 use crate::units::{Clock, Seconds};
 use crate::view::{
     Cadences, Cell, Comparison, DailyRule, Estimate, Filter, Freshness, Goal, Plan, Query, Ranking,
-    Session, View, Walk, describe,
+    Review, Session, View, Walk, describe,
 };
 
 const MOST_OBJECTS: usize = 12;
@@ -68,7 +68,7 @@ static DEMO: LazyLock<Option<View>> = LazyLock::new(|| {
 
 fn plan(view: &View, goal: &Goal) -> usize {
     let plan = Plan::of(view, goal, &Query::default(), &Clock::utc(), &|| false);
-    plan.map_or(0, |plan| plan.kept().count())
+    plan.map_or(0, |plan| plan.kept().count() + plan.all_notes(view).len())
 }
 
 fn ask_everything(forest: Forest) -> usize {
@@ -101,7 +101,7 @@ fn ask_everything(forest: Forest) -> usize {
     }
     answers += Ranking::of(&view).holdings.len();
     answers += Goal::parse("daily 2 free 1K").map_or(0, |goal| plan(&view, &goal));
-    answers += Script::deleting(forest, &some).map_or(0, |script| script.commands.len());
+    answers += Review::of(&view, &some, &[]).map_or(0, |review| review.lines.len());
     let headers = forest.capabilities.headers.as_ref();
     answers += headers
         .and_then(|headers| headers.of_source().ok())

@@ -62,7 +62,7 @@ impl App {
     pub(super) fn update(&mut self, update: Update) -> Option<Effect> {
         match update {
             Update::Input(event) => return self.input(&event),
-            Update::Tick => self.explorer.as_mut()?.tick(),
+            Update::Tick => return self.explorer.as_mut()?.tick(),
             Update::Loading(progress) => self.loading = Some((progress, Instant::now())),
             Update::Loaded(result) => {
                 self.loading = None;

@@ -12,6 +12,7 @@ use super::screens::help::Help;
 use super::screens::inspector::Inspector;
 use super::screens::planning::{self, Planning};
 use super::screens::problems::Problems;
+use super::screens::review::Reviewing;
 use super::screens::schedule::Schedule;
 use super::screens::space::Space;
 use super::search::{self, Step};
@@ -136,9 +137,7 @@ impl Explorer {
             (_, Event::Mouse(mouse)) => self.point(*mouse),
             _ => Reply::Ignored,
         };
-        let effect = self.heed(reply);
-        self.tick();
-        effect
+        self.heed(reply).or_else(|| self.tick())
     }
 
     pub(super) fn is_waiting(&self) -> bool {
@@ -148,9 +147,9 @@ impl Explorer {
         }
     }
 
-    pub(super) fn tick(&mut self) {
+    pub(super) fn tick(&mut self) -> Option<Effect> {
         let reply = self.screens.top().poll();
-        self.heed(reply);
+        self.heed(reply)
     }
 
     fn heed(&mut self, reply: Reply) -> Option<Effect> {
@@ -226,10 +225,9 @@ impl Explorer {
             }
             (Reply::Ignored, Action::Plan) => self.prompt = Some(Prompt::plan(session)),
             (Reply::Ignored, Action::Unmark) => session.clear_marks(),
-            (Reply::Ignored, Action::CopyCommands) => {
-                let (commands, notice) = planning::commands(session);
-                self.say(notice);
-                return commands.map_or(Reply::Done, |text| Reply::Effect(Effect::Copy(text)));
+            // Nothing is printed that was not shown first.
+            (Reply::Ignored, Action::Review | Action::PrintScript) => {
+                return Reviewing::open(session);
             }
             (Reply::Ignored, Action::Filter) => {
                 self.screens.show(Tab::Chains);

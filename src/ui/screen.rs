@@ -1,6 +1,7 @@
 //! What the explorer asks of whatever fills the room between the title bar and the status bar.
 
 use std::fmt::Display;
+use std::sync::Arc;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
@@ -9,7 +10,7 @@ use super::keys::Action;
 use super::widgets::scroll::{List, Motion};
 use crate::error::ReadError;
 use crate::forest::Ix;
-use crate::view::{Goal, Needle, Plan, Session, View};
+use crate::view::{Goal, Needle, Plan, Review, Session, View};
 
 /// A screen that is built around one [`List`] gets the mouse and search moves from the defaults.
 pub(crate) trait Screen {
@@ -142,6 +143,8 @@ impl Reply {
 #[derive(Debug)]
 pub(crate) enum Effect {
     Quit,
+    /// The script is printed once the terminal is restored.
+    QuitAndPrint(Arc<Review>),
     /// The first load failed.
     Fail(ReadError),
     Reload,

@@ -8,5 +8,6 @@ pub(super) mod inspector;
 mod pending;
 pub(super) mod planning;
 pub(super) mod problems;
+pub(super) mod review;
 pub(super) mod schedule;
 pub(super) mod space;

@@ -5,7 +5,8 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::{
-    Bookmark, BranchId, Entry, Marks, Needle, Outline, Plan, Query, Schedule, Tally, Trend, View,
+    Bookmark, BranchId, Entry, Marks, Needle, Note, Outline, Plan, Query, Schedule, Tally, Trend,
+    View,
 };
 use crate::forest::{Ix, Kind};
 use crate::parallel;
@@ -117,6 +118,8 @@ pub(crate) struct Session {
     pub marks: Marks,
     /// The plan that the marks came from.
     pub plan: Option<Plan>,
+    /// That plan's notes. Like the marks, and unlike the plan, they outlast a reload.
+    pub plan_notes: Vec<Note>,
     /// What the last search looked for.
     pub needle: Option<Needle>,
     /// The cells that the longest name takes, and the longest scope in front of one.
@@ -172,6 +175,7 @@ impl Session {
             outline,
             marks: Marks::default(),
             plan: None,
+            plan_notes: Vec::new(),
             needle: None,
             scope_width: widest(
                 view.forest
@@ -211,18 +215,21 @@ impl Session {
         self.outline
             .adopt(&self.view, &old.outline, &old.view, self.clock.now());
         self.needle.clone_from(&old.needle);
+        self.plan_notes.clone_from(&old.plan_notes);
         self.marks = old.marks.carried_over(&old.view, &self.view);
     }
 
     pub(crate) fn clear_marks(&mut self) {
         self.marks = Marks::default();
         self.plan = None;
+        self.plan_notes.clear();
     }
 
     /// Replaces the marks by what a plan removes.
     pub(crate) fn follow(&mut self, plan: Plan) {
         self.clear_marks();
         self.marks.add(&self.view, plan.remove.iter().copied());
+        self.plan_notes.clone_from(&plan.notes);
         self.plan = Some(plan);
     }
 

@@ -10,7 +10,7 @@ use rustix::process::{Pid, Signal, kill_process};
 
 use crate::support::make::sssd_file;
 use crate::support::pty::Pty;
-use crate::support::{BINARY, fixtures};
+use crate::support::{BINARY, fixtures, run};
 
 /// Runs a shell line in which `$0` is snaptree.
 pub(crate) fn shell_in(dir: &Path, line: &str) -> Pty {
@@ -215,4 +215,25 @@ fn no_color_and_no_mouse_leave_those_to_the_terminal() {
     assert_eq!(screen.mouse_protocol_mode(), vt100::MouseProtocolMode::None);
     assert!((1..79).all(|column| screen.cell(3, column).unwrap().inverse()));
     assert!((0..24).all(|row| screen.cell(row, 4).unwrap().fgcolor() == vt100::Color::Default));
+}
+
+#[test]
+fn the_review_prints_the_script_of_the_same_plan_on_leaving() {
+    let goal = "--free 100G --keep-within 7d";
+    let script = run(&[
+        "plan",
+        "demo:zfs",
+        "--free=100G",
+        "--keep-within=7d",
+        "--commands",
+    ])
+    .stdout;
+    let mut pty = shell("exec $0 demo:zfs");
+    pty.wait_for("daily:").send(&format!("P{goal}\r"));
+    pty.wait_for("4 marked")
+        .send("Y")
+        .wait_for("What goes")
+        .send("Q");
+    assert!(pty.finish().success() && pty.is_restored());
+    assert_eq!(pty.screen().contents().trim_end(), script.trim_end());
 }

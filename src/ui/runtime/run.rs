@@ -3,6 +3,7 @@
 use std::ffi::c_int;
 use std::io::{self, IsTerminal};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::time::Instant;
 
 use signal_hook::consts::SIGHUP;
@@ -19,6 +20,7 @@ use crate::source::{Location, Progress, TerminalUse};
 use crate::ui::Settings;
 use crate::ui::app::App;
 use crate::ui::screen::Effect;
+use crate::view::Review;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum Failure {
@@ -29,7 +31,8 @@ pub(crate) enum Failure {
 }
 
 /// Runs the explorer until the user leaves it. The terminal is restored before this returns.
-pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
+/// Returns the script that is to be printed, if the user has asked for that.
+pub(crate) fn explore(settings: Settings) -> Result<Option<Arc<Review>>, Failure> {
     let inbox = Inbox::new();
     let signals = Signals::listen(&inbox.sender())?;
     let console = inbox.console();
@@ -50,10 +53,18 @@ pub(crate) fn explore(settings: Settings) -> Result<(), Failure> {
     std::mem::forget(running.app);
     drop(running.terminal);
     console.cancel();
-    if let Some(signal) = ending? {
-        low_level::emulate_default_handler(signal)?;
+    match ending? {
+        Ending::Quit => {}
+        Ending::Print(review) => return Ok(Some(review)),
+        Ending::Signal(signal) => low_level::emulate_default_handler(signal)?,
     }
-    Ok(())
+    Ok(None)
+}
+
+enum Ending {
+    Quit,
+    Print(Arc<Review>),
+    Signal(c_int),
 }
 
 struct Running {
@@ -70,22 +81,21 @@ struct Running {
     quiet_since: Instant,
 }
 
-/// A break carries the signal that ends the program, or `None` if the user quit.
-type Flow = ControlFlow<Option<c_int>>;
+type Flow = ControlFlow<Ending>;
 
 impl Running {
-    fn run(&mut self) -> Result<Option<c_int>, Failure> {
+    fn run(&mut self) -> Result<Ending, Failure> {
         loop {
             if self.keyboard.is_none() && self.may_show() {
                 self.show()?;
             }
             if self.keyboard.is_some() && self.terminal.draw(|frame| self.app.draw(frame)).is_err()
             {
-                return Ok(Some(SIGHUP));
+                return Ok(Ending::Signal(SIGHUP));
             }
             let patience = self.app.is_busy().then_some(Progress::INTERVAL);
-            if let Flow::Break(signal) = self.handle(self.inbox.next(patience))? {
-                return Ok(signal);
+            if let Flow::Break(ending) = self.handle(self.inbox.next(patience))? {
+                return Ok(ending);
             }
         }
     }
@@ -124,7 +134,7 @@ impl Running {
 
     fn handle(&mut self, message: Message) -> Result<Flow, Failure> {
         match message {
-            Message::Fatal(signal) => return Ok(Flow::Break(Some(signal))),
+            Message::Fatal(signal) => return Ok(Flow::Break(Ending::Signal(signal))),
             Message::Stop => return self.stop(Whom::Process),
             Message::Resumed if self.keyboard.is_some() => self.set_up_terminal()?,
             Message::Resumed => {}
@@ -141,7 +151,9 @@ impl Running {
     fn stop(&mut self, whom: Whom) -> Result<Flow, Failure> {
         self.hide();
         let fatal = self.signals.stop(whom)?;
-        Ok(fatal.map_or(Flow::Continue(()), |signal| Flow::Break(Some(signal))))
+        Ok(fatal.map_or(Flow::Continue(()), |signal| {
+            Flow::Break(Ending::Signal(signal))
+        }))
     }
 
     fn lend(&mut self, wanted: TerminalUse) -> io::Result<()> {
@@ -159,7 +171,8 @@ impl Running {
 
     fn carry_out(&mut self, effect: Effect) -> Result<Flow, Failure> {
         match effect {
-            Effect::Quit => return Ok(Flow::Break(None)),
+            Effect::Quit => return Ok(Flow::Break(Ending::Quit)),
+            Effect::QuitAndPrint(review) => return Ok(Flow::Break(Ending::Print(review))),
             Effect::Fail(error) => return Err(Failure::Read(error)),
             Effect::Reload => self.loader.reload(),
             Effect::Repaint => self.terminal.repaint()?,

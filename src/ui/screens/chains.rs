@@ -259,7 +259,7 @@ impl Screen for Chains {
             (
                 !session.marks.all().is_empty()
                     && session.view.forest.capabilities.removal.is_some(),
-                (Action::CopyCommands, "commands"),
+                (Action::Review, "review"),
             ),
             (
                 session.view.forest.capabilities.contents.is_some(),

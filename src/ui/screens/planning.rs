@@ -1,4 +1,4 @@
-//! From a goal to marks, and from marks to commands.
+//! From a goal to marks.
 
 use std::sync::Arc;
 
@@ -6,7 +6,6 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
 use super::pending::Pending;
-use crate::forest::Script;
 use crate::text::counted;
 use crate::ui::keys::Action;
 use crate::ui::screen::{Hint, Hits, Notice, Reply, Screen};
@@ -96,58 +95,11 @@ pub(crate) fn announce(session: &Session, plan: &Plan) -> Notice {
         words += ", within the filter";
     }
     if !plan.remove.is_empty() && session.view.forest.capabilities.removal.is_some() {
-        words += &format!(". {} copies the commands", Action::CopyCommands.key_name());
+        let key = Action::Review.key_name();
+        words += &format!(". {key} shows what goes, and the commands");
     }
-    Notice::info(
-        plan.notes
-            .iter()
-            .fold(words, |words, note| format!("{words}. Note: {note}")),
-    )
-}
-
-/// The commands that delete the marked snapshots, if there are any, and what to say about them.
-///
-/// The text has no comments, because an interactive zsh would run them.
-pub(crate) fn commands(session: &Session) -> (Option<String>, Notice) {
-    let forest = &session.view.forest;
-    let script = match Script::deleting(forest, session.marks.all()) {
-        None => {
-            return (
-                None,
-                Notice::info("This format has no tool for which snaptree can write commands"),
-            );
-        }
-        Some(_) if session.marks.all().is_empty() => {
-            return (
-                None,
-                Notice::info("Nothing is marked: Space marks a snapshot, and P a plan"),
-            );
-        }
-        Some(script) => script,
-    };
-    let mut sentences = Vec::new();
-    if let Some((ix, reason)) = script.left_out.first() {
-        sentences.push(format!(
-            "{} left out, such as {}: {reason}.",
-            script.left_out.len(),
-            forest.id(*ix)
-        ));
+    for note in &plan.notes {
+        words += &format!(". Note: {note}");
     }
-    if !script.commands.is_empty() {
-        let commands = counted(script.commands.len(), "command");
-        sentences.push(format!(
-            "Sent to the clipboard: {commands} for {}.",
-            counted(script.covered.len(), "snapshot")
-        ));
-        // The gravest advice comes last, and must not be what is cut off.
-        sentences.extend(script.advice.into_iter().rev());
-    }
-    let notice = Notice {
-        words: sentences.join(" "),
-        is_error: !script.left_out.is_empty(),
-    };
-    (
-        Some(script.commands.join("\n")).filter(|text| !text.is_empty()),
-        notice,
-    )
+    Notice::info(words)
 }

@@ -238,7 +238,7 @@ impl Screen for Space {
             (false, true) => vec![(Action::Open, "go to it"), (Action::Plan, "plan")],
         };
         if !session.marks.all().is_empty() && session.view.forest.capabilities.removal.is_some() {
-            hints.insert(0, (Action::CopyCommands, "commands"));
+            hints.insert(0, (Action::Review, "review"));
         }
         hints
     }

@@ -7,7 +7,7 @@ use super::*;
 use crate::error::Result;
 use crate::forest::{
     Body, Contents, Dir, FileType, Forest, Freed, Guess, Header, Headers, Item, Ix, Reclaim,
-    Section, VisitGroup,
+    Removal, Script, Section, VisitGroup, Word,
 };
 use crate::units::Total;
 use crate::view::{Session, View, sample};
@@ -85,6 +85,16 @@ impl Reclaim for Disk {
     }
 }
 
+impl Removal for Disk {
+    fn write(&self, _: &Forest, doomed: &[Ix], script: &mut Script) {
+        self.access();
+        script.command(
+            doomed,
+            &[Word::Own("rm "), Word::Name(self.file.as_bytes())],
+        );
+    }
+}
+
 const TWO: &[sample::Row] = &[("a", "", 0), ("b", "a", 60)];
 
 impl Journey {
@@ -99,6 +109,7 @@ impl Journey {
         forest.capabilities.contents = Some(Arc::new(disk.clone()));
         forest.capabilities.headers = Some(Box::new(disk.clone()));
         forest.capabilities.reclaim = Some(Box::new(disk.clone()));
+        forest.capabilities.removal = Some(Box::new(disk.clone()));
         let view = View::new(forest, DailyRule::default());
         let session = Session::new(view, "test", Clock::stopped_at(NOW), Query::default());
         self.update(Update::Loaded(Ok(Box::new(session)))).settle()
@@ -185,4 +196,20 @@ fn a_slow_plan_can_be_left_and_then_marks_nothing() {
         .type_in("free 9")
         .press("Enter")
         .shows("1 marked");
+}
+
+#[test]
+fn slow_commands_reach_the_clipboard_when_they_are_ready() {
+    let disk = Disk::with("old");
+    let mut journey = Journey::on(&disk);
+    let gate = disk.gate.write();
+    journey
+        .press("Space")
+        .tap("Y")
+        .shows("Writing the commands")
+        .tap("Q");
+    assert!(journey.effects.is_empty());
+    drop(gate);
+    journey.settle().shows("rm 'old'");
+    assert!(matches!(&journey.effects[..], [Effect::Copy(text)] if text == "rm 'old'"));
 }

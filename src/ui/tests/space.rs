@@ -64,7 +64,8 @@ fn a_plan_becomes_marks_that_can_be_changed_and_copied() {
             && commands.split(',').count() == 3
     );
     journey
-        .press("P")
+        .shows("3 of 30")
+        .press("Esc P")
         .type_in("free 9T")
         .press("Enter")
         .shows("out of reach")
@@ -76,6 +77,33 @@ fn a_plan_becomes_marks_that_can_be_changed_and_copied() {
         .type_in("17_00:00:03")
         .press("Enter")
         .shows("daily, newest, head");
+}
+
+#[test]
+fn the_review_shows_what_goes_and_every_note_and_outlasts_a_reload() {
+    let mut journey = Journey::open("plan-reports/mixed-series/list.txt");
+    journey.press("Y").shows("Nothing is marked");
+    journey.press("f").type_in("!Monthly").press("Enter P");
+    journey.type_in("daily 7").press("Enter Y");
+    assert_snapshot!(journey.screen());
+    assert!(matches!(journey.effects.pop(), Some(Effect::Copy(text)) if !text.contains('#')));
+
+    journey.load().settle().press("G").hides("clipboard");
+    journey.shows("08:00:02_hourly'").hides("This deletes");
+    journey.press("g").shows("'!Monthly' excludes no snapshot");
+    assert!(journey.effects.is_empty());
+    journey.press("u").shows("┏ Chains").hides("marked");
+}
+
+#[test]
+fn a_script_is_printed_only_after_it_was_shown() {
+    let mut journey = Journey::open("demo:zfs");
+    journey
+        .press("4 Space Q")
+        .shows("# This deletes 4 snapshots");
+    assert!(matches!(journey.effects[..], [Effect::Copy(_)]));
+    journey.press("Q");
+    assert!(matches!(journey.effects[1], Effect::QuitAndPrint(_)));
 }
 
 #[test]

@@ -26,20 +26,25 @@ pub(crate) enum Motion {
 impl Motion {
     /// Where it leads from `row`, in a pane `height` rows high, going no further than `last`.
     pub(crate) fn apply(self, row: usize, last: usize, height: u16) -> usize {
+        row.saturating_add_signed(self.rows(height)).min(last)
+    }
+
+    /// How many rows it goes down in a pane `height` rows high. It is negative for a way up.
+    pub(crate) fn rows(self, height: u16) -> isize {
         let page = usize::from(height).max(1);
-        let target = match self {
-            Self::Up => row.saturating_sub(1),
-            Self::Down => row + 1,
-            Self::PageUp => row.saturating_sub(page),
-            Self::PageDown => row + page,
-            Self::HalfPageUp => row.saturating_sub(page.div_ceil(2)),
-            Self::HalfPageDown => row + page.div_ceil(2),
-            Self::WheelUp => row.saturating_sub(WHEEL_ROWS),
-            Self::WheelDown => row + WHEEL_ROWS,
-            Self::First => 0,
-            Self::Last => last,
+        let rows = match self {
+            Self::Up | Self::Down => 1,
+            Self::PageUp | Self::PageDown => page,
+            Self::HalfPageUp | Self::HalfPageDown => page.div_ceil(2),
+            Self::WheelUp | Self::WheelDown => WHEEL_ROWS,
+            Self::First | Self::Last => usize::MAX / 2,
         };
-        target.min(last)
+        match self {
+            Self::Up | Self::PageUp | Self::HalfPageUp | Self::WheelUp | Self::First => {
+                -rows.cast_signed()
+            }
+            _ => rows.cast_signed(),
+        }
     }
 }
 

@@ -23,6 +23,7 @@ pub(crate) struct LineLoss {
     pub series: Vec<Loss>,
 }
 
+#[derive(Debug)]
 pub(crate) struct Losses {
     /// The lines that lose a snapshot.
     pub lines: Vec<LineLoss>,

@@ -95,6 +95,12 @@ pub(crate) struct ScriptLine {
     pub text: String,
 }
 
+impl AsRef<str> for ScriptLine {
+    fn as_ref(&self) -> &str {
+        &self.text
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     /// A comment that says what the script deletes and frees.
@@ -108,6 +114,7 @@ pub(crate) enum Role {
 }
 
 /// What `--commands` prints, and the explorer shows.
+#[derive(Debug)]
 pub(crate) struct Review {
     /// Of the objects that have a command.
     pub losses: Losses,
@@ -151,6 +158,11 @@ impl Review {
             review.lines.push(ScriptLine { role, text });
         }
         Some(review)
+    }
+
+    pub(crate) fn commands(&self) -> impl Iterator<Item = &str> {
+        let commands = self.lines.iter().filter(|line| line.role == Role::Command);
+        commands.map(|line| line.text.as_str())
     }
 
     fn comment(&mut self, role: Role, words: &str) {
