@@ -34,7 +34,7 @@ pub(crate) use space::losses::{Loss, Losses};
 pub(crate) use space::marks::{Estimate, Marks};
 pub(crate) use space::notes::Note;
 pub(crate) use space::plan::{Goal, NoPlan, Plan};
-pub(crate) use space::ranking::{Holding, JointRun, Ranking};
+pub(crate) use space::ranking::{Holding, JointRun, LargeVolume, Ranking};
 pub(crate) use space::review::{Consequences, Review, Role, ScriptLine};
 pub(crate) use tally::Tally;
 pub(crate) use time::daily::DailyRule;

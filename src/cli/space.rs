@@ -9,18 +9,27 @@ use super::table::{self, Align};
 use super::{Opened, Outcome, Status, summary};
 use crate::forest::Freed;
 use crate::text;
-use crate::units::Total;
-use crate::view::{Entry, Holding, JointRun, Ranking};
+use crate::units::{Bytes, Clock, Total};
+use crate::view::{Entry, Holding, JointRun, LargeVolume, Ranking, View};
 
 /// The text has this many runs for each of this many volumes. JSON has them all.
 const RUNS_SHOWN: usize = 3;
 const VOLUMES_WITH_RUNS: usize = 5;
+const LARGE_VOLUMES_SHOWN: usize = 5;
 
 #[derive(Serialize)]
-struct Answer<Volumes> {
+struct Answer<'a, Volumes> {
     #[serde(flatten)]
     freed: json::Bounds,
     volumes: Volumes,
+    largest_volumes: Vec<Large<'a>>,
+}
+
+#[derive(Serialize)]
+struct Large<'a> {
+    id: &'a str,
+    name: &'a str,
+    exclusive: Bytes,
 }
 
 #[derive(Serialize)]
@@ -37,6 +46,7 @@ struct Volume<'a> {
 struct Run<'a> {
     ids: Vec<&'a str>,
     joint: Total,
+    estimated: bool,
     #[serde(flatten)]
     freed: json::Bounds,
 }
@@ -52,6 +62,7 @@ pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Out
     let run = |run: JointRun| Run {
         ids: run.snapshots.iter().map(|&ix| view.forest.id(ix)).collect(),
         joint: run.joint,
+        estimated: run.is_guess,
         freed: json::bounds(Some(&run.freed)),
     };
     let volume = |holding: &Holding| Volume {
@@ -61,12 +72,18 @@ pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Out
         sum_of_exclusive: holding.one_by_one,
         runs: ranking.runs(view, holding).into_iter().map(run).collect(),
     };
+    let large = |large: &LargeVolume| Large {
+        id: view.forest.id(large.volume),
+        name: view.forest.name(large.volume),
+        exclusive: large.exclusive,
+    };
     let volumes = Lazy(|| ranking.holdings.iter().map(volume));
     json::write(
         out,
         &Answer {
             freed: json::bounds(Some(total)),
             volumes,
+            largest_volumes: ranking.large_volumes.iter().map(large).collect(),
         },
     )?;
     Ok(Status::Clean)
@@ -108,7 +125,42 @@ fn as_text(
         ("one by one", Align::Right),
     ];
     table::write(columns, volumes, out)?;
+    write_large_volumes(view, &ranking.large_volumes, out)?;
+    write_runs(view, clock, ranking, out)
+}
 
+fn write_large_volumes(view: &View, all: &[LargeVolume], out: &mut impl Write) -> io::Result<()> {
+    if all.is_empty() {
+        return Ok(());
+    }
+    writeln!(
+        out,
+        "\nVolumes that hold the most themselves; a plan removes none of them"
+    )?;
+    let rows = all.iter().take(LARGE_VOLUMES_SHOWN).map(|large| {
+        [
+            view.forest.name(large.volume).into(),
+            large.exclusive.to_string(),
+            view.forest.id(large.volume).into(),
+            large.remark(view).into(),
+        ]
+    });
+    let columns = [
+        ("volume", Align::Left),
+        ("exclusive", Align::Right),
+        ("id", Align::Left),
+        ("", Align::Left),
+    ];
+    table::write(columns, rows, out)
+}
+
+fn write_runs(
+    view: &View,
+    clock: &Clock,
+    ranking: &Ranking,
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let mut has_guess = false;
     for holding in ranking.holdings.iter().take(VOLUMES_WITH_RUNS) {
         let runs = ranking.runs(view, holding);
         if runs.is_empty() {
@@ -129,7 +181,7 @@ fn as_text(
             [
                 run.span(view, clock),
                 run.snapshots.len().to_string(),
-                run.joint.to_string(),
+                run.joint_words(),
                 run.freed.brief(),
                 first,
             ]
@@ -142,6 +194,10 @@ fn as_text(
             ("starts at", Align::Left),
         ];
         table::write(columns, rows, out)?;
+        has_guess |= runs.iter().any(|run| run.is_guess);
+    }
+    if has_guess {
+        writeln!(out, "\n{}.", JointRun::GUESS_LEGEND)?;
     }
     Ok(())
 }

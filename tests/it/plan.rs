@@ -179,6 +179,9 @@ fn the_demo_hides_its_space_in_four_snapshots() {
         (&top["volume"], items(&top["runs"][0]["ids"]).len()),
         (&json!("tank/dumps"), 4)
     );
+    assert_eq!(top["runs"][0]["estimated"], true);
+    let known = run(&["space", "demo:pointers", "--json"]).json();
+    assert_eq!(known["volumes"][0]["runs"][0]["estimated"], false);
     let fewest = run(&["plan", "demo:zfs", "--free", "300G", "--json"]).json();
     assert_eq!(
         [&fewest["remove"], &fewest["optimal"]],

@@ -5,6 +5,8 @@ mod rows;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Position, Rect};
+use ratatui::text::Text;
+use ratatui::widgets::Widget;
 
 use super::pending::Pending;
 use crate::ui::keys::Action;
@@ -18,6 +20,8 @@ use rows::{RunColumns, VolumeColumns};
 const TWO_PANES: u16 = 12;
 /// A frame and a line of titles.
 const OVERHEAD: usize = 3;
+/// From this height on, there is room for the volumes that hold data of their own.
+const THREE_PANES: u16 = 18;
 
 #[derive(Default)]
 pub(crate) struct Space {
@@ -105,6 +109,28 @@ impl Space {
         scroll::position_note(self.volumes.selected, holdings.len(), area, buf);
     }
 
+    /// Draws at the foot of `area`, if there is anything to show. Returns the room above.
+    fn draw_large_volumes(&self, view: &View, area: Rect, buf: &mut Buffer) -> Rect {
+        let all = self
+            .ranking
+            .as_ref()
+            .map_or(&[][..], |ranking| &ranking.large_volumes);
+        if all.is_empty() || area.height < THREE_PANES {
+            return area;
+        }
+        let shown = &all[..all.len().min(usize::from(area.height) / 7)];
+        let [above, below] =
+            Layout::vertical([Fill(1), Length(shown.len() as u16 + 2)]).areas(area);
+        let inner = theme::pane(
+            "Held by a volume alone, which no plan frees",
+            false,
+            below,
+            buf,
+        );
+        Text::from(rows::large_volume_lines(view, shown, inner.width)).render(inner, buf);
+        above
+    }
+
     fn draw_runs(&mut self, session: &Session, area: Rect, buf: &mut Buffer) {
         let Some(holding) = self
             .ranking
@@ -139,6 +165,9 @@ impl Space {
             Some(obstacle) => {
                 theme::footnote(&format!("! one cannot go: {}", obstacle.words), area, buf)
             }
+            None if runs.iter().any(|run| run.is_guess) => {
+                theme::footnote(JointRun::GUESS_LEGEND, area, buf)
+            }
             None if self.runs_focused => {
                 scroll::position_note(self.run_list.selected, runs.len(), area, buf)
             }
@@ -172,6 +201,7 @@ impl Screen for Space {
                 buf,
             );
         }
+        let area = self.draw_large_volumes(&session.view, area, buf);
         let count = self
             .ranking
             .as_ref()

@@ -112,3 +112,9 @@ fn the_selected_volume_survives_a_reload() {
     let selected = journey.press("4 j j").highlighted();
     journey.load().settle().selects(&selected);
 }
+
+#[test]
+fn an_old_root_that_holds_the_space_is_in_sight() {
+    let mut journey = Journey::open("btrfs-reports/old-volume-holds-the-space/disk.img");
+    assert_snapshot!(journey.press("4").screen());
+}

@@ -4,18 +4,21 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::lines::Line;
-use crate::forest::{Freed, Guess, Ix, Reclaim};
-use crate::units::Total;
+use crate::forest::{Freed, Guess, Ix, Kind, Reclaim};
+use crate::units::{Bytes, Total};
 use crate::view::View;
 
 const MOST_RUNS: usize = 10;
+const MOST_LARGE_VOLUMES: usize = 10;
 
 /// Two or more snapshots that hold something together, which none of them frees alone.
 pub(crate) struct JointRun {
     /// In the order of their line.
     pub snapshots: Vec<Ix>,
-    /// What exactly these hold. For a ZFS listing it is a guess.
+    /// What exactly these hold.
     pub joint: Total,
+    /// Whether `joint` is only likely, because the source does not tell who shares what.
+    pub is_guess: bool,
     /// What deleting them frees. That includes what fewer of them hold.
     pub freed: Freed,
 }
@@ -50,12 +53,45 @@ impl Holding {
     }
 }
 
+/// A volume that holds data of its own, as the old root does after a rollback. No plan frees that.
+pub(crate) struct LargeVolume {
+    pub volume: Ix,
+    pub exclusive: Bytes,
+}
+
+impl LargeVolume {
+    fn largest_in(view: &View) -> Vec<Self> {
+        let forest = &view.forest;
+        let mut all = Vec::new();
+        for volume in forest.indices() {
+            if forest[volume].kind == Kind::Volume
+                && let Some(exclusive) = forest[volume].exclusive
+                && exclusive.get() > 0
+            {
+                all.push(Self { volume, exclusive });
+            }
+        }
+        all.sort_by_key(|large| Reverse(large.exclusive));
+        all.truncate(MOST_LARGE_VOLUMES);
+        all
+    }
+
+    /// Why it cannot be deleted, if the source knows a reason.
+    pub(crate) fn remark<'a>(&self, view: &'a View) -> &'a str {
+        let obstacle = view.forest.obstacles.get(&self.volume);
+        obstacle.map_or("", |obstacle| &obstacle.words)
+    }
+}
+
 pub(crate) struct Ranking {
     /// What all snapshots hold; `None` in a source that records no sharing.
     pub total: Option<Freed>,
     /// Largest first.
     pub holdings: Vec<Holding>,
+    /// Largest first.
+    pub large_volumes: Vec<LargeVolume>,
     holders: Vec<Option<Ix>>,
+    are_groups_certain: bool,
 }
 
 impl Ranking {
@@ -88,10 +124,12 @@ impl Ranking {
             holders: reclaim
                 .map(|reclaim| reclaim.holders(forest))
                 .unwrap_or_default(),
+            large_volumes: LargeVolume::largest_in(view),
+            are_groups_certain: false,
         };
-        reclaim
-            .into_iter()
-            .for_each(|reclaim| ranking.find_runs(view, reclaim));
+        if let Some(reclaim) = reclaim {
+            ranking.find_runs(view, reclaim);
+        }
         ranking
             .holdings
             .retain(|holding| holding.snapshots(view).is_some() || holding.weight() > Total(0));
@@ -121,22 +159,23 @@ impl Ranking {
             let (line, since) = stretches[run.end as usize - 1];
             line.filter(|_| since <= run.start)
         };
-        reclaim.groups(&view.forest, Guess::Likely, &mut |runs, bytes| {
-            let is_joint = runs.len() > 1 || runs.first().is_some_and(|run| run.len() > 1);
-            let Some(line) = runs
-                .first()
-                .filter(|_| is_joint && bytes > Total(0))
-                .and_then(line_of)
-            else {
-                return;
-            };
-            let groups = &mut self.holdings[line].groups;
-            let rank = groups.partition_point(|&(larger, _)| larger >= bytes);
-            if rank < MOST_RUNS && runs.iter().all(|run| line_of(run) == Some(line)) {
-                groups.truncate(MOST_RUNS - 1);
-                groups.insert(rank, (bytes, runs.into()));
-            }
-        });
+        self.are_groups_certain =
+            reclaim.groups(&view.forest, Guess::Likely, &mut |runs, bytes| {
+                let is_joint = runs.len() > 1 || runs.first().is_some_and(|run| run.len() > 1);
+                let Some(line) = runs
+                    .first()
+                    .filter(|_| is_joint && bytes > Total(0))
+                    .and_then(line_of)
+                else {
+                    return;
+                };
+                let groups = &mut self.holdings[line].groups;
+                let rank = groups.partition_point(|&(larger, _)| larger >= bytes);
+                if rank < MOST_RUNS && runs.iter().all(|run| line_of(run) == Some(line)) {
+                    groups.truncate(MOST_RUNS - 1);
+                    groups.insert(rank, (bytes, runs.into()));
+                }
+            });
     }
 
     /// The largest runs of one line, largest first.
@@ -155,6 +194,7 @@ impl Ranking {
             Some(JointRun {
                 snapshots,
                 joint: *joint,
+                is_guess: !self.are_groups_certain,
                 freed,
             })
         };
@@ -163,6 +203,15 @@ impl Ranking {
 }
 
 impl JointRun {
+    pub(crate) const GUESS_LEGEND: &str =
+        "~ marks a guess at what exactly these hold; `frees` is no guess";
+
+    /// `412 GiB`, or `~412 GiB` for a guess.
+    pub(crate) fn joint_words(&self) -> String {
+        let sign = if self.is_guess { "~" } else { "" };
+        format!("{sign}{}", self.joint)
+    }
+
     /// Its line cut into `cells` equal stretches, oldest first: whether the run has a part in each.
     pub(crate) fn picture(&self, view: &View, line: &Line, cells: usize) -> Vec<bool> {
         let own: foldhash::HashSet<&Ix> = self.snapshots.iter().collect();

@@ -1,4 +1,4 @@
-//! The rows of the two panes of the space view.
+//! The rows of the panes of the space view.
 
 use ratatui::text::{Line, Span};
 
@@ -6,7 +6,7 @@ use crate::forest::Freed;
 use crate::text;
 use crate::ui::widgets::theme;
 use crate::units::{Ratio, Total};
-use crate::view::{Holding, JointRun, Session};
+use crate::view::{Holding, JointRun, LargeVolume, Session, View};
 
 const COUNT_WIDTH: usize = 9;
 const SIZE_WIDTH: usize = 10;
@@ -169,7 +169,7 @@ impl RunColumns {
             Span::raw(self.lead(
                 &run.span(view, clock),
                 &run.snapshots.len().to_string(),
-                &run.joint.to_string(),
+                &run.joint_words(),
             )),
         ]);
         line.extend(
@@ -180,4 +180,28 @@ impl RunColumns {
         line.push_span(format!(" {:>1$}", run.freed.brief(), self.frees));
         line
     }
+}
+
+/// The rows of the pane for volumes that hold data of their own.
+pub(super) fn large_volume_lines(
+    view: &View,
+    all: &[LargeVolume],
+    width: u16,
+) -> Vec<Line<'static>> {
+    let names = all.iter().map(|large| view.forest.name(large.volume));
+    let widest = names.map(text::visible_width).max().unwrap_or(0);
+    let room = widest.min(usize::from(width) / 2);
+    let mut lines = Vec::new();
+    for large in all {
+        let name = text::clip_middle(view.forest.name(large.volume), room);
+        lines.push(Line::from(vec![
+            Span::raw(format!(
+                "  {} {:>SIZE_WIDTH$}  ",
+                text::fit(&name, room),
+                large.exclusive
+            )),
+            Span::styled(text::visible(large.remark(view)).into_owned(), theme::QUIET),
+        ]));
+    }
+    lines
 }
