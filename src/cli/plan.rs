@@ -99,13 +99,20 @@ fn write_lines(
             .iter()
             .filter(|&&ix| plan.reasons(ix).is_empty())
             .count();
+        let is_filtered = |&ix: &Ix| plan.reasons(ix).has(Reason::Filtered);
+        let is_all_filtered = line.snapshots.iter().all(is_filtered);
+        let remark = if is_all_filtered {
+            ", all filtered"
+        } else {
+            ""
+        };
         writeln!(
             out,
-            "{}: remove {going} of {}",
+            "{}: remove {going} of {}{remark}",
             text::visible(&line.title(view)),
             counted(line.snapshots.len(), "snapshot")
         )?;
-        if going == 0 && plan.is_optimal.is_some() {
+        if is_all_filtered || going == 0 && plan.is_optimal.is_some() {
             continue;
         }
         let newest_first: Vec<Ix> = line.snapshots.iter().rev().copied().collect();

@@ -25,13 +25,26 @@ fn fits(shown: &str, output: &str) -> bool {
     rest.is_some_and(|rest| rest.is_empty() || shown.ends_with("...\n"))
 }
 
+/// Cuts a command line at its spaces, but for those in single quotes.
+fn words(command: &str) -> Vec<&str> {
+    let mut words = Vec::new();
+    for (number, part) in command.split('\'').enumerate() {
+        if number % 2 == 1 {
+            words.push(part);
+        } else {
+            words.extend(part.split_whitespace());
+        }
+    }
+    words
+}
+
 #[test]
 fn each_example_with_a_prompt_gives_the_output_that_it_shows() {
     let mut examples = 0;
     for (path, text) in pages() {
         for block in text.split("```console\n$ snaptree ").skip(1) {
             let (command, shown) = block.split_once("```").unwrap().0.split_once('\n').unwrap();
-            let output = run(&Vec::from_iter(command.split(' '))).stdout;
+            let output = run(&words(command)).stdout;
             assert!(
                 fits(shown, &output),
                 "{}: {command} gives\n{output}",
