@@ -89,6 +89,27 @@ fn a_snapshot_goes_only_with_what_lies_inside_it() {
 }
 
 #[test]
+fn a_template_keeps_its_newest_snapshot_although_its_clones_have_newer_ones() {
+    let Some(mounted) = Mounted::new(1, "", "rw") else {
+        return;
+    };
+    mounted.sh("cd m; btrfs -q subvolume create template
+        for name in old new; do btrfs -q subvolume snapshot -r template $name; done
+        for name in idle busy; do btrfs -q subvolume snapshot template $name; done; touch busy/file
+        for name in busy-1 busy-2; do btrfs -q subvolume snapshot -r busy $name; done");
+    let removed = |filter| {
+        mounted.ask(&["plan", "m", "--keep-last", "1", "--filter", filter])["remove"].clone()
+    };
+    assert_eq!(removed("volume=busy"), json!(["0/261"]));
+    assert_eq!(removed("volume!=template"), json!(["0/261"]));
+    carry_out(mounted.path(), &["m"], &["--keep-last", "1"], SUBVOLUME_IDS);
+    assert_eq!(
+        mounted.sh("echo $(ls m)"),
+        "busy busy-2 idle new template\n"
+    );
+}
+
+#[test]
 fn received_backups_are_thinned_machine_by_machine_and_the_next_one_still_arrives() {
     let Some(mounted) = Mounted::new(1, "", "rw") else {
         return;

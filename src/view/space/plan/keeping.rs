@@ -29,6 +29,7 @@ impl Keeping {
         keeping.keep_filtered(view, query, clock.now());
         keeping.keep_what_others_need(view);
         keeping.apply_policy(view, policy, clock);
+        keeping.keep_newest_of_volumes(view, clock.now());
         keeping.keep_together(forest);
 
         for tags in &policy.tags {
@@ -116,8 +117,8 @@ impl Keeping {
             let mut counted = Vec::new();
             for ix in by_time {
                 let created = forest[ix].created;
-                let is_in_future = created.is_some_and(|time| time.is_in_future(now));
-                let may_be_clone = forest.protections.get(&ix) == Some(&Protection::PossibleClone);
+                let is_in_future = is_in_future(forest, ix, now);
+                let may_be_clone = may_be_clone(forest, ix);
                 if is_in_future {
                     future.add(|| view.labels().mention(ix));
                 } else if !may_be_clone {
@@ -153,6 +154,26 @@ impl Keeping {
                 snapshots: future,
                 are_counted: retention.counts_the_future(),
             });
+        }
+    }
+
+    /// A line can run on into a clone with newer snapshots. The original must not lose all of its own.
+    fn keep_newest_of_volumes(&mut self, view: &View, now: Timestamp) {
+        let forest = &view.forest;
+        let volumes = view.volumes();
+        let is_sure = |&ix: &Ix| {
+            forest[ix].created.is_some()
+                && !is_in_future(forest, ix, now)
+                && !may_be_clone(forest, ix)
+                && !volumes.is_left_behind(view, ix)
+        };
+        for volume in volumes.all.iter().filter(|volume| volume.object.is_some()) {
+            let snapshots = volume.snapshots.iter().copied().filter(is_sure);
+            if let Some(newest) = snapshots.max_by_key(|&ix| forest[ix].created)
+                && !self.stays(forest, newest)
+            {
+                self.keep(forest, newest, Reason::Newest);
+            }
         }
     }
 
@@ -193,6 +214,16 @@ impl Keeping {
     fn stays(&self, forest: &Forest, ix: Ix) -> bool {
         forest[ix].kind != Kind::Snapshot || !self.reasons[ix.get()].is_empty()
     }
+}
+
+fn is_in_future(forest: &Forest, ix: Ix, now: Timestamp) -> bool {
+    forest[ix]
+        .created
+        .is_some_and(|time| time.is_in_future(now))
+}
+
+fn may_be_clone(forest: &Forest, ix: Ix) -> bool {
+    forest.protections.get(&ix) == Some(&Protection::PossibleClone)
 }
 
 /// Whether no snapshot of a line has a time, but their order can be trusted.
