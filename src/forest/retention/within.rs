@@ -22,6 +22,9 @@ impl FromStr for Within {
     type Err = NotWithin;
 
     fn from_str(text: &str) -> Result<Self, NotWithin> {
+        if text.is_empty() {
+            return Err(NotWithin);
+        }
         let mut within = Self::default();
         for (count, unit) in counts_and_units(text) {
             let count: u32 = count.parse().map_err(|_| NotWithin)?;
@@ -34,7 +37,7 @@ impl FromStr for Within {
                 _ => return Err(NotWithin),
             }
         }
-        Some(within).filter(|_| !text.is_empty()).ok_or(NotWithin)
+        Ok(within)
     }
 }
 

@@ -9,7 +9,7 @@ use super::group_by::GroupBy;
 use super::groups;
 use super::header::{Catalogue, Repository};
 use super::id::Id;
-use super::index::{Index, Lost};
+use super::index::{Index, Lost, Pack};
 use super::pack::BlobType;
 use super::repo::{self, Repo, Vanished};
 use super::seal::Unpacker;
@@ -179,7 +179,7 @@ fn report(walk: &Walk, measured: &Measured, forest: &mut Forest) {
         if let Some(len) = pack.len
             && len > pack.needed
         {
-            let (id, needed) = (pack.id, pack.needed);
+            let Pack { id, needed, .. } = pack;
             forest.problems.add(
                 None,
                 format_args!("the pack {id} has {len} bytes, and its index entries only {needed}; restic will not prune like this, and {REPAIR}"),
