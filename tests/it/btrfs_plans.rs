@@ -248,6 +248,6 @@ fn snapper_deletes_just_the_plan_with_whole_pairs_and_after_a_rollback() {
     assert!(!complaints().contains("pre-num"), "{}", complaints());
     let by_hand =
         system.run("snaptree reclaim / 12 --commands >/script; sh -e /script; cat /script");
-    assert!(by_hand.contains("this parts 1 snapshot"), "{by_hand}");
+    assert!(by_hand.contains("without the other half"), "{by_hand}");
     assert!(complaints().contains("pre-num"), "{}", complaints());
 }

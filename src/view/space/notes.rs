@@ -155,7 +155,7 @@ impl fmt::Display for Note {
             }
             Self::Parted(snapshots) => write!(
                 f,
-                "this parts {snapshots} from others that were taken with them, and that stay"
+                "this takes {snapshots} without the other half of the pair"
             ),
             Self::Blocked { id, obstacle } => write!(f, "{id} cannot be destroyed: {obstacle}"),
             Self::Caveat(caveat) => caveat.fmt(f),
