@@ -33,7 +33,7 @@ pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
 pub(crate) use reclaim::{Caveat, Freed, Guess, HolderSet, Reclaim, SharingBuilder, VisitGroup};
 pub(crate) use removal::{Removal, Script, Word, plain_path};
-pub(crate) use restraints::{Bundle, Nesting, Obstacle, Protection};
+pub(crate) use restraints::{Bundles, Nesting, Obstacle, Protection};
 pub(crate) use retention::{
     Count, NotACount, NotWithin, Policy, Reason, Reasons, Retention, TagList, Thinning, Timeline,
     Within,
@@ -99,7 +99,7 @@ pub(crate) struct Forest {
     pub grouping_advice: Option<String>,
     pub obstacles: HashMap<Ix, Obstacle>,
     pub protections: HashMap<Ix, Protection>,
-    pub bundles: Vec<Bundle>,
+    pub bundles: Bundles,
     pub nestings: Vec<Nesting>,
     pub delta_ends: Vec<DeltaEnds>,
     pub missing_fields: Option<MissingFields>,

@@ -68,8 +68,8 @@ pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write)
         return script::print(opened, &set, &doubts, out);
     }
     let estimate = Estimate::of(view, &set);
-    let notes = Consequences::of(view, &set, &doubts, &estimate).notes;
     let freed = estimate.freed.as_ref().ok_or_else(|| opened.no_reclaim())?;
+    let notes = Consequences::of(view, &set, &doubts, &estimate).notes;
     if args.output.json {
         let answer = Answer {
             ids: set.iter().map(|&ix| view.forest.id(ix)).collect(),

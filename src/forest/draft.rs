@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Capabilities, Forest, Ix, Labels, Object, Problems, Provenance, Scope};
+use super::{Bundles, Capabilities, Forest, Ix, Labels, Object, Problems, Provenance, Scope};
 use crate::parallel;
 
 /// Objects whose parent links may still point ahead, or run in a circle.
@@ -128,7 +128,7 @@ impl Draft {
             facts: Vec::new(),
             obstacles: HashMap::default(),
             protections: HashMap::default(),
-            bundles: Vec::new(),
+            bundles: Bundles::default(),
             nestings: Vec::new(),
             delta_ends: Vec::new(),
             missing_fields: None,

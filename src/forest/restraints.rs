@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use foldhash::HashMap;
+
 use super::{Ix, Reason};
 
 /// Why the format's own tool would refuse to delete an object.
@@ -52,9 +54,35 @@ impl fmt::Display for Protection {
     }
 }
 
-/// Objects that stay or go together, as snapper's `pre` and `post` do. No object is in two bundles.
-#[derive(Debug, PartialEq, Eq)]
-pub(crate) struct Bundle(pub Vec<Ix>);
+/// A *bundle* is objects that stay or go together, as snapper's `pre` and `post` do.
+#[derive(Default)]
+pub(crate) struct Bundles {
+    all: Vec<Vec<Ix>>,
+    /// By member: the position of its bundle.
+    positions: HashMap<Ix, usize>,
+}
+
+impl Bundles {
+    /// None of the members may be in another bundle.
+    pub(crate) fn add(&mut self, members: Vec<Ix>) {
+        for &ix in &members {
+            self.positions.insert(ix, self.all.len());
+        }
+        self.all.push(members);
+    }
+
+    pub(crate) fn all(&self) -> &[Vec<Ix>] {
+        &self.all
+    }
+
+    /// The members of an object's bundle, or the object alone.
+    pub(crate) fn around<'a>(&'a self, ix: &'a Ix) -> &'a [Ix] {
+        match self.positions.get(ix) {
+            Some(&position) => &self.all[position],
+            None => std::slice::from_ref(ix),
+        }
+    }
+}
 
 /// A snapshot that can be deleted only after an object that lies inside it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -4,7 +4,7 @@ use std::fmt;
 
 use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, EnumIter, IntoStaticStr)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum Reason {
     Last,
@@ -62,10 +62,16 @@ impl Reasons {
         self.0 >> reason as u32 & 1 == 1
     }
 
+    pub(crate) fn union(self, other: Self) -> Self {
+        Self(self.0 | other.0)
+    }
+
+    pub(crate) fn iter(self) -> impl Iterator<Item = Reason> {
+        Reason::iter().filter(move |&reason| self.has(reason))
+    }
+
     pub(crate) fn names(self) -> impl Iterator<Item = &'static str> {
-        Reason::iter()
-            .filter(move |&reason| self.has(reason))
-            .map(Reason::name)
+        self.iter().map(Reason::name)
     }
 }
 

@@ -63,11 +63,11 @@ fn protected(view: &View, doomed: &[Ix]) -> impl Iterator<Item = Note> {
 
 fn parted(view: &View, goes: &[bool]) -> Option<Note> {
     let mut names = Names::default();
-    for bundle in &view.forest.bundles {
-        if bundle.0.iter().all(|ix| goes[ix.get()]) {
+    for bundle in view.forest.bundles.all() {
+        if bundle.iter().all(|ix| goes[ix.get()]) {
             continue;
         }
-        for &ix in bundle.0.iter().filter(|ix| goes[ix.get()]) {
+        for &ix in bundle.iter().filter(|ix| goes[ix.get()]) {
             names.add(|| view.labels().mention(ix));
         }
     }

@@ -10,9 +10,9 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
-use crate::forest::{Bundle, Forest, Ix};
+use crate::forest::{Forest, Ix};
 
 /// Some neighbours in the row.
 type Places = Range<u32>;
@@ -33,27 +33,6 @@ struct Holder {
     in_step_until: u32,
 }
 
-/// The bundles of a forest, by their members.
-pub(super) struct Bundles<'a>(HashMap<Ix, &'a Bundle>);
-
-impl<'a> Bundles<'a> {
-    pub(super) fn of(forest: &'a Forest) -> Self {
-        let mut by_member = HashMap::default();
-        for bundle in &forest.bundles {
-            by_member.extend(bundle.0.iter().map(|&ix| (ix, bundle)));
-        }
-        Self(by_member)
-    }
-
-    /// The members of an object's bundle, or the object alone.
-    pub(super) fn around<'b>(&'b self, ix: &'b Ix) -> &'b [Ix] {
-        match self.0.get(ix) {
-            Some(bundle) => &bundle.0,
-            None => std::slice::from_ref(ix),
-        }
-    }
-}
-
 impl Row {
     /// Whatever must go with one of the `candidates` is among them too.
     pub(super) fn of(forest: &Forest, holders: &[Option<Ix>], candidates: &[Ix]) -> Self {
@@ -61,14 +40,13 @@ impl Row {
         for ix in candidates {
             is_candidate[ix.get()] = true;
         }
-        let bundles = Bundles::of(forest);
         let mut snapshots = Vec::new();
         let mut places: Vec<Places> = vec![0..0; forest.len()];
         let mut place = |ix: Ix| {
             if is_candidate[ix.get()] && places[ix.get()].is_empty() {
                 let start = snapshots.len() as u32;
-                snapshots.extend(bundles.around(&ix));
-                for member in bundles.around(&ix) {
+                snapshots.extend(forest.bundles.around(&ix));
+                for member in forest.bundles.around(&ix) {
                     places[member.get()] = start..snapshots.len() as u32;
                 }
             }

@@ -5,7 +5,7 @@
 
 use foldhash::HashMap;
 
-use super::row::{Bundles, Row};
+use super::row::Row;
 use super::solver::{self, Problem};
 use crate::forest::{Forest, Guess, Ix, Reclaim};
 use crate::units::Total;
@@ -51,7 +51,6 @@ struct Steps {
 
 impl Steps {
     fn of(forest: &Forest, snapshots: &[Ix]) -> Self {
-        let bundles = Bundles::of(forest);
         let mut insides: HashMap<Ix, Vec<Ix>> = HashMap::default();
         for nesting in &forest.nestings {
             insides
@@ -71,7 +70,7 @@ impl Steps {
                 if is_taken[ix.get()] {
                     continue;
                 }
-                for &member in bundles.around(&ix) {
+                for &member in forest.bundles.around(&ix) {
                     is_taken[member.get()] = true;
                     steps.order.push(member);
                     pending.extend(insides.remove(&member).unwrap_or_default());

@@ -9,7 +9,7 @@ use super::layout::TOP_LEVEL;
 use super::manager::Manager;
 use super::mounts::Mounts;
 use super::path_date::PathDate;
-use crate::forest::{Bundle, Forest, Ix, Kind, Nesting, Obstacle, Protection};
+use crate::forest::{Bundles, Forest, Ix, Kind, Nesting, Obstacle, Protection};
 
 /// `entries` are by object.
 pub(super) fn install(forest: &mut Forest, entries: &[Entry], default: u64, mounts: &Mounts) {
@@ -75,15 +75,20 @@ enum Occasion<'a> {
     Folder(&'a [u8]),
 }
 
-fn bundles(entries: &[Entry]) -> Vec<Bundle> {
+fn bundles(entries: &[Entry]) -> Bundles {
     let mut members: BTreeMap<Occasion, Vec<Ix>> = BTreeMap::new();
     for (position, entry) in entries.iter().enumerate() {
         if let Some(occasion) = occasion(entry) {
             members.entry(occasion).or_default().push(Ix::new(position));
         }
     }
-    let several = members.into_values().filter(|members| members.len() > 1);
-    several.map(Bundle).collect()
+    let mut bundles = Bundles::default();
+    for members in members.into_values() {
+        if members.len() > 1 {
+            bundles.add(members);
+        }
+    }
+    bundles
 }
 
 fn occasion(Entry { subvolume, info }: &Entry) -> Option<Occasion<'_>> {

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use jiff::civil::DateTime;
 
 use super::snapshot::Snapshot;
-use crate::forest::{Forest, Ix, Reason, Retention, Thinning, Timeline, Within};
+use crate::forest::{Forest, Ix, Reason, Reasons, Retention, Thinning, Timeline, Within};
 use crate::units::Timestamp;
 
 /// By object: the snapshot, or `None` for a group.
@@ -60,21 +60,20 @@ struct Member<'a> {
 /// `restic rewrite` leaves two snapshots of one instant, and restic takes them in the order in which
 /// it happens to load them. So if a rule keeps one of such twins, it keeps them all here.
 fn keep_of(members: &[Member], thinning: &Thinning, keep: &mut dyn FnMut(Ix, Reason)) {
-    let mut kept: Vec<Vec<Reason>> = vec![Vec::new(); members.len()];
+    let mut kept = vec![Reasons::default(); members.len()];
     let times = OwnTimes {
         members,
         now: thinning.clock.now(),
     };
-    let note = |position: usize, reason| kept[position].push(reason);
+    let note = |position: usize, reason| kept[position].add(reason);
     thinning.policy.keep_overlapping(&times, note);
 
     let mut start = 0;
     for twins in members.chunk_by(|a, b| a.snapshot.instant == b.snapshot.instant) {
-        let mut reasons = kept[start..][..twins.len()].concat();
-        reasons.sort_unstable();
-        reasons.dedup();
+        let of_twins = kept[start..][..twins.len()].iter().copied();
+        let reasons = of_twins.fold(Reasons::default(), Reasons::union);
         for twin in twins {
-            for &reason in &reasons {
+            for reason in reasons.iter() {
                 keep(twin.ix, reason);
             }
         }

@@ -5,7 +5,7 @@
 
 use std::cmp::Reverse;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use crate::forest::{Forest, Ix, Kind, Policy, Protection, Reason, Reasons, Thinning};
 use crate::units::{Clock, Timestamp};
@@ -160,6 +160,9 @@ impl Keeping {
     /// A line can run on into a clone with newer snapshots. The original must not lose all of its own.
     fn keep_newest_of_volumes(&mut self, view: &View, now: Timestamp) {
         let forest = &view.forest;
+        if forest.scopes_are_lines {
+            return;
+        }
         let volumes = view.volumes();
         let is_sure = |&ix: &Ix| {
             forest[ix].created.is_some()
@@ -184,13 +187,11 @@ impl Keeping {
         for nesting in &forest.nestings {
             outers.entry(nesting.inner).or_default().push(nesting.outer);
         }
-        let mut bundle_of: HashMap<Ix, usize> = HashMap::default();
-        for (number, bundle) in forest.bundles.iter().enumerate() {
-            bundle_of.extend(bundle.0.iter().map(|&ix| (ix, number)));
-        }
-        let mut is_bundle_kept = vec![false; forest.bundles.len()];
+        // The bundles that are dealt with, each by its first member.
+        let mut kept_bundles = HashSet::default();
 
-        let tied = outers.keys().chain(bundle_of.keys()).copied();
+        let tied = outers.keys().chain(forest.bundles.all().iter().flatten());
+        let tied = tied.copied();
         let mut staying = Vec::from_iter(tied.filter(|&ix| self.stays(forest, ix)));
         staying.sort_unstable();
         while let Some(ix) = staying.pop() {
@@ -198,10 +199,9 @@ impl Keeping {
                 self.keep(forest, outer, Reason::Held);
                 staying.push(outer);
             }
-            if let Some(&number) = bundle_of.get(&ix)
-                && !std::mem::replace(&mut is_bundle_kept[number], true)
-            {
-                for &member in &forest.bundles[number].0 {
+            let bundle = forest.bundles.around(&ix);
+            if kept_bundles.insert(bundle[0]) {
+                for &member in bundle {
                     if !self.stays(forest, member) {
                         self.keep(forest, member, Reason::Paired);
                         staying.push(member);

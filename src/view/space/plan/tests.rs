@@ -3,9 +3,7 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::forest::{
-    Bundle, Draft, Forest, HolderSet, Kind, Nesting, Object, Protection, SharingBuilder,
-};
+use crate::forest::{Draft, Forest, HolderSet, Kind, Nesting, Object, Protection, SharingBuilder};
 use crate::units::{Bytes, Timestamp};
 use crate::view::DailyRule;
 use crate::view::sample::{self, DAY, START};
@@ -39,13 +37,9 @@ fn tangled_forest(rng: &mut Rng, len: usize) -> Forest {
     let mut at = 0;
     while at < len {
         match rng.u8(..3) {
-            0 => forest
-                .bundles
-                .push(Bundle(vec![Ix::new(at), Ix::new(len + at)])),
+            0 => forest.bundles.add(vec![Ix::new(at), Ix::new(len + at)]),
             1 if at + 1 < len => {
-                forest
-                    .bundles
-                    .push(Bundle(vec![Ix::new(at), Ix::new(at + 1)]));
+                forest.bundles.add(vec![Ix::new(at), Ix::new(at + 1)]);
                 at += 1;
             }
             _ => {}
@@ -65,9 +59,9 @@ fn tangled_forest(rng: &mut Rng, len: usize) -> Forest {
 /// Whether a set parts no bundle, takes what lies inside its members, and spares the last of each chain.
 fn is_allowed(forest: &Forest, set: &[Ix]) -> bool {
     let goes = |ix: &Ix| set.contains(ix);
-    let is_whole = |bundle: &Bundle| bundle.0.iter().all(goes) || !bundle.0.iter().any(goes);
+    let is_whole = |bundle: &Vec<Ix>| bundle.iter().all(goes) || !bundle.iter().any(goes);
     let is_emptied = |nesting: &Nesting| goes(&nesting.inner) || !goes(&nesting.outer);
-    forest.bundles.iter().all(is_whole)
+    forest.bundles.all().iter().all(is_whole)
         && forest.nestings.iter().all(is_emptied)
         && set.iter().all(|&ix| !forest.children(ix).is_empty())
 }
