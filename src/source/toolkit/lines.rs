@@ -12,9 +12,19 @@ use decode::Decoder;
 const LINE: Limit = Limit::new(1 << 20, "bytes in a line");
 const BUFFER_LEN: usize = 16 * 1024;
 
+/// Whether a stream starts as no text does, even in UTF-16. Decoding an image's head takes a while.
+pub(crate) fn is_binary(head: &[u8]) -> bool {
+    const BYTES_TRIED: usize = 64;
+    let start = &head[..head.len().min(BYTES_TRIED)];
+    start.windows(4).any(|four| four == [0; 4])
+}
+
 /// What `look` finds first in the lines at the top of a text, where a title may stand below a prompt.
 pub(crate) fn find_near_start<T>(head: &[u8], look: impl Fn(&str) -> Option<T>) -> Option<T> {
     const MOST_LINES: usize = 20;
+    if is_binary(head) {
+        return None;
+    }
     let mut lines = Lines::new(head);
     for _ in 0..MOST_LINES {
         let (_, line) = lines.next().ok()??;

@@ -45,6 +45,9 @@ enum Opening {
 
 impl Opening {
     fn of(head: &[u8]) -> Option<Self> {
+        if lines::is_binary(head) {
+            return None;
+        }
         let mut text = Vec::new();
         lines::decoded(head).read_to_end(&mut text).ok()?;
         let has = |key: &[u8]| memchr::memmem::find(&text, key).is_some();
