@@ -161,6 +161,18 @@ impl Forest {
         self.labels.series_keys.get(&ix).map(|key| &**key)
     }
 
+    /// The keys of the other series of which a snapshot is a run too. Timeshift takes one snapshot
+    /// when an hourly and a daily one are due at once.
+    pub(crate) fn further_series(&self, ix: Ix) -> &[String] {
+        let keys = self.labels.further_series.get(&ix);
+        keys.map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether a snapshot is another form of an earlier one, and so no run of its own.
+    pub(crate) fn is_repeat(&self, ix: Ix) -> bool {
+        self.labels.repeats.contains(&ix)
+    }
+
     /// The labels that a user or a job has given a snapshot.
     pub(crate) fn tags(&self, ix: Ix) -> &[String] {
         self.labels.tags.get(&ix).map_or(&[], Vec::as_slice)

@@ -52,7 +52,7 @@ pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Out
                 volume: &volume.id,
                 name: &series.name,
                 cadence: series.cadence.map(|cadence| cadence.to_string()),
-                runs: series.snapshots.len(),
+                runs: series.run_count,
                 newest: view.forest.id(newest),
                 last_run: series.newest().map(|run| run.time),
                 missed: series.missed(Cadences::All, view.rule),

@@ -91,9 +91,19 @@ impl Draft {
         self.labels.scope_captions.insert(scope, caption);
     }
 
-    /// For a snapshot whose name does not tell which job made it. Digits in the key do not count.
+    /// For a snapshot whose name does not tell which job made it. Equal keys make a series.
     pub(crate) fn set_series_key(&mut self, ix: Ix, key: &str) {
         self.labels.series_keys.insert(ix, key.into());
+    }
+
+    /// For a snapshot that several jobs have made together. `keys` are those besides its own.
+    pub(crate) fn set_further_series(&mut self, ix: Ix, keys: Vec<String>) {
+        self.labels.further_series.insert(ix, keys);
+    }
+
+    /// For a second snapshot of one run, such as a rewritten one beside its original.
+    pub(crate) fn set_repeat(&mut self, ix: Ix) {
+        self.labels.repeats.insert(ix);
     }
 
     pub(crate) fn set_tags(&mut self, ix: Ix, tags: Vec<String>) {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::Ix;
 
@@ -40,6 +40,8 @@ pub(crate) struct Labels {
     labels: Vec<Label>,
     pub(super) captions: HashMap<Ix, String>,
     pub(super) series_keys: HashMap<Ix, Box<str>>,
+    pub(super) further_series: HashMap<Ix, Vec<String>>,
+    pub(super) repeats: HashSet<Ix>,
     pub(super) tags: HashMap<Ix, Vec<String>>,
     pub(super) provenances: HashMap<Ix, Arc<Provenance>>,
     pub(super) numbers: HashMap<Ix, u64>,

@@ -20,6 +20,7 @@ mod password;
 mod repo;
 mod retention;
 mod seal;
+mod series;
 mod snapshot;
 mod walk;
 

@@ -3,6 +3,8 @@
 //! Where users name their snapshots, hourly, daily and weekly ones share a chain, and a series is
 //! those of one scope whose names are the same without digits.
 
+use std::collections::BTreeMap;
+
 use foldhash::HashMap;
 
 use crate::forest::{Forest, Ix, Kind, Scope};
@@ -10,11 +12,11 @@ use crate::forest::{Forest, Ix, Kind, Scope};
 /// What the snapshots of one series in a scope have in common: `auto-.-2w` for
 /// `auto-20250301.1407-2w`. It replaces the contents of `key`.
 fn write_key(forest: &Forest, ix: Ix, key: &mut Vec<u8>) {
-    let (stem, lifetime) = match forest.series_key(ix) {
-        Some(own) => (own, ""),
-        None => split_lifetime(forest.name(ix)),
-    };
     key.clear();
+    if let Some(own) = forest.series_key(ix) {
+        return key.extend(own.bytes());
+    }
+    let (stem, lifetime) = split_lifetime(forest.name(ix));
     // sanoid adds `dst` to the time in the hour that autumn repeats.
     let mut follows_digit = false;
     let mut rest = stem.as_bytes();
@@ -36,8 +38,8 @@ pub(in crate::view) fn pattern(forest: &Forest, ix: Ix) -> String {
         return "*".into();
     }
     let (stem, lifetime) = match forest.series_key(ix) {
-        Some("") => ("*", ""),
-        Some(own) => (own, ""),
+        Some("") => return "*".into(),
+        Some(own) => return own.into(),
         None => split_lifetime(forest.name(ix)),
     };
     let is_digit = |c: char| c.is_ascii_digit();
@@ -69,6 +71,45 @@ pub(in crate::view) fn split(forest: &Forest, snapshots: &[Ix]) -> Vec<Vec<Ix>> 
         }
     }
     all
+}
+
+/// One series, as a schedule sees it.
+pub(super) struct Job {
+    /// The key of its runs, if some of them have it as a [further one](Forest::further_series).
+    pub(super) shared_key: Option<String>,
+    /// In the order of the source.
+    pub(super) snapshots: Vec<Ix>,
+}
+
+/// Like [`split`], but a snapshot that several jobs have made together is in the series of each.
+pub(super) fn jobs(forest: &Forest, snapshots: &[Ix]) -> Vec<Job> {
+    let mut shared: BTreeMap<&str, Vec<Ix>> = BTreeMap::new();
+    for &ix in snapshots {
+        for key in forest.further_series(ix) {
+            shared.entry(key).or_default().push(ix);
+        }
+    }
+    let mut jobs = Vec::new();
+    for mut snapshots in split(forest, snapshots) {
+        let key = forest.series_key(snapshots[0]);
+        let mut shared_key = None;
+        if let Some((key, more)) = key.and_then(|key| shared.remove_entry(key)) {
+            snapshots.extend(more);
+            snapshots.sort_unstable();
+            shared_key = Some(key.into());
+        }
+        jobs.push(Job {
+            shared_key,
+            snapshots,
+        });
+    }
+    for (key, snapshots) in shared {
+        jobs.push(Job {
+            shared_key: Some(key.into()),
+            snapshots,
+        });
+    }
+    jobs
 }
 
 /// Cuts off how long a snapshot is to be kept, as in `-2w` or `--1m3d`. Its digits tell jobs apart.
@@ -201,7 +242,7 @@ mod tests {
             "auto-.-24h",
             "b----h",
             "a_::_hourly",
-            "night"
+            "night7"
         ]));
         assert_eq!(pattern(&forest, Ix::new(0)), "auto-*-2w");
     }

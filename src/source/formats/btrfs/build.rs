@@ -265,6 +265,9 @@ fn add(draft: &mut Draft, subvolume: &Subvolume, described: &Described) -> Ix {
             if let Some(series) = &info.series {
                 draft.set_series_key(ix, series);
             }
+            if !info.further_series.is_empty() {
+                draft.set_further_series(ix, info.further_series.clone());
+            }
             if let Some(number) = info.number {
                 draft.set_number(ix, number);
             }

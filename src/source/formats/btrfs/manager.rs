@@ -23,6 +23,9 @@ pub(super) const IMPORTANT: &str = "important";
 /// The tag of one without a cleanup algorithm, which snapper never deletes by itself.
 pub(super) const MANUAL: &str = "manual";
 
+/// The tags that Timeshift gives, one for each reason to take a snapshot.
+const TIMESHIFT_LEVELS: [&str; 6] = ["ondemand", "boot", "hourly", "daily", "weekly", "monthly"];
+
 const FIELDS: Limit = Limit::new(10_000, "fields in a snapshot manager's file");
 
 #[derive(Debug, thiserror::Error)]
@@ -73,6 +76,8 @@ pub(super) struct Info {
     pub(super) created: Option<Timestamp>,
     /// `None` if the name tells it.
     pub(super) series: Option<String>,
+    /// The other series of which it is a run.
+    pub(super) further_series: Vec<String>,
     /// snapper's.
     pub(super) number: Option<u64>,
     /// For a `post`: the number of its `pre`.
@@ -150,7 +155,12 @@ impl Info {
         let tags = field(&fields, "tags").split_whitespace();
         self.tags = tags.map(String::from).collect();
         let daily = self.tags.iter().find(|&tag| tag == "daily");
-        self.series = Some(daily.or(self.tags.first()).cloned().unwrap_or_default());
+        let series = daily.or(self.tags.first()).cloned().unwrap_or_default();
+        let others = TIMESHIFT_LEVELS.into_iter().map(String::from);
+        self.further_series = others
+            .filter(|level| *level != series && self.tags.contains(level))
+            .collect();
+        self.series = Some(series);
         self.fields = fields;
     }
 }

@@ -1,6 +1,5 @@
 //! Snapshots as a forest: a chain for each group, ordered by time.
 
-use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use foldhash::HashMap;
@@ -8,6 +7,7 @@ use foldhash::HashMap;
 use super::group_by::{Group, GroupBy};
 use super::id::Id;
 use super::retention::ForgetRules;
+use super::series;
 use super::snapshot::Snapshot;
 use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle, Provenance};
 use crate::units::Clock;
@@ -88,11 +88,11 @@ fn add_chain(chain: &[Snapshot], group: Group, draft: &mut Draft, places: &mut V
     let name = group.name();
     let scope = draft.open_scope(&name);
     let mut previous: Option<(Ix, &Snapshot)> = None;
-    let mut series = String::new();
+    let series = series::of(chain);
     // Neighbours mostly share it.
     let mut provenance = Arc::new(group.provenance());
     let of_group = provenance.clone();
-    for snapshot in chain {
+    for (snapshot, membership) in chain.iter().zip(&series.members) {
         let fields = &snapshot.fields;
         let object = Object {
             parent: previous.map(|(ix, _)| ix),
@@ -114,14 +114,10 @@ fn add_chain(chain: &[Snapshot], group: Group, draft: &mut Draft, places: &mut V
             });
         }
         draft.set_provenance(ix, provenance.clone());
-        // `restic tag --add keep` must not look like a missed night.
-        let job = snapshot.job();
-        let was_tagged_later = fields.original.is_some()
-            && previous.is_some_and(|(_, previous)| job.is_superset(&previous.job()));
-        if !was_tagged_later {
-            series = series_key(&job);
+        draft.set_series_key(ix, &series.keys[membership.key]);
+        if membership.is_repeat {
+            draft.set_repeat(ix);
         }
-        draft.set_series_key(ix, &series);
         places.push(ix);
         previous = Some((ix, snapshot));
     }
@@ -135,9 +131,4 @@ fn add_chain(chain: &[Snapshot], group: Group, draft: &mut Draft, places: &mut V
         draft.set_scope_caption(scope, short_name.clone());
         draft.set_caption(volume, short_name);
     }
-}
-
-/// A tag of digits alone, such as a date, is a tag all the same.
-fn series_key(job: &BTreeSet<String>) -> String {
-    Vec::from_iter(job.iter().map(|tag| if tag.is_empty() { "#" } else { tag })).join(",")
 }

@@ -1,6 +1,5 @@
 //! One snapshot, as its file and a listing both have it.
 
-use std::collections::BTreeSet;
 use std::fmt;
 
 use jiff::fmt::temporal::Pieces;
@@ -141,12 +140,6 @@ impl Snapshot {
             tags.push(self.fields.label.clone());
         }
         tags
-    }
-
-    /// What tells the job that made it: its tags without their digits.
-    pub(super) fn job(&self) -> BTreeSet<String> {
-        let stem = |tag: &String| tag.replace(|c: char| c.is_ascii_digit(), "");
-        self.tags_and_label().iter().map(stem).collect()
     }
 
     /// Why rustic would refuse to forget it.

@@ -6,7 +6,7 @@ use super::track::{Sequel, Track};
 use super::{Cadences, Run, judge};
 use crate::forest::Ix;
 use crate::units::{Clock, Timestamp};
-use crate::view::time::series;
+use crate::view::time::series::{self, Job};
 use crate::view::{DailyRule, View};
 
 /// A time before this, in the year 1697, is damage.
@@ -19,22 +19,37 @@ pub(crate) struct Series {
     pub cadence: Option<Cadence>,
     /// In the order of the source.
     pub snapshots: Vec<Ix>,
-    /// The snapshots that have a time which is not in the future, oldest first.
+    /// How many of those are runs, whatever their time.
+    pub run_count: usize,
+    /// The runs that have a time which is not in the future, oldest first.
     runs: Vec<Run>,
     /// Its own cadence first; then whole days, if it has no label and runs more often than that.
     pub tracks: Vec<Track>,
 }
 
 impl Series {
-    fn of(view: &View, snapshots: Vec<Ix>, clock: &Clock, now: Timestamp) -> Self {
-        let run = |&snapshot: &Ix| {
-            let time = view.forest[snapshot].created?;
-            (time.get() > EARLIEST && !time.is_in_future(now)).then_some(Run { time, snapshot })
-        };
-        let mut runs: Vec<Run> = snapshots.iter().filter_map(run).collect();
+    fn of(view: &View, job: Job, clock: &Clock, now: Timestamp) -> Self {
+        let forest = &view.forest;
+        let snapshots = job.snapshots;
+        let mut runs = Vec::with_capacity(snapshots.len());
+        let mut run_count = 0;
+        for &snapshot in &snapshots {
+            if forest.is_repeat(snapshot) {
+                continue;
+            }
+            run_count += 1;
+            if let Some(time) = forest[snapshot].created
+                && time.get() > EARLIEST
+                && !time.is_in_future(now)
+            {
+                runs.push(Run { time, snapshot });
+            }
+        }
         runs.sort_unstable();
         let example = runs.last().map_or(snapshots[0], |run| run.snapshot);
-        let name = series::pattern(&view.forest, example);
+        let name = job
+            .shared_key
+            .unwrap_or_else(|| series::pattern(forest, example));
         let label = Cadence::of_label(&name);
         let gaps = runs
             .windows(2)
@@ -60,6 +75,7 @@ impl Series {
             name,
             cadence,
             snapshots,
+            run_count,
             runs,
             tracks,
         }
@@ -127,9 +143,9 @@ impl VolumeSchedule {
         now: Timestamp,
     ) -> Self {
         let forest = &view.forest;
-        let mut series: Vec<Series> = series::split(forest, snapshots)
+        let mut series: Vec<Series> = series::jobs(forest, snapshots)
             .into_iter()
-            .map(|snapshots| Series::of(view, snapshots, clock, now))
+            .map(|job| Series::of(view, job, clock, now))
             .collect();
         series.sort_by_key(|series| series.cadence.map_or(i64::MAX, Cadence::length));
         judge_ends(&mut series);
