@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use crate::cases::{Case, items, texts};
 use crate::support::{command, finish};
 
-pub(crate) const KEYS: &str = "about args stdin status json has lacks stderr_has";
+pub(crate) const KEYS: &str = "about args tz stdin status json has lacks stderr_has";
 
 pub(crate) fn check(case: &Case) {
     let dir = case.dir.path();
@@ -16,7 +16,11 @@ pub(crate) fn check(case: &Case) {
         let input = call["stdin"]
             .as_str()
             .map(|name| fs::read(dir.join(name)).unwrap());
-        let ran = finish(&mut command(dir, &texts(&call["args"])), input.as_deref());
+        let mut command = command(dir, &texts(&call["args"]));
+        if let Some(zone) = call["tz"].as_str() {
+            command.env("TZ", zone);
+        }
+        let ran = finish(&mut command, input.as_deref());
         let status = match call.get("status") {
             Some(Value::Array(allowed)) => json!({"$any": allowed}),
             Some(status) => status.clone(),

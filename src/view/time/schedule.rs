@@ -2,10 +2,12 @@
 //!
 //! The snapshots of a `volume` are split into series. Each gets a `cadence`, its runs are put on a
 //! `scale` and matched to due times by `placing`, and the `timetable` learns from the `rota` which of
-//! those count. The `judge` then makes the findings, and a `track` keeps them.
+//! those count. The `judge` then makes the findings, and a `track` keeps them. Last, `ends` looks
+//! for series that have stopped.
 
 mod board;
 mod cadence;
+mod ends;
 mod finding;
 mod judge;
 #[cfg(test)]

@@ -16,7 +16,7 @@ const RECENT: usize = 7;
 /// How many gaps [`Cadence::of_gaps`] looks at, in all.
 pub(super) const MOST_GAPS: usize = 2 * RECENT;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum Cadence {
     /// In seconds, and at least a minute.
     Every(i64),
@@ -76,6 +76,9 @@ impl Cadence {
 
     /// `gaps` are in seconds, newest first. `period` counts as a usual cadence.
     pub(super) fn of_gaps(gaps: &[i64], period: Seconds) -> Option<Self> {
+        if let Some(cadence) = at_top_of_grid(gaps) {
+            return Some(cadence);
+        }
         let steady = steady(gaps, period);
         let cadence = behind_doubles(gaps, steady, period).or(steady);
         if cadence.is_none_or(|cadence| cadence.length() > DAY) && is_daily_with_holes(gaps) {
@@ -90,6 +93,16 @@ fn near(gaps: &[i64], length: i64, part: i64) -> impl Iterator<Item = i64> + Clo
     gaps.iter()
         .copied()
         .filter(move |gap| (gap - length).abs() <= length / part)
+}
+
+/// The usual cadence under an hour that the three newest gaps all have. zrepl's grid keeps every run
+/// for one hour only, so the gaps before those are already thinned.
+fn at_top_of_grid(gaps: &[i64]) -> Option<Cadence> {
+    let newest = gaps.get(..3)?;
+    USUAL.into_iter().find(|cadence| {
+        let length = cadence.length();
+        length < HOUR && near(newest, length, 20).count() == newest.len()
+    })
 }
 
 /// The cadence that half of the newest gaps agree on.
@@ -197,7 +210,7 @@ mod tests {
 
     #[test]
     fn the_newest_gaps_decide() {
-        let cases: [(&[f64], &str); 14] = [
+        let cases: [(&[f64], &str); 16] = [
             (&[24., 24.], "-"),
             (&[24., 48., 24.], "1d"),
             (&[25.5, 22.5, 25.5, 22.5, 25.5, 22.5, 25.5], "1d"),
@@ -207,6 +220,8 @@ mod tests {
             (&[48., 48., 72., 48., 48., 72., 48.], "1d"),
             (&[48., 48., 24., 48., 48., 48., 48.], "2d"),
             (&[4., 20., 4., 20., 4., 20., 4.], "4h"),
+            (&[0.25, 0.25, 0.25, 0.75, 1., 1., 1.], "15m"),
+            (&[0.25, 0.25, 1., 1., 1., 1., 1.], "1h"),
             (&[3., 3., 3.], "3h"),
             (&[0.75, 0.75, 0.75], "45m"),
             (&[744., 720., 744., 672.], "1mo"),

@@ -4,8 +4,9 @@ use super::Run;
 use super::cadence::{Cadence, DAY, HOUR};
 use super::finding::{Cause, Finding};
 use super::placing::{Burst, Placing};
+use super::rota::Weekend;
 use super::scale::Scale;
-use super::timetable::{Timetable, Visit};
+use super::timetable::{HEAD_START, Timetable, Visit};
 use crate::units::{Clock, Seconds};
 use crate::view::DailyRule;
 
@@ -18,6 +19,7 @@ pub(super) struct Judgement {
     pub(super) findings: Vec<Finding>,
     /// How long after its due time the next run may take to come, in seconds.
     pub(super) grace: i64,
+    pub(super) weekend: Weekend,
 }
 
 /// `runs` are oldest first, and not empty.
@@ -25,6 +27,7 @@ pub(super) fn by_runs(
     runs: &[Run],
     cadence: Cadence,
     is_labelled: bool,
+    known_weekend: Option<Weekend>,
     rule: DailyRule,
     clock: &Clock,
 ) -> Judgement {
@@ -47,14 +50,17 @@ pub(super) fn by_runs(
             due: burst.due,
         })
         .collect();
+    let tolerance = tolerance
+        .max(spread)
+        .max(2 * usual_drift(&scale, &due_runs));
+    let weekend =
+        known_weekend.unwrap_or_else(|| weekend(&scale, &due_runs, spread, tolerance, clock));
     let mut judge = Judge {
         runs,
         clock,
-        tolerance: tolerance
-            .max(spread)
-            .max(2 * usual_drift(&scale, &due_runs)),
+        tolerance,
         spread,
-        timetable: Timetable::new(scale, visits, is_labelled, clock),
+        timetable: Timetable::new(scale, visits, is_labelled, weekend, clock),
         findings: Vec::new(),
         last_delayed: None,
     };
@@ -67,11 +73,12 @@ pub(super) fn by_runs(
         grace: (judge.tolerance.saturating_mul(2).max(step / 24) + last_delay).min(step / 2),
         timetable: judge.timetable,
         findings: judge.findings,
+        weekend,
     }
 }
 
 /// Judges a series that runs more often than daily by whole days of the local calendar.
-pub(super) fn by_days(runs: &[Run], clock: &Clock) -> Judgement {
+pub(super) fn by_days(runs: &[Run], weekend: Weekend, clock: &Clock) -> Judgement {
     /// Nightly survivors of retention can start at 23:59:58 and 00:00:02, and so skip a date.
     const LONGEST_NIGHT: Seconds = Seconds(DAY as u64 + 240);
     let mut visits: Vec<Visit> = Vec::new();
@@ -93,7 +100,13 @@ pub(super) fn by_days(runs: &[Run], clock: &Clock) -> Judgement {
             first_runs.push(index);
         }
     }
-    let timetable = Timetable::new(Scale::new(Cadence::DAILY, clock), visits, false, clock);
+    let timetable = Timetable::new(
+        Scale::new(Cadence::DAILY, clock),
+        visits,
+        false,
+        weekend,
+        clock,
+    );
     let later_visits = timetable.thinned + 1..timetable.visits.len();
     Judgement {
         findings: later_visits
@@ -101,7 +114,30 @@ pub(super) fn by_days(runs: &[Run], clock: &Clock) -> Judgement {
             .collect(),
         timetable,
         grace: DAY / 2,
+        weekend,
     }
+}
+
+/// A job with a steady start has the weekend off if none of its runs on a Saturday or Sunday was on
+/// time. A laptop that runs at any hour gets no such benefit of the doubt.
+fn weekend(
+    scale: &Scale,
+    due_runs: &[&Burst],
+    spread: i64,
+    tolerance: i64,
+    clock: &Clock,
+) -> Weekend {
+    let is_steady = due_runs.len() >= SETTLED && spread <= (scale.step / 5).min(2 * HOUR);
+    if !is_steady || scale.step > DAY {
+        return Weekend::Unknown;
+    }
+    for run in due_runs {
+        let due = clock.wall_seconds(scale.instant(run.due)) + HEAD_START;
+        if Weekend::has(due.div_euclid(DAY)) && run.delay().abs() <= tolerance {
+            return Weekend::Worked;
+        }
+    }
+    Weekend::Off
 }
 
 /// `--tolerance` is meant for `--period`. Longer cadences get more in proportion to a day.

@@ -342,3 +342,42 @@ fn a_missed_day_of_an_hourly_job_is_reported_once() {
         ["missed 2024-01-03 00:00 to 23:00 (24 runs)"]
     );
 }
+
+#[test]
+fn a_job_that_ran_beside_another_has_stopped() {
+    let beside = |days: std::ops::Range<i64>| {
+        let other = at_hours("b", days.map(|day| 24 * day + 9));
+        words(&[nights("a", 0..10), other], Cadences::OfPeriod)
+    };
+    let stopped = ["stopped: missed 2024-01-11 to 2024-01-12 (2 runs)"];
+    assert_eq!(beside(0..12), stopped);
+    assert_eq!(beside(7..12), stopped);
+    assert_eq!(beside(8..12), [""; 0]);
+
+    // The job had another name for a while, which is a hole in the first series and no more.
+    let back = [nights("a", 0..8), nights("b", 8..12), nights("a", 12..20)];
+    assert_eq!(
+        words(&back, Cadences::OfPeriod),
+        ["missed 2024-01-09 to 2024-01-12 (4 runs)"]
+    );
+}
+
+#[test]
+fn a_steady_job_without_a_run_on_time_at_the_weekend_has_it_off() {
+    let missed = |hours: &[i64]| {
+        let mut all = words(&[at_hours("daily", hours.iter().copied())], Cadences::All);
+        all.retain(|words| words.contains("missed"));
+        all
+    };
+    let at_two = |days: &[i64]| Vec::from_iter(days.iter().map(|day| 24 * day + 2));
+    assert_eq!(missed(&at_two(&[2, 3, 4, 7, 8])), [""; 0]);
+    assert_eq!(missed(&at_two(&[2, 3, 7, 8])), ["missed 2024-01-05"]);
+    assert_eq!(missed(&at_two(&[2, 3, 4, 5, 7])), ["missed 2024-01-07"]);
+    let by_hand_on_saturday = [at_two(&[1, 2, 3, 4, 7, 8]), vec![5 * 24 + 11]].concat();
+    assert_eq!(missed(&by_hand_on_saturday), [""; 0]);
+    let at_any_hour = [9, 24 + 21, 48 + 7, 72 + 16, 96 + 12, 168 + 22, 192 + 8];
+    assert_eq!(
+        missed(&at_any_hour),
+        ["missed 2024-01-06 to 2024-01-07 (2 runs)"]
+    );
+}

@@ -11,11 +11,30 @@ const CHANCES: i32 = 3;
 /// This many long gaps in a row are the work of retention.
 const THINNED_GAPS: usize = 3;
 
+/// What the runs of a series say about Saturday and Sunday.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Weekend {
+    /// Both are off. That needs no chances, since many jobs keep less than three weeks.
+    Off,
+    /// A run was on time on one of them.
+    Worked,
+    /// The runs are too few or too uneven to tell, so the two are judged like any other day.
+    Unknown,
+}
+
+impl Weekend {
+    /// `day` counts from 1970-01-01, which was a Thursday.
+    pub(super) fn has(day: i64) -> bool {
+        matches!(day.rem_euclid(7), 2 | 3)
+    }
+}
+
 /// The due slots of a week. It counts slots on a wall clock, where 0 is the start of a day.
 pub(super) struct Rota {
     weekdays: [bool; 7],
-    /// For each slot of a day, and for the day's end: how many due ones come before it.
-    due_before: Vec<i64>,
+    per_day: i64,
+    /// The slots of a day that are not due, in ascending order.
+    free_times: Vec<u16>,
 }
 
 impl Rota {
@@ -23,6 +42,7 @@ impl Rota {
     pub(super) fn learn(
         step: i64,
         slots: &[i64],
+        weekend: Weekend,
         is_evidence: impl Fn(usize) -> bool,
     ) -> Option<Self> {
         let per_day = Some(DAY / step).filter(|_| DAY % step == 0)?;
@@ -51,19 +71,24 @@ impl Rota {
             weekday_chances[slot.div_euclid(per_day).rem_euclid(7) as usize] = 0;
             time_chances[slot.rem_euclid(per_day) as usize] = 0;
         }
-        let mut due_before = vec![0];
-        for &chances in &time_chances {
-            due_before.push(due_before[due_before.len() - 1] + i64::from(chances < CHANCES));
+
+        let mut rota = Self {
+            weekdays: weekday_chances.map(|chances| chances < CHANCES),
+            per_day,
+            free_times: Vec::new(),
+        };
+        for (day, is_due) in (0..).zip(&mut rota.weekdays) {
+            if weekend == Weekend::Off && Weekend::has(day) {
+                *is_due = false;
+            }
         }
-        let is_free = |&chances: &i32| chances >= CHANCES;
-        weekday_chances
-            .iter()
-            .chain(&time_chances)
-            .any(is_free)
-            .then(|| Self {
-                weekdays: weekday_chances.map(|chances| chances < CHANCES),
-                due_before,
-            })
+        for (slot, &chances) in (0..).zip(&time_chances) {
+            if chances >= CHANCES {
+                rota.free_times.push(slot);
+            }
+        }
+        let has_time_off = rota.weekdays.contains(&false) || !rota.free_times.is_empty();
+        has_time_off.then_some(rota)
     }
 
     pub(super) fn count_due(&self, slots: Range<i64>) -> i64 {
@@ -72,15 +97,24 @@ impl Rota {
 
     /// How many slots are due from slot 0 up to this one.
     fn due_before_slot(&self, slot: i64) -> i64 {
-        let per_day = self.due_before.len() as i64 - 1;
-        let day = slot.div_euclid(per_day);
+        let day = slot.div_euclid(self.per_day);
         let weekday = day.rem_euclid(7) as usize;
         let count = |days: &[bool]| days.iter().filter(|&&is_due| is_due).count() as i64;
         let whole_days =
             day.div_euclid(7) * count(&self.weekdays) + count(&self.weekdays[..weekday]);
-        let today =
-            i64::from(self.weekdays[weekday]) * self.due_before[slot.rem_euclid(per_day) as usize];
-        whole_days * self.due_before[per_day as usize] + today
+        let mut due = whole_days * self.due_in_day_before(self.per_day);
+        if self.weekdays[weekday] {
+            due += self.due_in_day_before(slot.rem_euclid(self.per_day));
+        }
+        due
+    }
+
+    /// How many of the first slots of a working day are due.
+    fn due_in_day_before(&self, slot: i64) -> i64 {
+        let free = self
+            .free_times
+            .partition_point(|&free| i64::from(free) < slot);
+        slot - free as i64
     }
 }
 

@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::cadence::DAY;
-use super::rota::{self, Rota};
+use super::rota::{self, Rota, Weekend};
 use super::scale::Scale;
 use crate::units::{Clock, Timestamp};
 
 /// A job at 00:00 can seem to be due at 23:59:58. This many seconds keep it in its own day.
-const HEAD_START: i64 = 30;
+pub(super) const HEAD_START: i64 = 30;
 
 /// A due time that got its run.
 #[derive(Clone, Copy)]
@@ -32,7 +32,13 @@ pub(super) struct Timetable {
 
 impl Timetable {
     /// Retention thins only a series without a label: one with a label loses its oldest runs.
-    pub(super) fn new(scale: Scale, visits: Vec<Visit>, is_labelled: bool, local: &Clock) -> Self {
+    pub(super) fn new(
+        scale: Scale,
+        visits: Vec<Visit>,
+        is_labelled: bool,
+        weekend: Weekend,
+        local: &Clock,
+    ) -> Self {
         let holes = visits
             .windows(2)
             .map(|pair| pair[1].slot - pair[0].slot - 1)
@@ -44,15 +50,16 @@ impl Timetable {
             holes,
             thinned: 0,
         };
-        timetable.learn_rota(is_labelled, local);
+        timetable.learn_rota(is_labelled, weekend, local);
         if !is_labelled {
             timetable.thinned = rota::thinned_gaps(&timetable.holes);
         }
         timetable
     }
 
-    fn learn_rota(&mut self, is_labelled: bool, local: &Clock) {
-        if self.holes.iter().filter(|&&count| count > 0).count() < 3 {
+    fn learn_rota(&mut self, is_labelled: bool, weekend: Weekend, local: &Clock) {
+        let with_holes = self.holes.iter().filter(|&&count| count > 0).count();
+        if with_holes < 3 && weekend != Weekend::Off {
             return;
         }
         // A weekday that retention has emptied must not excuse a miss on that weekday. But a job
@@ -64,13 +71,14 @@ impl Timetable {
             }
         }
         let mut fewest = self.holes.iter().sum::<i64>();
-        for clock in [local.clone(), Clock::utc()] {
+        for (clock, weekend) in [(local.clone(), weekend), (Clock::utc(), Weekend::Unknown)] {
             let slots: Vec<i64> = self
                 .visits
                 .iter()
                 .map(|visit| self.wall_slot(visit.slot, &clock))
                 .collect();
-            let Some(rota) = Rota::learn(self.scale.step, &slots, |gap| is_evidence[gap]) else {
+            let Some(rota) = Rota::learn(self.scale.step, &slots, weekend, |gap| is_evidence[gap])
+            else {
                 continue;
             };
             let gaps = slots.windows(2).zip(self.visits.windows(2));
@@ -82,7 +90,7 @@ impl Timetable {
                 .collect();
             // The wrong clock can be one slot off at a change of the clock, and seem better by that.
             let count = holes.iter().sum::<i64>();
-            if count + 1 < fewest {
+            if count + 1 < fewest || weekend == Weekend::Off {
                 fewest = count;
                 self.holes = holes;
                 self.rota = Some((rota, clock));
@@ -96,11 +104,16 @@ impl Timetable {
 
     /// The number of a slot among all those since 1970 on this clock.
     fn wall_slot(&self, slot: i64, clock: &Clock) -> i64 {
-        if self.scale.step >= DAY {
-            return slot;
+        let last = self.last();
+        let step = self.scale.step;
+        let on_wall = |position: i64| {
+            (clock.wall_seconds(self.scale.instant(position)) + HEAD_START).div_euclid(step)
+        };
+        if step >= DAY {
+            // A change of the clock must not move a run at midnight to another day.
+            return on_wall(last.due) + slot - last.slot;
         }
-        let position = self.last().due + (slot - self.last().slot) * self.scale.step;
-        (clock.wall_seconds(self.scale.instant(position)) + HEAD_START).div_euclid(self.scale.step)
+        on_wall(last.due + (slot - last.slot) * step)
     }
 
     pub(super) fn count_due(&self, slots: Range<i64>) -> i64 {

@@ -1,9 +1,12 @@
 //! The series of one volume, and what they tell about each other.
 
+use foldhash::HashSet;
+
 use super::cadence::{self, Cadence, DAY};
 use super::finding::Finding;
-use super::track::{Sequel, Track};
-use super::{Cadences, Run, judge};
+use super::rota::Weekend;
+use super::track::Track;
+use super::{Cadences, Run, ends, judge};
 use crate::forest::Ix;
 use crate::units::{Clock, Timestamp};
 use crate::view::time::series::{self, Job};
@@ -17,18 +20,20 @@ pub(crate) struct Series {
     /// `autosnap_*_daily`; `*` where snapshots have no names.
     pub name: String,
     pub cadence: Option<Cadence>,
+    /// Whether a word in its name gives the cadence.
+    is_labelled: bool,
     /// In the order of the source.
     pub snapshots: Vec<Ix>,
     /// How many of those are runs, whatever their time.
     pub run_count: usize,
     /// The runs that have a time which is not in the future, oldest first.
-    runs: Vec<Run>,
+    pub(super) runs: Vec<Run>,
     /// Its own cadence first; then whole days, if it has no label and runs more often than that.
     pub tracks: Vec<Track>,
 }
 
 impl Series {
-    fn of(view: &View, job: Job, clock: &Clock, now: Timestamp) -> Self {
+    fn of(view: &View, job: Job, now: Timestamp) -> Self {
         let forest = &view.forest;
         let snapshots = job.snapshots;
         let mut runs = Vec::with_capacity(snapshots.len());
@@ -58,27 +63,35 @@ impl Series {
         let gaps: Vec<i64> = gaps.take(cadence::MOST_GAPS).collect();
         let cadence = label.or_else(|| Cadence::of_gaps(&gaps, view.rule.period));
 
-        let mut tracks = Vec::new();
-        if let Some((cadence, &newest)) = cadence.zip(runs.last()) {
-            let judgement = judge::by_runs(&runs, cadence, label.is_some(), view.rule, clock);
-            tracks.push(Track::new(cadence, false, newest, judgement));
-            if label.is_none() && cadence.length() < DAY {
-                tracks.push(Track::new(
-                    Cadence::DAILY,
-                    true,
-                    newest,
-                    judge::by_days(&runs, clock),
-                ));
-            }
-        }
         Self {
             name,
             cadence,
+            is_labelled: label.is_some(),
             snapshots,
             run_count,
             runs,
-            tracks,
+            tracks: Vec::new(),
         }
+    }
+
+    /// Makes the tracks. With `weekend` given, the runs are not asked about it. Returns what held.
+    fn judge(
+        &mut self,
+        weekend: Option<Weekend>,
+        rule: DailyRule,
+        clock: &Clock,
+    ) -> Option<Weekend> {
+        let cadence = self.cadence?;
+        let newest = self.newest()?;
+        let judgement = judge::by_runs(&self.runs, cadence, self.is_labelled, weekend, rule, clock);
+        let weekend = judgement.weekend;
+        self.tracks = vec![Track::new(cadence, false, newest, judgement)];
+        if !self.is_labelled && cadence.length() < DAY {
+            let by_days = judge::by_days(&self.runs, weekend, clock);
+            self.tracks
+                .push(Track::new(Cadence::DAILY, true, newest, by_days));
+        }
+        Some(weekend)
     }
 
     pub(crate) fn newest(&self) -> Option<Run> {
@@ -145,10 +158,11 @@ impl VolumeSchedule {
         let forest = &view.forest;
         let mut series: Vec<Series> = series::jobs(forest, snapshots)
             .into_iter()
-            .map(|job| Series::of(view, job, clock, now))
+            .map(|job| Series::of(view, job, now))
             .collect();
         series.sort_by_key(|series| series.cadence.map_or(i64::MAX, Cadence::length));
-        judge_ends(&mut series);
+        judge_each(view, &mut series, clock);
+        ends::judge(&mut series);
 
         let volume = Some(head).filter(|&head| forest[head].kind == crate::forest::Kind::Volume);
         let scope = snapshots.first().and_then(|&ix| forest.scope(ix));
@@ -184,84 +198,26 @@ impl VolumeSchedule {
     }
 }
 
-/// Finds the series that have stopped. `all` are sorted by cadence.
-fn judge_ends(all: &mut [Series]) {
-    let Some(newest) = all.iter().filter_map(Series::newest).max() else {
-        return;
-    };
-    let (regular, irregular) =
-        all.split_at_mut(all.partition_point(|series| series.cadence.is_some()));
-    let mut young: Vec<&[Run]> = irregular
-        .iter()
-        .map(|series| &*series.runs)
-        .filter(|runs| (1..=3).contains(&runs.len()))
-        .collect();
-    young.sort_unstable();
-
-    let dailies = Spans::of(
-        regular
-            .iter()
-            .filter(|series| series.cadence == Some(Cadence::DAILY)),
-    );
-    for peers in regular.chunk_by_mut(|a, b| a.cadence == b.cadence) {
-        let spans = Spans::of(peers.iter());
-        for series in peers {
-            let Some((cadence, last)) = series.cadence.zip(series.newest()) else {
-                continue;
-            };
-            for track in &mut series.tracks {
-                // Judged by whole days, it is a daily series, and another of those can carry on.
-                let by_day = || {
-                    dailies
-                        .successor(last, Cadence::DAILY)
-                        .filter(|_| track.is_by_day)
-                };
-                let successor = spans.successor(last, cadence).or_else(by_day);
-                track.judge_end(&match (successor, stand_in(&young, last, cadence)) {
-                    (Some(first), _) => Sequel::Successor(first),
-                    (None, Some(last)) => Sequel::StandIn(last.time, newest.time),
-                    (None, None) => Sequel::None(newest.time),
-                });
-            }
+/// Judges each series by its own runs, with one exception. `vm-101` and `vm-102` are one job for two
+/// machines, so if the first has runs at the weekend, the second does not have it off.
+fn judge_each(view: &View, all: &mut [Series], clock: &Clock) {
+    let mut at_work = HashSet::default();
+    let mut doubtful = Vec::new();
+    for series in all {
+        let weekend = series.judge(None, view.rule, clock);
+        if view.forest.series_key(series.snapshots[0]).is_none() {
+            continue;
+        }
+        let stem = series.name.replace(|c: char| c.is_ascii_digit(), "");
+        match weekend {
+            Some(Weekend::Off) => doubtful.push((stem, series)),
+            Some(Weekend::Worked) => _ = at_work.insert((stem, series.cadence)),
+            Some(Weekend::Unknown) | None => {}
         }
     }
-}
-
-/// Some series by the time of their last run: that time, and the first run of any from there on.
-struct Spans(Vec<(i64, Timestamp)>);
-
-impl Spans {
-    fn of<'a>(all: impl Iterator<Item = &'a Series>) -> Self {
-        let span = |series: &Series| Some((series.newest()?.time.get(), series.runs[0].time));
-        let mut spans = Vec::from_iter(all.filter_map(span));
-        spans.sort_unstable();
-        for index in (1..spans.len()).rev() {
-            spans[index - 1].1 = spans[index - 1].1.min(spans[index].1);
+    for (stem, series) in doubtful {
+        if at_work.contains(&(stem, series.cadence)) {
+            series.judge(Some(Weekend::Worked), view.rule, clock);
         }
-        Self(spans)
     }
-
-    /// When the first of those began that go on after `last`.
-    fn successor(&self, last: Run, cadence: Cadence) -> Option<Timestamp> {
-        let later = self
-            .0
-            .partition_point(|&(end, _)| end <= last.time.get() + cadence.length() / 2);
-        self.0.get(later).map(|&(_, first)| first)
-    }
-}
-
-/// The last run of a young series that has kept the rhythm since `last`, as a renamed job does.
-fn stand_in(young: &[&[Run]], last: Run, cadence: Cadence) -> Option<Run> {
-    const MOST_TRIED: usize = 8;
-    let length = cadence.length();
-    let is_next = |a: &Run, b: &Run| (b.time.get() - a.time.get() - length).abs() <= length / 4;
-    let first =
-        young.partition_point(|runs| runs[0].time.get() < last.time.get() + length - length / 4);
-    let keeps_rhythm = |runs: &&&[Run]| is_next(&last, &runs[0]) && runs.is_sorted_by(is_next);
-    young[first..]
-        .iter()
-        .take(MOST_TRIED)
-        .filter(keeps_rhythm)
-        .filter_map(|runs| runs.last().copied())
-        .max()
 }
