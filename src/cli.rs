@@ -11,6 +11,7 @@ mod manual;
 mod options;
 mod outcome;
 mod plan;
+mod questions;
 mod reclaim;
 mod schedule;
 mod script;
@@ -60,18 +61,20 @@ struct Opened {
 
 fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
     let (options, query) = (&args.options, args.query()?);
+    let clock = args.clock()?;
     let Some(command) = &args.command else {
-        return explore(&args, query, out);
+        return explore(&args, query, &clock, out);
     };
     if let Some(stray) = &args.source.source {
         return Err(Failure::SourceBeforeCommand(stray.clone()));
     }
-    let open_named = |source: &OsStr| open(Location::parse(source), options, query.clone());
+    let open_named = |source: &OsStr| open(Location::parse(source), options, query.clone(), &clock);
     let open = |source| {
         open(
             locate(source).ok_or(Failure::NoSource)?,
             options,
             query.clone(),
+            &clock,
         )
     };
     match command {
@@ -106,9 +109,9 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
         Command::Diff(args) => {
             open_named(&args.source)?.answer(out, |opened, out| contents::diff(opened, args, out))
         }
-        Command::Check(args) => {
-            let questions = args.questions(&options.clock())?;
-            check::print(&open(&args.source)?, &questions, args.json, out)
+        Command::Check(check) => {
+            let questions = check.questions.questions(&args.expecting, &clock)?;
+            check::print(&open(&check.source)?, &questions, check.json, out)
         }
         Command::Space(args) => {
             open(&args.source)?.answer(out, |opened, out| space::print(opened, args.json, out))
@@ -125,13 +128,19 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
     }
 }
 
-fn explore(args: &Args, query: Query, out: &mut impl Write) -> Outcome {
+fn explore(args: &Args, query: Query, clock: &Clock, out: &mut impl Write) -> Outcome {
     let (options, location) = (
         &args.options,
         locate(&args.source).unwrap_or(Location::Demo(String::new())),
     );
     if !io::stdout().is_terminal() {
-        return open(location, options, query)?.answer(out, summary::print);
+        if !args.expecting.expect.is_empty() {
+            // A summary with the status 0 would pass for an answer, in a cron line that lacks the command.
+            return Err(Failure::Misplaced(
+                "without a terminal, --expect is for check: snaptree check SOURCE --expect DAYS",
+            ));
+        }
+        return open(location, options, query, clock)?.answer(out, summary::print);
     }
     if args.watch && !location.can_reload() {
         return Err(Failure::Unwatchable(location));
@@ -140,8 +149,9 @@ fn explore(args: &Args, query: Query, out: &mut impl Write) -> Outcome {
     let to_print = ui::explore(ui::Settings {
         request: options.request(location),
         rule: options.rule(),
-        clock: options.clock(),
+        clock: clock.clone(),
         query,
+        expectations: args.expecting.expect.clone(),
         look: ui::Look {
             colour,
             ascii: options.ascii,
@@ -168,12 +178,17 @@ fn locate(argument: &SourceArg) -> Option<Location> {
     .then_some(Location::Stdin)
 }
 
-fn open(location: Location, options: &Options, query: Query) -> Result<Opened, Failure> {
+fn open(
+    location: Location,
+    options: &Options,
+    query: Query,
+    clock: &Clock,
+) -> Result<Opened, Failure> {
     let request = options.request(location);
     let source = loading::load(&request)?;
     Ok(Opened {
         view: ManuallyDrop::new(Arc::new(View::new(source.forest, options.rule()))),
-        clock: options.clock(),
+        clock: clock.clone(),
         query,
         ascii: options.ascii,
         location: request.location,

@@ -15,6 +15,7 @@ mod reclaim;
 mod removal;
 mod restraints;
 mod retention;
+mod sideline;
 
 use std::fmt::Display;
 use std::ops::Index;
@@ -38,9 +39,10 @@ pub(crate) use retention::{
     Count, NotACount, NotWithin, Policy, Reason, Reasons, Retention, TagList, Thinning, Timeline,
     Within,
 };
+pub(crate) use sideline::Sideline;
 
 use crate::text::listed;
-use crate::units::Bytes;
+use crate::units::{Bytes, Timestamp};
 
 /// The versions that a delta leads from and to, as far as they are in the source.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,6 +101,7 @@ pub(crate) struct Forest {
     pub grouping_advice: Option<String>,
     pub obstacles: HashMap<Ix, Obstacle>,
     pub protections: HashMap<Ix, Protection>,
+    pub sidelined: HashMap<Ix, Sideline>,
     pub bundles: Bundles,
     pub nestings: Vec<Nesting>,
     pub delta_ends: Vec<DeltaEnds>,
@@ -166,6 +169,17 @@ impl Forest {
     pub(crate) fn further_series(&self, ix: Ix) -> &[String] {
         let keys = self.labels.further_series.get(&ix);
         keys.map_or(&[], Vec::as_slice)
+    }
+
+    /// When a snapshot's data was saved. `None` for any other object, and for a snapshot whose time
+    /// proves no backup.
+    pub(crate) fn backup_time(&self, ix: Ix) -> Option<Timestamp> {
+        let is_backup = matches!(self.sidelined.get(&ix), None | Some(Sideline::Abandoned));
+        if self[ix].kind == Kind::Snapshot && is_backup {
+            self[ix].created
+        } else {
+            None
+        }
     }
 
     /// Whether a snapshot is another form of an earlier one, and so no run of its own.

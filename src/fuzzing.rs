@@ -8,8 +8,8 @@ use crate::forest::{Forest, Ix};
 use crate::source::{DECODERS, Location, Request};
 use crate::units::{Clock, Seconds};
 use crate::view::{
-    Cadences, Cell, Comparison, DailyRule, Estimate, Filter, Freshness, Goal, Plan, Query, Ranking,
-    Review, Session, View, Walk, describe,
+    Audit, Cadences, Cell, Comparison, DailyRule, Estimate, Filter, Goal, Plan, Query, Questions,
+    Ranking, Review, Session, View, Walk, describe,
 };
 
 const MOST_OBJECTS: usize = 12;
@@ -73,12 +73,14 @@ fn plan(view: &View, goal: &Goal) -> usize {
 
 fn ask_everything(forest: Forest) -> usize {
     let mut answers = 0;
-    let mut session = Session::new(
+    let session = Session::new(
         View::new(forest, DailyRule::default()),
         "",
         Clock::utc(),
         Query::default(),
     );
+    let expectations = Vec::from_iter("mon-fri".parse().ok());
+    let mut session = session.expecting(expectations.clone());
     let (view, clock) = (session.view.clone(), Clock::utc());
     let forest = &view.forest;
 
@@ -87,16 +89,24 @@ fn ask_everything(forest: Forest) -> usize {
         .step_by(forest.len() / MOST_OBJECTS + 1)
         .collect();
     answers += Estimate::of(&view, &some).entries().len();
-    answers += Freshness::of(&view, &Query::default(), clock.now())
-        .older_than(Seconds::DAY)
-        .count();
+    let questions = Questions {
+        expectations,
+        since: Some(clock.now().minus(Seconds(30 * Seconds::DAY.0))),
+        max_age: Some(Seconds::DAY),
+        ..Questions::default()
+    };
+    if let Ok(audit) = Audit::of(&session.schedule, &Query::default(), &questions) {
+        for finding in audit.findings() {
+            answers += finding.message(&view, &clock).len();
+        }
+    }
     for report in session.schedule.reports(Cadences::All) {
-        let slots = report.track.slots(clock.now(), i64::MAX);
         answers += report.finding.words(report.track, &clock).len();
-        answers += slots
-            .rev()
-            .take(80)
-            .filter(|&slot| report.track.cell(slot) == Cell::OnTime)
+    }
+    for strip in session.board().strips() {
+        let newest = strip.slots(i64::MAX).rev().take(80);
+        answers += newest
+            .filter(|&slot| strip.cell(slot) == Cell::OnTime)
             .count();
     }
     answers += Ranking::of(&view).holdings.len();

@@ -37,13 +37,14 @@ pub(crate) use space::plan::{Goal, NoPlan, Plan};
 pub(crate) use space::ranking::{Holding, JointRun, LargeVolume, Ranking};
 pub(crate) use space::review::{Consequences, Review, Role, ScriptLine};
 pub(crate) use tally::Tally;
+pub(crate) use time::audit::{Audit, Finding, NothingToJudge, Questions};
+pub(crate) use time::board::{Board, Notice, Strip};
 pub(crate) use time::daily::DailyRule;
-pub(crate) use time::freshness::{Freshness, Stale};
-pub(crate) use time::schedule::{
-    Board, Cadences, Cell, Fault, Report, Schedule, Series, Strip, VolumeSchedule,
-};
+pub(crate) use time::expected::Expectation;
+pub(crate) use time::schedule::{Cadences, Cell, Fault, Report, Schedule, Series, VolumeSchedule};
 use time::series::Named;
 pub(crate) use time::trend::Trend;
+pub(crate) use volumes::Watched;
 use volumes::{Refs, Volumes};
 
 use crate::forest::{Forest, Ix, Kind, Problem};
@@ -58,6 +59,7 @@ pub(crate) struct View {
     named: OnceLock<Option<Named>>,
     tree: OnceLock<Tree>,
     volumes: OnceLock<Volumes>,
+    watched: OnceLock<Vec<Watched>>,
     refs: OnceLock<Refs>,
     lines: OnceLock<Lines>,
     total: OnceLock<Tally>,
@@ -74,6 +76,7 @@ impl View {
             named: OnceLock::new(),
             tree: OnceLock::new(),
             volumes: OnceLock::new(),
+            watched: OnceLock::new(),
             refs: OnceLock::new(),
             lines: OnceLock::new(),
             total: OnceLock::new(),
@@ -88,6 +91,10 @@ impl View {
 
     fn volumes(&self) -> &Volumes {
         self.volumes.get_or_init(|| Volumes::of(self))
+    }
+
+    fn watched(&self) -> &[Watched] {
+        self.watched.get_or_init(|| Watched::all(self))
     }
 
     fn refs(&self) -> &Refs {

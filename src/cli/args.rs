@@ -6,14 +6,14 @@ use std::path::Path;
 
 use clap::{Parser, Subcommand, ValueHint};
 
-use super::check::Questions;
+use super::Failure;
 use super::goal::GoalOptions;
 use super::options::{self, Narrowing, Options, Order, SourceArg};
 use super::outcome::without_passwords;
-use super::{Failure, warn};
+use super::questions::{Expecting, Moment, QuestionOptions};
 use crate::source::Location;
-use crate::units::{Clock, NotADuration, Seconds, TypedSize};
-use crate::view::{Cadences, Fault, Query};
+use crate::units::{Clock, TypedSize};
+use crate::view::Query;
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -22,7 +22,7 @@ Examples:
   sudo snaptree /                           explore the btrfs that / is on
   snaptree /srv/restic-repo                 explore a restic repository
   snaptree ratio demo:                      print the fill ratio of the daily snapshots
-  snaptree check zfs: --schedule --since 2d did last night's snapshots run?
+  snaptree check zfs: --expect daily        did yesterday's snapshots run?
   snaptree space demo:zfs                   where is the space?
   snaptree plan demo:zfs --free 100G        what should go, to free that much?
   snaptree reclaim disk.qcow2 mon..fri      what would deleting this run free?
@@ -55,6 +55,10 @@ pub(super) struct Args {
     narrowing: Narrowing,
     #[command(flatten)]
     order: Order,
+    #[command(flatten)]
+    pub(super) expecting: Expecting,
+    #[command(flatten)]
+    moment: Moment,
     /// Reload when the source changes
     #[arg(long)]
     pub(super) watch: bool,
@@ -111,6 +115,28 @@ impl Args {
         })
     }
 
+    /// The clock, set to `--now` if that is given.
+    pub(super) fn clock(&self) -> Result<Clock, Failure> {
+        let own = match &self.command {
+            None => &self.moment,
+            Some(
+                Command::Check(Check { moment, .. }) | Command::Schedule(Overview { moment, .. }),
+            ) => moment,
+            Some(_) if self.moment.now.is_none() => &self.moment,
+            Some(_) => {
+                return Err(Failure::Misplaced(
+                    "--now is for the explorer, check and schedule",
+                ));
+            }
+        };
+        let clock = self.options.clock();
+        let Some(text) = own.now.as_ref().or(self.moment.now.as_ref()) else {
+            return Ok(clock);
+        };
+        let times = clock.read(text).map_err(|_| Failure::Now(text.clone()))?;
+        Ok(clock.set_to(times.start))
+    }
+
     pub(super) fn query(&self) -> Result<Query, Failure> {
         let (narrowing, order) = match &self.command {
             None => (Some(&self.narrowing), Some(&self.order)),
@@ -140,6 +166,10 @@ impl Args {
             ))
         } else if self.command.is_some() && self.watch {
             Err(Failure::Misplaced("--watch is for the explorer"))
+        } else if !self.expecting.expect.is_empty()
+            && !matches!(self.command, None | Some(Command::Check(_)))
+        {
+            Err(Failure::Misplaced("--expect is for the explorer and check"))
         } else {
             Ok(query)
         }
@@ -175,7 +205,7 @@ pub(super) enum Command {
     Show(Show),
     /// Print problems, and missed or overdue snapshots; exit with 1 if there are any
     #[command(
-        after_help = "Example:\n  snaptree check state.bin --schedule --since 7d --max-age 26h"
+        after_help = "Examples:\n  snaptree check zfs:tank --expect daily --max-age 26h\n  snaptree check state.bin --schedule --since 7d"
     )]
     Check(Check),
     /// Print each series of snapshots with its cadence, its last run and how many it missed
@@ -228,6 +258,8 @@ pub(super) struct Ratio {
 pub(super) struct Overview {
     #[command(flatten)]
     pub(super) source: SourceArg,
+    #[command(flatten)]
+    moment: Moment,
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,
@@ -266,21 +298,10 @@ pub(super) struct Show {
 pub(super) struct Check {
     #[command(flatten)]
     pub(super) source: SourceArg,
-    /// Report each missed, doubled, late or early run of a series that runs daily, or at --period
-    #[arg(long)]
-    schedule: bool,
-    /// The same for every cadence: hourly, weekly, monthly and the like too
-    #[arg(long)]
-    all_schedules: bool,
-    /// Report only runs since then: a duration such as 7d, or a date. Implies --schedule
-    #[arg(long, value_name = "WHEN")]
-    since: Option<String>,
-    /// Report only these kinds of finding in a schedule. Implies --schedule
-    #[arg(long, value_name = "KINDS", value_delimiter = ',', ignore_case = true, value_parser = options::one_of::<Fault>())]
-    only: Vec<Fault>,
-    /// Report each volume whose newest snapshot is older than this
-    #[arg(long, value_name = "DURATION", value_parser = |text: &str| duration("--max-age", text))]
-    max_age: Option<Seconds>,
+    #[command(flatten)]
+    pub(super) questions: QuestionOptions,
+    #[command(flatten)]
+    moment: Moment,
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,
@@ -359,32 +380,4 @@ pub(super) struct Diff {
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,
-}
-
-impl Check {
-    pub(super) fn questions(&self, clock: &Clock) -> Result<Questions, Failure> {
-        let read = |text: &String| {
-            let ago = duration("--since", text).map(|span| clock.now().minus(span));
-            ago.or_else(|_| clock.read(text).map(|times| times.start))
-                .map_err(|_| Failure::Since(text.clone()))
-        };
-        let asks_for_nights = self.schedule || self.since.is_some() || !self.only.is_empty();
-        let nights = asks_for_nights.then_some(Cadences::OfPeriod);
-        Ok(Questions {
-            cadences: self.all_schedules.then_some(Cadences::All).or(nights),
-            since: self.since.as_ref().map(read).transpose()?,
-            only: self.only.clone(),
-            max_age: self.max_age,
-        })
-    }
-}
-
-/// Reads a duration, and warns of a small bare number: `--max-age 26` is hardly meant as seconds.
-fn duration(option: &str, text: &str) -> Result<Seconds, NotADuration> {
-    if let Ok(seconds @ ..3600) = text.trim().parse::<u64>() {
-        warn(format_args!(
-            "{option} {seconds} means {seconds} seconds; add a unit, as in {seconds}h or {seconds}d"
-        ));
-    }
-    text.parse()
 }

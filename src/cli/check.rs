@@ -4,20 +4,29 @@ use std::io::{self, IsTerminal, Write};
 
 use serde::Serialize;
 
+use super::json::{self, Lazy};
 use super::outcome::is_closed_pipe;
-use super::{Failure, Opened, Outcome, Status, json, warn};
-use crate::text;
+use super::{Failure, Opened, Outcome, Status, warn};
+use crate::text::{self, counted};
 use crate::units::{Seconds, Timestamp};
-use crate::view::{Cadences, Fault, Freshness, Report, Stale};
+use crate::view::{Audit, Fault, Finding, NothingToJudge, Questions, Report};
 
-/// JSON lists this many dates of one gap; `missed` counts them all.
+/// JSON lists this many dates of one finding; `missed` counts them all.
 const MOST_DATES: usize = 1000;
+const EXPECT_ADVICE: &str = "say what is due, as in --expect daily";
 
 #[derive(Serialize)]
-struct Answer<'a> {
+struct Answer<'a, Items> {
     ok: bool,
     problems: Vec<json::Problem<'a>>,
-    findings: Vec<Item<'a>>,
+    findings: Items,
+    left_out: Vec<LeftOut<'a>>,
+}
+
+#[derive(Serialize)]
+struct LeftOut<'a> {
+    object: &'a str,
+    reason: &'static str,
 }
 
 #[derive(Serialize)]
@@ -40,96 +49,18 @@ enum Detail<'a> {
         missed: u64,
         dates: Vec<String>,
     },
+    Shortfall {
+        expected: Vec<String>,
+        newest: Option<&'a str>,
+        created: Option<Timestamp>,
+        missed: usize,
+        dates: Vec<String>,
+    },
     Stale {
         newest: &'a str,
         created: Timestamp,
         age: Seconds,
     },
-}
-
-/// What `check` is asked besides the problems.
-pub(super) struct Questions {
-    /// `None` if no schedule is to be judged.
-    pub(super) cadences: Option<Cadences>,
-    pub(super) since: Option<Timestamp>,
-    /// Empty for all kinds.
-    pub(super) only: Vec<Fault>,
-    pub(super) max_age: Option<Seconds>,
-}
-
-const NO_TIMES: &str = "no snapshot has a known time that is in the past";
-const ALL_FILTERED: &str = "the filter leaves no snapshot with a known time";
-
-/// Silence would read as health, though nothing was looked at.
-fn nothing_to_judge(opened: &Opened, reason: &'static str) -> Failure {
-    Failure::NothingToJudge(opened.location.clone(), reason)
-}
-
-fn stale_items(opened: &Opened, limit: Seconds) -> Result<Vec<Item<'_>>, Failure> {
-    let now = opened.clock.now();
-    let freshness = Freshness::of(&opened.view, &opened.query, now);
-    if freshness.is_empty() {
-        let reason = if opened.query.is_filtered() {
-            ALL_FILTERED
-        } else {
-            NO_TIMES
-        };
-        return Err(nothing_to_judge(opened, reason));
-    }
-    Ok(freshness
-        .older_than(limit)
-        .map(|stale| stale_item(opened, stale, now, limit))
-        .collect())
-}
-
-fn run_items<'a>(
-    opened: &'a Opened,
-    questions: &Questions,
-    cadences: Cadences,
-) -> Result<Vec<Item<'a>>, Failure> {
-    let Opened {
-        view, query, clock, ..
-    } = opened;
-    let schedule = opened.schedule();
-    if !schedule.has_runs() {
-        return Err(nothing_to_judge(opened, NO_TIMES));
-    }
-    let named: Vec<_> = schedule
-        .series_named_by(&query.filter)
-        .filter(|(_, series)| series.newest().is_some())
-        .collect();
-    if named.is_empty() {
-        return Err(nothing_to_judge(opened, ALL_FILTERED));
-    }
-    if named
-        .iter()
-        .all(|(_, series)| series.tracks_of(cadences, view.rule).next().is_none())
-    {
-        let which = match cadences {
-            Cadences::All => "has a cadence".into(),
-            Cadences::OfPeriod => format!("runs every {}", view.rule.period),
-        };
-        warn(format_args!(
-            "{}: no series {which}, so no schedule was judged; `snaptree schedule` lists them",
-            opened.location
-        ));
-    }
-    let now = clock.now();
-    let is_wanted = |Report {
-                         volume,
-                         track,
-                         finding,
-                         ..
-                     }: &Report| {
-        Some(finding.time(track)) >= questions.since
-            && (questions.only.is_empty() || questions.only.contains(&finding.fault()))
-            && query
-                .filter
-                .names(view, Some(finding.run.snapshot), volume.volume)
-            && (finding.is_stop() || query.filter.measures(view, finding.run.snapshot, now))
-    };
-    let reports = schedule.reports(cadences).into_iter().filter(is_wanted);
-    Ok(reports.map(|report| run_item(opened, report)).collect())
 }
 
 pub(super) fn print(
@@ -138,43 +69,15 @@ pub(super) fn print(
     as_json: bool,
     out: &mut impl Write,
 ) -> Outcome {
-    let view = &opened.view;
-    let judges = questions.max_age.is_some() || questions.cadences.is_some();
-    if judges && opened.filtered().is_some_and(|kept| kept.objects == 0) {
-        return Err(nothing_to_judge(opened, "nothing passes the filter"));
-    }
-    let mut findings = Vec::new();
-    if let Some(limit) = questions.max_age {
-        findings.extend(stale_items(opened, limit)?);
-    }
-    if let Some(cadences) = questions.cadences {
-        findings.extend(run_items(opened, questions, cadences)?);
-    }
-
-    opened.print_remarks();
-    if judges && let Some(advice) = &view.forest.grouping_advice {
-        warn(format_args!("{}: note: {advice}", opened.location));
-    }
-    let problems = view.forest.problems.all();
-    let ok = problems.is_empty() && findings.is_empty();
+    let schedule = opened.schedule();
+    let audit =
+        Audit::of(&schedule, &opened.query, questions).map_err(|reason| refusal(opened, reason))?;
+    print_notes(opened, questions, &audit);
+    let ok = opened.view.forest.problems.all().is_empty() && audit.findings().next().is_none();
     let written = if as_json {
-        json::write(
-            out,
-            &Answer {
-                ok,
-                problems: json::problems(&view.forest),
-                findings,
-            },
-        )
-    } else if ok && io::stdout().is_terminal() {
-        // Cron mails whatever a job prints, so only a person is told that all is well.
-        writeln!(out, "no problems")
+        write_json(opened, &audit, ok, out)
     } else {
-        let mut lines = problems
-            .iter()
-            .map(|problem| view.labels().problem_line(problem))
-            .chain(findings.into_iter().map(|item| item.message));
-        lines.try_for_each(|line| writeln!(out, "{}", text::visible(&line)))
+        write_text(opened, &audit, ok, out)
     };
     // The status is the answer, whether or not the reader stayed for the details.
     match written {
@@ -183,64 +86,138 @@ pub(super) fn print(
     }
 }
 
-fn run_item<'a>(Opened { view, clock, .. }: &'a Opened, report: Report) -> Item<'a> {
-    let Report {
-        volume,
-        series,
-        track,
-        finding,
-    } = report;
-    let label = volume.label(series);
-    let dates = finding.missed_times(track).take(MOST_DATES);
-    Item {
-        kind: finding.fault().name(),
-        object: view.forest.id(finding.run.snapshot),
-        message: format!(
-            "{label}: {} ({}snapshot {} of {})",
-            finding.words(track, clock),
-            if finding.is_stop() { "after " } else { "" },
-            view.forest.name(finding.run.snapshot),
-            clock.minute(finding.run.time)
-        ),
-        detail: Detail::Run {
-            series: volume.whole_label(series),
-            cadence: track.cadence.to_string(),
-            created: finding.run.time,
-            gap: finding.gap,
-            missed: finding.missed(),
-            dates: dates.map(|time| track.stamp(time, clock)).collect(),
-        },
+fn refusal(opened: &Opened, reason: NothingToJudge) -> Failure {
+    let forest = &opened.view.forest;
+    let mut advice = Vec::new();
+    if reason.is_lack_of_cadence() {
+        advice.push(format!("{EXPECT_ADVICE}, or see `snaptree schedule`"));
+        advice.extend(forest.grouping_advice.clone());
+    }
+    if let count @ 1.. = forest.problems.all().len() {
+        let problems = counted(count, "problem");
+        advice.push(format!(
+            "the source has {problems}, which `check` without options lists"
+        ));
+    }
+    Failure::NothingToJudge {
+        location: opened.location.clone(),
+        reason,
+        advice,
     }
 }
 
-fn stale_item<'a>(
-    Opened { view, clock, .. }: &'a Opened,
-    newest: Stale,
-    now: Timestamp,
-    limit: Seconds,
-) -> Item<'a> {
-    let age = newest.time.age(now);
-    let reason = if newest.time.is_in_future(now) {
-        "all its snapshots are dated in the future".into()
-    } else {
-        format!(
-            "the newest snapshot is {} old, more than {limit}",
-            age.brief()
-        )
+fn print_notes(opened: &Opened, questions: &Questions, audit: &Audit) {
+    let location = &opened.location;
+    if let Some(reason) = audit.unjudged {
+        let advice = if questions.expectations.is_empty() {
+            EXPECT_ADVICE
+        } else {
+            "--expect was judged all the same"
+        };
+        warn(format_args!(
+            "{location}: {reason}, so no schedule was judged; {advice}"
+        ));
+    }
+    opened.print_remarks();
+    if !questions.is_empty()
+        && let Some(advice) = &opened.view.forest.grouping_advice
+    {
+        warn(format_args!("{location}: note: {advice}"));
+    }
+}
+
+fn write_text(opened: &Opened, audit: &Audit, ok: bool, out: &mut impl Write) -> io::Result<()> {
+    let view = &opened.view;
+    let mut write_line = |line: &str| writeln!(out, "{}", text::visible(line));
+    for problem in view.forest.problems.all() {
+        write_line(&view.labels().problem_line(problem))?;
+    }
+    for finding in audit.findings() {
+        write_line(&finding.message(view, &opened.clock))?;
+    }
+    // Cron mails whatever a job prints, so only a person is told what needs no action.
+    if io::stdout().is_terminal() {
+        for &(ix, reason) in &audit.left_out {
+            write_line(&format!(
+                "not judged: {}: {reason}",
+                view.labels().mention(ix)
+            ))?;
+        }
+        if ok {
+            write_line("no problems")?;
+        }
+    }
+    Ok(())
+}
+
+fn write_json(opened: &Opened, audit: &Audit, ok: bool, out: &mut impl Write) -> io::Result<()> {
+    let forest = &opened.view.forest;
+    let mut left_out = Vec::new();
+    for &(ix, reason) in &audit.left_out {
+        left_out.push(LeftOut {
+            object: forest.id(ix),
+            reason: reason.name(),
+        });
+    }
+    let answer = Answer {
+        ok,
+        problems: json::problems(forest),
+        findings: Lazy(|| audit.findings().map(|finding| item(opened, finding))),
+        left_out,
     };
-    Item {
-        kind: "stale",
-        object: view.forest.id(newest.of),
-        detail: Detail::Stale {
-            newest: view.forest.id(newest.snapshot),
-            created: newest.time,
-            age,
+    json::write(out, &answer)
+}
+
+fn item<'a>(Opened { view, clock, .. }: &'a Opened, finding: Finding) -> Item<'a> {
+    let forest = &view.forest;
+    let message = finding.message(view, clock);
+    match finding {
+        Finding::Shortfall(shortfall) => Item {
+            kind: Fault::Missed.name(),
+            object: view.labels().volume_id(shortfall.volume.end),
+            detail: Detail::Shortfall {
+                expected: shortfall.expectations().map(ToString::to_string).collect(),
+                newest: shortfall.newest().map(|run| forest.id(run.snapshot)),
+                created: shortfall.newest().map(|run| run.time),
+                missed: shortfall.dates().count(),
+                dates: shortfall
+                    .dates()
+                    .take(MOST_DATES)
+                    .map(|day| day.to_string())
+                    .collect(),
+            },
+            message,
         },
-        message: format!(
-            "{}: stale: {reason} (snapshot {} of {})",
-            view.labels().handle(newest.of),
-            view.forest.name(newest.snapshot),
-            clock.minute(newest.time)
-        ),
+        Finding::Stale(stale, _) => Item {
+            kind: "stale",
+            object: forest.id(stale.of),
+            detail: Detail::Stale {
+                newest: forest.id(stale.snapshot),
+                created: stale.time,
+                age: stale.age.unwrap_or(Seconds(0)),
+            },
+            message,
+        },
+        Finding::Run(Report {
+            volume,
+            series,
+            track,
+            finding,
+        }) => {
+            let times = finding.missed_times(track).take(MOST_DATES);
+            Item {
+                kind: finding.fault().name(),
+                object: forest.id(finding.run.snapshot),
+                detail: Detail::Run {
+                    series: volume.whole_label(series),
+                    cadence: track.cadence.to_string(),
+                    created: finding.run.time,
+                    gap: finding.gap,
+                    missed: finding.missed(),
+                    dates: times.map(|time| track.stamp(time, clock)).collect(),
+                },
+                message,
+            }
+        }
     }
 }

@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 use crate::error::ReadError;
 use crate::forest::LookupError;
 use crate::source::Location;
-use crate::view::{FilterError, NoContents, NoPlan, WalkError};
+use crate::view::{FilterError, NoContents, NoPlan, NothingToJudge, WalkError};
 use crate::{text, ui};
 
 pub(super) type Outcome = Result<Status, Failure>;
@@ -49,10 +49,16 @@ pub(super) enum Failure {
     Filter(String, FilterError),
     #[error("--since {0}: expected a duration such as 7d, or a date such as 2024-01-05")]
     Since(String),
+    #[error("--now {0}: expected a time such as 2024-01-05T07:30, or 2024-01-05T06:30:00Z")]
+    Now(String),
     #[error("--watch needs a file or directory, and {0} is read only once")]
     Unwatchable(Location),
-    #[error("{0}: there is nothing to judge: {1}")]
-    NothingToJudge(Location, &'static str),
+    #[error("{location}: there is nothing to judge: {reason}{}", clauses(advice))]
+    NothingToJudge {
+        location: Location,
+        reason: NothingToJudge,
+        advice: Vec<String>,
+    },
     #[error("{format} sources have no {what}")]
     Unsupported {
         format: &'static str,
@@ -64,6 +70,11 @@ pub(super) enum Failure {
     Explorer(#[from] ui::Failure),
     #[error("{0}")]
     Internal(color_eyre::Report),
+}
+
+/// Each with a semicolon before it.
+fn clauses(all: &[String]) -> String {
+    all.iter().flat_map(|clause| ["; ", clause]).collect()
 }
 
 impl From<ReadError> for Failure {

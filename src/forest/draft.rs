@@ -86,7 +86,7 @@ impl Draft {
         self.labels.captions.insert(ix, caption);
     }
 
-    /// For a scope whose name is too long for text that people read.
+    /// For a scope whose name is too long for text that people read, or tells them nothing.
     pub(crate) fn set_scope_caption(&mut self, scope: Scope, caption: String) {
         self.labels.scope_captions.insert(scope, caption);
     }
@@ -138,6 +138,7 @@ impl Draft {
             facts: Vec::new(),
             obstacles: HashMap::default(),
             protections: HashMap::default(),
+            sidelined: HashMap::default(),
             bundles: Bundles::default(),
             nestings: Vec::new(),
             delta_ends: Vec::new(),

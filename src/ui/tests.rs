@@ -93,6 +93,7 @@ fn settings(source: &str) -> Settings {
         rule: DailyRule::default(),
         clock: Clock::stopped_at(if source == "demo:" { NOW } else { LATER }),
         query: Query::default(),
+        expectations: Vec::new(),
         look: Look {
             colour: true,
             ascii: false,

@@ -16,7 +16,18 @@ static SYSTEM_ZONE: LazyLock<TimeZone> = LazyLock::new(TimeZone::system);
 pub(crate) struct Clock {
     /// `None` stands for the system's zone.
     zone: Option<TimeZone>,
-    stopped_at: Option<Timestamp>,
+    present: Present,
+}
+
+/// Where a clock has the present moment from.
+#[derive(Clone, Copy, Debug)]
+enum Present {
+    System,
+    /// The user has said what time to take it for.
+    Given(Timestamp),
+    /// In place of the system's time.
+    #[cfg(test)]
+    Stopped(Timestamp),
 }
 
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,14 +38,14 @@ impl Clock {
     pub(crate) fn local() -> Self {
         Self {
             zone: None,
-            stopped_at: None,
+            present: Present::System,
         }
     }
 
     pub(crate) fn utc() -> Self {
         Self {
             zone: Some(TimeZone::UTC),
-            stopped_at: None,
+            present: Present::System,
         }
     }
 
@@ -42,14 +53,14 @@ impl Clock {
     pub(crate) fn fixed(offset: jiff::tz::Offset) -> Self {
         Self {
             zone: Some(TimeZone::fixed(offset)),
-            stopped_at: None,
+            present: Present::System,
         }
     }
 
     #[cfg(test)]
     pub(crate) fn stopped_at(seconds: i64) -> Self {
         Self {
-            stopped_at: Some(Timestamp::new(seconds)),
+            present: Present::Stopped(Timestamp::new(seconds)),
             ..Self::utc()
         }
     }
@@ -63,9 +74,26 @@ impl Clock {
         }
     }
 
+    /// The same zone, in which it is always this time.
+    pub(crate) fn set_to(self, time: Timestamp) -> Self {
+        Self {
+            present: Present::Given(time),
+            ..self
+        }
+    }
+
+    /// Whether it has been [set](Self::set_to).
+    pub(crate) fn is_set(&self) -> bool {
+        matches!(self.present, Present::Given(_))
+    }
+
     pub(crate) fn now(&self) -> Timestamp {
-        self.stopped_at
-            .unwrap_or_else(|| Timestamp::new(jiff::Timestamp::now().as_second()))
+        match self.present {
+            Present::System => Timestamp::new(jiff::Timestamp::now().as_second()),
+            Present::Given(time) => time,
+            #[cfg(test)]
+            Present::Stopped(time) => time,
+        }
     }
 
     /// Finds the system's zone now, instead of at its first use.

@@ -88,6 +88,33 @@ impl<'a> Labels<'a> {
         )
     }
 
+    /// What people call a volume: `tank/home`, or `volume 13`. Where the source does not list it, `end`
+    /// is its last snapshot.
+    pub(crate) fn volume_title(self, end: Ix) -> String {
+        match self.view.forest.scope(end) {
+            Some(scope) => self.view.forest.scope_title(scope).into(),
+            None => self.whole_volume_name(end),
+        }
+    }
+
+    /// The [title](Self::volume_title) for programs, in which a long name is not shortened.
+    pub(crate) fn whole_volume_name(self, end: Ix) -> String {
+        let forest = &self.view.forest;
+        match forest.scope(end) {
+            Some(scope) => forest.scope_name(scope).into(),
+            None => format!("{} {}", forest[end].kind.name(), forest.name(end)),
+        }
+    }
+
+    /// The id of a volume. One that is not listed has that of its dataset, its file or its last snapshot.
+    pub(crate) fn volume_id(self, end: Ix) -> &'a str {
+        let forest = &self.view.forest;
+        match forest.scope(end) {
+            Some(scope) if forest[end].kind != Kind::Volume => forest.scope_name(scope),
+            _ => forest.id(end),
+        }
+    }
+
     /// What a sentence calls the object: something that a person knows, and that tells it from others.
     pub(crate) fn mention(self, ix: Ix) -> String {
         let forest = &self.view.forest;

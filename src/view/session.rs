@@ -1,12 +1,13 @@
 //! A view together with what a person has done to it.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 
+use super::time::board::Rows;
 use super::{
-    Bookmark, BranchId, Entry, Marks, Needle, Note, Outline, Plan, Query, Schedule, Tally, Trend,
-    View,
+    Board, Bookmark, BranchId, Entry, Expectation, Marks, Needle, Note, Outline, Plan, Query,
+    Schedule, Tally, Trend, View,
 };
 use crate::forest::{Ix, Kind};
 use crate::parallel;
@@ -114,6 +115,9 @@ pub(crate) struct Session {
     pub format: &'static str,
     pub clock: Clock,
     pub schedule: Schedule,
+    /// What the user has said is due.
+    expectations: Vec<Expectation>,
+    board_rows: OnceLock<Rows>,
     pub outline: Outline,
     pub marks: Marks,
     /// The plan that the marks came from.
@@ -204,9 +208,29 @@ impl Session {
                 )
             }),
             schedule,
+            expectations: Vec::new(),
+            board_rows: OnceLock::new(),
             view: view.clone(),
             format,
             clock,
+        }
+    }
+
+    pub(crate) fn expecting(self, expectations: Vec<Expectation>) -> Self {
+        Self {
+            expectations,
+            board_rows: OnceLock::new(),
+            ..self
+        }
+    }
+
+    pub(crate) fn board(&self) -> Board<'_> {
+        let rows = self
+            .board_rows
+            .get_or_init(|| Rows::of(&self.schedule, &self.expectations));
+        Board {
+            schedule: &self.schedule,
+            rows,
         }
     }
 

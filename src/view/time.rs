@@ -1,6 +1,9 @@
-//! When snapshots were taken: daily tags, series, schedules and trends.
+//! When snapshots were taken: daily tags, series, schedules, what was expected, and trends.
 
+pub(super) mod audit;
+pub(super) mod board;
 pub(super) mod daily;
+pub(super) mod expected;
 pub(super) mod freshness;
 pub(super) mod schedule;
 pub(super) mod series;

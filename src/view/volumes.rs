@@ -11,8 +11,11 @@
 //! ```
 
 mod refs;
+mod watched;
 
 pub(super) use refs::Refs;
+pub(crate) use watched::Watched;
+pub(super) use watched::left_out;
 
 use crate::forest::{Forest, Ix, Kind};
 use crate::view::View;
@@ -88,6 +91,20 @@ impl Volumes {
     /// The volume that an object belongs to, if that is in the source.
     pub(super) fn object_of(&self, view: &View, ix: Ix) -> Option<Ix> {
         self.all[self.number_of(view, ix)].object
+    }
+
+    /// What stands for the volume with this number: its object, or else its last snapshot.
+    pub(super) fn end_of(&self, view: &View, number: usize) -> Option<Ix> {
+        let volume = &self.all[number];
+        if volume.object.is_some() {
+            return volume.object;
+        }
+        let &last = volume.snapshots.last()?;
+        if view.forest.has_scopes() {
+            return Some(last);
+        }
+        let tree = view.tree();
+        Some(tree.head(tree.branch_of(volume.snapshots[0])))
     }
 
     /// Whether it is only likely that a snapshot was taken of its volume. A rollback leaves such a

@@ -127,8 +127,18 @@ fn since_goes_by_the_missed_dates_of_a_stopped_series() {
 
 #[test]
 fn what_could_pass_for_all_clear_is_remarked_on() {
-    let irregular = pipe(taken(&[900, 500, 3, 1]), &["check", "--schedule"]);
-    assert!(irregular.answered().is_empty() && irregular.stderr.contains("no schedule was judged"));
+    let irregular = |rest: &[&str]| pipe(taken(&[900, 500, 3, 1]), &[&["check"], rest].concat());
+    for alone in [
+        &["--schedule"][..],
+        &["--all-schedules"],
+        &["--since", "2d"],
+    ] {
+        irregular(alone).refused("--expect daily");
+    }
+    let with_age = irregular(&["--schedule", "--max-age", "26h"]);
+    assert!(with_age.answered().is_empty() && with_age.stderr.contains("no schedule was judged"));
+    let stderr = |value| run(&["check", "demo:", "--since", value]).stderr;
+    assert!(stderr("6m").contains("write 6mo") && stderr("90m").is_empty());
     for option in ["--since", "--max-age"] {
         let stderr = |value| run(&["check", "demo:", option, value]).stderr;
         assert!(stderr("26").contains("26 seconds") && stderr("93600").is_empty());

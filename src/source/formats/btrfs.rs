@@ -21,6 +21,7 @@ mod parents;
 mod pasted;
 mod path_date;
 mod restraints;
+mod sidelines;
 mod snapper_configs;
 mod store;
 mod subvolumes;

@@ -5,7 +5,7 @@ use crate::parallel;
 use crate::source::{Context, Request};
 use crate::ui::Look;
 use crate::units::Clock;
-use crate::view::{DailyRule, Query, Session, View};
+use crate::view::{DailyRule, Expectation, Query, Session, View};
 
 #[derive(Clone)]
 pub(crate) struct Settings {
@@ -13,6 +13,7 @@ pub(crate) struct Settings {
     pub rule: DailyRule,
     pub clock: Clock,
     pub query: Query,
+    pub expectations: Vec<Expectation>,
     pub look: Look,
     pub mouse: bool,
     /// Whether to reload when the source changes.
@@ -24,11 +25,7 @@ impl Settings {
         let (source, ()) = parallel::join(|| self.request.load(context), || self.clock.prepare());
         let source = source?;
         let view = View::new(source.forest, self.rule);
-        Ok(Box::new(Session::new(
-            view,
-            source.format,
-            self.clock.clone(),
-            self.query.clone(),
-        )))
+        let session = Session::new(view, source.format, self.clock.clone(), self.query.clone());
+        Ok(Box::new(session.expecting(self.expectations.clone())))
     }
 }

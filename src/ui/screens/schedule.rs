@@ -1,4 +1,4 @@
-//! The schedule view: a strip for each series with a cadence, and the findings below.
+//! The schedule view: a strip for each series with a cadence and for what is expected, and the findings below.
 
 mod strips;
 
@@ -14,13 +14,16 @@ use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Cell, Needle, Report, Session};
+use crate::view::{Board, Cell, Needle, Notice, Session};
 use strips::Strips;
 
 /// Below this height there is room for one pane: the one with the focus.
 const TWO_PANES: u16 = 14;
 /// How many cells a strip scrolls at a time.
 const STRIDE: i64 = 7;
+const NO_CADENCE: &str = "No series here has a cadence, so there is nothing to judge.\n\n\
+    That takes a label such as daily in the names, or at least four runs at steady gaps. \
+    Or start snaptree with --expect daily, to say what is due.";
 
 #[derive(Default)]
 pub(crate) struct Schedule {
@@ -39,102 +42,80 @@ impl Schedule {
     }
 
     fn strips_focused(&self, session: &Session) -> bool {
-        self.strips_chosen || session.schedule.board().finding_count() == 0
+        self.strips_chosen || session.board().finding_count() == 0
     }
 
-    /// The selected finding and the row of its strip, while the findings have the focus.
-    fn finding<'a>(&self, session: &'a Session) -> Option<(usize, Report<'a>)> {
-        session
-            .schedule
-            .board()
-            .finding(self.findings.selected)
-            .filter(|_| !self.strips_chosen)
+    /// The selected finding, while the findings have the focus.
+    fn finding<'a>(&self, session: &'a Session) -> Option<Notice<'a>> {
+        if self.strips_chosen {
+            return None;
+        }
+        session.board().finding(self.findings.selected)
     }
 
-    /// The finding's snapshot, or the newest one of the series.
-    fn snapshot(&self, session: &Session) -> Option<Ix> {
-        let run = match self.finding(session) {
-            Some((_, report)) => report.finding.run,
-            None => session
-                .schedule
-                .board()
-                .strip(self.strips.selected())?
-                .series
-                .newest()?,
-        };
-        Some(run.snapshot)
+    /// The object of the finding, or that of the strip.
+    fn object(&self, session: &Session) -> Option<Ix> {
+        match self.finding(session) {
+            Some(notice) => Some(notice.object),
+            None => Some(session.board().strip(self.strips.selected())?.object()),
+        }
     }
 
     fn follow_strips(&mut self, session: &Session) {
-        let newest = session
-            .schedule
-            .board()
-            .newest_finding_of(self.strips.selected());
+        let newest = session.board().newest_finding_of(self.strips.selected());
         self.findings.selected = newest.unwrap_or(self.findings.selected);
         self.followed = None;
     }
 
     fn draw_findings(&mut self, session: &Session, mut area: Rect, buf: &mut Buffer) {
-        let board = session.schedule.board();
+        let board = session.board();
         let focused = !self.strips_focused(session);
-        let labels = usize::from(area.width) * 2 / 5;
+        let notices = (0..board.finding_count().min(200)).filter_map(|row| board.finding(row));
+        let widest = notices
+            .map(|notice| text::visible_width(&notice.strip.label()))
+            .max();
+        let labels = (usize::from(area.width) * 2 / 5).min(widest.unwrap_or(0));
         let room = usize::from(area.width).saturating_sub(labels + 8);
-        let selected = board.finding(self.findings.selected).filter(|_| focused);
-        area = Pager::show_if_cut(
-            selected.map(|(_, report)| words(session, report)),
-            room,
-            area,
-            buf,
-        );
+        let selected = self.finding(session).map(|notice| notice.words);
+        area = Pager::show_if_cut(selected, room, area, buf);
         let inner = theme::pane("Findings, newest first", focused, area, buf);
         if board.finding_count() == 0 {
-            let mut strips = (0..).map_while(|row| board.strip(row));
-            let words = if strips.any(|strip| strip.track.is_overdue_at(board.as_of())) {
-                "No run was missed up to the newest snapshot, but runs since then are overdue."
-            } else {
-                "None: these series have missed no run, and all were on time."
-            };
-            theme::placeholder(words, inner, buf);
+            theme::placeholder(without_findings(board), inner, buf);
         }
-        let reports = (0..board.finding_count().min(200)).filter_map(|row| board.finding(row));
-        let widest = reports
-            .map(|(_, report)| text::visible_width(&report.volume.label(report.series)))
-            .max();
-        let labels = labels.min(widest.unwrap_or(0));
         self.findings.scroll.is_quiet = !focused;
         self.findings
             .draw(board.finding_count(), inner, buf, |row| {
-                let Some((_, report)) = board.finding(row) else {
+                let Some(notice) = board.finding(row) else {
                     return Line::default();
                 };
-                let label = text::clip_middle(&report.volume.label(report.series), labels);
+                let label = text::clip_middle(&notice.strip.label(), labels);
                 let room = usize::from(inner.width).saturating_sub(labels + 5);
                 Line::from(vec![
                     Span::raw(format!(" {}  ", text::fit(&label, labels))),
-                    theme::cell(Cell::Fault(report.finding.fault())),
-                    Span::raw(format!(" {}", text::clip(&words(session, report), room))),
+                    theme::cell(Cell::Fault(notice.fault)),
+                    Span::raw(format!(" {}", text::clip(&notice.words, room))),
                 ])
             });
         scroll::position_note(self.findings.selected, board.finding_count(), area, buf);
     }
 }
 
-/// A miss names its dates; any other finding is led by the time of its run.
-fn words(session: &Session, Report { track, finding, .. }: Report) -> String {
-    let words = finding.words(track, &session.clock);
-    match finding.missed() {
-        0 => format!("{} {words}", track.stamp(finding.run.time, &session.clock)),
-        _ => words,
+fn without_findings(board: Board) -> &'static str {
+    if !board.judges() {
+        NO_CADENCE
+    } else if board.strips().any(|strip| strip.is_overdue()) {
+        "No run was missed up to the newest snapshot, but runs since then are overdue."
+    } else {
+        "None: these series have missed no run, and all were on time."
     }
 }
 
 impl Screen for Schedule {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
-        let board = session.schedule.board();
+        let board = session.board();
         if board.strip_count() == 0 {
             let words = if session.schedule.has_runs() {
-                "No series here has a cadence, so there is nothing to judge.\n\n\
-                 That takes a label such as daily in the names, or at least four runs at steady gaps."
+                NO_CADENCE
             } else {
                 "No snapshot here has a known time in the past, so there is nothing to judge."
             };
@@ -157,9 +138,9 @@ impl Screen for Schedule {
             }
         };
         let mut marked = 0..0;
-        if let Some((strip, report)) = self.finding(session) {
-            marked = report.finding.slots.clone();
-            self.strips.select(strip);
+        if let Some(notice) = self.finding(session) {
+            marked = notice.slots;
+            self.strips.select(notice.strip_row);
             // The view opens on the latest runs, and follows the findings once they are moved in.
             let before = self.followed.replace(self.findings.selected);
             if before.is_some_and(|row| row != self.findings.selected) {
@@ -172,8 +153,8 @@ impl Screen for Schedule {
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
-        let board = session.schedule.board();
-        match (action, self.snapshot(session)) {
+        let board = session.board();
+        match (action, self.object(session)) {
             (Action::Move(motion), _) if self.strips_focused(session) => {
                 self.strips.travel(motion, board);
                 self.follow_strips(session);
@@ -192,7 +173,7 @@ impl Screen for Schedule {
     }
 
     fn hints(&self, session: &Session) -> Vec<Hint> {
-        if self.snapshot(session).is_none() {
+        if self.object(session).is_none() {
             return vec![(Action::Back, "chains")];
         }
         vec![
@@ -204,20 +185,18 @@ impl Screen for Schedule {
     }
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
-        let board = session.schedule.board();
+        let board = session.board();
         if self.strips_focused(session) {
-            let strips = (0..).map_while(|row| board.strip(row));
-            return strips
-                .map(|strip| needle.is_in(&strip.volume.label(strip.series)))
+            return board
+                .strips()
+                .map(|strip| needle.is_in(&strip.label()))
                 .collect();
         }
-        let is_hit = |report: Report| {
-            needle.is_in(&report.volume.label(report.series))
-                || needle.is_in(&words(session, report))
-        };
+        let is_hit =
+            |notice: Notice| needle.is_in(&notice.strip.label()) || needle.is_in(&notice.words);
         (0..)
             .map_while(|row| board.finding(row))
-            .map(|(_, report)| is_hit(report))
+            .map(is_hit)
             .collect()
     }
 

@@ -136,6 +136,10 @@ impl Term {
         if let (Test::Volume(_), Some(volume)) = (&self.test, volume) {
             return holds(volume);
         }
+        if let (Test::Compare(Operand::Host(_), _), Some(snapshot)) = (&self.test, snapshot) {
+            // A chain that joins several hosts has none of its own, and would fail `host!=a`.
+            return holds(snapshot);
+        }
         let mut both = snapshot.into_iter().chain(volume);
         if self.excludes() {
             both.all(holds)

@@ -1,10 +1,8 @@
 //! Which volumes have gone too long without a snapshot.
 
-use foldhash::HashSet;
-
-use crate::forest::{Ix, Kind};
+use crate::forest::Ix;
 use crate::units::{Seconds, Timestamp};
-use crate::view::{Query, View};
+use crate::view::{Query, View, Watched};
 
 /// A volume without a recent snapshot.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,13 +12,14 @@ pub(crate) struct Stale {
     /// Its newest snapshot. That is dated in the future only if all of them are.
     pub snapshot: Ix,
     pub time: Timestamp,
+    /// `None` if that time is in the future.
+    pub age: Option<Seconds>,
 }
 
 /// The newest snapshot of each volume that a query concerns.
 pub(crate) struct Freshness {
     /// In tree order. A volume without any dated snapshot is left out.
     newest: Vec<Stale>,
-    now: Timestamp,
 }
 
 /// The larger of two is the better evidence that a volume is looked after.
@@ -39,11 +38,8 @@ impl Freshness {
     /// `--daily` asks for the newest daily one; if none passes them, all count.
     pub(crate) fn of(view: &View, query: &Query, now: Timestamp) -> Self {
         let forest = &view.forest;
-        let tree = view.tree();
         let evidence = |ix: Ix| {
-            let time = forest[ix]
-                .created
-                .filter(|_| forest[ix].kind == Kind::Snapshot)?;
+            let time = forest.backup_time(ix)?;
             Some(Evidence {
                 is_named: query.filter.names(view, Some(ix), None),
                 is_past: !time.is_in_future(now),
@@ -52,14 +48,6 @@ impl Freshness {
                 snapshot: ix,
             })
         };
-        let volumes = view.volumes();
-        // By volume: the best of its own snapshots. Those that may be another's prove nothing.
-        let mut own: Vec<Option<Evidence>> = Vec::new();
-        for volume in &volumes.all {
-            let snapshots = volume.snapshots.iter().copied();
-            let certain = snapshots.filter(|&ix| !volumes.is_left_behind(view, ix));
-            own.push(certain.filter_map(evidence).max());
-        }
         // By object: the best among it and its ancestors.
         let mut behind: Vec<Option<Evidence>> = vec![None; forest.len()];
         for ix in forest.top_down() {
@@ -76,44 +64,24 @@ impl Freshness {
             behind[ix.get()] = evidence(ix).max(inherited);
         }
 
-        let listed = forest
-            .indices()
-            .filter(|&ix| forest[ix].kind == Kind::Volume);
-        let scopes_with_volume: HashSet<_> = listed.map(|ix| forest.scope(ix)).collect();
-        let is_end = |&ix: &Ix| match forest[ix].kind {
-            Kind::Volume => true,
-            Kind::Snapshot => {
-                forest.children(ix).is_empty() && !scopes_with_volume.contains(&forest.scope(ix))
+        let mut newest = Vec::new();
+        for &watched in view.watched() {
+            let Watched { end, volume, .. } = watched;
+            let own = watched.own_snapshots(view).filter_map(evidence).max();
+            let Some(best) = behind[end.get()].max(own) else {
+                continue;
+            };
+            let named = best.is_named.then_some(best.snapshot);
+            if (named.is_some() || volume.is_some()) && query.filter.names(view, named, volume) {
+                newest.push(Stale {
+                    of: end,
+                    snapshot: best.snapshot,
+                    time: best.time,
+                    age: best.is_past.then(|| best.time.age(now)),
+                });
             }
-            _ => false,
-        };
-        let newest = |of: Ix| {
-            let volume = Some(of).filter(|_| forest[of].kind == Kind::Volume);
-            let number = volumes.number_of(view, of);
-            let mut best = behind[of.get()];
-            if volumes.all[number].object == volume {
-                best = best.max(own[number]);
-            }
-            let best = best?;
-            let named = Some(best.snapshot).filter(|_| best.is_named);
-            let is_concerned =
-                (named.is_some() || volume.is_some()) && query.filter.names(view, named, volume);
-            is_concerned.then_some(Stale {
-                of,
-                snapshot: best.snapshot,
-                time: best.time,
-            })
-        };
-        Self {
-            newest: tree
-                .order()
-                .iter()
-                .copied()
-                .filter(is_end)
-                .filter_map(newest)
-                .collect(),
-            now,
         }
+        Self { newest }
     }
 
     /// Whether there is no volume to judge.
@@ -122,9 +90,7 @@ impl Freshness {
     }
 
     pub(crate) fn older_than(&self, limit: Seconds) -> impl Iterator<Item = Stale> {
-        let is_stale = move |newest: &Stale| {
-            newest.time.age(self.now) > limit || newest.time.is_in_future(self.now)
-        };
+        let is_stale = move |newest: &Stale| newest.age.is_none_or(|age| age > limit);
         self.newest.iter().copied().filter(is_stale)
     }
 }

@@ -5,7 +5,6 @@
 //! those count. The `judge` then makes the findings, and a `track` keeps them. Last, `ends` looks
 //! for series that have stopped.
 
-mod board;
 mod cadence;
 mod ends;
 mod finding;
@@ -22,10 +21,9 @@ mod volume;
 use std::cmp::Reverse;
 use std::sync::{Arc, OnceLock};
 
-use board::Rows;
-pub(crate) use board::{Board, Strip};
 pub(crate) use finding::Fault;
 use finding::Finding;
+pub(super) use rota::thinned_gaps;
 pub(crate) use track::{Cell, Track};
 pub(crate) use volume::{Series, VolumeSchedule};
 
@@ -59,12 +57,11 @@ pub(crate) struct Report<'a> {
 
 /// The schedules of a source. Each volume is judged when it is first asked about.
 pub(crate) struct Schedule {
-    view: Arc<View>,
-    clock: Clock,
-    now: Timestamp,
+    pub(super) view: Arc<View>,
+    pub(super) clock: Clock,
+    pub(super) now: Timestamp,
     /// In the order of the view's volumes.
     judged: OnceLock<Vec<OnceLock<Box<VolumeSchedule>>>>,
-    rows: OnceLock<Rows>,
 }
 
 impl Schedule {
@@ -74,26 +71,24 @@ impl Schedule {
             clock: clock.clone(),
             now: clock.now(),
             judged: OnceLock::new(),
-            rows: OnceLock::new(),
         }
     }
 
     /// The schedule of the volume with this number; `None` if that has no snapshots.
-    fn judged(&self, number: usize) -> Option<&VolumeSchedule> {
+    pub(super) fn judged(&self, number: usize) -> Option<&VolumeSchedule> {
         let volumes = &self.view.volumes().all;
         let slots = self
             .judged
             .get_or_init(|| volumes.iter().map(|_| OnceLock::new()).collect());
         let volume = &volumes[number];
-        let &any = volume.snapshots.first()?;
+        if volume.snapshots.is_empty() {
+            return None;
+        }
+        let end = self.view.volumes().end_of(&self.view, number)?;
         Some(slots[number].get_or_init(|| {
-            let tree = self.view.tree();
-            let head = volume
-                .object
-                .unwrap_or_else(|| tree.head(tree.branch_of(any)));
             Box::new(VolumeSchedule::of(
                 &self.view,
-                head,
+                end,
                 &volume.snapshots,
                 &self.clock,
                 self.now,
@@ -101,7 +96,7 @@ impl Schedule {
         }))
     }
 
-    fn number_of(&self, ix: Ix) -> usize {
+    pub(super) fn number_of(&self, ix: Ix) -> usize {
         self.view.volumes().number_of(&self.view, ix)
     }
 
@@ -135,11 +130,12 @@ impl Schedule {
     }
 
     /// The time by which runs are overdue: now for a live source, and for a saved one the time of
-    /// its newest snapshot.
-    fn as_of(&self) -> Timestamp {
-        self.newest_time()
-            .filter(|_| !self.view.forest.is_live)
-            .unwrap_or(self.now)
+    /// its newest snapshot, unless the user has given a time.
+    pub(super) fn as_of(&self) -> Timestamp {
+        if self.view.forest.is_live || self.clock.is_set() {
+            return self.now;
+        }
+        self.newest_time().unwrap_or(self.now)
     }
 
     fn reports_of<'a>(
@@ -167,13 +163,6 @@ impl Schedule {
             .collect();
         all.sort_by_cached_key(|report| Reverse(report.finding.time(report.track)));
         all
-    }
-
-    pub(crate) fn board(&self) -> Board<'_> {
-        Board {
-            schedule: self,
-            rows: self.rows.get_or_init(|| Rows::of(self)),
-        }
     }
 
     /// The findings at one snapshot, in words.

@@ -16,7 +16,7 @@ use super::path_date::PathDate;
 use super::store::Store;
 use super::subvolumes::{Subvolume, Subvolumes};
 use super::usage::{ParsedBlocks, Usage};
-use super::{figures, restraints, versions};
+use super::{figures, restraints, sidelines, versions};
 use crate::error::{ReadError, Result};
 use crate::forest::{Draft, Forest, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
@@ -68,6 +68,7 @@ pub(super) fn forest(
         ));
     }
     restraints::install(&mut forest, &entries, default, mounts);
+    forest.sidelined = sidelines::find(&forest, &entries, default, mounts);
     forest.add_fact(
         "used_bytes",
         "filesystem uses",
@@ -220,7 +221,16 @@ fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Entry
             .all(|n| parents[*n].is_none() && !has_children.contains(n))
     });
     for (name, members) in scopes {
-        draft.open_scope(&name);
+        let scope = draft.open_scope(&name);
+        // Each update of a transactional system has the one before as its source. People know the folder.
+        if let [only] = members[..]
+            && versions[only].lower_number.is_some()
+            && let Some(Manager::Snapper { before, .. }) =
+                Manager::of(subvolumes.all[only].known_path())
+            && let Some(folder) = before.strip_suffix(b"/")
+        {
+            draft.set_scope_caption(scope, from_bytes(folder).into());
+        }
         for n in members {
             places[n] = add(&mut draft, &subvolumes.all[n], &described[n]);
         }

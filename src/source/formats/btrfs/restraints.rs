@@ -53,7 +53,7 @@ pub(super) fn install(forest: &mut Forest, entries: &[Entry], default: u64, moun
 }
 
 /// How the system uses a subvolume, in words.
-fn in_use(id: u64, default: u64, mounts: &Mounts) -> Option<&'static str> {
+pub(super) fn in_use(id: u64, default: u64, mounts: &Mounts) -> Option<&'static str> {
     Some(match id {
         TOP_LEVEL => "it is the top level",
         _ if id == default => "it is the default subvolume",

@@ -1,4 +1,4 @@
-//! The upper pane: a strip for each series with a cadence, and in it a cell for each due run.
+//! The upper pane: the strips, and in each a cell for each due run.
 
 use std::ops::Range;
 
@@ -21,10 +21,10 @@ const AGE_WIDTH: usize = 9;
 const NAME_WIDTHS: (usize, usize) = (10, 28);
 
 /// A line of the list.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(PartialEq, Eq)]
 enum Row {
-    /// The name of the volume of this strip and the following ones.
-    Volume(usize),
+    /// What stands above this strip and the following ones.
+    Heading(usize, String),
     Strip(usize),
 }
 
@@ -39,17 +39,6 @@ pub(super) struct Strips {
     /// Empty until the first frame, and after a reload.
     rows: Vec<Row>,
     name_width: usize,
-}
-
-/// Where snapshots have no names, the volume's takes their place and needs no line of its own.
-fn name(strip: Strip) -> String {
-    if strip.track.is_by_day {
-        "  by whole days".into()
-    } else if strip.series.name == "*" {
-        strip.volume.title.clone()
-    } else {
-        format!(" {}", strip.series.name)
-    }
 }
 
 impl Strips {
@@ -71,7 +60,8 @@ impl Strips {
     }
 
     pub(super) fn strip_at(&self, at: Position) -> Option<usize> {
-        let (Row::Volume(strip) | Row::Strip(strip)) = self.rows.get(self.scroll.row_at(at)?)?;
+        let (Row::Heading(strip, _) | Row::Strip(strip)) =
+            self.rows.get(self.scroll.row_at(at)?)?;
         Some(*strip)
     }
 
@@ -87,13 +77,12 @@ impl Strips {
     pub(super) fn wanted_height(&mut self, board: Board) -> usize {
         if self.rows.is_empty() {
             let mut previous = None;
-            for (row, strip) in (0..).map_while(|row| Some((row, board.strip(row)?))) {
-                let is_next_volume = previous.replace(&strip.volume.id) != Some(&strip.volume.id);
-                if is_next_volume && strip.series.name != "*" {
-                    self.rows.push(Row::Volume(row));
+            for (row, strip) in board.strips().enumerate() {
+                if let Some(heading) = strip.heading(previous.replace(strip)) {
+                    self.rows.push(Row::Heading(row, heading));
                 }
                 self.rows.push(Row::Strip(row));
-                self.name_width = self.name_width.max(text::visible_width(&name(strip)));
+                self.name_width = self.name_width.max(text::visible_width(&strip.name()));
             }
             self.selected = self.selected.min(board.strip_count().saturating_sub(1));
         }
@@ -120,7 +109,7 @@ impl Strips {
         area: Rect,
         buf: &mut Buffer,
     ) {
-        let board = session.schedule.board();
+        let board = session.board();
         let inner = theme::pane(&title(session), focused, area, buf);
         let Some(selected) = board.strip(self.selected) else {
             return;
@@ -134,7 +123,7 @@ impl Strips {
             .saturating_sub(names + CADENCE_WIDTH + AGE_WIDTH + 5)
             .max(1);
         // A job that stopped long ago would fill its strip with overdue runs, and hide how it went.
-        let on_show = |strip: Strip| strip.track.slots(board.as_of(), len as i64 / 3 + 1);
+        let on_show = |strip: Strip| strip.slots(len as i64 / 3 + 1);
         let window = self.window(on_show(selected), len as i64);
 
         let margin = Length(u16::from(usize::from(area.height) > OVERHEAD));
@@ -149,29 +138,26 @@ impl Strips {
         );
         Line::styled(heading, theme::QUIET).render(titles, buf);
         let lead = " ".repeat(names + CADENCE_WIDTH + 3);
-        Line::styled(lead + &axis(session, selected, &window), theme::QUIET).render(dates, buf);
+        Line::styled(lead + &axis(selected, &window), theme::QUIET).render(dates, buf);
         legend(width).render(key, buf);
 
         self.scroll.is_quiet = !focused;
         let at = self
             .rows
             .iter()
-            .position(|&row| row == Row::Strip(self.selected));
+            .position(|row| *row == Row::Strip(self.selected));
         self.scroll
             .draw((at.unwrap_or(0), self.rows.len()), list, buf, |row| {
-                let (Row::Volume(number) | Row::Strip(number)) = self.rows[row];
+                let number = match &self.rows[row] {
+                    Row::Heading(_, heading) => {
+                        let heading = text::clip_middle(heading, width.saturating_sub(2));
+                        return Line::styled(format!(" {heading}"), theme::STRONG);
+                    }
+                    Row::Strip(number) => *number,
+                };
                 let Some(strip) = board.strip(number) else {
                     return Line::default();
                 };
-                if let Row::Volume(_) = self.rows[row] {
-                    return Line::styled(
-                        format!(
-                            " {}",
-                            text::clip_middle(&strip.volume.title, width.saturating_sub(2))
-                        ),
-                        theme::STRONG,
-                    );
-                }
                 let is_selected = number == self.selected;
                 let end = on_show(strip).end;
                 let slots = if is_selected {
@@ -179,20 +165,20 @@ impl Strips {
                 } else {
                     end - len as i64..end
                 };
-                let label = text::fit(&text::clip_middle(&name(strip), names), names);
+                let label = text::fit(&text::clip_middle(&strip.name(), names), names);
                 let mut line = Line::from(vec![
                     Span::raw(if is_selected && !focused { "▸" } else { " " }),
-                    Span::raw(format!("{label} {:>CADENCE_WIDTH$} ", strip.track.cadence)),
+                    Span::raw(format!("{label} {:>CADENCE_WIDTH$} ", strip.cadence())),
                 ]);
                 line.extend(slots.map(|slot| {
                     let is_marked = is_selected && marked.contains(&slot);
-                    theme::cell(strip.track.cell(slot)).patch_style(if is_marked {
+                    theme::cell(strip.cell(slot)).patch_style(if is_marked {
                         theme::SELECTED
                     } else {
                         theme::PLAIN
                     })
                 }));
-                line.push_span(age(strip, board));
+                line.push_span(age(strip));
                 line
             });
         let position = format!("{}/{}", self.selected + 1, board.strip_count());
@@ -208,44 +194,38 @@ impl Strips {
 }
 
 fn title(session: &Session) -> String {
-    if session.view.forest.is_live {
+    let time = session.clock.minute(session.board().as_of());
+    if session.clock.is_set() {
+        format!("Schedule as of {time}")
+    } else if session.view.forest.is_live || !session.schedule.has_runs() {
         "Schedule as of now".into()
     } else {
-        let time = session.clock.minute(session.schedule.board().as_of());
         format!("Schedule as of its newest snapshot, {time}")
     }
 }
 
 /// How long ago the series last ran, with a warning once the next run is overdue.
-fn age(strip: Strip, board: Board) -> Span<'static> {
-    let age = strip
-        .series
-        .newest()
-        .map(|run| run.time.age(board.as_of()).rough());
-    let is_overdue = strip.track.is_overdue_at(board.as_of());
-    let words = format!(
-        "{}{} ago",
-        if is_overdue { "!" } else { "" },
-        age.unwrap_or_default()
-    );
-    Span::styled(
-        format!(" {words:>AGE_WIDTH$}"),
-        if is_overdue {
-            theme::WARNING
-        } else {
-            theme::PLAIN
-        },
-    )
+fn age(strip: Strip) -> Span<'static> {
+    let (sign, style) = if strip.is_overdue() {
+        ("!", theme::WARNING)
+    } else {
+        ("", theme::PLAIN)
+    };
+    let words = match strip.age() {
+        Some(age) => format!("{sign}{} ago", age.rough()),
+        None => format!("{sign}none"),
+    };
+    Span::styled(format!(" {words:>AGE_WIDTH$}"), style)
 }
 
 /// The due times of the first and last cells on show of the selected strip, below those cells.
-fn axis(session: &Session, Strip { track, .. }: Strip, window: &Range<i64>) -> String {
-    let first = window
-        .start
-        .max(track.slots(session.schedule.board().as_of(), 0).start);
-    let stamp = |slot| track.stamp(track.due_time(slot), &session.clock);
+fn axis(strip: Strip, window: &Range<i64>) -> String {
+    let first = window.start.max(strip.slots(0).start);
+    if first >= window.end {
+        return String::new();
+    }
     let len = (window.end - window.start) as usize;
-    let ends = [stamp(first), stamp(window.end - 1)];
+    let ends = [strip.stamp(first), strip.stamp(window.end - 1)];
     let between = ((window.end - first) as usize).saturating_sub(ends[0].len() + ends[1].len() + 2);
     let axis = match between {
         _ if first == window.end - 1 => ends[1].clone(),

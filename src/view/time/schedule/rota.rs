@@ -135,7 +135,7 @@ pub(super) fn long_stretches(holes: &[i64]) -> Vec<Range<usize>> {
 ///
 /// Retention spares the newest runs, and thins more the further back it goes. So long gaps are
 /// misses after all if they are the newest, or if the job can be seen at full pace before them.
-pub(super) fn thinned_gaps(holes: &[i64]) -> usize {
+pub(in crate::view::time) fn thinned_gaps(holes: &[i64]) -> usize {
     const MOST_IN_A_SHORT_OUTAGE: i64 = 3;
     let first_short = holes.iter().position(|&count| count == 0);
     let first_full_pace = holes

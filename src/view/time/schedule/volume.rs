@@ -7,7 +7,7 @@ use super::finding::Finding;
 use super::rota::Weekend;
 use super::track::Track;
 use super::{Cadences, Run, ends, judge};
-use crate::forest::Ix;
+use crate::forest::{Ix, Kind};
 use crate::units::{Clock, Timestamp};
 use crate::view::time::series::{self, Job};
 use crate::view::{DailyRule, View};
@@ -132,6 +132,8 @@ impl Series {
 }
 
 pub(crate) struct VolumeSchedule {
+    /// The volume, or else its last snapshot.
+    pub end: Ix,
     /// The volume, if the source lists it.
     pub volume: Option<Ix>,
     /// The volume's id, or else that of its dataset, file or last snapshot.
@@ -147,10 +149,10 @@ pub(crate) struct VolumeSchedule {
 }
 
 impl VolumeSchedule {
-    /// `head` is the volume, or else the last of the `snapshots`.
+    /// `end` is the volume, or else the last of the `snapshots`.
     pub(super) fn of(
         view: &View,
-        head: Ix,
+        end: Ix,
         snapshots: &[Ix],
         clock: &Clock,
         now: Timestamp,
@@ -164,18 +166,14 @@ impl VolumeSchedule {
         judge_each(view, &mut series, clock);
         ends::judge(&mut series);
 
-        let volume = Some(head).filter(|&head| forest[head].kind == crate::forest::Kind::Volume);
-        let scope = snapshots.first().and_then(|&ix| forest.scope(ix));
-        let handle = || format!("{} {}", forest[head].kind.name(), forest.name(head));
+        let labels = view.labels();
         Self {
-            volume,
-            id: match scope {
-                Some(scope) if volume.is_none() => forest.scope_name(scope).into(),
-                _ => forest.id(head).into(),
-            },
-            title: scope.map_or_else(handle, |scope| forest.scope_title(scope).into()),
-            whole_title: scope.map_or_else(handle, |scope| forest.scope_name(scope).into()),
-            scope_sign: scope.map(|_| forest.scope_sign),
+            end,
+            volume: (forest[end].kind == Kind::Volume).then_some(end),
+            id: labels.volume_id(end).into(),
+            title: labels.volume_title(end),
+            whole_title: labels.whole_volume_name(end),
+            scope_sign: forest.scope(end).map(|_| forest.scope_sign),
             series,
         }
     }

@@ -1,0 +1,101 @@
+//! The arguments that say what is due, and when it is judged. Their doc comments are the `--help` text.
+
+use super::{Failure, options, warn};
+use crate::units::{Clock, NotADuration, Seconds, Timestamp, counts_and_units};
+use crate::view::{Cadences, Expectation, Fault, Questions};
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Expecting {
+    /// Every volume must have had a snapshot on the last of these days: daily, mon-fri, mon,wed,fri
+    ///
+    /// Today is never judged. With WORD, as in daily:_daily, only snapshots whose name or tag holds
+    /// it count. The option may be repeated.
+    #[arg(long, value_name = "DAYS[:WORD]")]
+    pub(super) expect: Vec<Expectation>,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Moment {
+    /// Judge as if it were this time, such as 2024-01-05T07:30
+    #[arg(long, value_name = "TIME")]
+    pub(super) now: Option<String>,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct QuestionOptions {
+    #[command(flatten)]
+    expecting: Expecting,
+    /// Report each volume whose newest snapshot is older than this
+    #[arg(long, value_name = "DURATION", value_parser = |text: &str| duration("--max-age", text))]
+    max_age: Option<Seconds>,
+    /// Report each missed, doubled, late or early run of a series that runs daily, or at --period
+    #[arg(long)]
+    schedule: bool,
+    /// The same for every cadence: hourly, weekly, monthly and the like too
+    #[arg(long)]
+    all_schedules: bool,
+    /// Judge the time since then: a duration such as 7d, or a date. Without --expect, implies --schedule
+    #[arg(long, value_name = "WHEN")]
+    since: Option<String>,
+    /// Report only these kinds of finding in a schedule. Implies --schedule
+    #[arg(long, value_name = "KINDS", value_delimiter = ',', ignore_case = true, value_parser = options::one_of::<Fault>())]
+    only: Vec<Fault>,
+}
+
+impl QuestionOptions {
+    /// `before` is what stood before the command's name.
+    pub(super) fn questions(
+        &self,
+        before: &Expecting,
+        clock: &Clock,
+    ) -> Result<Questions, Failure> {
+        let expectations = [&before.expect[..], &self.expecting.expect].concat();
+        let implies_nights =
+            !self.only.is_empty() || self.since.is_some() && expectations.is_empty();
+        let cadences = if self.all_schedules {
+            Some(Cadences::All)
+        } else if self.schedule || implies_nights {
+            Some(Cadences::OfPeriod)
+        } else {
+            None
+        };
+        Ok(Questions {
+            expectations,
+            cadences,
+            since: self
+                .since
+                .as_ref()
+                .map(|text| since(text, clock))
+                .transpose()?,
+            only: self.only.clone(),
+            max_age: self.max_age,
+        })
+    }
+}
+
+fn since(text: &str, clock: &Clock) -> Result<Timestamp, Failure> {
+    let Ok(span) = duration("--since", text) else {
+        let times = clock.read(text).map_err(|_| Failure::Since(text.into()))?;
+        return Ok(times.start);
+    };
+    // To `--keep-within`, `6m` is half a year.
+    let parts = counts_and_units(text.trim());
+    if span < Seconds::HOUR
+        && let Some((count, _)) = parts.iter().find(|(_, unit)| *unit == "m")
+    {
+        warn(format_args!(
+            "--since {text} is in minutes; for months, write {count}mo"
+        ));
+    }
+    Ok(clock.now().minus(span))
+}
+
+/// Reads a duration, and warns of a small bare number: `--max-age 26` is hardly meant as seconds.
+fn duration(option: &str, text: &str) -> Result<Seconds, NotADuration> {
+    if let Ok(seconds @ ..3600) = text.trim().parse::<u64>() {
+        warn(format_args!(
+            "{option} {seconds} means {seconds} seconds; add a unit, as in {seconds}h or {seconds}d"
+        ));
+    }
+    text.parse()
+}

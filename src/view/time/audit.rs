@@ -1,0 +1,244 @@
+//! What `check` finds: the answers to the questions that it was asked about times.
+//!
+//! Silence reads as health. So a question with nothing to judge is an error here, never an empty list.
+
+use super::expected::{Expectation, Register, Shortfall};
+use super::freshness::{Freshness, Stale};
+use super::schedule::{Cadences, Fault, Report, Schedule};
+use crate::forest::{Ix, Sideline};
+use crate::units::{Clock, Seconds, Timestamp};
+use crate::view::{Query, View, volumes};
+
+/// What `check` is asked besides the problems.
+#[derive(Default)]
+pub(crate) struct Questions {
+    pub expectations: Vec<Expectation>,
+    /// `None` if no schedule is to be inferred.
+    pub cadences: Option<Cadences>,
+    pub since: Option<Timestamp>,
+    /// The kinds of finding that are wanted from a schedule. It is empty for all kinds.
+    pub only: Vec<Fault>,
+    pub max_age: Option<Seconds>,
+}
+
+impl Questions {
+    /// Whether it asks about volumes, and not only about their series.
+    fn is_about_volumes(&self) -> bool {
+        !self.expectations.is_empty() || self.max_age.is_some()
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        !self.is_about_volumes() && self.cadences.is_none()
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum NothingToJudge {
+    #[error("nothing passes the filter")]
+    NoObject,
+    #[error("no volume is left on which a snapshot could be due")]
+    NoVolume,
+    #[error("no snapshot has a known time that is in the past")]
+    NoTimes,
+    #[error("the filter leaves no snapshot with a known time")]
+    AllFiltered,
+    #[error("no series has a cadence")]
+    NoCadence,
+    #[error("no series runs every {0}")]
+    NoneOfPeriod(Seconds),
+}
+
+impl NothingToJudge {
+    /// Whether there are times, and only the inference has found no schedule in them.
+    pub(crate) fn is_lack_of_cadence(self) -> bool {
+        matches!(self, Self::NoCadence | Self::NoneOfPeriod(_))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) enum Finding<'a> {
+    /// A volume lacks a snapshot that was expected.
+    Shortfall(&'a Shortfall),
+    /// A volume's newest snapshot is older than the limit.
+    Stale(Stale, Seconds),
+    /// A series has a fault.
+    Run(Report<'a>),
+}
+
+impl Finding<'_> {
+    /// One line, which starts with what people call the volume.
+    pub(crate) fn message(self, view: &View, clock: &Clock) -> String {
+        let labels = view.labels();
+        match self {
+            Self::Shortfall(shortfall) => {
+                let volume = labels.volume_title(shortfall.volume.end);
+                format!("{volume}: {}", shortfall.words(view, clock))
+            }
+            Self::Stale(stale, limit) => {
+                let reason = match stale.age {
+                    Some(age) => format!(
+                        "the newest snapshot is {} old, more than {limit}",
+                        age.brief()
+                    ),
+                    None => "all its snapshots are dated in the future".into(),
+                };
+                format!(
+                    "{}: stale: {reason} (snapshot {} of {})",
+                    labels.volume_title(stale.of),
+                    view.forest.name(stale.snapshot),
+                    clock.minute(stale.time)
+                )
+            }
+            Self::Run(Report {
+                volume,
+                series,
+                track,
+                finding,
+            }) => format!(
+                "{}: {} ({}snapshot {} of {})",
+                volume.label(series),
+                finding.words(track, clock),
+                if finding.is_stop() { "after " } else { "" },
+                view.forest.name(finding.run.snapshot),
+                clock.minute(finding.run.time)
+            ),
+        }
+    }
+}
+
+/// The findings have no words or dates yet, since one stopped job can have missed a million runs.
+#[derive(Default)]
+pub(crate) struct Audit<'a> {
+    shortfalls: Vec<Shortfall>,
+    stale: Vec<Finding<'a>>,
+    reports: Vec<Report<'a>>,
+    /// Why no schedule was judged, though it was asked for and other questions were answered.
+    pub unjudged: Option<NothingToJudge>,
+    /// The last objects of the histories of which no new snapshots were asked.
+    pub left_out: Vec<(Ix, Sideline)>,
+}
+
+impl<'a> Audit<'a> {
+    pub(crate) fn of(
+        schedule: &'a Schedule,
+        query: &Query,
+        questions: &Questions,
+    ) -> Result<Self, NothingToJudge> {
+        let mut audit = Self::default();
+        if questions.is_empty() {
+            return Ok(audit);
+        }
+        let view = &*schedule.view;
+        let now = schedule.now;
+        if query.is_filtered() && !view.forest.indices().any(|ix| query.admits(view, ix, now)) {
+            return Err(NothingToJudge::NoObject);
+        }
+        if !questions.expectations.is_empty() {
+            audit.shortfalls = shortfalls(schedule, query, questions)?;
+        }
+        // A volume that has never had a snapshot has no age and no schedule, but it has its finding.
+        let has_answer = !audit.shortfalls.is_empty();
+        if let Some(limit) = questions.max_age {
+            match stale(view, query, limit, now) {
+                Ok(stale) => audit.stale = stale,
+                Err(_) if has_answer => {}
+                Err(reason) => return Err(reason),
+            }
+        }
+        if let Some(cadences) = questions.cadences {
+            match reports(schedule, query, questions, cadences) {
+                Ok(reports) => audit.reports = reports,
+                Err(reason)
+                    if has_answer
+                        || reason.is_lack_of_cadence() && questions.is_about_volumes() =>
+                {
+                    audit.unjudged = Some(reason);
+                }
+                Err(reason) => return Err(reason),
+            }
+        }
+        if questions.is_about_volumes() {
+            audit.left_out = volumes::left_out(&view.forest);
+            audit
+                .left_out
+                .retain(|&(ix, _)| query.filter.names(view, None, Some(ix)));
+        }
+        Ok(audit)
+    }
+
+    /// Those about volumes come first, in the order of the tree. Those about runs follow, newest first.
+    pub(crate) fn findings(&self) -> impl Iterator<Item = Finding<'_>> {
+        let shortfalls = self.shortfalls.iter().map(Finding::Shortfall);
+        let reports = self.reports.iter().copied().map(Finding::Run);
+        shortfalls.chain(self.stale.iter().copied()).chain(reports)
+    }
+}
+
+fn shortfalls(
+    schedule: &Schedule,
+    query: &Query,
+    questions: &Questions,
+) -> Result<Vec<Shortfall>, NothingToJudge> {
+    let register = Register::new(&schedule.view, &query.filter, &schedule.clock, schedule.now);
+    let verdicts = register.judge_all(&questions.expectations, questions.since);
+    if verdicts.volumes == 0 {
+        return Err(NothingToJudge::NoVolume);
+    }
+    if verdicts.lacks_times {
+        return Err(NothingToJudge::NoTimes);
+    }
+    Ok(verdicts.shortfalls)
+}
+
+fn stale(
+    view: &View,
+    query: &Query,
+    limit: Seconds,
+    now: Timestamp,
+) -> Result<Vec<Finding<'static>>, NothingToJudge> {
+    let freshness = Freshness::of(view, query, now);
+    if freshness.is_empty() && query.is_filtered() {
+        return Err(NothingToJudge::AllFiltered);
+    }
+    if freshness.is_empty() {
+        return Err(NothingToJudge::NoTimes);
+    }
+    let stale = freshness.older_than(limit);
+    Ok(stale.map(|stale| Finding::Stale(stale, limit)).collect())
+}
+
+fn reports<'a>(
+    schedule: &'a Schedule,
+    query: &Query,
+    questions: &Questions,
+    cadences: Cadences,
+) -> Result<Vec<Report<'a>>, NothingToJudge> {
+    let view = &*schedule.view;
+    if !schedule.has_runs() {
+        return Err(NothingToJudge::NoTimes);
+    }
+    let mut has_runs = false;
+    let mut has_tracks = false;
+    for (_, series) in schedule.series_named_by(&query.filter) {
+        has_runs |= series.newest().is_some();
+        has_tracks |= series.tracks_of(cadences, view.rule).next().is_some();
+    }
+    match cadences {
+        _ if !has_runs => return Err(NothingToJudge::AllFiltered),
+        _ if has_tracks => {}
+        Cadences::All => return Err(NothingToJudge::NoCadence),
+        Cadences::OfPeriod => return Err(NothingToJudge::NoneOfPeriod(view.rule.period)),
+    }
+    let mut reports = schedule.reports(cadences);
+    reports.retain(|report| {
+        let finding = report.finding;
+        let snapshot = finding.run.snapshot;
+        Some(finding.time(report.track)) >= questions.since
+            && (questions.only.is_empty() || questions.only.contains(&finding.fault()))
+            && query
+                .filter
+                .names(view, Some(snapshot), report.volume.volume)
+            && (finding.is_stop() || query.filter.measures(view, snapshot, schedule.now))
+    });
+    Ok(reports)
+}

@@ -1,0 +1,201 @@
+//! One row of each list of the board, in the terms in which a screen draws it.
+
+use std::ops::Range;
+
+use super::calendar::Calendar;
+use crate::forest::Ix;
+use crate::units::{Day, Seconds, Timestamp};
+use crate::view::Watched;
+use crate::view::time::expected::Shortfall;
+use crate::view::time::schedule::{Cell, Fault, Run, Schedule, Series, Track, VolumeSchedule};
+
+const NO_SNAPSHOTS: &str = "Volumes without snapshots";
+
+#[derive(Clone, Copy)]
+pub(super) enum Content<'a> {
+    /// One series at one cadence.
+    Track {
+        volume: &'a VolumeSchedule,
+        series: &'a Series,
+        track: &'a Track,
+    },
+    Expected(&'a Calendar),
+    NoSnapshots(Watched),
+}
+
+/// A row of cells, each of which is a *slot*: a due time of a series, or a date.
+#[derive(Clone, Copy)]
+pub(crate) struct Strip<'a> {
+    pub(super) content: Content<'a>,
+    pub(super) schedule: &'a Schedule,
+    pub(super) as_of: Timestamp,
+}
+
+/// A finding in the list.
+pub(crate) struct Notice<'a> {
+    pub strip: Strip<'a>,
+    pub strip_row: usize,
+    pub fault: Fault,
+    pub words: String,
+    /// The slots of the strip that are at fault.
+    pub slots: Range<i64>,
+    /// The snapshot at which it was found, or the volume that lacks one.
+    pub object: Ix,
+}
+
+impl<'a> Strip<'a> {
+    /// The volume, or what stands for it.
+    fn end(self) -> Ix {
+        match self.content {
+            Content::Track { volume, .. } => volume.end,
+            Content::Expected(calendar) => calendar.volume.end,
+            Content::NoSnapshots(watched) => watched.end,
+        }
+    }
+
+    fn volume_title(self) -> String {
+        self.schedule.view.labels().volume_title(self.end())
+    }
+
+    /// The line above it, if it needs one after the `previous` strip. Where snapshots have no names,
+    /// the volume's takes their place and needs no line of its own.
+    pub(crate) fn heading(self, previous: Option<Self>) -> Option<String> {
+        let volume_number = |strip: Self| strip.schedule.number_of(strip.end());
+        match (self.content, previous) {
+            (
+                Content::NoSnapshots(_),
+                Some(Self {
+                    content: Content::NoSnapshots(_),
+                    ..
+                }),
+            ) => None,
+            (Content::NoSnapshots(_), _) => Some(NO_SNAPSHOTS.into()),
+            (
+                Content::Expected(own),
+                Some(Self {
+                    content: Content::Expected(other),
+                    ..
+                }),
+            ) => (own.volume != other.volume).then(|| self.volume_title()),
+            (_, Some(previous)) if volume_number(previous) == volume_number(self) => None,
+            (Content::Track { series, .. }, _) if series.name == "*" => None,
+            _ => Some(self.volume_title()),
+        }
+    }
+
+    /// What it is called under its heading.
+    pub(crate) fn name(self) -> String {
+        match self.content {
+            Content::Track { track, .. } if track.is_by_day => "  by whole days".into(),
+            Content::Track { series, .. } if series.name == "*" => self.volume_title(),
+            Content::Track { series, .. } => format!(" {}", series.name),
+            Content::Expected(calendar) => format!(" expected {}", calendar.attendance.expectation),
+            Content::NoSnapshots(_) => format!(" {}", self.volume_title()),
+        }
+    }
+
+    /// What it is called without a heading.
+    pub(crate) fn label(self) -> String {
+        match self.content {
+            Content::Track { volume, series, .. } => volume.label(series),
+            _ => self.volume_title(),
+        }
+    }
+
+    /// How long one cell is.
+    pub(crate) fn cadence(self) -> String {
+        match self.content {
+            Content::Track { track, .. } => track.cadence.to_string(),
+            Content::Expected(_) => "1d".into(),
+            Content::NoSnapshots(_) => "-".into(),
+        }
+    }
+
+    /// Of the slots that are overdue and no finding, it has only the first few.
+    pub(crate) fn slots(self, most_overdue: i64) -> Range<i64> {
+        match self.content {
+            Content::Track { track, .. } => track.slots(self.as_of, most_overdue),
+            Content::Expected(calendar) => calendar.days.start.0..calendar.days.end.0,
+            Content::NoSnapshots(_) => 0..0,
+        }
+    }
+
+    /// `slot` is one of [`Self::slots`], or before them.
+    pub(crate) fn cell(self, slot: i64) -> Cell {
+        match self.content {
+            Content::Track { track, .. } => track.cell(slot),
+            Content::Expected(calendar) => calendar.cell(Day(slot)),
+            Content::NoSnapshots(_) => Cell::Outside,
+        }
+    }
+
+    /// When a slot was due.
+    pub(crate) fn stamp(self, slot: i64) -> String {
+        match self.content {
+            Content::Track { track, .. } => track.stamp(track.due_time(slot), &self.schedule.clock),
+            _ => Day(slot).to_string(),
+        }
+    }
+
+    fn newest(self) -> Option<Run> {
+        match self.content {
+            Content::Track { series, .. } => series.newest(),
+            Content::Expected(calendar) => calendar.attendance.newest,
+            Content::NoSnapshots(_) => None,
+        }
+    }
+
+    /// The time since its newest run, if it has one.
+    pub(crate) fn age(self) -> Option<Seconds> {
+        self.newest().map(|run| run.time.age(self.as_of))
+    }
+
+    pub(crate) fn is_overdue(self) -> bool {
+        match self.content {
+            Content::Track { track, .. } => track.is_overdue_at(self.as_of),
+            Content::Expected(calendar) => calendar.is_unmet(),
+            Content::NoSnapshots(_) => false,
+        }
+    }
+
+    /// Its newest snapshot, or else its volume.
+    pub(crate) fn object(self) -> Ix {
+        self.newest().map_or(self.end(), |run| run.snapshot)
+    }
+
+    pub(super) fn notice_of_shortfall(self, strip_row: usize, shortfall: &Shortfall) -> Notice<'a> {
+        let slots = match self.content {
+            Content::Expected(calendar) => calendar.last_due.0..calendar.last_due.0 + 1,
+            _ => 0..0,
+        };
+        Notice {
+            strip: self,
+            strip_row,
+            fault: Fault::Missed,
+            words: shortfall.words(&self.schedule.view, &self.schedule.clock),
+            slots,
+            object: shortfall.volume.end,
+        }
+    }
+
+    /// A miss names its dates; any other finding is led by the time of its run.
+    pub(super) fn notice_in_track(self, strip_row: usize, position: usize) -> Option<Notice<'a>> {
+        let Content::Track { track, .. } = self.content else {
+            return None;
+        };
+        let finding = track.findings.get(position)?;
+        let clock = &self.schedule.clock;
+        let mut words = finding.words(track, clock);
+        if finding.missed() == 0 {
+            words = format!("{} {words}", track.stamp(finding.run.time, clock));
+        }
+        Some(Notice {
+            strip: self,
+            strip_row,
+            fault: finding.fault(),
+            words,
+            slots: finding.slots.clone(),
+            object: finding.run.snapshot,
+        })
+    }
+}

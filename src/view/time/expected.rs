@@ -1,0 +1,173 @@
+//! Did each volume get the snapshots that its owner says are due?
+//!
+//! Inference needs history that retention removes, and cannot see what was never there. Here nothing
+//! is inferred. An [`Expectation`] names weekdays, a [`Register`] notes the dates on which a volume got
+//! a snapshot, and the due dates without one are its [`Shortfall`]. Today is never judged, since its
+//! job may be yet to come.
+//!
+//! ```text
+//! --expect mon-fri       Wed Thu Fri Sat Sun Mon (today)
+//! tank/home               ●   ×   ●   ·   ·      Friday is judged; with --since, Thursday too
+//! tank/photos             ×   ×   ×   ·   ·      it has never had a snapshot
+//! ```
+
+mod attendance;
+mod expectation;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+pub(crate) use attendance::{Attendance, Register};
+pub(crate) use expectation::Expectation;
+
+use super::schedule::Run;
+use crate::text::{counted, listed};
+use crate::units::{Clock, Day, Seconds, Timestamp};
+use crate::view::{View, Watched};
+
+/// No date before 1970 is due, however far `--since` reaches.
+const FIRST_DAY: Day = Day(0);
+
+/// The dates that a volume has missed. There is at least one.
+pub(crate) struct Shortfall {
+    pub volume: Watched,
+    /// Each expectation that is not met, with the dates on which it was judged.
+    unmet: Vec<(Attendance, Range<Day>)>,
+}
+
+/// What came of judging every volume that the filter leaves in.
+#[derive(Default)]
+pub(super) struct Verdicts {
+    /// In the order of the tree.
+    pub(super) shortfalls: Vec<Shortfall>,
+    pub(super) volumes: usize,
+    /// Whether those volumes have snapshots, and none of them a time.
+    pub(super) lacks_times: bool,
+}
+
+impl Register<'_> {
+    pub(super) fn judge_all(
+        &self,
+        expectations: &[Expectation],
+        since: Option<Timestamp>,
+    ) -> Verdicts {
+        let forest = &self.view.forest;
+        let mut verdicts = Verdicts::default();
+        let mut has_snapshots = false;
+        let mut has_times = false;
+        for &watched in self.view.watched() {
+            if !self.concerns(watched) {
+                continue;
+            }
+            verdicts.volumes += 1;
+            for snapshot in watched.own_snapshots(self.view) {
+                has_snapshots = true;
+                has_times |= forest[snapshot].created.is_some();
+            }
+            verdicts
+                .shortfalls
+                .extend(self.shortfall(watched, expectations, since));
+        }
+        verdicts.lacks_times = has_snapshots && !has_times;
+        verdicts
+    }
+
+    pub(crate) fn shortfall(
+        &self,
+        volume: Watched,
+        expectations: &[Expectation],
+        since: Option<Timestamp>,
+    ) -> Option<Shortfall> {
+        let mut unmet = Vec::new();
+        for expectation in expectations {
+            let dates = self.dates_to_judge(expectation, since);
+            let attendance = self.attendance(volume, expectation, dates.start);
+            if days_of(&dates).any(|day| attendance.is_missed(day)) {
+                unmet.push((attendance, dates));
+            }
+        }
+        (!unmet.is_empty()).then_some(Shortfall { volume, unmet })
+    }
+
+    /// The last due date before today, or else all dates that have begun `since` then.
+    fn dates_to_judge(&self, expectation: &Expectation, since: Option<Timestamp>) -> Range<Day> {
+        let today = self.today();
+        let Some(since) = since else {
+            let last = expectation.nearest_due(today, -1);
+            return last..last.plus(1);
+        };
+        let first = Day::of(since.minus(Seconds(1)), self.clock).plus(1);
+        // `--since 1d` has no whole date in it, and judging none would read as all being well.
+        first.max(FIRST_DAY).min(today.plus(-1))..today
+    }
+}
+
+fn days_of(dates: &Range<Day>) -> impl DoubleEndedIterator<Item = Day> + use<> {
+    (dates.start.0..dates.end.0).map(Day)
+}
+
+impl Shortfall {
+    /// Oldest first. A date on which several expectations were not met comes once.
+    pub(crate) fn dates(&self) -> impl DoubleEndedIterator<Item = Day> {
+        let mut all = self.unmet[0].1.clone();
+        for (_, dates) in &self.unmet {
+            all = all.start.min(dates.start)..all.end.max(dates.end);
+        }
+        days_of(&all).filter(|&day| {
+            let mut unmet = self.unmet.iter();
+            unmet.any(|(attendance, dates)| dates.contains(&day) && attendance.is_missed(day))
+        })
+    }
+
+    pub(crate) fn expectations(&self) -> impl Iterator<Item = &Expectation> {
+        self.unmet
+            .iter()
+            .map(|(attendance, _)| &attendance.expectation)
+    }
+
+    /// The newest snapshot that counts for the first of the [expectations](Self::expectations).
+    pub(crate) fn newest(&self) -> Option<Run> {
+        self.unmet[0].0.newest
+    }
+
+    /// `missed 2024-04-24, expected daily (the newest is snapshot 7 of 2024-04-23 02:00)`
+    pub(crate) fn words(&self, view: &View, clock: &Clock) -> String {
+        let dates = Vec::from_iter(self.dates());
+        let dates = match dates[..] {
+            [first, _, _, .., last] => {
+                format!("{} from {first} to {last}", counted(dates.len(), "date"))
+            }
+            _ => listed(&dates, dates.len()),
+        };
+        let expected = Vec::from_iter(self.expectations().map(Expectation::to_string));
+        let evidence = self.evidence(view, clock);
+        format!(
+            "missed {dates}, expected {} ({evidence})",
+            expected.join(" and ")
+        )
+    }
+
+    fn evidence(&self, view: &View, clock: &Clock) -> String {
+        let forest = &view.forest;
+        let word = self.unmet[0].0.expectation.word();
+        if let Some(Run { time, snapshot }) = self.newest() {
+            let which = word
+                .map(|word| format!(" with '{word}'"))
+                .unwrap_or_default();
+            let name = forest.name(snapshot);
+            return format!("newest snapshot{which}: {name} of {}", clock.minute(time));
+        }
+        let own = Vec::from_iter(self.volume.own_snapshots(view));
+        let is_dated = |&snapshot: &_| forest.backup_time(snapshot).is_some();
+        if own.is_empty() && !forest.volumes_are_aliases() {
+            "it has no snapshot".into()
+        } else if !own.is_empty() && !own.iter().any(is_dated) {
+            "none of its snapshots has a known time".into()
+        } else if let Some(word) = word {
+            format!("it has no snapshot with '{word}' to count")
+        } else {
+            "it has no snapshot to count".into()
+        }
+    }
+}
