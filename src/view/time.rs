@@ -5,6 +5,8 @@ pub(super) mod board;
 pub(super) mod daily;
 pub(super) mod expected;
 pub(super) mod freshness;
+#[cfg(test)]
+mod mornings;
 pub(super) mod schedule;
 pub(super) mod series;
 pub(super) mod trend;

@@ -32,8 +32,20 @@ const FIRST_DAY: Day = Day(0);
 /// The dates that a volume has missed. There is at least one.
 pub(crate) struct Shortfall {
     pub volume: Watched,
-    /// Each expectation that is not met, with the dates on which it was judged.
-    unmet: Vec<(Attendance, Range<Day>)>,
+    unmet: Vec<Unmet>,
+}
+
+/// One expectation that a volume has not met.
+struct Unmet {
+    attendance: Attendance,
+    /// The dates on which it was judged.
+    dates: Range<Day>,
+}
+
+impl Unmet {
+    fn has_missed(&self, day: Day) -> bool {
+        self.dates.contains(&day) && self.attendance.is_missed(day)
+    }
 }
 
 /// What came of judging every volume that the filter leaves in.
@@ -84,7 +96,7 @@ impl Register<'_> {
             let dates = self.dates_to_judge(expectation, since);
             let attendance = self.attendance(volume, expectation, dates.start);
             if days_of(&dates).any(|day| attendance.is_missed(day)) {
-                unmet.push((attendance, dates));
+                unmet.push(Unmet { attendance, dates });
             }
         }
         (!unmet.is_empty()).then_some(Shortfall { volume, unmet })
@@ -110,28 +122,23 @@ fn days_of(dates: &Range<Day>) -> impl DoubleEndedIterator<Item = Day> + use<> {
 impl Shortfall {
     /// Oldest first. A date on which several expectations were not met comes once.
     pub(crate) fn dates(&self) -> impl DoubleEndedIterator<Item = Day> {
-        let mut all = self.unmet[0].1.clone();
-        for (_, dates) in &self.unmet {
+        let mut all = self.unmet[0].dates.clone();
+        for Unmet { dates, .. } in &self.unmet {
             all = all.start.min(dates.start)..all.end.max(dates.end);
         }
-        days_of(&all).filter(|&day| {
-            let mut unmet = self.unmet.iter();
-            unmet.any(|(attendance, dates)| dates.contains(&day) && attendance.is_missed(day))
-        })
+        days_of(&all).filter(|&day| self.unmet.iter().any(|unmet| unmet.has_missed(day)))
     }
 
     pub(crate) fn expectations(&self) -> impl Iterator<Item = &Expectation> {
-        self.unmet
-            .iter()
-            .map(|(attendance, _)| &attendance.expectation)
+        self.unmet.iter().map(|unmet| &unmet.attendance.expectation)
     }
 
     /// The newest snapshot that counts for the first of the [expectations](Self::expectations).
     pub(crate) fn newest(&self) -> Option<Run> {
-        self.unmet[0].0.newest
+        self.unmet[0].attendance.newest
     }
 
-    /// `missed 2024-04-24, expected daily (the newest is snapshot 7 of 2024-04-23 02:00)`
+    /// `missed 2024-04-24, expected daily (newest snapshot: 7 of 2024-04-23 02:00)`
     pub(crate) fn words(&self, view: &View, clock: &Clock) -> String {
         let dates = Vec::from_iter(self.dates());
         let dates = match dates[..] {
@@ -150,7 +157,8 @@ impl Shortfall {
 
     fn evidence(&self, view: &View, clock: &Clock) -> String {
         let forest = &view.forest;
-        let word = self.unmet[0].0.expectation.word();
+        let expectation = &self.unmet[0].attendance.expectation;
+        let word = expectation.word();
         if let Some(Run { time, snapshot }) = self.newest() {
             let which = word
                 .map(|word| format!(" with '{word}'"))
@@ -158,16 +166,14 @@ impl Shortfall {
             let name = forest.name(snapshot);
             return format!("newest snapshot{which}: {name} of {}", clock.minute(time));
         }
-        let own = Vec::from_iter(self.volume.own_snapshots(view));
-        let is_dated = |&snapshot: &_| forest.backup_time(snapshot).is_some();
+        let mut own = Vec::from_iter(self.volume.own_snapshots(view));
         if own.is_empty() && !forest.volumes_are_aliases() {
-            "it has no snapshot".into()
-        } else if !own.is_empty() && !own.iter().any(is_dated) {
-            "none of its snapshots has a known time".into()
-        } else if let Some(word) = word {
-            format!("it has no snapshot with '{word}' to count")
-        } else {
-            "it has no snapshot to count".into()
+            return "it has no snapshot".into();
+        }
+        own.retain(|&snapshot| expectation.accepts(forest, snapshot));
+        match word {
+            Some(word) if own.is_empty() => format!("no snapshot has '{word}'"),
+            _ => "its snapshots are undated, in the future or filtered out".into(),
         }
     }
 }

@@ -39,6 +39,8 @@ impl Fault {
 pub(super) enum Cause {
     /// This many due runs are missing before the snapshot.
     Hole(i64),
+    /// One date before it has no snapshot, but a retention grid can have taken them all.
+    HoleInGrid,
     /// This many due runs are missing after it, and the series has not gone on.
     Stop(i64),
     Double,
@@ -62,7 +64,7 @@ pub(crate) struct Finding {
 impl Finding {
     pub(crate) fn fault(&self) -> Fault {
         match self.cause {
-            Cause::Hole(_) | Cause::Stop(_) => Fault::Missed,
+            Cause::Hole(_) | Cause::HoleInGrid | Cause::Stop(_) => Fault::Missed,
             Cause::Double => Fault::Doubled,
             Cause::Delay(1..) => Fault::Late,
             Cause::Delay(_) | Cause::Extra => Fault::Early,
@@ -77,6 +79,7 @@ impl Finding {
     pub(crate) fn missed(&self) -> u64 {
         match self.cause {
             Cause::Hole(count) | Cause::Stop(count) => count.unsigned_abs(),
+            Cause::HoleInGrid => 1,
             _ => 0,
         }
     }
@@ -96,14 +99,22 @@ impl Finding {
 
     /// The time that `--since` and the order of findings go by.
     pub(crate) fn time(&self, track: &Track) -> Timestamp {
-        let last_missed = self.is_stop().then(|| self.missed_times(track).next_back());
-        last_missed.flatten().unwrap_or(self.run.time)
+        match self.cause {
+            Cause::Stop(_) => self
+                .missed_times(track)
+                .next_back()
+                .unwrap_or(self.run.time),
+            // Had the job really stopped, a check of the last days would have said so at the time.
+            Cause::HoleInGrid => self.run.time.minus(self.gap),
+            _ => self.run.time,
+        }
     }
 
     /// `missed 2024-04-24`, or `late by 2h 20m`.
     pub(crate) fn words(&self, track: &Track, clock: &Clock) -> String {
         match self.cause {
             Cause::Hole(_) => format!("missed {}", self.missed_dates(track, clock)),
+            Cause::HoleInGrid => format!("missed {}, or pruned", self.missed_dates(track, clock)),
             Cause::Stop(_) => format!("stopped: missed {}", self.missed_dates(track, clock)),
             Cause::Double => format!("doubled: {} after the last one", self.gap.brief()),
             Cause::Extra => format!(

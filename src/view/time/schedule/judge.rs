@@ -77,8 +77,9 @@ pub(super) fn by_runs(
     }
 }
 
-/// Judges a series that runs more often than daily by whole days of the local calendar.
-pub(super) fn by_days(runs: &[Run], weekend: Weekend, clock: &Clock) -> Judgement {
+/// Judges a series that runs more often than daily by whole days of the local calendar. `own` is how it
+/// was judged by its runs.
+pub(super) fn by_days(runs: &[Run], own: &Judgement, clock: &Clock) -> Judgement {
     /// Nightly survivors of retention can start at 23:59:58 and 00:00:02, and so skip a date.
     const LONGEST_NIGHT: Seconds = Seconds(DAY as u64 + 240);
     let mut visits: Vec<Visit> = Vec::new();
@@ -100,22 +101,35 @@ pub(super) fn by_days(runs: &[Run], weekend: Weekend, clock: &Clock) -> Judgemen
             first_runs.push(index);
         }
     }
-    let timetable = Timetable::new(
-        Scale::new(Cadence::DAILY, clock),
-        visits,
-        false,
-        weekend,
-        clock,
-    );
-    let later_visits = timetable.thinned + 1..timetable.visits.len();
+    let scale = Scale::new(Cadence::DAILY, clock);
+    let timetable = Timetable::new(scale, visits, false, own.weekend, clock);
+    let mut findings = Vec::new();
+    for (visit, &run) in first_runs.iter().enumerate().skip(timetable.thinned + 1) {
+        if let Some(mut hole) = hole_before(&timetable, visit, runs, run) {
+            if is_within_grid(&hole, runs, &own.timetable) {
+                hole.cause = Cause::HoleInGrid;
+            }
+            findings.push(hole);
+        }
+    }
     Judgement {
-        findings: later_visits
-            .filter_map(|visit| hole_before(&timetable, visit, runs, first_runs[visit]))
-            .collect(),
+        findings,
         timetable,
         grace: DAY / 2,
-        weekend,
+        weekend: own.weekend,
     }
+}
+
+/// Whether a grid such as zrepl's can have emptied a date. It keeps one run in each stretch of 24
+/// hours, counted back from the newest run, so two that it keeps can lie almost two days apart.
+fn is_within_grid(hole: &Finding, runs: &[Run], own: &Timetable) -> bool {
+    let unthinned_from = own.due_time(own.visits[own.thinned].slot);
+    let age = hole.run.time.age(runs[runs.len() - 1].time);
+    own.scale.step < HOUR
+        && hole.missed() == 1
+        && hole.gap.0.cast_signed() <= 2 * DAY + 2 * HOUR
+        && hole.run.time < unthinned_from
+        && age.0.cast_signed() >= DAY - HOUR
 }
 
 /// A job with a steady start has the weekend off if none of its runs on a Saturday or Sunday was on

@@ -85,12 +85,13 @@ impl Series {
         let newest = self.newest()?;
         let judgement = judge::by_runs(&self.runs, cadence, self.is_labelled, weekend, rule, clock);
         let weekend = judgement.weekend;
-        self.tracks = vec![Track::new(cadence, false, newest, judgement)];
+        let mut by_days = None;
         if !self.is_labelled && cadence.length() < DAY {
-            let by_days = judge::by_days(&self.runs, weekend, clock);
-            self.tracks
-                .push(Track::new(Cadence::DAILY, true, newest, by_days));
+            let days = judge::by_days(&self.runs, &judgement, clock);
+            by_days = Some(Track::new(Cadence::DAILY, true, newest, days));
         }
+        self.tracks = vec![Track::new(cadence, false, newest, judgement)];
+        self.tracks.extend(by_days);
         Some(weekend)
     }
 
@@ -166,11 +167,16 @@ impl VolumeSchedule {
         judge_each(view, &mut series, clock);
         ends::judge(&mut series);
 
+        // The snapshots of a backing file, or of a deleted subvolume, lead up to another volume.
+        let head = view.tree().head(view.tree().branch_of(snapshots[0]));
+        let is_volume = |&ix: &Ix| forest[ix].kind == Kind::Volume;
+        let heir = Some(head).filter(|head| !forest.sidelined.contains_key(head));
+        let volume = [end].into_iter().chain(heir).find(is_volume);
         let labels = view.labels();
         Self {
             end,
-            volume: (forest[end].kind == Kind::Volume).then_some(end),
-            id: labels.volume_id(end).into(),
+            volume,
+            id: labels.volume_id(volume.unwrap_or(end)).into(),
             title: labels.volume_title(end),
             whole_title: labels.whole_volume_name(end),
             scope_sign: forest.scope(end).map(|_| forest.scope_sign),
