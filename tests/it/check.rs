@@ -161,3 +161,68 @@ fn schedule_lists_each_series_unless_a_path_has_that_name() {
         json!(["5", "1d", 4, "4", 1])
     );
 }
+
+/// On 2024-01-05, `a` is healthy, `b` stopped two nights ago, and `c` has never had a snapshot.
+const THREE_DATASETS: &str = "\
+NAME      CREATION
+p/a       1700000000
+p/a@x3    1704247200
+p/a@x4    1704333600
+p/a@x5    1704420000
+p/b       1700000000
+p/b@x3    1704247200
+p/c       1700000000
+";
+
+#[test]
+fn the_recipe_names_each_volume_that_lacks_a_snapshot() {
+    let recipe = [
+        "check",
+        "--expect",
+        "daily",
+        "--max-age",
+        "26h",
+        "--now",
+        "2024-01-05T07:30",
+    ];
+    let check = |rest: &[&str]| pipe(THREE_DATASETS, &[&recipe, rest].concat());
+    assert_eq!(
+        check(&[]).stdout,
+        "p/b: missed 2024-01-04, expected daily (newest snapshot: x3 of 2024-01-03 02:00)\n\
+         p/c: missed 2024-01-04, expected daily (it has no snapshot)\n\
+         p/b: stale: the newest snapshot is 2d 5h old, more than 26h (snapshot x3 of 2024-01-03 02:00)\n"
+    );
+    let healthy = check(&["--filter", "volume=p/a", "--since", "2024-01-03"]);
+    assert_eq!([healthy.answered(), &healthy.stderr], ["", ""]);
+    assert_eq!(check(&["--filter", "volume=p/c"]).status, Some(1));
+    check(&["--filter", "volume=p/typo"]).refused("nothing to judge");
+}
+
+#[test]
+fn an_expectation_is_never_dropped_in_silence() {
+    pipe("NAME\np\np@a\n", &["check", "--expect", "daily"]).refused("known time");
+    pipe(THREE_DATASETS, &["--expect", "daily"]).refused("snaptree check");
+    pipe(THREE_DATASETS, &["--expect", "daily", "list"]).refused("--expect");
+    pipe(THREE_DATASETS, &["--now", "2024-01-05", "list"]).refused("--now");
+    pipe(THREE_DATASETS, &["check", "--now", "noon"]).refused("--now noon");
+    let before_the_command = pipe(THREE_DATASETS, &["--expect", "daily", "check"]);
+    assert_eq!(before_the_command.stdout.lines().count(), 3);
+}
+
+#[test]
+fn a_host_can_be_left_out_of_a_chain_that_joins_several() {
+    let listing = "plan-reports/group-by/snapshots.json";
+    let args = [
+        "--group-by",
+        "paths",
+        "--max-age",
+        "26h",
+        "--filter",
+        "host!=other",
+    ];
+    assert!(
+        run(&[&["check", listing][..], &args].concat())
+            .stdout
+            .contains("stale")
+    );
+}

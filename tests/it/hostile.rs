@@ -6,7 +6,9 @@ use tempfile::TempDir;
 
 use crate::bad_input::{ask_everything, confined};
 use crate::cases::Case;
+use crate::support::BINARY;
 use crate::support::make::{ObnamDir, gvfs_store, obnam_repo};
+use crate::support::tools::sh;
 use crate::terminal::shell_in;
 
 /// Sets the window title, starts a control sequence the 8-bit way, and reverses what follows.
@@ -173,6 +175,35 @@ fn a_state_that_doubles_with_every_entry_is_refused() {
         ),
     );
     confined(dir.path(), &["list", "home"]).refused("bytes or keys in one state");
+}
+
+/// Each job has four hourly runs, and then misses every run up to one snapshot years later.
+fn stopped_jobs(count: i64) -> String {
+    let mut listing = "NAME  CREATION\n".to_owned();
+    for job in 0..count {
+        let name = String::from_iter(job.to_string().bytes().map(|digit| char::from(digit + 49)));
+        for hour in 0..4 {
+            listing += &format!("p@{name}{hour}  {}\n", 1_500_000_000 + 3600 * hour);
+        }
+    }
+    listing + "p@last  1700000000\n"
+}
+
+#[test]
+fn findings_that_spell_out_millions_of_dates_are_streamed() {
+    let dir = TempDir::new().unwrap();
+    fs::write(dir.path().join("text"), stopped_jobs(20_000)).unwrap();
+    let text = confined(dir.path(), &["check", "text", "--all-schedules"]);
+    assert_eq!(text.stdout.matches("stopped: missed").count(), 20_000);
+
+    // The whole answer has 380 MB.
+    let start = sh(
+        dir.path(),
+        &format!(
+            "ulimit -v 1048576; '{BINARY}' check text --all-schedules --json | head -c 100000"
+        ),
+    );
+    assert!(start.matches(r#""kind":"missed""#).count() > 3, "{start}");
 }
 
 #[test]

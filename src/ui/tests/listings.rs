@@ -33,3 +33,22 @@ fn a_range_shows_as_a_range() {
         .shows("4 marked, frees ")
         .shows("KiB to ");
 }
+
+#[test]
+fn what_is_expected_has_a_strip_and_its_finding_leads_to_the_volume() {
+    let expecting = Settings {
+        expectations: vec!["daily:_daily".parse().unwrap()],
+        ..settings("schedule/expect-never-snapshotted/list.txt")
+    };
+    let mut journey = Journey::before_loading(expecting, 80, 24);
+    assert_snapshot!(journey.load().press("2").screen());
+    journey.press("Enter").selects("tank/vm");
+}
+
+#[test]
+fn a_list_of_volumes_without_snapshots_is_no_all_clear() {
+    Journey::open("schedule/nothing-was-judged/list.txt")
+        .press("2")
+        .shows("--expect daily")
+        .hides("missed no run");
+}

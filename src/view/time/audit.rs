@@ -150,7 +150,8 @@ impl<'a> Audit<'a> {
                 Ok(reports) => audit.reports = reports,
                 Err(reason)
                     if has_answer
-                        || reason.is_lack_of_cadence() && questions.is_about_volumes() =>
+                        || reason.is_lack_of_cadence()
+                            && can_do_without_cadence(schedule, questions) =>
                 {
                     audit.unjudged = Some(reason);
                 }
@@ -172,6 +173,14 @@ impl<'a> Audit<'a> {
         let reports = self.reports.iter().copied().map(Finding::Run);
         shortfalls.chain(self.stale.iter().copied()).chain(reports)
     }
+}
+
+/// Whether `check` has a true answer although no series has a cadence: another question was judged,
+/// or there are problems to report, or the time that it is asked about has yet to begin.
+fn can_do_without_cadence(schedule: &Schedule, questions: &Questions) -> bool {
+    questions.is_about_volumes()
+        || !schedule.view.forest.problems.all().is_empty()
+        || questions.since > Some(schedule.now)
 }
 
 fn shortfalls(
