@@ -8,6 +8,7 @@ mod json;
 mod list;
 mod loading;
 mod manual;
+mod metrics;
 mod options;
 mod outcome;
 mod plan;
@@ -113,6 +114,7 @@ fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
             let questions = check.questions.questions(&args.expecting, &clock)?;
             check::print(&open(&check.source)?, &questions, check.json, out)
         }
+        Command::Metrics(args) => open(&args.source)?.answer(out, metrics::print),
         Command::Space(args) => {
             open(&args.source)?.answer(out, |opened, out| space::print(opened, args.json, out))
         }

@@ -3,6 +3,7 @@
 
 mod contents;
 mod describe;
+mod gauges;
 mod labels;
 mod overview;
 mod rows;
@@ -19,6 +20,7 @@ use std::sync::OnceLock;
 pub(crate) use contents::compare::{Change, Comparison, NoContents, Pair};
 pub(crate) use contents::walk::{Visit, Walk, WalkError};
 pub(crate) use describe::{Entry, describe, show_value};
+pub(crate) use gauges::{SeriesGauges, VolumeGauges};
 use labels::Labels;
 pub(crate) use overview::Headline;
 use overview::Overview;

@@ -70,7 +70,7 @@ pub(super) struct Args {
 }
 
 /// Commands that are younger than the first release, in which these words were paths.
-const ALSO_PATHS: [&str; 3] = ["schedule", "space", "plan"];
+const ALSO_PATHS: [&str; 4] = ["schedule", "space", "plan", "metrics"];
 
 impl Args {
     /// Reads the command line. `snaptree schedule` alone opens a path of that name, if there is one.
@@ -120,12 +120,14 @@ impl Args {
         let own = match &self.command {
             None => &self.moment,
             Some(
-                Command::Check(Check { moment, .. }) | Command::Schedule(Overview { moment, .. }),
+                Command::Check(Check { moment, .. })
+                | Command::Schedule(Overview { moment, .. })
+                | Command::Metrics(Metrics { moment, .. }),
             ) => moment,
             Some(_) if self.moment.now.is_none() => &self.moment,
             Some(_) => {
                 return Err(Failure::Misplaced(
-                    "--now is for the explorer, check and schedule",
+                    "--now is for the explorer, check, schedule and metrics",
                 ));
             }
         };
@@ -145,6 +147,7 @@ impl Args {
                 Command::Ratio(Ratio { narrowing, .. })
                 | Command::Check(Check { narrowing, .. })
                 | Command::Schedule(Overview { narrowing, .. })
+                | Command::Metrics(Metrics { narrowing, .. })
                 | Command::Reclaim(Reclaim { narrowing, .. }),
             ) => (Some(narrowing), None),
             Some(Command::Plan(plan)) => (Some(&plan.narrowing), None),
@@ -158,7 +161,7 @@ impl Args {
         let query = options::query(&narrowings, &orders, &self.options.clock())?;
         if narrowing.is_none() && query.is_filtered() {
             Err(Failure::Misplaced(
-                "--filter and --daily are for the explorer, list, ratio, check, schedule, plan and reclaim",
+                "--filter and --daily are for the explorer, list, ratio, check, schedule, metrics, plan and reclaim",
             ))
         } else if order.is_none() && !query.unfiltered().is_tree() {
             Err(Failure::Misplaced(
@@ -211,6 +214,9 @@ pub(super) enum Command {
     /// Print each series of snapshots with its cadence, its last run and how many it missed
     #[command(after_help = "Example:\n  snaptree schedule zfs:tank")]
     Schedule(Overview),
+    /// Print figures about each volume and series, in the text format of Prometheus
+    #[command(after_help = "Example:\n  snaptree metrics zfs:tank > snaptree.prom")]
+    Metrics(Metrics),
     /// Print which volumes' snapshots hold the space, and which runs of them
     #[command(after_help = "Example:\n  snaptree space demo:zfs")]
     Space(Space),
@@ -263,6 +269,16 @@ pub(super) struct Overview {
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,
+    #[command(flatten)]
+    narrowing: Narrowing,
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct Metrics {
+    #[command(flatten)]
+    pub(super) source: SourceArg,
+    #[command(flatten)]
+    moment: Moment,
     #[command(flatten)]
     narrowing: Narrowing,
 }

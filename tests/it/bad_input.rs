@@ -80,6 +80,8 @@ pub(crate) fn ask_everything(
         &["list", "--csv"],
         &["show"],
         &["check", "--schedule"],
+        &["check", "--expect", "daily", "--max-age", "26h"],
+        &["metrics"],
         &["space"],
         &["plan", "--keep-last", "1", "--commands"],
     ] {

@@ -5,6 +5,7 @@ use std::process::{Command, Stdio};
 
 use serde_json::{Value, json};
 
+use crate::btrfs_checks::judged;
 use crate::cases::{items, texts};
 use crate::plan::carry_out;
 use crate::support::btrfs::Mounted;
@@ -236,7 +237,9 @@ fn snapper_deletes_just_the_plan_with_whole_pairs_and_after_a_rollback() {
     assert_eq!(items(&plan["remove"]).len(), 4, "{plan}");
 
     // A rollback adds 8, the state that it leaves, and 9, the new root.
-    system.run("snapper --ambit classic rollback 3");
+    system.run("snapper --ambit classic rollback 3; sync -f /");
+    let report = system.ask("snaptree check / --max-age 26h --now 2200-01-01 --json || true");
+    assert_eq!(judged(&report), "9 writable copy of #3; abandoned");
     system.run(&format!("{update}; {update}"));
     assert_eq!(system.numbers(), "1 2 3 4 5 6 7 8 9 10 11 12 13");
     system.run("snaptree plan / --keep-last 1 --filter '!tag=important' --commands >/script; sh -e /script");

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod btrfs;
+mod btrfs_checks;
 mod btrfs_plans;
 mod calls;
 mod cases;
@@ -10,6 +11,7 @@ mod commands;
 mod gvfs;
 mod hostile;
 mod manual;
+mod metrics;
 mod obnam;
 mod ostree;
 mod plan;

@@ -76,6 +76,11 @@ impl Filter {
         self.terms.iter().all(|term| term.holds(view, ix, now))
     }
 
+    pub(super) fn admits_apart_from_names(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
+        let mut terms = self.terms.iter().filter(|term| !term.is_about_names());
+        terms.all(|term| term.holds(view, ix, now))
+    }
+
     /// Whether its terms for names and ids pick a snapshot of this volume. One that asks for a name
     /// may hold for either of the two, and one that rules a name out must hold for both.
     ///

@@ -77,6 +77,17 @@ impl Query {
         self.daily_only || !self.filter.is_empty()
     }
 
+    /// Whether an object passes all but the terms for names, which [`Filter::names`] judges.
+    pub(in crate::view) fn admits_apart_from_names(
+        &self,
+        view: &View,
+        ix: Ix,
+        now: Timestamp,
+    ) -> bool {
+        (!self.daily_only || view.is_daily(ix))
+            && self.filter.admits_apart_from_names(view, ix, now)
+    }
+
     /// Whether the rows are the whole tree, so that lanes and folds make sense.
     pub(crate) fn is_tree(&self) -> bool {
         !self.is_filtered() && self.sort == SortKey::Tree && !self.reversed

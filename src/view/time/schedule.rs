@@ -57,9 +57,9 @@ pub(crate) struct Report<'a> {
 
 /// The schedules of a source. Each volume is judged when it is first asked about.
 pub(crate) struct Schedule {
-    pub(super) view: Arc<View>,
+    pub(in crate::view) view: Arc<View>,
     pub(super) clock: Clock,
-    pub(super) now: Timestamp,
+    pub(in crate::view) now: Timestamp,
     /// In the order of the view's volumes.
     judged: OnceLock<Vec<OnceLock<Box<VolumeSchedule>>>>,
 }
@@ -75,7 +75,7 @@ impl Schedule {
     }
 
     /// The schedule of the volume with this number; `None` if that has no snapshots.
-    pub(super) fn judged(&self, number: usize) -> Option<&VolumeSchedule> {
+    pub(in crate::view) fn judged(&self, number: usize) -> Option<&VolumeSchedule> {
         let volumes = &self.view.volumes().all;
         let slots = self
             .judged
