@@ -42,12 +42,6 @@ struct Unmet {
     dates: Range<Day>,
 }
 
-impl Unmet {
-    fn has_missed(&self, day: Day) -> bool {
-        self.dates.contains(&day) && self.attendance.is_missed(day)
-    }
-}
-
 /// What came of judging every volume that the filter leaves in.
 #[derive(Default)]
 pub(super) struct Verdicts {
@@ -138,35 +132,50 @@ impl Shortfall {
         self.unmet[0].attendance.newest
     }
 
-    /// `missed 2024-04-24, expected daily (newest snapshot: 7 of 2024-04-23 02:00)`
+    /// A clause for each expectation that is not met.
     pub(crate) fn words(&self, view: &View, clock: &Clock) -> String {
-        let dates = Vec::from_iter(self.dates());
+        let clauses = self
+            .unmet
+            .iter()
+            .map(|unmet| unmet.words(self.volume, view, clock));
+        Vec::from_iter(clauses).join("; ")
+    }
+}
+
+impl Unmet {
+    fn has_missed(&self, day: Day) -> bool {
+        self.dates.contains(&day) && self.attendance.is_missed(day)
+    }
+
+    /// `missed 2024-04-24, expected daily (newest snapshot: 7 of 2024-04-23 02:00)`
+    fn words(&self, volume: Watched, view: &View, clock: &Clock) -> String {
+        let dates = Vec::from_iter(days_of(&self.dates).filter(|&day| self.has_missed(day)));
         let dates = match dates[..] {
             [first, _, _, .., last] => {
                 format!("{} from {first} to {last}", counted(dates.len(), "date"))
             }
             _ => listed(&dates, dates.len()),
         };
-        let expected = Vec::from_iter(self.expectations().map(Expectation::to_string));
-        let evidence = self.evidence(view, clock);
+        let evidence = self.evidence(volume, view, clock);
         format!(
             "missed {dates}, expected {} ({evidence})",
-            expected.join(" and ")
+            self.attendance.expectation
         )
     }
 
-    fn evidence(&self, view: &View, clock: &Clock) -> String {
+    /// The newest snapshot that counts, or why none does.
+    fn evidence(&self, volume: Watched, view: &View, clock: &Clock) -> String {
         let forest = &view.forest;
-        let expectation = &self.unmet[0].attendance.expectation;
+        let expectation = &self.attendance.expectation;
         let word = expectation.word();
-        if let Some(Run { time, snapshot }) = self.newest() {
+        if let Some(Run { time, snapshot }) = self.attendance.newest {
             let which = word
                 .map(|word| format!(" with '{word}'"))
                 .unwrap_or_default();
             let name = forest.name(snapshot);
             return format!("newest snapshot{which}: {name} of {}", clock.minute(time));
         }
-        let mut own = Vec::from_iter(self.volume.own_snapshots(view));
+        let mut own = Vec::from_iter(volume.own_snapshots(view));
         if own.is_empty() && !forest.volumes_are_aliases() {
             return "it has no snapshot".into();
         }

@@ -15,7 +15,8 @@ use std::cmp::Reverse;
 use super::{Run, TagSet};
 use crate::units::Seconds;
 
-/// In a copy, a set of tags with this many runs beside those of another series is a job of its own.
+/// A set of tags is a job of its own if this many runs were made with it. In a copy, that many must
+/// lie beside the runs of the other series.
 const SEVERAL: usize = 3;
 /// A run is offered to this many series, those with the most runs.
 const MOST_HOMES: usize = 32;
@@ -41,6 +42,10 @@ pub(super) fn send_home(runs: &[Run], sets: &[TagSet], sets_of_runs: &mut [usize
     let mut smallest_first = Vec::from_iter(0..sets.len());
     smallest_first.sort_by_key(|&set| sets[set].len());
     for set in smallest_first {
+        let untouched = members[set].iter().filter(|&&run| !runs[run].has_original);
+        if untouched.count() >= SEVERAL {
+            continue;
+        }
         for &home in &homes {
             if home == set || times[home].is_empty() || !sets[home].is_subset(&sets[set]) {
                 continue;
@@ -80,7 +85,7 @@ fn lacking_in(times: &[i64], candidates: &[usize], runs: &[Run], is_copy: bool) 
         let is_inside = times[0] < run.time && run.time < times[times.len() - 1];
         let joins = match fit {
             Fit::Lacking => is_inside || !needs_hole,
-            Fit::Possible => !needs_hole,
+            Fit::Possible => !needs_hole && candidates.len() <= times.len(),
             Fit::Beside | Fit::Earlier => false,
         };
         if joins && run.has_original {

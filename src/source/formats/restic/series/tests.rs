@@ -114,3 +114,15 @@ fn no_other_run_fills_a_missed_night() {
     let long_ago = saved_anew(job("keep", 2, [-90]));
     assert_eq!(series([nights(), long_ago]), "=10 keep=1");
 }
+
+#[test]
+fn a_rewritten_run_does_not_leave_its_job_for_a_stray_snapshot() {
+    for rewritten in [1, 2, 4] {
+        let jobs = [
+            saved_anew(job("db", 2, 0..rewritten)),
+            job("db", 2, rewritten..6),
+            job("", 15, [3]),
+        ];
+        assert_eq!(series(jobs), "=1 db=6");
+    }
+}
