@@ -105,6 +105,8 @@ fn without_findings(board: Board) -> &'static str {
         NO_CADENCE
     } else if board.strips().any(|strip| strip.is_overdue()) {
         "No run was missed up to the newest snapshot, but runs since then are overdue."
+    } else if board.expects() {
+        "None: each volume has its snapshot of the last date that was due."
     } else {
         "None: these series have missed no run, and all were on time."
     }

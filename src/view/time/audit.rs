@@ -72,7 +72,7 @@ impl Finding<'_> {
         match self {
             Self::Shortfall(shortfall) => {
                 let volume = labels.volume_title(shortfall.volume.end);
-                format!("{volume}: {}", shortfall.words(view, clock))
+                format!("{volume}: {}", shortfall.words_with_evidence(view, clock))
             }
             Self::Stale(stale, limit) => {
                 let reason = match stale.age {

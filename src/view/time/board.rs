@@ -42,8 +42,6 @@ pub(in crate::view) struct Rows {
     /// Each with the row of its strip. What was expected comes first, and then the newest.
     findings: Vec<(usize, Entry)>,
     without_cadence: usize,
-    /// Whether any strip has due times.
-    judges: bool,
     as_of: Timestamp,
 }
 
@@ -54,7 +52,6 @@ impl Rows {
             strips: Vec::new(),
             findings: Vec::new(),
             without_cadence: 0,
-            judges: false,
             as_of: schedule.as_of(),
         };
         let no_filter = Filter::default();
@@ -111,7 +108,6 @@ impl Rows {
                     series,
                     track,
                 });
-                self.judges = true;
             }
         }
     }
@@ -132,7 +128,6 @@ impl Rows {
         for expectation in expectations {
             let calendar = Calendar::of(register, watched, expectation);
             self.strips.push(Address::Expected(Box::new(calendar)));
-            self.judges = true;
         }
     }
 }
@@ -162,7 +157,14 @@ impl<'a> Board<'a> {
 
     /// False if the strips only list volumes, so that a lack of findings means nothing.
     pub(crate) fn judges(self) -> bool {
-        self.rows.judges
+        let mut strips = self.rows.strips.iter();
+        strips.any(|strip| !matches!(strip, Address::NoSnapshots(_)))
+    }
+
+    /// Whether the user has said what is due.
+    pub(crate) fn expects(self) -> bool {
+        let mut strips = self.rows.strips.iter();
+        strips.any(|strip| matches!(strip, Address::Expected(_)))
     }
 
     pub(crate) fn strip_count(self) -> usize {

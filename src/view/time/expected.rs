@@ -132,13 +132,19 @@ impl Shortfall {
         self.unmet[0].attendance.newest
     }
 
-    /// A clause for each expectation that is not met.
-    pub(crate) fn words(&self, view: &View, clock: &Clock) -> String {
-        let clauses = self
-            .unmet
-            .iter()
-            .map(|unmet| unmet.words(self.volume, view, clock));
-        Vec::from_iter(clauses).join("; ")
+    /// `missed 2024-04-24, expected daily`, and such a clause for each other expectation that is not met.
+    pub(crate) fn words(&self) -> String {
+        Vec::from_iter(self.unmet.iter().map(Unmet::words)).join("; ")
+    }
+
+    /// The [words](Self::words), with the newest snapshot that counts after each clause.
+    pub(crate) fn words_with_evidence(&self, view: &View, clock: &Clock) -> String {
+        let mut clauses = Vec::new();
+        for unmet in &self.unmet {
+            let evidence = unmet.evidence(self.volume, view, clock);
+            clauses.push(format!("{} ({evidence})", unmet.words()));
+        }
+        clauses.join("; ")
     }
 }
 
@@ -147,8 +153,7 @@ impl Unmet {
         self.dates.contains(&day) && self.attendance.is_missed(day)
     }
 
-    /// `missed 2024-04-24, expected daily (newest snapshot: 7 of 2024-04-23 02:00)`
-    fn words(&self, volume: Watched, view: &View, clock: &Clock) -> String {
+    fn words(&self) -> String {
         let dates = Vec::from_iter(days_of(&self.dates).filter(|&day| self.has_missed(day)));
         let dates = match dates[..] {
             [first, _, _, .., last] => {
@@ -156,11 +161,7 @@ impl Unmet {
             }
             _ => listed(&dates, dates.len()),
         };
-        let evidence = self.evidence(volume, view, clock);
-        format!(
-            "missed {dates}, expected {} ({evidence})",
-            self.attendance.expectation
-        )
+        format!("missed {dates}, expected {}", self.attendance.expectation)
     }
 
     /// The newest snapshot that counts, or why none does.

@@ -172,7 +172,7 @@ impl<'a> Strip<'a> {
             strip: self,
             strip_row,
             fault: Fault::Missed,
-            words: shortfall.words(&self.schedule.view, &self.schedule.clock),
+            words: shortfall.words(),
             slots,
             object: shortfall.volume.end,
         }
