@@ -28,7 +28,7 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     let mut series = Vec::new();
     for volume in &all {
         let id = label("id", volume.id);
-        let labels = taken.unique(format!("{source},{},{id}", label("volume", &volume.name)));
+        let labels = taken.unique(format!("{source},{},{id}", label("volume", volume.name)));
         for own in &volume.series {
             let cadence = label("cadence", &own.cadence);
             series.push(Labelled {

@@ -10,7 +10,7 @@ use crate::units::{Timestamp, Total};
 /// A figure that the source does not know is `None`.
 pub(crate) struct VolumeGauges<'a> {
     pub id: &'a str,
-    pub name: String,
+    pub name: &'a str,
     pub snapshots: Option<usize>,
     /// A time in the future does not count.
     pub newest: Option<Timestamp>,
@@ -82,7 +82,10 @@ impl<'a> VolumeGauges<'a> {
         let times = certain.filter_map(|&ix| forest.backup_time(ix));
         let mut gauges = Self {
             id: view.labels().volume_id(end),
-            name: view.labels().whole_volume_name(end),
+            name: match forest.scope(end) {
+                Some(scope) => forest.scope_name(scope),
+                None => forest.name(end),
+            },
             snapshots: is_listed.then_some(snapshots.len()),
             newest: times.filter(|time| !time.is_in_future(now)).max(),
             held_at_least: held.as_ref().map(|held| held.at_least),
