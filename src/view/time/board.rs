@@ -55,7 +55,11 @@ impl Rows {
             as_of: schedule.as_of(),
         };
         let no_filter = Filter::default();
-        let register = Register::new(view, &no_filter, &schedule.clock, rows.as_of);
+        // Making it takes a pass over every object.
+        let mut register = None;
+        if !expectations.is_empty() {
+            register = Some(Register::new(view, &no_filter, &schedule.clock, rows.as_of));
+        }
         let mut watched_by_number = HashMap::default();
         let mut last = Vec::new();
         for &watched in view.watched() {
@@ -70,13 +74,16 @@ impl Rows {
         let mut rows_of_tracks: HashMap<*const Track, usize> = HashMap::default();
         for number in 0..view.volumes().all.len() {
             rows.add_tracks(schedule, number, &mut rows_of_tracks);
-            if let Some(&watched) = watched_by_number.get(&number) {
-                rows.add_expected(&register, watched, expectations);
+            if let Some(register) = &register
+                && let Some(&watched) = watched_by_number.get(&number)
+            {
+                rows.add_expected(register, watched, expectations);
             }
         }
         for watched in last {
-            rows.add_expected(&register, watched, expectations);
-            if expectations.is_empty() && has_no_snapshots(view, watched) && schedule.has_runs() {
+            if let Some(register) = &register {
+                rows.add_expected(register, watched, expectations);
+            } else if has_no_snapshots(view, watched) && schedule.has_runs() {
                 rows.strips.push(Address::NoSnapshots(watched));
             }
         }
@@ -118,16 +125,19 @@ impl Rows {
         watched: Watched,
         expectations: &[Expectation],
     ) {
-        if let Some(shortfall) = register.shortfall(watched, expectations, None) {
-            let first_unmet = shortfall.expectations().next();
-            let offset = expectations.iter().position(|own| Some(own) == first_unmet);
-            let row = self.strips.len() + offset.unwrap_or_default();
-            self.findings
-                .push((row, Entry::Shortfall(Box::new(shortfall))));
-        }
+        let mut first_unmet = None;
         for expectation in expectations {
             let calendar = Calendar::of(register, watched, expectation);
+            if first_unmet.is_none() && calendar.is_unmet() {
+                first_unmet = Some(self.strips.len());
+            }
             self.strips.push(Address::Expected(Box::new(calendar)));
+        }
+        if let Some(row) = first_unmet
+            && let Some(shortfall) = register.shortfall(watched, expectations, None)
+        {
+            self.findings
+                .push((row, Entry::Shortfall(Box::new(shortfall))));
         }
     }
 }

@@ -115,7 +115,10 @@ impl<'a> Register<'a> {
             {
                 break;
             }
-            self.enter(ancestor, watched, &mut attendance);
+            let is_own = watched.number == Some(self.view.volumes().number_of(self.view, ancestor));
+            if !is_own {
+                self.enter(ancestor, watched, &mut attendance);
+            }
         }
         attendance.days.sort_unstable();
         attendance.days.dedup();
