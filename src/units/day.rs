@@ -24,6 +24,10 @@ impl Day {
     pub(crate) fn weekday(self) -> Weekday {
         Weekday::Thursday.wrapping_add(self.0)
     }
+
+    pub(crate) fn is_weekend(self) -> bool {
+        matches!(self.weekday(), Weekday::Saturday | Weekday::Sunday)
+    }
 }
 
 /// `2024-01-05`

@@ -232,11 +232,14 @@ fn reports<'a>(
         has_runs |= series.newest().is_some();
         has_tracks |= series.tracks_of(cadences, view.rule).next().is_some();
     }
-    match cadences {
-        _ if !has_runs => return Err(NothingToJudge::AllFiltered),
-        _ if has_tracks => {}
-        Cadences::All => return Err(NothingToJudge::NoCadence),
-        Cadences::OfPeriod => return Err(NothingToJudge::NoneOfPeriod(view.rule.period)),
+    if !has_runs {
+        return Err(NothingToJudge::AllFiltered);
+    }
+    if !has_tracks {
+        return Err(match cadences {
+            Cadences::All => NothingToJudge::NoCadence,
+            Cadences::OfPeriod => NothingToJudge::NoneOfPeriod(view.rule.period),
+        });
     }
     let mut reports = schedule.reports(cadences);
     reports.retain(|report| {

@@ -7,7 +7,7 @@ use super::placing::{Burst, Placing};
 use super::rota::Weekend;
 use super::scale::Scale;
 use super::timetable::{HEAD_START, Timetable, Visit};
-use crate::units::{Clock, Seconds};
+use crate::units::{Clock, Day, Seconds};
 use crate::view::DailyRule;
 
 /// A job counts as moved once this many runs in a row have started at another time.
@@ -86,7 +86,7 @@ pub(super) fn by_days(runs: &[Run], own: &Judgement, clock: &Clock) -> Judgement
     // By visit: the first run of its day.
     let mut first_runs = Vec::new();
     for (index, run) in runs.iter().enumerate() {
-        let day = clock.wall_seconds(run.time).div_euclid(DAY);
+        let Day(day) = Day::of(run.time, clock);
         let first_new = match visits.last() {
             Some(last) if gap_before(runs, index) <= LONGEST_NIGHT || last.slot >= day => {
                 last.slot + 1
@@ -147,7 +147,7 @@ fn weekend(
     }
     for run in due_runs {
         let due = clock.wall_seconds(scale.instant(run.due)) + HEAD_START;
-        if Weekend::has(due.div_euclid(DAY)) && run.delay().abs() <= tolerance {
+        if Day(due.div_euclid(DAY)).is_weekend() && run.delay().abs() <= tolerance {
             return Weekend::Worked;
         }
     }

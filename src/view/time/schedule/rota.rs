@@ -5,6 +5,7 @@
 use std::ops::Range;
 
 use super::cadence::DAY;
+use crate::units::Day;
 
 /// A weekday or time of day that had this many chances, and never a run, is not due.
 const CHANCES: i32 = 3;
@@ -20,13 +21,6 @@ pub(super) enum Weekend {
     Worked,
     /// The runs are too few or too uneven to tell, so the two are judged like any other day.
     Unknown,
-}
-
-impl Weekend {
-    /// `day` counts from 1970-01-01, which was a Thursday.
-    pub(super) fn has(day: i64) -> bool {
-        matches!(day.rem_euclid(7), 2 | 3)
-    }
 }
 
 /// The due slots of a week. It counts slots on a wall clock, where 0 is the start of a day.
@@ -78,7 +72,7 @@ impl Rota {
             free_times: Vec::new(),
         };
         for (day, is_due) in (0..).zip(&mut rota.weekdays) {
-            if weekend == Weekend::Off && Weekend::has(day) {
+            if weekend == Weekend::Off && Day(day).is_weekend() {
                 *is_due = false;
             }
         }
