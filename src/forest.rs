@@ -4,6 +4,7 @@
 //! Chains are tens of thousands deep, so nothing here or elsewhere recurses along one.
 
 mod contents;
+mod conventions;
 mod draft;
 mod family;
 mod header;
@@ -24,6 +25,7 @@ use std::sync::{Arc, OnceLock};
 use foldhash::{HashMap, HashSet};
 
 pub(crate) use contents::{Body, Contents, Dir, FileType, Item, LeftOut, Setting};
+pub(crate) use conventions::{Conventions, IdStyle};
 pub(crate) use draft::Draft;
 use family::Children;
 pub(crate) use header::{Field, Header, Headers, Section, Value};
@@ -91,6 +93,7 @@ pub(crate) struct Forest {
     children: OnceLock<Children>,
     /// Whether the reader added every parent before its children.
     is_top_down: bool,
+    pub conventions: Conventions,
     pub problems: Problems,
     /// What a person should know about the source, though it is no damage.
     pub remarks: Vec<String>,
@@ -110,14 +113,6 @@ pub(crate) struct Forest {
     pub is_approximate: bool,
     /// Whether it shows a system as it is now, unlike a file that was saved at some time.
     pub is_live: bool,
-    /// Whether each scope is one line of history, whatever the parent links say.
-    pub scopes_are_lines: bool,
-    /// Whether the ids of snapshots are hashes, in which a short word can turn up by chance.
-    pub has_hash_ids: bool,
-    /// Whether each id ends in a number, so that `0/25` is not short for `0/256`.
-    pub has_numbered_ids: bool,
-    /// What stands between a scope and a name in it.
-    pub scope_sign: &'static str,
     /// The scopes in which the order of the snapshots is not known.
     pub unordered: HashSet<Scope>,
     pub capabilities: Capabilities,
@@ -135,6 +130,10 @@ impl Forest {
         (0..self.len()).map(Ix::new)
     }
 
+    pub(crate) fn has_hash_ids(&self) -> bool {
+        self.conventions.ids == IdStyle::Hashes
+    }
+
     /// The stable handle, unique in the source.
     pub(crate) fn id(&self, ix: Ix) -> &str {
         self.labels.id(ix)
@@ -143,8 +142,8 @@ impl Forest {
     /// What a message calls it: the id, or a shorter form of one that is a hash or very long.
     pub(crate) fn short_id(&self, ix: Ix) -> &str {
         match self[ix].kind {
-            Kind::Snapshot if self.has_hash_ids => self.name(ix),
-            Kind::Volume if self.has_hash_ids => self.caption(ix).unwrap_or(self.id(ix)),
+            Kind::Snapshot if self.has_hash_ids() => self.name(ix),
+            Kind::Volume if self.has_hash_ids() => self.caption(ix).unwrap_or(self.id(ix)),
             _ => self.id(ix),
         }
     }
@@ -198,16 +197,10 @@ impl Forest {
 
     /// Whether an object's id only starts with this text, which is an id of its own.
     pub(crate) fn is_other_id(&self, ix: Ix, text: &str) -> bool {
-        self.has_numbered_ids
+        self.conventions.ids == IdStyle::Numbered
             && text.ends_with(|c: char| c.is_ascii_digit())
             && self.id(ix).len() > text.len()
             && self.id(ix).starts_with(text)
-    }
-
-    /// Whether each volume is only a name for its newest snapshot, as an OSTree ref is.
-    pub(crate) fn volumes_are_aliases(&self) -> bool {
-        let contents = self.capabilities.contents.as_ref();
-        contents.is_some_and(|contents| contents.volumes_are_aliases())
     }
 
     /// Where snapshots go by numbers, a text of digits alone means one of them, whole: `12` is not

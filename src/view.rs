@@ -166,8 +166,8 @@ impl View {
         match self.forest.ends_of(ix) {
             Some(ends) => (ends.from, ends.to.filter(|_| ends.is_whole).unwrap_or(ix)),
             None => {
-                let is_alias =
-                    self.forest[ix].kind == Kind::Volume && self.forest.volumes_are_aliases();
+                let is_alias = self.forest[ix].kind == Kind::Volume
+                    && self.forest.conventions.volumes_are_aliases;
                 let version = self.forest[ix].parent.filter(|_| is_alias).unwrap_or(ix);
                 (self.forest[version].parent, version)
             }

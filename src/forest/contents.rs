@@ -20,11 +20,6 @@ pub(crate) trait Contents: Send + Sync {
     fn lists_directories(&self) -> bool {
         true
     }
-
-    /// Whether a volume is only another name for its parent, as a ref is for its commit.
-    fn volumes_are_aliases(&self) -> bool {
-        false
-    }
 }
 
 /// Why a directory cannot be read that the source lacks on purpose. That is no damage.

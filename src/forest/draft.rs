@@ -5,7 +5,9 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::{HashMap, HashSet};
 
-use super::{Bundles, Capabilities, Forest, Ix, Labels, Object, Problems, Provenance, Scope};
+use super::{
+    Bundles, Capabilities, Conventions, Forest, Ix, Labels, Object, Problems, Provenance, Scope,
+};
 use crate::parallel;
 
 /// Objects whose parent links may still point ahead, or run in a circle.
@@ -120,7 +122,7 @@ impl Draft {
     }
 
     /// Finishes the forest. Every parent must have been pushed by now.
-    pub(crate) fn link(mut self) -> Forest {
+    pub(crate) fn link(mut self, conventions: Conventions) -> Forest {
         let is_top_down = (0..)
             .map(Ix::new)
             .zip(&self.objects)
@@ -133,6 +135,7 @@ impl Draft {
             objects: self.objects,
             labels: self.labels,
             children: OnceLock::new(),
+            conventions,
             problems: self.problems,
             remarks: Vec::new(),
             facts: Vec::new(),
@@ -145,10 +148,6 @@ impl Draft {
             missing_fields: None,
             is_approximate: false,
             is_live: false,
-            scopes_are_lines: false,
-            scope_sign: "@",
-            has_hash_ids: false,
-            has_numbered_ids: false,
             reclaim_note: None,
             grouping_advice: None,
             unordered: HashSet::default(),
@@ -228,7 +227,7 @@ mod tests {
                 },
             );
         }
-        draft.link()
+        draft.link(Conventions::PLAIN)
     }
 
     #[test]

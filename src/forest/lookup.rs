@@ -242,6 +242,7 @@ impl<'a> Finder<'a> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::forest::Conventions;
     use crate::forest::{Draft, Object};
 
     #[test]
@@ -262,7 +263,7 @@ mod tests {
                     ))
                 });
         }
-        let forest = draft.link();
+        let forest = draft.link(Conventions::PLAIN);
         let run = |text| {
             Finder::new(&forest, 1, Shortening::Any)
                 .several(text)
@@ -288,7 +289,7 @@ mod tests {
             let object = Object::new(Kind::Snapshot);
             parent = Some(draft.push(id, name, Object { parent, ..object }));
         }
-        let forest = draft.link();
+        let forest = draft.link(Conventions::PLAIN);
         let finder = Finder::new(&forest, 1, Shortening::OnlyHashes);
         assert_eq!(finder.several("a..ccc").unwrap().len(), 3);
         for (text, suggestion) in [
@@ -313,7 +314,7 @@ mod tests {
         ] {
             draft.push(id, name, Object::new(Kind::Snapshot));
         }
-        let forest = draft.link();
+        let forest = draft.link(Conventions::PLAIN);
         for finder in [1, 1000].map(|texts| Finder::new(&forest, texts, Shortening::Any)) {
             let found = |text| finder.one(text).map(Ix::get);
             assert_eq!(

@@ -118,7 +118,7 @@ fn snapshots_of(view: &View, number: usize) -> Vec<Ix> {
     let forest = &view.forest;
     let volume = &view.volumes().all[number];
     match volume.object {
-        Some(alias) if forest.volumes_are_aliases() && !forest.has_scopes() => {
+        Some(alias) if forest.conventions.volumes_are_aliases && !forest.has_scopes() => {
             let history = forest.lineage(alias);
             history
                 .filter(|&ix| forest[ix].kind == Kind::Snapshot)

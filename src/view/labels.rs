@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use super::View;
-use crate::forest::{Ix, Kind, Problem};
+use crate::forest::{IdStyle, Ix, Kind, Problem};
 use crate::units::{Clock, Seconds, Timestamp};
 
 #[derive(Clone, Copy)]
@@ -45,7 +45,9 @@ impl<'a> Labels<'a> {
             .map(|scope| self.view.forest.scope_title(scope))
         {
             Some(scope) if with_scope && scope != name => {
-                [scope, self.view.forest.scope_sign, name].concat().into()
+                [scope, self.view.forest.conventions.scope_sign, name]
+                    .concat()
+                    .into()
             }
             _ => name.into(),
         }
@@ -118,7 +120,7 @@ impl<'a> Labels<'a> {
     /// What a sentence calls the object: something that a person knows, and that tells it from others.
     pub(crate) fn mention(self, ix: Ix) -> String {
         let forest = &self.view.forest;
-        if forest.has_numbered_ids {
+        if forest.conventions.ids == IdStyle::Numbered {
             format!("{} '{}'", forest.id(ix), forest.name(ix))
         } else {
             forest.short_id(ix).into()

@@ -1,7 +1,7 @@
 //! Small forests for tests.
 
 use super::{DailyRule, View};
-use crate::forest::{Draft, Ix, Kind, Object};
+use crate::forest::{Conventions, Draft, Ix, Kind, Object};
 use crate::units::{Bytes, Timestamp};
 
 pub(crate) const DAY: i64 = 86_400;
@@ -32,7 +32,7 @@ pub(crate) fn draft(rows: &[Row]) -> Draft {
 }
 
 pub(crate) fn view(rows: &[Row]) -> View {
-    View::new(draft(rows).link(), DailyRule::default())
+    View::new(draft(rows).link(Conventions::PLAIN), DailyRule::default())
 }
 
 /// A volume with three snapshots, a clone of the oldest, and a chain without a volume.

@@ -184,7 +184,7 @@ impl Session {
             scope_width: widest(
                 view.forest
                     .scope_titles()
-                    .map(|name| [name, view.forest.scope_sign].concat()),
+                    .map(|name| [name, view.forest.conventions.scope_sign].concat()),
             ),
             name_width: plain_width
                 .max(widest(scoped_heads.map(|ix| view.labels().label(ix, true)))),

@@ -76,6 +76,7 @@ impl Tally {
 mod tests {
     use super::super::{DailyRule, sample};
     use super::*;
+    use crate::forest::Conventions;
     use crate::forest::Forest;
     use crate::forest::Ix;
     use crate::units::{Bytes, Seconds};
@@ -126,7 +127,7 @@ mod tests {
                 (DailyRule::default(), (85_800, 87_000))
             };
             let view = View::new(
-                sample::random_draft(&mut fastrand::Rng::with_seed(seed)).link(),
+                sample::random_draft(&mut fastrand::Rng::with_seed(seed)).link(Conventions::PLAIN),
                 rule,
             );
             let figures = |tally: &Tally| (tally.daily, tally.daily_size.0, tally.daily_stored.0);
@@ -159,7 +160,7 @@ mod tests {
             let mut draft = sample::draft(&[("a", "", 0), ("b", "a", gap)]);
             draft[Ix::new(1)].size = size.map(Bytes::new);
             draft[Ix::new(1)].stored = Some(Bytes::new(0));
-            View::new(draft.link(), DailyRule::default())
+            View::new(draft.link(Conventions::PLAIN), DailyRule::default())
                 .total()
                 .ratio()
         };

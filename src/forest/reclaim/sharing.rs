@@ -145,6 +145,7 @@ impl Reclaim for Sharing {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::forest::Conventions;
     use crate::forest::{Draft, Object};
 
     /// Eight snapshots, of which the last only keeps units alive. A unit is a mask and a size.
@@ -163,7 +164,7 @@ mod tests {
                 size.map(Bytes::new),
             );
         }
-        let mut forest = draft.link();
+        let mut forest = draft.link(Conventions::PLAIN);
         sharing.install(&mut forest);
         forest
     }

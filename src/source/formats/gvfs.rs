@@ -12,7 +12,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::forest::{Contents, Dir, Draft, Forest, Item, Ix, Kind, Object};
+use crate::forest::{Contents, Conventions, Dir, Draft, Forest, Item, Ix, Kind, Object};
 use crate::source::toolkit::files::{self, Search};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text::listed;
@@ -165,7 +165,7 @@ fn replay(pair: Pair) -> Result<Forest> {
     );
     roots.push(roots[last.get()]);
 
-    let mut forest = draft.link();
+    let mut forest = draft.link(Conventions::PLAIN);
     forest.capabilities.headers = Some(Box::new(files));
     forest.capabilities.contents = Some(Arc::new(History { states, roots }));
     Ok(forest)

@@ -15,7 +15,7 @@ use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use crate::error::{ReadError, Result};
-use crate::forest::{Draft, Forest, Kind, Object};
+use crate::forest::{Conventions, Draft, Forest, Kind, Object};
 use crate::source::toolkit::files;
 use crate::source::toolkit::graph::{NodeId, Opaque};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
@@ -24,6 +24,11 @@ use clients::Client;
 use contents::Trees;
 use header::Repository;
 use store::Store;
+
+const CONVENTIONS: Conventions = Conventions {
+    volumes_are_aliases: true,
+    ..Conventions::PLAIN
+};
 
 pub(super) const FORMAT: Format = Format::new("obnam", detect, read);
 
@@ -85,7 +90,7 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     }
     store.weigh_chunks(&dir.join("chunk-store"), &context.progress);
 
-    let mut forest = draft.link();
+    let mut forest = draft.link(CONVENTIONS);
     let generations: Vec<Option<NodeId>> = forest
         .indices()
         .map(|ix| roots[ix.get()].filter(|_| forest[ix].kind == Kind::Snapshot))

@@ -22,7 +22,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::forest::{Contents, Dir, Forest, Header, Headers, Item, Ix};
+use crate::forest::{Contents, Conventions, Dir, Forest, Header, Headers, Item, Ix};
 use crate::source::toolkit::files;
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use delta::{BYTE_ORDER_KEY, SIGNED_MAGIC, SUPERBLOCK_LEN, Superblock};
@@ -70,7 +70,7 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     };
     let mut history = History::default();
     history.add_delta(&Superblock::parse(&bytes)?, PathBuf::new());
-    let mut forest = history.draft.link();
+    let mut forest = history.draft.link(Conventions::PLAIN);
     forest.capabilities.headers = Some(Box::new(LoneDelta { bytes, path }));
     Ok(forest)
 }
@@ -135,10 +135,6 @@ impl Headers for Arc<Repository> {
 impl Contents for Repository {
     fn root(&self, ix: Ix) -> Option<Dir> {
         self.origins[ix.get()].root()
-    }
-
-    fn volumes_are_aliases(&self) -> bool {
-        true
     }
 
     fn read(&self, dir: Dir) -> Result<Vec<Item>> {

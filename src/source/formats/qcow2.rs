@@ -16,12 +16,17 @@ mod tables;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
+use crate::forest::{Conventions, Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text;
 use crate::units::{Bytes, Total};
 use backing::{Content, Member};
 use image::MAGIC;
+
+const CONVENTIONS: Conventions = Conventions {
+    scopes_are_lines: true,
+    ..Conventions::PLAIN
+};
 
 pub(super) const FORMAT: Format = Format::new("qcow2", detect, read);
 
@@ -63,12 +68,11 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
         draft[first].parent = member.backing.map(|backing| ends[backing].1);
     }
 
-    let mut forest = draft.link();
+    let mut forest = draft.link(CONVENTIONS);
     sharing.install(&mut forest);
     let on_disk: Total = members.iter().map(|member| member.on_disk).sum();
     forest.add_fact("files", "files", members.len());
     forest.add_fact("disk_bytes", "on disk", on_disk.saturated());
-    forest.scopes_are_lines = true;
     let images = Arc::new(Images { members, states });
     forest.capabilities.removal = Some(Box::new(images.clone()));
     forest.capabilities.headers = Some(Box::new(images));

@@ -7,7 +7,7 @@ mod skim;
 use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN, Record};
 
 use crate::error::Result;
-use crate::forest::{Draft, Forest, Ix, Object};
+use crate::forest::{Conventions, Draft, Forest, Ix, Object};
 use crate::source::format::Demo;
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text::counted;
@@ -58,7 +58,7 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
         report_damage(ix, record, layout.present() - 1, &mut draft);
     }
 
-    let mut forest = draft.link();
+    let mut forest = draft.link(Conventions::PLAIN);
     let unused = layout.present().saturating_sub(1) - slots.len();
     forest.add_fact("unused_slots", "unused slots", unused);
     forest.capabilities.headers = Some(Box::new(StateFile { layout, slots }));

@@ -6,8 +6,8 @@ use std::thread::{self, ThreadId};
 use super::*;
 use crate::error::Result;
 use crate::forest::{
-    Body, Contents, Dir, FileType, Forest, Freed, Guess, Header, Headers, Item, Ix, Reclaim,
-    Removal, Script, Section, VisitGroup, Word,
+    Body, Contents, Conventions, Dir, FileType, Forest, Freed, Guess, Header, Headers, Item, Ix,
+    Reclaim, Removal, Script, Section, VisitGroup, Word,
 };
 use crate::units::Total;
 use crate::view::{Session, View, sample};
@@ -105,7 +105,7 @@ impl Journey {
     }
 
     fn load_from(&mut self, disk: &Disk, rows: &[sample::Row]) -> &mut Self {
-        let mut forest = sample::draft(rows).link();
+        let mut forest = sample::draft(rows).link(Conventions::PLAIN);
         forest.capabilities.contents = Some(Arc::new(disk.clone()));
         forest.capabilities.headers = Some(Box::new(disk.clone()));
         forest.capabilities.reclaim = Some(Box::new(disk.clone()));

@@ -79,13 +79,14 @@ impl Needle {
             return is_meant;
         }
         // Where a scope is a line, it is a part of the id.
-        self.is_in_own_name(forest, ix) || !forest.scopes_are_lines && self.is_in_labels(forest, ix)
+        self.is_in_own_name(forest, ix)
+            || !forest.conventions.scopes_are_lines && self.is_in_labels(forest, ix)
     }
 
     fn is_in_own_name(&self, forest: &Forest, ix: Ix) -> bool {
         let id = forest.id(ix);
         let name = forest.name(ix);
-        if forest.has_hash_ids && forest[ix].kind == Kind::Snapshot {
+        if forest.has_hash_ids() && forest[ix].kind == Kind::Snapshot {
             // The tag `db` must not pick every snapshot whose id has these two digits.
             return self.text.len() >= SHORTEST_HASH && id.starts_with(&self.text);
         }

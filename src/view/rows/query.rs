@@ -170,6 +170,7 @@ impl Query {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::forest::Conventions;
     use crate::view::{DailyRule, sample};
 
     #[test]
@@ -177,7 +178,7 @@ mod tests {
         let mut draft = sample::draft(&sample::LAB[..4]);
         draft[Ix::new(2)].stored = None;
         draft[Ix::new(0)].stored = Some(Bytes::new(0));
-        let view = View::new(draft.link(), DailyRule::default());
+        let view = View::new(draft.link(Conventions::PLAIN), DailyRule::default());
         let order = |sort, reversed| {
             let query = Query {
                 sort,

@@ -282,6 +282,7 @@ fn subtrees(forest: &Forest, top_down: &[Ix]) -> Vec<Subtree> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::forest::Conventions;
     use crate::view::{View, sample};
 
     fn picture(view: &View) -> Vec<String> {
@@ -336,7 +337,8 @@ mod tests {
     #[test]
     fn every_object_has_one_row_inside_all_its_branches() {
         for seed in 0..300 {
-            let forest = sample::random_draft(&mut fastrand::Rng::with_seed(seed)).link();
+            let forest =
+                sample::random_draft(&mut fastrand::Rng::with_seed(seed)).link(Conventions::PLAIN);
             let tree = Tree::of(&forest);
             for ix in forest.indices() {
                 assert_eq!(tree.order()[tree.row_of(ix)], ix, "seed {seed}");

@@ -22,7 +22,7 @@ impl Line {
         let last = self.snapshots.last().copied();
         let scope = last
             .and_then(|ix| forest.scope(ix))
-            .filter(|_| forest.scopes_are_lines && self.volume.is_none());
+            .filter(|_| forest.conventions.scopes_are_lines && self.volume.is_none());
         let end = self.volume.or(last).map(|ix| forest.id(ix));
         scope
             .map(|scope| forest.scope_name(scope))
@@ -33,7 +33,7 @@ impl Line {
     /// What a person calls it.
     pub(crate) fn title(&self, view: &View) -> String {
         match self.volume.or(self.snapshots.last().copied()) {
-            _ if view.forest.scopes_are_lines => self.id(&view.forest).into(),
+            _ if view.forest.conventions.scopes_are_lines => self.id(&view.forest).into(),
             Some(end) if view.forest.name(end).parse::<u64>().is_ok() && self.volume.is_some() => {
                 view.labels().handle(end)
             }
@@ -62,7 +62,7 @@ impl Lines {
         let forest = &view.forest;
         let order;
         let numbers: Vec<u32>;
-        if forest.scopes_are_lines {
+        if forest.conventions.scopes_are_lines {
             let volumes = view.volumes();
             order = Vec::from_iter(forest.indices());
             numbers = Vec::from_iter(order.iter().map(|&ix| volumes.number_of(view, ix) as u32));

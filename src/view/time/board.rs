@@ -145,7 +145,7 @@ impl Rows {
 /// A ref, or a volume in the middle of a branch, has snapshots that are counted for another.
 fn has_no_snapshots(view: &View, watched: Watched) -> bool {
     let shares_history =
-        view.forest.volumes_are_aliases() && view.forest[watched.end].parent.is_some();
+        view.forest.conventions.volumes_are_aliases && view.forest[watched.end].parent.is_some();
     watched.number.is_some() && !shares_history
 }
 

@@ -177,7 +177,7 @@ impl Unmet {
             return format!("newest snapshot{which}: {name} of {}", clock.minute(time));
         }
         let mut own = Vec::from_iter(volume.own_snapshots(view));
-        if own.is_empty() && !forest.volumes_are_aliases() {
+        if own.is_empty() && !forest.conventions.volumes_are_aliases {
             return "it has no snapshot".into();
         }
         own.retain(|&snapshot| expectation.accepts(forest, snapshot));

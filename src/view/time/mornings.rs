@@ -13,7 +13,7 @@ use setups::{BEYOND_INFERENCE, Job, Pace, SETUPS, Setup};
 
 use super::audit::{Audit, Questions};
 use super::schedule::{Cadences, Fault, Schedule};
-use crate::forest::{Draft, Kind, Object};
+use crate::forest::{Conventions, Draft, Kind, Object};
 use crate::units::{Clock, Seconds, Timestamp};
 use crate::view::{DailyRule, Query, View};
 
@@ -191,7 +191,7 @@ impl History {
             };
             parent = Some(draft.push(&name, &name, object));
         }
-        View::new(draft.link(), DailyRule::default())
+        View::new(draft.link(Conventions::PLAIN), DailyRule::default())
     }
 }
 

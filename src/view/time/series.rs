@@ -212,6 +212,7 @@ fn differ_only_in_digits(a: &str, b: &str) -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::forest::Conventions;
     use crate::forest::Draft;
     use crate::view::{DailyRule, View, sample};
 
@@ -230,7 +231,7 @@ mod tests {
         key_of("b-2025-03-01-14h", None);
         key_of("a_02:00:00dst_hourly", None);
         key_of("12 zypper", Some("night7"));
-        let forest = draft.link();
+        let forest = draft.link(Conventions::PLAIN);
         let keys = forest.indices().map(|ix| {
             let mut key = Vec::new();
             write_key(&forest, ix, &mut key);
@@ -251,7 +252,10 @@ mod tests {
     fn the_baseline_is_the_nearest_ancestor_of_the_same_scope_and_name() {
         for seed in 0..200 {
             let mut rng = fastrand::Rng::with_seed(seed);
-            let (shape, mut draft) = (sample::random_draft(&mut rng).link(), Draft::default());
+            let (shape, mut draft) = (
+                sample::random_draft(&mut rng).link(Conventions::PLAIN),
+                Draft::default(),
+            );
             for ix in shape.indices() {
                 if ix.get() % 25 == 0 {
                     draft.open_scope("scope");
@@ -259,7 +263,7 @@ mod tests {
                 let name = format!("{}{}", rng.choice(["d", "h", "d-"]).unwrap(), rng.u8(..));
                 draft.push(&name, &name, shape[ix]);
             }
-            let view = View::new(draft.link(), DailyRule::default());
+            let view = View::new(draft.link(Conventions::PLAIN), DailyRule::default());
             let forest = &view.forest;
             let key = |ix: Ix| {
                 (

@@ -18,7 +18,7 @@ pub(in crate::view) struct Refs {
 impl Refs {
     pub(in crate::view) fn of(forest: &Forest) -> Self {
         let mut refs = Self::default();
-        if forest.has_scopes() || !forest.volumes_are_aliases() {
+        if forest.has_scopes() || !forest.conventions.volumes_are_aliases {
             return refs;
         }
         refs.descendants = vec![0..0; forest.len()];

@@ -18,11 +18,17 @@ use super::subvolumes::{Subvolume, Subvolumes};
 use super::usage::{ParsedBlocks, Usage};
 use super::{figures, restraints, sidelines, versions};
 use crate::error::{ReadError, Result};
-use crate::forest::{Draft, Forest, Ix, Kind, Object};
+use crate::forest::{Conventions, Draft, Forest, IdStyle, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::Progress;
 use crate::text::{counted, from_bytes};
 use crate::units::{Bytes, Clock, Timestamp};
+
+const CONVENTIONS: Conventions = Conventions {
+    ids: IdStyle::Numbered,
+    scope_sign: ": ",
+    ..Conventions::PLAIN
+};
 
 const MANAGER_FILES: Limit = Limit::new(128 << 20, "bytes in the files of all snapshot managers");
 
@@ -74,8 +80,6 @@ pub(super) fn forest(
         "filesystem uses",
         Bytes::new(store.superblock.raw.used_bytes.get()),
     );
-    forest.scope_sign = ": ";
-    forest.has_numbered_ids = true;
 
     let store = Arc::new(store);
     let filesystem = Arc::new(Filesystem {
@@ -256,7 +260,7 @@ fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Entry
     let mut entries = Vec::from_iter(places.into_iter().zip(entries));
     entries.sort_unstable_by_key(|&(ix, _)| ix);
     (
-        draft.link(),
+        draft.link(CONVENTIONS),
         entries.into_iter().map(|(_, entry)| entry).collect(),
     )
 }

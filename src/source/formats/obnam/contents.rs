@@ -59,10 +59,6 @@ impl Contents for Trees {
         self.roots[ix.get()].map(|node| self.handle(node))
     }
 
-    fn volumes_are_aliases(&self) -> bool {
-        true
-    }
-
     fn read(&self, dir: Dir) -> Result<Vec<Item>> {
         let Some(reached) = self.store.directories.get(&dir.into()) else {
             return Ok(Vec::new());

@@ -12,11 +12,16 @@ use super::pruning::{self, Refs};
 use super::refs::Ref;
 use super::store::{State, Store};
 use crate::error::{ReadError, Result};
-use crate::forest::{DeltaEnds, Draft, Forest, Ix, Kind, Object};
+use crate::forest::{Conventions, DeltaEnds, Draft, Forest, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::toolkit::files;
 use crate::source::toolkit::graph::{Measured, NodeId, Opaque};
 use crate::text::{counted, listed};
+
+const CONVENTIONS: Conventions = Conventions {
+    volumes_are_aliases: true,
+    ..Conventions::PLAIN
+};
 
 const MOST_NAMED: usize = 3;
 const ALL_SUPERBLOCKS: Limit = Limit::new(4 << 30, "bytes in all superblocks");
@@ -226,7 +231,7 @@ impl History {
     }
 
     pub(super) fn finish(self, store: &mut Store, refs: Refs) -> Result<(Forest, Vec<Origin>)> {
-        let mut forest = self.draft.link();
+        let mut forest = self.draft.link(CONVENTIONS);
         forest.delta_ends = self.delta_ends;
         if let Some(error) = &store.lost_parent {
             forest.problems.add(

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::script::Geometry;
 use super::store::Store;
 use super::versions::{Label, Tag};
-use crate::forest::{Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
+use crate::forest::{Conventions, Draft, Forest, HolderSet, Ix, Kind, Object, SharingBuilder};
 
 const ORIGIN: Ix = Ix::new(0);
 
@@ -100,7 +100,7 @@ pub(super) fn forest(store: &Store, geometry: Geometry) -> Forest {
         }
     }
 
-    let mut forest = draft.link();
+    let mut forest = draft.link(Conventions::PLAIN);
     sharing.install(&mut forest);
     forest.add_fact(
         "store_bytes",

@@ -23,10 +23,6 @@ impl Contents for Trees {
         self.roots[ix.get()].map(Dir::from)
     }
 
-    fn volumes_are_aliases(&self) -> bool {
-        true
-    }
-
     fn read(&self, dir: Dir) -> Result<Vec<Item>> {
         let graph = &self.index.graph;
         let unpacker = Unpacker::default();

@@ -9,8 +9,15 @@ use super::id::Id;
 use super::retention::ForgetRules;
 use super::series;
 use super::snapshot::Snapshot;
-use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle, Provenance};
+use crate::forest::{Conventions, Draft, Forest, IdStyle, Ix, Kind, Object, Obstacle, Provenance};
 use crate::units::Clock;
+
+const CONVENTIONS: Conventions = Conventions {
+    ids: IdStyle::Hashes,
+    scope_sign: " ",
+    volumes_are_aliases: true,
+    ..Conventions::PLAIN
+};
 
 /// A snapshot may have been rewritten this often, and still follow its original.
 const MOST_REWRITES: usize = 100;
@@ -33,9 +40,7 @@ pub(super) fn link(mut snapshots: Vec<Snapshot>, by: GroupBy) -> (Forest, Arc<[O
         add_chain(chain, by.group_of(&chain[0]), &mut draft, &mut places);
         lengths.push(chain.len());
     }
-    let mut forest = draft.link();
-    forest.scope_sign = " ";
-    forest.has_hash_ids = true;
+    let mut forest = draft.link(CONVENTIONS);
     forest.grouping_advice = grouping_advice(&lengths);
 
     let now = Clock::utc().now();

@@ -13,9 +13,14 @@ use super::order::Order;
 use super::pool::Pool;
 use super::select::Ranges;
 use super::{Extra, Listed, Listing, advice, replication};
-use crate::forest::{Draft, Forest, Ix, Kind, Object, Obstacle};
+use crate::forest::{Conventions, Draft, Forest, Ix, Kind, Object, Obstacle};
 use crate::parallel;
 use crate::text::counted;
+
+const CONVENTIONS: Conventions = Conventions {
+    scopes_are_lines: true,
+    ..Conventions::PLAIN
+};
 
 pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
     // A dataset sorts directly before those inside it.
@@ -77,7 +82,7 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
     }
     listing.link_clones(&mut draft);
 
-    let mut forest = draft.link();
+    let mut forest = draft.link(CONVENTIONS);
     forest.missing_fields = missing;
     forest.is_approximate = listing.is_rounded;
     forest.obstacles = listing
@@ -95,7 +100,6 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
             counted(count, "value")
         ));
     }
-    forest.scopes_are_lines = true;
     let unordered = listing
         .datasets
         .iter()

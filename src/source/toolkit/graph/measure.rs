@@ -240,6 +240,7 @@ mod tests {
 
     use super::super::Node;
     use super::*;
+    use crate::forest::Conventions;
     use crate::forest::{Draft, Object};
     use crate::units::Bytes;
 
@@ -298,7 +299,7 @@ mod tests {
                     },
                 );
             }
-            let mut forest = draft.link();
+            let mut forest = draft.link(Conventions::PLAIN);
             graph
                 .measure(&mut forest, Opaque::HoldsNothing, |ix| {
                     Some(NodeId(roots[ix.get()] as u32))
@@ -340,7 +341,7 @@ mod tests {
         graph.set_children(a, vec![b]).unwrap();
         graph.set_children(b, vec![a]).unwrap();
         let ix = draft.push("", "", Object::new(Kind::Snapshot));
-        let mut forest = draft.link();
+        let mut forest = draft.link(Conventions::PLAIN);
         let measured = graph.measure(&mut forest, Opaque::MayHoldAnything, |_| Some(a));
         assert_eq!(measured.unwrap().cyclic, [b]);
         assert_eq!((forest[ix].size, forest[ix].exclusive), (None, None));

@@ -24,7 +24,7 @@ pub(super) fn belonging(view: &View, ix: Ix, name: &str) -> Belonging {
     if scope == Some(name) || forest[ix].kind == Kind::Volume && is_named(ix) {
         return Belonging::Surely;
     }
-    if forest[ix].kind != Kind::Snapshot || forest.scopes_are_lines {
+    if forest[ix].kind != Kind::Snapshot || forest.conventions.scopes_are_lines {
         return Belonging::No;
     }
     if view.refs().holding(ix).iter().copied().any(is_named) {

@@ -82,7 +82,8 @@ impl Keeping {
             if forest[ix].kind == Kind::Volume {
                 self.keep(forest, parent, Reason::Head);
             }
-            let is_clone = forest.scopes_are_lines || !lines.around(ix).snapshots.is_empty();
+            let is_clone =
+                forest.conventions.scopes_are_lines || !lines.around(ix).snapshots.is_empty();
             if lines.number_of(ix) != lines.number_of(parent) && is_clone {
                 self.keep(forest, parent, Reason::Cloned);
             }
@@ -160,7 +161,7 @@ impl Keeping {
     /// A line can run on into a clone with newer snapshots. The original must not lose all of its own.
     fn keep_newest_of_volumes(&mut self, view: &View, now: Timestamp) {
         let forest = &view.forest;
-        if forest.scopes_are_lines {
+        if forest.conventions.scopes_are_lines {
             return;
         }
         let volumes = view.volumes();

@@ -3,7 +3,9 @@
 use fastrand::Rng;
 
 use super::*;
-use crate::forest::{Draft, Forest, HolderSet, Kind, Nesting, Object, Protection, SharingBuilder};
+use crate::forest::{
+    Conventions, Draft, Forest, HolderSet, Kind, Nesting, Object, Protection, SharingBuilder,
+};
 use crate::units::{Bytes, Timestamp};
 use crate::view::DailyRule;
 use crate::view::sample::{self, DAY, START};
@@ -32,7 +34,7 @@ fn tangled_forest(rng: &mut Rng, len: usize) -> Forest {
         let holders = HolderSet::from_iter([holders]);
         sharing.add(&holders, Some(Bytes::new(rng.u64(1..100))));
     }
-    let mut forest = draft.link();
+    let mut forest = draft.link(Conventions::PLAIN);
     sharing.install(&mut forest);
     let mut at = 0;
     while at < len {
@@ -127,7 +129,7 @@ fn a_wrong_clock_displaces_neither_the_newest_nor_the_last() {
 #[test]
 fn a_possible_clone_takes_no_snapshots_place() {
     let rows = [("a", "", 0), ("b", "a", 1), ("c", "b", 2), ("copy", "c", 3)];
-    let mut forest = sample::draft(&rows).link();
+    let mut forest = sample::draft(&rows).link(Conventions::PLAIN);
     forest
         .protections
         .insert(Ix::new(3), Protection::PossibleClone);

@@ -111,7 +111,8 @@ impl<'a> Register<'a> {
             };
             let is_too_old = Day::of(newest.plus(HEAD_START), self.clock) < from;
             if is_too_old
-                && (attendance.newest.is_some() || !self.view.forest.volumes_are_aliases())
+                && (attendance.newest.is_some()
+                    || !self.view.forest.conventions.volumes_are_aliases)
             {
                 break;
             }

@@ -110,7 +110,7 @@ impl Expectation {
         };
         let name = forest.name(snapshot);
         // The word `db` must not be found in a name that is only the start of a hash.
-        let is_hash = forest.has_hash_ids && forest.id(snapshot).starts_with(name);
+        let is_hash = forest.has_hash_ids() && forest.id(snapshot).starts_with(name);
         !is_hash && word.is_in(name) || forest.tags(snapshot).iter().any(|tag| word.is_in(tag))
     }
 }

@@ -1,7 +1,7 @@
 //! The rules of `--expect`, on small histories that are judged on Wednesday 2024-01-10 at 07:30.
 
 use super::*;
-use crate::forest::{Draft, Forest, Kind, Object};
+use crate::forest::{Conventions, Draft, Forest, Kind, Object};
 use crate::view::{DailyRule, Filter};
 
 /// Each row is `VOLUME` or `VOLUME@SNAPSHOT`, and then `DD hh:mm` in January 2024, or nothing.
@@ -29,7 +29,7 @@ fn forest(rows: &[&str]) -> Forest {
         };
         parent = Some(draft.push(id, name, object));
     }
-    draft.link()
+    draft.link(Conventions::PLAIN)
 }
 
 fn clock() -> Clock {
@@ -162,7 +162,7 @@ fn a_word_is_not_found_in_a_hash() {
         let ix = draft.push("00db4711", "00db", object);
         draft.set_tags(ix, vec![tag.into()]);
     }
-    let mut forest = draft.link();
-    forest.has_hash_ids = true;
+    let mut forest = draft.link(Conventions::PLAIN);
+    forest.conventions.ids = crate::forest::IdStyle::Hashes;
     assert_eq!(missed(forest, &expect("daily:db")), "web 09");
 }

@@ -5,7 +5,7 @@ use jiff::civil::{DateTime, date};
 
 use super::cadence::{Cadence, DAY, HOUR};
 use super::*;
-use crate::forest::{Draft, Object};
+use crate::forest::{Conventions, Draft, Object};
 use crate::view::DailyRule;
 
 const ZONES: [&str; 5] = [
@@ -44,7 +44,7 @@ fn schedule_of(snapshots: &[Snapshot], zone: &str) -> Schedule {
         };
         Some(draft.push(&name, &name, object))
     });
-    let view = View::new(draft.link(), DailyRule::default());
+    let view = View::new(draft.link(Conventions::PLAIN), DailyRule::default());
     Schedule::new(Arc::new(view), &Clock::stopped_at(1 << 33).in_zone(zone))
 }
 

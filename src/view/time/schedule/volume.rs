@@ -179,7 +179,7 @@ impl VolumeSchedule {
             id: labels.volume_id(volume.unwrap_or(end)).into(),
             title: labels.volume_title(end),
             whole_title: labels.whole_volume_name(end),
-            scope_sign: forest.scope(end).map(|_| forest.scope_sign),
+            scope_sign: forest.scope(end).map(|_| forest.conventions.scope_sign),
             series,
         }
     }
