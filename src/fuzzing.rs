@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::sync::LazyLock;
 
+use crate::cancel::Cancel;
 use crate::forest::{Forest, Ix};
 use crate::source::{DECODERS, Location, Request};
 use crate::units::{Clock, Seconds};
@@ -67,7 +68,13 @@ static DEMO: LazyLock<Option<View>> = LazyLock::new(|| {
 });
 
 fn plan(view: &View, goal: &Goal) -> usize {
-    let plan = Plan::of(view, goal, &Query::default(), &Clock::utc(), &|| false);
+    let plan = Plan::of(
+        view,
+        goal,
+        &Query::default(),
+        &Clock::utc(),
+        &Cancel::default(),
+    );
     plan.map_or(0, |plan| plan.kept().count() + plan.all_notes(view).len())
 }
 

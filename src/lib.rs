@@ -27,6 +27,7 @@
     )
 )]
 
+mod cancel;
 mod cli;
 mod error;
 mod forest;

@@ -8,6 +8,7 @@ use super::args::Output;
 use super::json::{self, Lazy};
 use super::reclaim::{write_grounds, write_notes};
 use super::{Opened, Outcome, Status, script, warn};
+use crate::cancel::Cancel;
 use crate::forest::{Ix, Reason, Reasons};
 use crate::text::{self, counted};
 use crate::units::Total;
@@ -35,7 +36,7 @@ pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl
     let Opened {
         view, query, clock, ..
     } = opened;
-    let plan = Plan::of(view, goal, query, clock, &|| false)?;
+    let plan = Plan::of(view, goal, query, clock, &Cancel::default())?;
     for note in &plan.notes {
         // The script mostly goes to a file, and then nothing else would tell why it is empty.
         let explains_script = output.commands && matches!(note, Note::OutOfReach(_));

@@ -9,6 +9,8 @@ use nix::sys::signal::{self, SigSet, SigmaskHow};
 use rustix::process::{self, Pid, Signal};
 use rustix::termios::{self, OptionalActions, Termios};
 
+use crate::cancel::Cancel;
+
 /// What a load wants of the terminal.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) enum TerminalUse {
@@ -28,12 +30,13 @@ type Host = dyn Fn(TerminalUse, &Console) + Send + Sync;
 pub(crate) struct Console {
     host: Arc<Host>,
     state: Arc<Mutex<State>>,
+    /// Is set once nobody waits for the load.
+    pub(super) cancel: Cancel,
 }
 
 /// What must be undone if the program ends in the middle of a load.
 #[derive(Default)]
 struct State {
-    is_cancelled: bool,
     /// The process group of the running child.
     child: Option<Pid>,
     lent: Option<SavedTerminal>,
@@ -50,6 +53,7 @@ impl Console {
         Self {
             host: Arc::new(host),
             state: Arc::default(),
+            cancel: Cancel::default(),
         }
     }
 
@@ -57,10 +61,10 @@ impl Console {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Ends the running child and takes the terminal back, before the program ends.
+    /// Cancels the load, ends its running child and takes the terminal back, before the program ends.
     pub(crate) fn cancel(&self) {
         let mut state = self.state();
-        state.is_cancelled = true;
+        self.cancel.set();
         if let Some(group) = state.child.take() {
             end_group(group);
         }
@@ -71,9 +75,7 @@ impl Console {
     pub(super) fn adopt<C>(&self, spawn: impl FnOnce() -> io::Result<(C, Pid)>) -> io::Result<C> {
         (self.host)(TerminalUse::Possible, self);
         let mut state = self.state();
-        if state.is_cancelled {
-            return Err(io::ErrorKind::Interrupted.into());
-        }
+        self.cancel.check().map_err(io::Error::other)?;
         let spawned = spawn().map(|(child, group)| {
             state.child = Some(group);
             child

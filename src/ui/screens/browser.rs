@@ -107,7 +107,7 @@ impl Browser {
             object,
             comparison,
             levels: Vec::new(),
-            pending: Some(Pending::start(move || read_along(&trees, &trail))),
+            pending: Some(Pending::start(move |_| read_along(&trees, &trail))),
         })
     }
 
@@ -118,7 +118,7 @@ impl Browser {
 
     fn enter(&mut self) {
         if let Some(read) = self.level().and_then(|level| level.entry(&self.comparison)) {
-            self.pending = Some(Pending::start(|| Ok(vec![read()?])));
+            self.pending = Some(Pending::start(|_| Ok(vec![read()?])));
         }
     }
 

@@ -9,6 +9,7 @@ use ratatui::text::{Line, Span};
 use strum::{EnumCount, IntoEnumIterator};
 
 use super::pending::Pending;
+use crate::cancel::Cancel;
 use crate::forest::Ix;
 use crate::text;
 use crate::ui::keys::Action;
@@ -62,10 +63,6 @@ impl Changes {
         let comparison = Comparison::of(view, old, new)
             .map_err(|reason| Notice::info(format_args!("No changes to show: {reason}")))?;
         let name = |ix| text::clip(&view.labels().label(ix, false), 28);
-        let walk = move |rows: Sender<Row>| match comparison.changes_and_directories() {
-            Ok(mut walk) => _ = walk.try_for_each(|row| rows.send(row).ok()),
-            Err(error) => _ = rows.send(Err(error)),
-        };
         Ok(Self {
             title: format!(
                 "Changes from {} to {}",
@@ -73,7 +70,9 @@ impl Changes {
                 name(new)
             ),
             subjects: (ix, marked),
-            pending: Some(Pending::stream(walk)),
+            pending: Some(Pending::stream(move |rows, cancel| {
+                send_changes(&comparison, &rows, cancel)
+            })),
             rows: Vec::new(),
             directories: 0,
             counts: [0; _],
@@ -113,6 +112,18 @@ impl Changes {
         } else {
             counts
         }
+    }
+}
+
+/// Sends each change, and each directory that is looked into, until the screen is closed.
+fn send_changes(comparison: &Comparison, rows: &Sender<Row>, cancel: &Cancel) {
+    match comparison.changes_and_directories() {
+        Ok(walk) => {
+            for row in walk.take_while(|_| !cancel.is_set()) {
+                _ = rows.send(row);
+            }
+        }
+        Err(error) => _ = rows.send(Err(error)),
     }
 }
 

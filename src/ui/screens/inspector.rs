@@ -71,7 +71,7 @@ impl Inspector {
         self.object = object;
         self.show(Header::new());
         let view = view.clone();
-        self.pending = Some(Pending::start(move || {
+        self.pending = Some(Pending::start(move |_| {
             match (&view.forest.capabilities.headers, object) {
                 (Some(headers), Some(ix)) => headers.of_object(&view.forest, ix),
                 (Some(headers), None) => headers.of_source(),

@@ -8,29 +8,41 @@ use std::time::{Duration, Instant};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
+use crate::cancel::Cancel;
 use crate::ui::widgets::theme;
 
 /// Work that is done this soon is waited for, so that its screen opens without a flicker.
 const QUICK: Duration = Duration::from_millis(50);
 
-/// Dropping it abandons the work.
+/// Work on a thread of its own, and the results that it has sent. Dropping it cancels the work.
 pub(super) struct Pending<T> {
     results: Receiver<T>,
     started: Instant,
+    cancel: Cancel,
+}
+
+impl<T> Drop for Pending<T> {
+    fn drop(&mut self) {
+        self.cancel.set();
+    }
 }
 
 impl<T: Send + 'static> Pending<T> {
-    pub(super) fn start(work: impl FnOnce() -> T + Send + 'static) -> Self {
-        Self::stream(|results| _ = results.send(work()))
+    /// Starts work that has one result.
+    pub(super) fn start(work: impl FnOnce(&Cancel) -> T + Send + 'static) -> Self {
+        Self::stream(|results, cancel| _ = results.send(work(cancel)))
     }
 
-    /// For work with many results. It should end as soon as a send fails.
-    pub(super) fn stream(work: impl FnOnce(Sender<T>) + Send + 'static) -> Self {
+    /// Starts work that sends its results one by one.
+    pub(super) fn stream(work: impl FnOnce(Sender<T>, &Cancel) + Send + 'static) -> Self {
         let (sender, results) = mpsc::channel();
-        thread::spawn(move || work(sender));
+        let cancel = Cancel::default();
+        let seen_by_work = cancel.clone();
+        thread::spawn(move || work(sender, &seen_by_work));
         Self {
             results,
             started: Instant::now(),
+            cancel,
         }
     }
 

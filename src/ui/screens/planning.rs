@@ -1,7 +1,5 @@
 //! From a goal to marks.
 
-use std::sync::Arc;
-
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
@@ -16,28 +14,20 @@ use crate::view::{Goal, Needle, NoPlan, Plan, Session, View};
 pub(crate) struct Planning {
     goal: Goal,
     pending: Option<Pending<Result<Plan, NoPlan>>>,
-    /// The work ends once this is dropped.
-    _interest: Arc<()>,
 }
 
 impl Planning {
     /// Snapshots that the filter hides stay.
     pub(crate) fn start(session: &Session, goal: Goal) -> Self {
-        let interest = Arc::new(());
-        let watched = Arc::downgrade(&interest);
         let view = session.view.clone();
         let query = session.outline.query().clone();
         let clock = session.clock.clone();
         let own_goal = goal.clone();
-        let work = move || {
-            Plan::of(&view, &own_goal, &query, &clock, &|| {
-                watched.strong_count() == 0
-            })
-        };
+        let pending =
+            Pending::start(move |cancel| Plan::of(&view, &own_goal, &query, &clock, cancel));
         Self {
             goal,
-            pending: Some(Pending::start(work)),
-            _interest: interest,
+            pending: Some(pending),
         }
     }
 }

@@ -172,7 +172,7 @@ fn start(session: &Session) -> Pending<Option<Review>> {
     let view = session.view.clone();
     let set = session.marks.all().to_vec();
     let notes = session.plan_notes.clone();
-    Pending::start(move || Review::of(&view, &set, &notes))
+    Pending::start(move |_| Review::of(&view, &set, &notes))
 }
 
 fn style_of(line: &ScriptLine) -> Style {

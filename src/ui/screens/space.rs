@@ -64,7 +64,7 @@ impl Space {
         let view = &session.view;
         if self.ranking.is_none() && self.pending.is_none() {
             let view = view.clone();
-            self.pending = Some(Pending::start(move || Ranking::of(&view)));
+            self.pending = Some(Pending::start(move |_| Ranking::of(&view)));
         }
         self.poll();
         let Some(ranking) = &self.ranking else { return };

@@ -16,6 +16,7 @@ use super::marks::Estimate;
 use super::notes::Note;
 use super::review::Consequences;
 use super::target::{self, Choice};
+use crate::cancel::Cancel;
 use crate::forest::{Ix, Reason, Reasons};
 use crate::units::{Clock, Total};
 use crate::view::{Query, View};
@@ -47,13 +48,13 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// Snapshots that fail `query` stay. The work ends early once `is_abandoned`.
+    /// Snapshots that fail `query` stay. The work ends early once `cancel` is set.
     pub(crate) fn of(
         view: &View,
         goal: &Goal,
         query: &Query,
         clock: &Clock,
-        is_abandoned: &dyn Fn() -> bool,
+        cancel: &Cancel,
     ) -> Result<Self, NoPlan> {
         let forest = &view.forest;
         let Keeping {
@@ -80,8 +81,7 @@ impl Plan {
             } else if goal.oldest_first {
                 target::oldest_first(forest, reclaim, &remove, size)
             } else {
-                target::fewest(forest, reclaim, &remove, size, is_abandoned)
-                    .ok_or(NoPlan::Abandoned)?
+                target::fewest(forest, reclaim, &remove, size, cancel).ok_or(NoPlan::Abandoned)?
             };
             is_optimal = Some(choice.is_proven);
             for ix in &remove {

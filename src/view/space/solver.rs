@@ -18,6 +18,8 @@ mod trim;
 
 pub(super) use problem::Problem;
 
+use crate::cancel::Cancel;
+
 pub(super) struct Solution {
     /// By snapshot: whether it goes. Each one that does holds a group that is freed.
     pub(super) set: Vec<bool>,
@@ -43,12 +45,8 @@ pub(super) fn least_enough(most: usize, is_enough: impl Fn(usize) -> bool) -> us
     open.start
 }
 
-/// `size` is at most the problem's total. Returns `None` once `is_abandoned`.
-pub(super) fn solve(
-    problem: &Problem,
-    size: i128,
-    is_abandoned: &dyn Fn() -> bool,
-) -> Option<Solution> {
+/// `size` is at most the problem's total. Returns `None` once `cancel` is set.
+pub(super) fn solve(problem: &Problem, size: i128, cancel: &Cancel) -> Option<Solution> {
     let solution = |set: Vec<bool>, is_proven| {
         Some(Solution {
             bytes: problem.bytes(&set),
@@ -59,7 +57,7 @@ pub(super) fn solve(
     if size <= 0 {
         return solution(vec![false; problem.len], true);
     }
-    let crossing = hull::crossing(problem, size, is_abandoned)?;
+    let crossing = hull::crossing(problem, size, cancel)?;
     let filled_up = |len: usize| -> Vec<bool> {
         let both = crossing.short.iter().zip(&crossing.enough).enumerate();
         both.map(|(at, (&short, &enough))| short || enough && at < len)
@@ -76,7 +74,7 @@ pub(super) fn solve(
     let everything = problem.is_widened.then(|| vec![true; problem.len]);
     let mut best = crossing.enough.clone();
     for start in [filled, crossing.enough].into_iter().chain(everything) {
-        if count(&best) > least && !is_abandoned() {
+        if count(&best) > least && !cancel.is_set() {
             let trimmed = trim::spare_cheapest(problem, start, size);
             best = std::cmp::min_by_key(best, trimmed, |set| count(set));
         }
@@ -85,7 +83,7 @@ pub(super) fn solve(
         return solution(best, true);
     }
 
-    let parts = parts::tabulate(problem, count(&best) - 1, is_abandoned)?;
+    let parts = parts::tabulate(problem, count(&best) - 1, cancel)?;
     let search = knapsack::fewest(&parts, size, count(&best) - 1, crossing.price);
     if let Some(counts) = &search.counts {
         best.fill(false);
@@ -143,7 +141,7 @@ mod tests {
                     set,
                     bytes,
                     is_proven,
-                } = solve(&problem, size, &|| false).unwrap();
+                } = solve(&problem, size, &Cancel::default()).unwrap();
                 assert_eq!(
                     (Some(count(&set) as u32), bytes >= size, is_proven),
                     (least, true, true),
@@ -156,6 +154,8 @@ mod tests {
     #[test]
     fn abandoned_work_ends() {
         let problem = random_problem(&mut fastrand::Rng::with_seed(1), 100, false);
-        assert!(solve(&problem, problem.total() / 2, &|| true).is_none());
+        let cancelled = Cancel::default();
+        cancelled.set();
+        assert!(solve(&problem, problem.total() / 2, &cancelled).is_none());
     }
 }

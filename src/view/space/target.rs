@@ -7,6 +7,7 @@ use foldhash::HashMap;
 
 use super::row::Row;
 use super::solver::{self, Problem};
+use crate::cancel::Cancel;
 use crate::forest::{Forest, Guess, Ix, Reclaim};
 use crate::units::Total;
 
@@ -88,7 +89,7 @@ pub(super) fn fewest(
     reclaim: &dyn Reclaim,
     candidates: &[Ix],
     size: Total,
-    is_abandoned: &dyn Fn() -> bool,
+    cancel: &Cancel,
 ) -> Option<Choice> {
     let row = Row::of(forest, &reclaim.holders(forest), candidates);
     let mut builder = Problem::builder(row.snapshots.len());
@@ -105,7 +106,7 @@ pub(super) fn fewest(
         if aim > problem.total() {
             break;
         }
-        let solution = solver::solve(&problem, aim, is_abandoned)?;
+        let solution = solver::solve(&problem, aim, cancel)?;
         let remove: Vec<Ix> = row
             .snapshots
             .iter()

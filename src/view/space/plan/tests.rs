@@ -13,7 +13,7 @@ use crate::view::sample::{self, DAY, START};
 fn plan(view: &View, goal: &str) -> Plan {
     let goal = Goal::parse(goal).unwrap();
     let clock = Clock::stopped_at(START + 100 * DAY);
-    Plan::of(view, &goal, &Query::default(), &clock, &|| false).unwrap()
+    Plan::of(view, &goal, &Query::default(), &clock, &Cancel::default()).unwrap()
 }
 
 /// Two chains of `len` snapshots, with bundles in and across them, and a few that lie in others.

@@ -2,6 +2,7 @@
 
 use super::sweep::Sweep;
 use super::{Problem, count};
+use crate::cancel::Cancel;
 
 /// `bytes` for each `snapshots`.
 #[derive(Clone, Copy)]
@@ -34,11 +35,7 @@ struct Point {
 }
 
 /// Tries the price of the chord between two sets, until no set lies above that chord.
-pub(super) fn crossing(
-    problem: &Problem,
-    size: i128,
-    is_abandoned: &dyn Fn() -> bool,
-) -> Option<Crossing> {
+pub(super) fn crossing(problem: &Problem, size: i128, cancel: &Cancel) -> Option<Crossing> {
     let mut short = Point {
         set: vec![false; problem.len],
         count: 0,
@@ -50,7 +47,7 @@ pub(super) fn crossing(
         bytes: problem.total(),
     };
     let mut sweep = Sweep::default();
-    while !is_abandoned() {
+    while !cancel.is_set() {
         let price = Price {
             bytes: enough.bytes - short.bytes,
             snapshots: (enough.count - short.count) as i128,

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::sweep::Sweep;
 use super::{Problem, least_enough};
+use crate::cancel::Cancel;
 
 /// The steps that the sweeps may take in all. A part that would take more is cut short.
 const SWEEP_STEPS: usize = 60_000_000;
@@ -46,12 +47,7 @@ impl Part {
     }
 
     /// One sweep for each number of survivors, over the places that leave at most `most` removed.
-    fn sweep(
-        &mut self,
-        problem: &Problem,
-        most: usize,
-        is_abandoned: &dyn Fn() -> bool,
-    ) -> Option<()> {
+    fn sweep(&mut self, problem: &Problem, most: usize, cancel: &Cancel) -> Option<()> {
         let len = self.span.len();
         let most = most.min(len);
         let mut sweep = Sweep::default();
@@ -86,7 +82,7 @@ impl Part {
             }
             self.trails.push(trail);
             std::mem::swap(&mut values, &mut next_values);
-            if earlier % 256 == 0 && is_abandoned() {
+            if earlier % 256 == 0 && cancel.is_set() {
                 return None;
             }
         }
@@ -169,11 +165,7 @@ fn spans(problem: &Problem) -> Vec<Range<usize>> {
 }
 
 /// Tables for counts of up to `most`, or fewer where the steps do not allow that.
-pub(super) fn tabulate(
-    problem: &Problem,
-    most: usize,
-    is_abandoned: &dyn Fn() -> bool,
-) -> Option<Vec<Part>> {
+pub(super) fn tabulate(problem: &Problem, most: usize, cancel: &Cancel) -> Option<Vec<Part>> {
     let spans = spans(problem);
     let steps = |most: usize| -> usize {
         let of_part = |span: &Range<usize>| {
@@ -198,7 +190,7 @@ pub(super) fn tabulate(
             trails: Vec::new(),
             subsets: None,
         };
-        part.sweep(problem, affordable, is_abandoned)?;
+        part.sweep(problem, affordable, cancel)?;
         if is_widened(&part.span) {
             part.try_subsets(problem, most, SUBSET_STEPS / widened);
         }

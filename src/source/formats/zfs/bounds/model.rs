@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 use super::super::notation::Notation;
 use super::super::{build, listing};
 use super::*;
+use crate::cancel::Cancel;
 
 /// The snapshots are 0 to 7, and the volume is 8.
 const VOLUME_AT: i32 = 8;
@@ -224,7 +225,14 @@ fn plans_and_runs_agree_with_reclaim() {
                 free: format!("{size}B").parse().ok(),
                 ..Goal::default()
             };
-            let plan = Plan::of(&view, &goal, &Query::default(), &Clock::utc(), &|| false).unwrap();
+            let plan = Plan::of(
+                &view,
+                &goal,
+                &Query::default(),
+                &Clock::utc(),
+                &Cancel::default(),
+            )
+            .unwrap();
             let least = subsets
                 .iter()
                 .filter(|(_, bytes)| bytes.0 >= size.into())
