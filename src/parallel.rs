@@ -10,7 +10,7 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 /// More threads than this only wait for the disk or for memory.
 const MOST_THREADS: usize = 4;
 /// Fewer small items than this are done sooner than a thread has woken.
-const SHORTEST_STRETCH: usize = 16 * 1024;
+const SHORTEST_BATCH: usize = 16 * 1024;
 
 /// The threads are kept, because a new one can wait for milliseconds on its creator's core.
 /// `None` if the system grants none; the caller then does all the work.
@@ -88,15 +88,15 @@ pub(crate) fn each<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
     }
 }
 
-/// Cuts many small items into a few stretches, and joins what `work` makes of each stretch and
+/// Cuts many small items into a few batches, and joins what `work` makes of each batch and
 /// the position of its start.
-pub(crate) fn stretches<T: Sync, R: Send>(
+pub(crate) fn in_batches<T: Sync, R: Send>(
     items: &[T],
     work: impl Fn(usize, &[T]) -> Vec<R> + Sync,
 ) -> Vec<R> {
-    let len = items.len().div_ceil(MOST_THREADS).max(SHORTEST_STRETCH);
+    let len = items.len().div_ceil(MOST_THREADS).max(SHORTEST_BATCH);
     let all: Vec<_> = (0..).step_by(len).zip(items.chunks(len)).collect();
-    let mut parts = map(&all, |&(start, stretch)| work(start, stretch)).into_iter();
+    let mut parts = map(&all, |&(start, batch)| work(start, batch)).into_iter();
     let mut whole = parts.next().unwrap_or_default();
     parts.for_each(|part| whole.extend(part));
     whole
@@ -118,11 +118,11 @@ fn results_keep_the_order_of_the_items() {
 }
 
 #[test]
-fn stretches_cover_every_item_once_and_know_their_start() {
-    for len in [0, 1, SHORTEST_STRETCH + 1, 100_001] {
+fn batches_cover_every_item_once_and_know_their_start() {
+    for len in [0, 1, SHORTEST_BATCH + 1, 100_001] {
         let items = Vec::from_iter(0..len);
-        let numbered = stretches(&items, |start, stretch| {
-            (start..).zip(stretch.to_vec()).collect()
+        let numbered = in_batches(&items, |start, batch| {
+            (start..).zip(batch.to_vec()).collect()
         });
         assert!(numbered.into_iter().eq(items.into_iter().enumerate()));
     }

@@ -19,7 +19,7 @@ use std::sync::OnceLock;
 
 pub(crate) use contents::compare::{Change, Comparison, NoContents, Pair};
 pub(crate) use contents::walk::{Visit, Walk, WalkError};
-pub(crate) use describe::{Entry, describe, show_value};
+pub(crate) use describe::{Detail, describe, show_value};
 pub(crate) use gauges::{SeriesGauges, VolumeGauges};
 use labels::Labels;
 pub(crate) use overview::Headline;
@@ -36,7 +36,7 @@ pub(crate) use space::losses::{Loss, Losses};
 pub(crate) use space::marks::{Estimate, Marks};
 pub(crate) use space::notes::Note;
 pub(crate) use space::plan::{Goal, NoPlan, Plan};
-pub(crate) use space::ranking::{Holding, JointRun, LargeVolume, Ranking};
+pub(crate) use space::ranking::{Holding, LargeVolume, Ranking, Stretch};
 pub(crate) use space::review::{Consequences, Review, Role, ScriptLine};
 pub(crate) use tally::Tally;
 pub(crate) use time::audit::{Audit, Finding, NothingToJudge, Questions};

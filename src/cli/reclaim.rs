@@ -9,7 +9,7 @@ use super::{Failure, Opened, Outcome, Status, args, json, script, summary, warn}
 use crate::forest::{Finder, Ix, Shortening};
 use crate::text::{self, counted};
 use crate::units::Total;
-use crate::view::{Consequences, Entry, Estimate, Note};
+use crate::view::{Consequences, Detail, Estimate, Note};
 
 #[derive(Serialize)]
 struct Answer<'a> {
@@ -101,14 +101,14 @@ pub(super) fn write_grounds(
     if let Some(sum) = estimate.sum_of_exclusive
         && estimate.count > 1
     {
-        entries.push(Entry::new("sum of exclusive", sum.in_full()));
+        entries.push(Detail::new("sum of exclusive", sum.in_full()));
     }
     if let Some(freed) = &estimate.freed
         && freed.exact().is_none()
     {
         entries.extend(opened.view.overview().advice());
     }
-    summary::write_entries(&entries, out)?;
+    summary::write_details(&entries, out)?;
     write_notes(notes, out)
 }
 

@@ -43,7 +43,7 @@ fn as_text(
     match object {
         Some(ix) => {
             writeln!(out, "{}", text::visible(&view.labels().heading(ix)))?;
-            summary::write_entries(&describe(view, &opened.schedule(), ix, clock), out)?;
+            summary::write_details(&describe(view, &opened.schedule(), ix, clock), out)?;
         }
         None => summary::write_title(opened, out)?,
     }

@@ -10,7 +10,7 @@ use super::{Opened, Outcome, Status, summary};
 use crate::forest::Freed;
 use crate::text;
 use crate::units::{Bytes, Clock, Total};
-use crate::view::{Entry, Holding, JointRun, LargeVolume, Ranking, View};
+use crate::view::{Detail, Holding, LargeVolume, Ranking, Stretch, View};
 
 /// The text has this many runs for each of this many volumes. JSON has them all.
 const RUNS_SHOWN: usize = 3;
@@ -59,7 +59,7 @@ pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Out
         as_text(opened, &ranking, total, out)?;
         return Ok(Status::Clean);
     }
-    let run = |run: JointRun| Run {
+    let run = |run: Stretch| Run {
         ids: run.snapshots.iter().map(|&ix| view.forest.id(ix)).collect(),
         joint: run.joint,
         estimated: run.is_guess,
@@ -70,7 +70,11 @@ pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Out
         snapshots: holding.snapshots(view),
         freed: json::bounds(holding.held.as_ref()),
         sum_of_exclusive: holding.one_by_one,
-        runs: ranking.runs(view, holding).into_iter().map(run).collect(),
+        runs: ranking
+            .stretches(view, holding)
+            .into_iter()
+            .map(run)
+            .collect(),
     };
     let large = |large: &LargeVolume| Large {
         id: view.forest.id(large.volume),
@@ -99,7 +103,7 @@ fn as_text(
     let mut notes: Vec<_> = total
         .caveats
         .iter()
-        .map(|caveat| Entry::new("note", caveat.to_string()))
+        .map(|caveat| Detail::new("note", caveat.to_string()))
         .collect();
     notes.extend(
         view.overview()
@@ -107,7 +111,7 @@ fn as_text(
             .into_iter()
             .filter(|_| total.exact().is_none()),
     );
-    summary::write_entries(&notes, out)?;
+    summary::write_details(&notes, out)?;
     writeln!(out)?;
     let or_dash = |cell: Option<String>| cell.unwrap_or("-".into());
     let volumes = ranking.holdings.iter().map(|holding| {
@@ -162,7 +166,7 @@ fn write_runs(
 ) -> io::Result<()> {
     let mut has_guess = false;
     for holding in ranking.holdings.iter().take(VOLUMES_WITH_RUNS) {
-        let runs = ranking.runs(view, holding);
+        let runs = ranking.stretches(view, holding);
         if runs.is_empty() {
             continue;
         }
@@ -197,7 +201,7 @@ fn write_runs(
         has_guess |= runs.iter().any(|run| run.is_guess);
     }
     if has_guess {
-        writeln!(out, "\n{}.", JointRun::GUESS_LEGEND)?;
+        writeln!(out, "\n{}.", Stretch::GUESS_LEGEND)?;
     }
     Ok(())
 }

@@ -7,7 +7,7 @@ use crate::forest::MissingFields;
 use crate::source::Request;
 use crate::text;
 use crate::units::Ratio;
-use crate::view::{DailyRule, Entry, Tally};
+use crate::view::{DailyRule, Detail, Tally};
 
 pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
@@ -16,11 +16,11 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     entries.extend(
         opened
             .filtered()
-            .map(|kept| Entry::new("filtered", kept.daily_line(&kept))),
+            .map(|kept| Detail::new("filtered", kept.daily_line(&kept))),
     );
     entries.extend(view.overview().advice());
     write_title(opened, out)?;
-    write_entries(&entries, out)?;
+    write_details(&entries, out)?;
     let headline = view.overview().headline();
     let parts = [Some(headline.figures), headline.caveat, headline.sums];
     writeln!(
@@ -91,7 +91,7 @@ pub(super) fn write_title(opened: &Opened, out: &mut impl Write) -> io::Result<(
     )
 }
 
-pub(super) fn write_entries(entries: &[Entry], out: &mut impl Write) -> io::Result<()> {
+pub(super) fn write_details(entries: &[Detail], out: &mut impl Write) -> io::Result<()> {
     let width = entries
         .iter()
         .map(|entry| text::width(&entry.label))

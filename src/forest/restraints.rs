@@ -20,7 +20,7 @@ impl Obstacle {
         if self.is_clone {
             Reason::Cloned
         } else {
-            Reason::Held
+            Reason::Pinned
         }
     }
 }
@@ -38,7 +38,7 @@ impl Protection {
     pub(crate) fn reason(self) -> Reason {
         match self {
             Self::ReplicationBase => Reason::Replication,
-            Self::PossibleClone => Reason::Held,
+            Self::PossibleClone => Reason::Pinned,
         }
     }
 }

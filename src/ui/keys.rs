@@ -27,7 +27,7 @@ pub(crate) enum Action {
     Sort,
     Reverse,
     Mark,
-    MarkRun,
+    MarkStretch,
     Unmark,
     Plan,
     Review,
@@ -106,7 +106,7 @@ pub(crate) const TABLE: &[(&str, &[Binding])] = &[
     ]),
     ("What would deleting free?", &[
         bind(&[key(' ')], Action::Mark, "mark or unmark"),
-        bind(&[key('v')], Action::MarkRun, "mark from the last mark"),
+        bind(&[key('v')], Action::MarkStretch, "mark from the last mark"),
         bind(&[key('u')], Action::Unmark, "clear the marks"),
         bind(&[key('P')], Action::Plan, "mark by policy or size"),
         bind(&[key('Y')], Action::Review, "review, copy the commands"),

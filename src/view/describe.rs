@@ -12,13 +12,13 @@ const MOST_DELTAS: usize = 3;
 
 /// One line of a description.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Entry {
+pub(crate) struct Detail {
     pub label: Cow<'static, str>,
     pub text: String,
     pub is_warning: bool,
 }
 
-impl Entry {
+impl Detail {
     pub(crate) fn new(label: impl Into<Cow<'static, str>>, text: impl Into<String>) -> Self {
         Self {
             label: label.into(),
@@ -58,11 +58,11 @@ pub(super) fn or_dash(value: Option<impl ToString>) -> String {
 }
 
 /// What is known about one object, the most useful first.
-pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) -> Vec<Entry> {
+pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) -> Vec<Detail> {
     let (forest, object) = (&view.forest, &view.forest[ix]);
     let mut entries: Vec<_> = view
         .problems_of(ix)
-        .map(|problem| Entry::warning("problem", &problem.message))
+        .map(|problem| Detail::warning("problem", &problem.message))
         .collect();
     let obstacle = forest.obstacles.get(&ix);
     // That a volume in use cannot go is no news, so there it comes after the figures.
@@ -70,17 +70,17 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
     entries.extend(
         blocked
             .take_if(|_| object.kind != Kind::Volume)
-            .map(|words| Entry::warning("blocked", words)),
+            .map(|words| Detail::warning("blocked", words)),
     );
     if let Some(protection) = forest.protections.get(&ix) {
-        entries.push(Entry::new("spared", format!("by any plan: {protection}")));
+        entries.push(Detail::new("spared", format!("by any plan: {protection}")));
     }
     let origin = if object.created_inferred {
         ", from its name"
     } else {
         ""
     };
-    entries.push(Entry::new(
+    entries.push(Detail::new(
         "created",
         or_dash(object.created.map(|time| clock.full(time))) + origin,
     ));
@@ -99,21 +99,21 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
         Some(DeltaEnds { from, to, .. }) => {
             let ends = [("from", from), ("to", to)].into_iter();
             entries.extend(ends.filter_map(|(label, end)| {
-                Some(Entry::new(label, view.labels().scoped_name(end?, false)))
+                Some(Detail::new(label, view.labels().scoped_name(end?, false)))
             }));
         }
-        None => entries.push(Entry::new("daily", daily::verdict(view, ix))),
+        None => entries.push(Detail::new("daily", daily::verdict(view, ix))),
     }
     let findings = schedule.words_at(ix).into_iter();
-    entries.extend(findings.map(|words| Entry::warning("schedule", words)));
+    entries.extend(findings.map(|words| Detail::warning("schedule", words)));
     if let (Some(size), None) = (object.size, object.stored) {
-        entries.push(Entry::new("size", amount(size)));
+        entries.push(Detail::new("size", amount(size)));
     } else if object.stored.is_some() {
         let fill = object
             .fill()
             .map(|fill| format!(", {}", Column::whole_percent(fill)))
             .unwrap_or_default();
-        entries.push(Entry::new(
+        entries.push(Detail::new(
             "stored",
             format!(
                 "{} of {}{fill}",
@@ -130,9 +130,9 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
     entries.extend(
         object
             .exclusive
-            .map(|bytes| Entry::new("frees", format!("{} {condition}", amount(bytes)))),
+            .map(|bytes| Detail::new("frees", format!("{} {condition}", amount(bytes)))),
     );
-    entries.extend(blocked.map(|words| Entry::new("blocked", words)));
+    entries.extend(blocked.map(|words| Detail::new("blocked", words)));
     let inferred = if object.parent_inferred {
         ", inferred"
     } else {
@@ -142,7 +142,7 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
         || "none".into(),
         |parent| relative(view, ix, parent) + inferred,
     );
-    entries.extend(ends.is_none().then(|| Entry::new("parent", parent)));
+    entries.extend(ends.is_none().then(|| Detail::new("parent", parent)));
     let deltas = forest
         .delta_ends
         .iter()
@@ -152,14 +152,14 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
         deltas
             .clone()
             .next()
-            .map(|_| Entry::new("deltas", listed(deltas, MOST_DELTAS))),
+            .map(|_| Detail::new("deltas", listed(deltas, MOST_DELTAS))),
     );
     let baseline = view
         .baseline(ix)
         .filter(|&baseline| Some(baseline) != object.parent);
-    entries.extend(baseline.map(|baseline| Entry::new("gap to", relative(view, ix, baseline))));
+    entries.extend(baseline.map(|baseline| Detail::new("gap to", relative(view, ix, baseline))));
     if let children @ [_, _, ..] = forest.children(ix) {
-        entries.push(Entry::new("children", children.len().to_string()));
+        entries.push(Detail::new("children", children.len().to_string()));
     }
     let highlights = forest
         .capabilities
@@ -167,9 +167,9 @@ pub(crate) fn describe(view: &View, schedule: &Schedule, ix: Ix, clock: &Clock) 
         .iter()
         .flat_map(|headers| headers.highlights(forest, ix));
     entries
-        .extend(highlights.map(|field| Entry::new(field.name, brief_value(&field.value, clock))));
+        .extend(highlights.map(|field| Detail::new(field.name, brief_value(&field.value, clock))));
     if forest.id(ix) != forest.name(ix) {
-        entries.push(Entry::new("id", forest.id(ix)));
+        entries.push(Detail::new("id", forest.id(ix)));
     }
     entries
 }

@@ -1,7 +1,7 @@
 //! The whole source in words, shared by the status bar, the summary pane and the commands.
 
 use super::describe::{brief_value, or_dash};
-use super::{Entry, Tally, View};
+use super::{Detail, Tally, View};
 use crate::forest::MissingFields;
 use crate::text::counted;
 use crate::units::Clock;
@@ -18,7 +18,7 @@ pub(crate) struct Headline {
 
 impl Tally {
     /// `6 volumes, 412 snapshots`, and a second line for any other kinds.
-    fn counts(&self) -> Vec<Entry> {
+    fn counts(&self) -> Vec<Detail> {
         let unknown = self.objects - self.volumes - self.snapshots - self.ghosts - self.deltas;
         let rare = [
             (self.ghosts, "ghost"),
@@ -33,9 +33,9 @@ impl Tally {
             counted(self.volumes, "volume"),
             counted(self.snapshots, "snapshot")
         );
-        [Entry::new("source has", usual)]
+        [Detail::new("source has", usual)]
             .into_iter()
-            .chain((!rare.is_empty()).then(|| Entry::new("", rare.join(", "))))
+            .chain((!rare.is_empty()).then(|| Detail::new("", rare.join(", "))))
             .collect()
     }
 
@@ -88,11 +88,11 @@ impl<'a> Overview<'a> {
     }
 
     /// What the source lacks, and how to get it.
-    pub(crate) fn advice(self) -> Vec<Entry> {
+    pub(crate) fn advice(self) -> Vec<Detail> {
         let entries = |missing: &MissingFields| {
             [
-                Entry::warning("it lacks", &missing.what),
-                Entry::new("get it with", &missing.remedy),
+                Detail::warning("it lacks", &missing.what),
+                Detail::new("get it with", &missing.remedy),
             ]
         };
         self.view
@@ -104,24 +104,24 @@ impl<'a> Overview<'a> {
     }
 
     /// Counts and totals of the whole source.
-    pub(crate) fn totals(self) -> Vec<Entry> {
+    pub(crate) fn totals(self) -> Vec<Detail> {
         let total = self.view.total();
         let mut entries = total.counts();
         entries.extend(
             self.view
                 .forest
                 .is_approximate
-                .then(|| Entry::new("sizes are", "rounded, so approximate")),
+                .then(|| Detail::new("sizes are", "rounded, so approximate")),
         );
         entries.extend(
             self.view
                 .forest
                 .remarks
                 .iter()
-                .map(|remark| Entry::new("note", remark)),
+                .map(|remark| Detail::new("note", remark)),
         );
         if total.size.0 > 0 {
-            entries.push(Entry::new(
+            entries.push(Detail::new(
                 "they store",
                 format!("{} of {}", total.stored, total.size),
             ));
@@ -130,10 +130,10 @@ impl<'a> Overview<'a> {
     }
 
     /// The figures that only this format has.
-    pub(crate) fn facts(self, clock: &Clock) -> impl Iterator<Item = Entry> {
+    pub(crate) fn facts(self, clock: &Clock) -> impl Iterator<Item = Detail> {
         self.view.forest.facts.iter().map(|fact| match &fact.value {
-            Some(value) => Entry::new(fact.label, brief_value(value, clock)),
-            None => Entry::new(fact.label, "unknown"),
+            Some(value) => Detail::new(fact.label, brief_value(value, clock)),
+            None => Detail::new(fact.label, "unknown"),
         })
     }
 }

@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::time::board::Rows;
 use super::{
-    Board, Bookmark, BranchId, Entry, Expectation, Marks, Needle, Note, Outline, Plan, Query,
+    Board, Bookmark, BranchId, Detail, Expectation, Marks, Needle, Note, Outline, Plan, Query,
     Schedule, Tally, Trend, View,
 };
 use crate::forest::{Ix, Kind};
@@ -258,20 +258,20 @@ impl Session {
     }
 
     /// What the plan says about a snapshot.
-    pub(crate) fn verdict(&self, ix: Ix) -> Option<Entry> {
+    pub(crate) fn verdict(&self, ix: Ix) -> Option<Detail> {
         let reasons = self
             .plan
             .as_ref()
             .filter(|_| self.view.forest[ix].kind == Kind::Snapshot)?
             .reasons(ix);
         Some(match (reasons.is_empty(), self.marks.has(&self.view, ix)) {
-            (true, true) => Entry::new("goes", "by the plan"),
-            (true, false) => Entry::new("stays", "unmarked by hand"),
-            (false, true) => Entry::warning(
+            (true, true) => Detail::new("goes", "by the plan"),
+            (true, false) => Detail::new("stays", "unmarked by hand"),
+            (false, true) => Detail::warning(
                 "goes",
                 format!("marked by hand, though the plan keeps it: {reasons}"),
             ),
-            (false, false) => Entry::new("stays", reasons.to_string()),
+            (false, false) => Detail::new("stays", reasons.to_string()),
         })
     }
 

@@ -1,9 +1,9 @@
-//! A set of numbered holders, as runs of neighbours.
+//! A set of numbered holders, as ranges of neighbours.
 
 use std::ops::Range;
 
 /// Data lives from one snapshot to a later one, so with holders numbered in order of descent a set
-/// is mostly a single run, however many it holds.
+/// is mostly a single range, however many it holds.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct HolderSet(Vec<Range<u32>>);
 
@@ -12,17 +12,17 @@ impl HolderSet {
         std::iter::once(holder..holder + 1).collect()
     }
 
-    /// Adds a run that starts no earlier than the last one.
-    pub(crate) fn push(&mut self, run: Range<u32>) {
+    /// Adds a range that starts no earlier than the last one.
+    pub(crate) fn push(&mut self, range: Range<u32>) {
         match self.0.last_mut() {
-            _ if run.is_empty() => {}
-            Some(last) if run.start <= last.end => last.end = last.end.max(run.end),
-            _ => self.0.push(run),
+            _ if range.is_empty() => {}
+            Some(last) if range.start <= last.end => last.end = last.end.max(range.end),
+            _ => self.0.push(range),
         }
     }
 
     /// In ascending order, with a gap between each two.
-    pub(crate) fn runs(&self) -> &[Range<u32>] {
+    pub(crate) fn ranges(&self) -> &[Range<u32>] {
         &self.0
     }
 
@@ -32,26 +32,26 @@ impl HolderSet {
 
     pub(crate) fn contains(&self, holder: u32) -> bool {
         self.0
-            .get(self.0.partition_point(|run| run.end <= holder))
-            .is_some_and(|run| run.start <= holder)
+            .get(self.0.partition_point(|range| range.end <= holder))
+            .is_some_and(|range| range.start <= holder)
     }
 }
 
-/// The union of runs in any order.
+/// The union of ranges in any order.
 impl FromIterator<Range<u32>> for HolderSet {
-    fn from_iter<I: IntoIterator<Item = Range<u32>>>(runs: I) -> Self {
-        let mut runs = Vec::from_iter(runs);
-        runs.sort_unstable_by_key(|run| run.start);
+    fn from_iter<I: IntoIterator<Item = Range<u32>>>(ranges: I) -> Self {
+        let mut ranges = Vec::from_iter(ranges);
+        ranges.sort_unstable_by_key(|range| range.start);
         let mut union = Self::default();
-        runs.into_iter().for_each(|run| union.push(run));
+        ranges.into_iter().for_each(|range| union.push(range));
         union
     }
 }
 
 #[test]
-fn runs_that_touch_become_one() {
+fn ranges_that_touch_become_one() {
     let holders = HolderSet::from_iter([7..9, 0..2, 5..5, 2..3, 1..2]);
-    assert_eq!(holders.runs(), [0..3, 7..9]);
+    assert_eq!(holders.ranges(), [0..3, 7..9]);
     assert_eq!(
         (0..10).filter(|&n| holders.contains(n)).collect::<Vec<_>>(),
         [0, 1, 2, 7, 8]

@@ -63,7 +63,7 @@ impl SharingBuilder {
         // A map has no fixed order, and a plan must come out the same each time.
         let mut groups = Vec::from_iter(self.groups);
         groups.sort_unstable_by(|(a, _), (b, _)| {
-            a.runs().iter().map(ends).cmp(b.runs().iter().map(ends))
+            a.ranges().iter().map(ends).cmp(b.ranges().iter().map(ends))
         });
         for (holders, weight) in groups {
             let Some(first) = holders.iter().next() else {
@@ -102,7 +102,7 @@ impl Reclaim for Sharing {
     fn groups(&self, _: &Forest, _: Guess, visit: &mut VisitGroup) -> bool {
         let groups = self.by_first_holder.iter().flatten();
         groups.fold(true, |is_certain, (holders, weight)| {
-            visit(holders.runs(), weight.known);
+            visit(holders.ranges(), weight.known);
             is_certain && !weight.has_unknown
         })
     }
@@ -115,15 +115,16 @@ impl Reclaim for Sharing {
             .collect();
         let is_deleted = |run: &std::ops::Range<u32>| {
             let around = deleted
-                .runs()
-                .get(deleted.runs().partition_point(|gone| gone.end < run.end));
+                .ranges()
+                .get(deleted.ranges().partition_point(|gone| gone.end < run.end));
             around.is_some_and(|gone| gone.start <= run.start)
         };
         let candidates = deleted
             .iter()
             .flat_map(|number| &self.by_first_holder[number as usize]);
         let (mut bytes, mut is_damaged) = (Total(0), false);
-        for (_, weight) in candidates.filter(|(holders, _)| holders.runs().iter().all(is_deleted)) {
+        for (_, weight) in candidates.filter(|(holders, _)| holders.ranges().iter().all(is_deleted))
+        {
             bytes += weight.known;
             is_damaged |= weight.has_unknown;
         }

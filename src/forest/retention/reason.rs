@@ -28,7 +28,9 @@ pub(crate) enum Reason {
     Head,
     /// The parent of another line.
     Cloned,
-    Held,
+    /// A ZFS hold or a mark of its own tool protects it.
+    #[strum(serialize = "held")]
+    Pinned,
     /// The next transfer to a replica starts from it.
     Replication,
     /// It belongs together with one that stays.

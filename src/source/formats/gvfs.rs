@@ -17,7 +17,7 @@ use crate::source::toolkit::files::{self, Search};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text::listed;
 use header::Files;
-use journal::Entry;
+use journal::JournalRecord;
 use pair::{Pair, TREE_LEN};
 use state::States;
 
@@ -136,7 +136,8 @@ fn replay(pair: Pair) -> Result<Forest> {
 
     let mut roots = vec![tree.root];
     for (number, span) in (1..).zip(&files.entries) {
-        let entry = Entry::parse(&files.journal.as_deref().unwrap_or_default()[span.clone()]);
+        let entry =
+            JournalRecord::parse(&files.journal.as_deref().unwrap_or_default()[span.clone()]);
         let (root, stored) = entry.apply(&mut states, roots[last.get()])?;
         let object = Object {
             parent: Some(last),

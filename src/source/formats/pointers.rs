@@ -49,7 +49,7 @@ fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
 }
 
 /// A script, as far as it has run.
-struct Run {
+struct Interpreter {
     store: Store,
     geometry: Option<Geometry>,
     is_signed: bool,
@@ -60,7 +60,7 @@ struct Run {
 }
 
 fn read(input: Input, _: &Context) -> Result<Forest> {
-    let mut run = Run {
+    let mut run = Interpreter {
         store: Store::default(),
         geometry: None,
         is_signed: false,
@@ -88,7 +88,7 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     Ok(forest)
 }
 
-impl Run {
+impl Interpreter {
     fn line(&mut self, number: u64, line: &str) -> Result<()> {
         self.budget.grant(WORK_PER_LINE);
         match (script::parse(line)?, self.is_signed, self.geometry) {

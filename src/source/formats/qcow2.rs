@@ -143,7 +143,7 @@ fn add_file(member: &mut Member, draft: &mut Draft, sharing: &mut SharingBuilder
         for (states, bytes) in &scan.held {
             sharing.add(
                 &states
-                    .runs()
+                    .ranges()
                     .iter()
                     .map(|run| first + run.start..first + run.end)
                     .collect(),

@@ -25,12 +25,12 @@ pub(crate) struct Sets {
 }
 
 impl Sets {
-    /// The limit is on the runs in all sets together.
-    pub(crate) fn new(runs: Limit) -> Self {
+    /// The limit is on the ranges in all sets together.
+    pub(crate) fn new(ranges: Limit) -> Self {
         Self {
             all: Vec::new(),
             ids: HashMap::default(),
-            room: Budget::new(runs),
+            room: Budget::new(ranges),
         }
     }
 
@@ -38,8 +38,8 @@ impl Sets {
         if let Some(&id) = self.ids.get(&holders) {
             return Ok(id);
         }
-        // A set costs about as much memory as three more runs would.
-        self.room.spend(holders.runs().len() + 3)?;
+        // A set costs about as much memory as three more ranges would.
+        self.room.spend(holders.ranges().len() + 3)?;
         let (id, holders) = (SetId(self.all.len() as u32), Rc::new(holders));
         self.all.push(holders.clone());
         self.ids.insert(holders, id);
@@ -47,8 +47,8 @@ impl Sets {
     }
 
     pub(crate) fn union(&mut self, ids: &[SetId]) -> Result<SetId, Limit> {
-        let runs = ids.iter().flat_map(|&id| self[id].runs());
-        self.id(runs.cloned().collect())
+        let ranges = ids.iter().flat_map(|&id| self[id].ranges());
+        self.id(ranges.cloned().collect())
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &HolderSet> {

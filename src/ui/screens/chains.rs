@@ -175,7 +175,7 @@ impl Chains {
             }
             Action::ToggleAllFolds => outline.toggle_all_folds(view),
             Action::Mark => return marking::toggle(session, ix),
-            Action::MarkRun => return marking::run(session, ix),
+            Action::MarkStretch => return marking::run(session, ix),
             Action::Parent => return self.go_to_parent(session, ix),
             Action::Child => return self.go_to_child(session, ix),
             Action::InspectObject => return Inspector::open(session, Some(ix)),

@@ -13,7 +13,7 @@ use crate::ui::keys::Action;
 use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Holding, JointRun, Needle, Ranking, Session, View};
+use crate::view::{Holding, Needle, Ranking, Session, Stretch, View};
 use rows::{RunColumns, VolumeColumns};
 
 /// Below this height there is room for one pane: the one with the focus.
@@ -31,7 +31,7 @@ pub(crate) struct Space {
     /// The id of the volume to select again after a reload.
     wanted: Option<String>,
     /// The runs of one volume, and its row.
-    runs: (Vec<JointRun>, Option<usize>),
+    runs: (Vec<Stretch>, Option<usize>),
     run_list: List,
     runs_focused: bool,
     runs_area: Rect,
@@ -52,7 +52,7 @@ impl Space {
         self.ranking.as_ref()?.holdings.get(self.volumes.selected)
     }
 
-    fn run(&self) -> Option<&JointRun> {
+    fn run(&self) -> Option<&Stretch> {
         self.runs
             .0
             .get(self.run_list.selected)
@@ -73,7 +73,9 @@ impl Space {
             self.volumes.selected = ranking.holdings.iter().position(is_wanted).unwrap_or(0);
         }
         if self.runs.1 != Some(self.volumes.selected) {
-            let runs = self.holding().map(|holding| ranking.runs(view, holding));
+            let runs = self
+                .holding()
+                .map(|holding| ranking.stretches(view, holding));
             self.runs = (runs.unwrap_or_default(), Some(self.volumes.selected));
             self.run_list = List::default();
         }
@@ -166,7 +168,7 @@ impl Space {
                 theme::footnote(&format!("! one cannot go: {}", obstacle.words), area, buf)
             }
             None if runs.iter().any(|run| run.is_guess) => {
-                theme::footnote(JointRun::GUESS_LEGEND, area, buf)
+                theme::footnote(Stretch::GUESS_LEGEND, area, buf)
             }
             None if self.runs_focused => {
                 scroll::position_note(self.run_list.selected, runs.len(), area, buf)

@@ -9,7 +9,7 @@ use ratatui::widgets::Widget;
 use super::scroll::Motion;
 use super::theme;
 use crate::text;
-use crate::view::Entry;
+use crate::view::Detail;
 
 #[derive(Default)]
 pub(crate) struct Pager {
@@ -86,7 +86,7 @@ impl Pager {
 }
 
 /// The cells that the labels of these entries take, with the gap after them.
-pub(crate) fn label_width(entries: &[Entry]) -> usize {
+pub(crate) fn label_width(entries: &[Detail]) -> usize {
     entries
         .iter()
         .map(|entry| text::width(&entry.label) + 2)
@@ -95,7 +95,7 @@ pub(crate) fn label_width(entries: &[Entry]) -> usize {
 }
 
 /// Labels on the left, and text wrapped to the right of them.
-pub(crate) fn entry_lines(entries: &[Entry], labels: usize, width: u16) -> Vec<Line<'static>> {
+pub(crate) fn entry_lines(entries: &[Detail], labels: usize, width: u16) -> Vec<Line<'static>> {
     let room = usize::from(width).saturating_sub(labels).max(1);
     let lines = entries.iter().flat_map(|entry| {
         let style = if entry.is_warning {

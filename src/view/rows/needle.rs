@@ -108,7 +108,7 @@ impl Needle {
 
     /// The positions of the rows that [match](Self::matcher).
     pub(crate) fn find(&self, view: &View, rows: &[Ix], clock: &Clock) -> Vec<usize> {
-        parallel::stretches(rows, |start, rows| {
+        parallel::in_batches(rows, |start, rows| {
             let mut is_hit = self.matcher(view, clock);
             (start..)
                 .zip(rows)

@@ -131,7 +131,7 @@ impl Query {
 
     /// Equal values keep their tree order, and unknown ones come last in both directions.
     pub(crate) fn select(&self, view: &View, now: Timestamp) -> Vec<Ix> {
-        let mut rows = parallel::stretches(view.tree().order(), |_, rows| {
+        let mut rows = parallel::in_batches(view.tree().order(), |_, rows| {
             let mut rows = rows.to_vec();
             if self.is_filtered() {
                 rows.retain(|&ix| self.admits(view, ix, now));
@@ -151,7 +151,7 @@ impl Query {
                 u64::MAX - 1 - rank.min(u64::MAX - 1)
             }
         };
-        let mut ranked = parallel::stretches(&rows, |_, rows| {
+        let mut ranked = parallel::in_batches(&rows, |_, rows| {
             let mut ranked: Vec<_> = rows
                 .iter()
                 .map(|&ix| (self.sort.rank(view, ix).map_or(u64::MAX, place), ix))

@@ -3,7 +3,7 @@
 use super::notes::Note;
 use crate::forest::{Freed, Ix, Kind};
 use crate::units::Total;
-use crate::view::{BranchId, Entry, View};
+use crate::view::{BranchId, Detail, View};
 
 const MOST_OBSTACLES: usize = 10;
 
@@ -55,20 +55,20 @@ impl Estimate {
         }
     }
 
-    pub(crate) fn entries(&self) -> Vec<Entry> {
+    pub(crate) fn entries(&self) -> Vec<Detail> {
         let Some(freed) = &self.freed else {
-            return vec![Entry::new(
+            return vec![Detail::new(
                 "marked",
                 "this format cannot tell what they would free",
             )];
         };
-        let mut entries = vec![Entry::new(
+        let mut entries = vec![Detail::new(
             format!("{} marked", self.count),
             format!("frees {freed}"),
         )];
         entries.extend(
             self.sum_of_exclusive
-                .map(|sum| Entry::new("one by one", format!("{sum} exclusive"))),
+                .map(|sum| Detail::new("one by one", format!("{sum} exclusive"))),
         );
         entries
     }

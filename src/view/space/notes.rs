@@ -8,7 +8,7 @@ use super::plan::Shortfall;
 use crate::forest::{Caveat, Protection, TagList};
 use crate::text::{counted, listed};
 use crate::units::Bytes;
-use crate::view::{Entry, FilterDoubt};
+use crate::view::{Detail, FilterDoubt};
 
 /// A note names this many objects, and this many series.
 const MOST_NAMED: usize = 5;
@@ -86,10 +86,10 @@ impl Note {
         )
     }
 
-    pub(crate) fn entry(&self) -> Entry {
+    pub(crate) fn entry(&self) -> Detail {
         match self {
-            Self::Blocked { .. } => Entry::warning("blocked", self.to_string()),
-            _ => Entry::new("note", self.to_string()),
+            Self::Blocked { .. } => Detail::warning("blocked", self.to_string()),
+            _ => Detail::new("note", self.to_string()),
         }
     }
 

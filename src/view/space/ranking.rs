@@ -12,7 +12,7 @@ const MOST_RUNS: usize = 10;
 const MOST_LARGE_VOLUMES: usize = 10;
 
 /// Two or more snapshots that hold something together, which none of them frees alone.
-pub(crate) struct JointRun {
+pub(crate) struct Stretch {
     /// In the order of their line.
     pub snapshots: Vec<Ix>,
     /// What exactly these hold.
@@ -179,7 +179,7 @@ impl Ranking {
     }
 
     /// The largest runs of one line, largest first.
-    pub(crate) fn runs(&self, view: &View, holding: &Holding) -> Vec<JointRun> {
+    pub(crate) fn stretches(&self, view: &View, holding: &Holding) -> Vec<Stretch> {
         let run = |(joint, numbers): &(Total, Vec<Range<u32>>)| {
             let numbers = numbers.iter().cloned().flatten();
             let snapshots: Vec<Ix> = numbers
@@ -191,7 +191,7 @@ impl Ranking {
                 .reclaim
                 .as_ref()?
                 .freed(&view.forest, &snapshots);
-            Some(JointRun {
+            Some(Stretch {
                 snapshots,
                 joint: *joint,
                 is_guess: !self.are_groups_certain,
@@ -202,7 +202,7 @@ impl Ranking {
     }
 }
 
-impl JointRun {
+impl Stretch {
     pub(crate) const GUESS_LEGEND: &str =
         "~ marks a guess at what exactly these hold; `frees` is no guess";
 

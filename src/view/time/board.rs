@@ -30,7 +30,7 @@ enum Address {
 }
 
 /// Where a finding is.
-enum Entry {
+enum Found {
     Shortfall(Box<Shortfall>),
     /// A position among the findings of a strip's track.
     InTrack(usize),
@@ -40,7 +40,7 @@ enum Entry {
 pub(in crate::view) struct Rows {
     strips: Vec<Address>,
     /// Each with the row of its strip. What was expected comes first, and then the newest.
-    findings: Vec<(usize, Entry)>,
+    findings: Vec<(usize, Found)>,
     without_cadence: usize,
     as_of: Timestamp,
 }
@@ -91,7 +91,7 @@ impl Rows {
             let row = rows_of_tracks.get(&std::ptr::from_ref(report.track));
             let position = report.track.findings.element_offset(report.finding);
             if let (Some(&row), Some(position)) = (row, position) {
-                rows.findings.push((row, Entry::InTrack(position)));
+                rows.findings.push((row, Found::InTrack(position)));
             }
         }
         rows
@@ -137,7 +137,7 @@ impl Rows {
             && let Some(shortfall) = register.shortfall(watched, expectations, None)
         {
             self.findings
-                .push((row, Entry::Shortfall(Box::new(shortfall))));
+                .push((row, Found::Shortfall(Box::new(shortfall))));
         }
     }
 }
@@ -219,8 +219,8 @@ impl<'a> Board<'a> {
         let (strip_row, entry) = self.rows.findings.get(row)?;
         let strip = self.strip(*strip_row)?;
         match entry {
-            Entry::Shortfall(shortfall) => Some(strip.notice_of_shortfall(*strip_row, shortfall)),
-            &Entry::InTrack(position) => strip.notice_in_track(*strip_row, position),
+            Found::Shortfall(shortfall) => Some(strip.notice_of_shortfall(*strip_row, shortfall)),
+            &Found::InTrack(position) => strip.notice_in_track(*strip_row, position),
         }
     }
 

@@ -6,7 +6,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::contents::Files;
 use super::delete::DeleteSubvolumes;
-use super::header::{Entry, Filesystem};
+use super::header::{Filesystem, Listed};
 use super::kinds::Kinds;
 use super::layout::TOP_LEVEL;
 use super::manager::{Info, Manager};
@@ -209,7 +209,7 @@ fn scopes(
 }
 
 /// Returns the forest, and what belongs to each of its objects.
-fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Entry>) {
+fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Listed>) {
     let versions = versions::of(&subvolumes, described.iter().map(|own| &own.object));
     let family = Family::of(&versions);
 
@@ -252,7 +252,7 @@ fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Entry
         );
     }
 
-    let entry = |(subvolume, own): (Subvolume, Described)| Entry {
+    let entry = |(subvolume, own): (Subvolume, Described)| Listed {
         subvolume,
         info: own.info.ok().flatten(),
     };

@@ -8,7 +8,7 @@ use zerocopy::IntoBytes;
 use super::block::Pointer;
 use super::changes;
 use super::file::{Data, Extent};
-use super::header::Entry;
+use super::header::Listed;
 use super::layout::{InodeItem, Key, Malformed, ROOT_DIRECTORY, kind, split};
 use super::store::{MOST_ROUNDS, Store, TooBusy};
 use super::subvolumes::Subvolume;
@@ -69,7 +69,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 impl Files {
-    pub(super) fn new(store: Arc<Store>, entries: &[Entry]) -> Self {
+    pub(super) fn new(store: Arc<Store>, entries: &[Listed]) -> Self {
         let subvolumes = || {
             (0..)
                 .map(Ix::new)

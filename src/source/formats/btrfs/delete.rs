@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::header::{Entry, Filesystem};
+use super::header::{Filesystem, Listed};
 use super::manager::{IMPORTANT, MANUAL};
 use super::mounts::Mounts;
 use super::snapper_configs::Configs;
@@ -55,7 +55,7 @@ impl Removal for DeleteSubvolumes {
         let mut by_config: BTreeMap<&str, Vec<(u64, Ix)>> = BTreeMap::new();
         let mut leaves_files = false;
         for ix in inner_first {
-            let Entry { subvolume, info } = &entries[ix.get()];
+            let Listed { subvolume, info } = &entries[ix.get()];
             let mut inside = nested.get(&subvolume.id).into_iter().flatten();
             if let Some(&inner) = inside.find(|inner| !is_gone[inner.get()]) {
                 script.leave_out(

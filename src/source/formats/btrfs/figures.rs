@@ -24,7 +24,7 @@ pub(super) fn install(forest: &mut Forest, holders: &[Ix], usage: &Usage) -> Res
     let lost = usage
         .losses
         .iter()
-        .flat_map(|&(_, set)| usage.sets[set].runs());
+        .flat_map(|&(_, set)| usage.sets[set].ranges());
     let harmed: HolderSet = lost.cloned().collect();
 
     let figures = sizes(usage, holders.len())
@@ -77,7 +77,7 @@ fn sizes(usage: &Usage, holders: usize) -> Vec<Total> {
     // By holder: the bytes whose run starts there, and those whose run has ended.
     let mut steps = vec![[Total(0); 2]; holders + 1];
     for (set, bytes) in usage.groups() {
-        for run in set.runs() {
+        for run in set.ranges() {
             steps[run.start as usize][0] += bytes;
             steps[run.end as usize][1] += bytes;
         }
@@ -98,7 +98,7 @@ fn fresh_bytes(usage: &Usage, parents: &[Option<u32>]) -> Result<Vec<Total>, Lim
     let work = Budget::new(WORK);
     let mut fresh = vec![Total(0); parents.len()];
     for (set, bytes) in usage.groups() {
-        for run in set.runs() {
+        for run in set.ranges() {
             let inner = forks.partition_point(|&fork| fork <= run.start)
                 ..forks.partition_point(|&fork| fork < run.end);
             work.spend(inner.len())?;
@@ -136,7 +136,7 @@ impl Reclaim for Damaged {
             _ if harmed
                 == self
                     .harmed
-                    .runs()
+                    .ranges()
                     .iter()
                     .map(|run| run.len())
                     .sum::<usize>() =>
@@ -159,8 +159,8 @@ impl Reclaim for Damaged {
             .groups(forest, guess, &mut |runs, bytes| match guess {
                 Guess::Likely => visit(runs, bytes),
                 Guess::Cautious => {
-                    let all: HolderSet = runs.iter().chain(self.harmed.runs()).cloned().collect();
-                    visit(all.runs(), bytes);
+                    let all: HolderSet = runs.iter().chain(self.harmed.ranges()).cloned().collect();
+                    visit(all.ranges(), bytes);
                 }
             });
         false

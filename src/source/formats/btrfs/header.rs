@@ -15,7 +15,7 @@ use crate::units::{Bytes, Timestamp};
 /// Finding a field in a manager's file takes a pass over it, so only the first ones are found.
 const MOST_LOCATED: usize = 50;
 
-pub(super) struct Entry {
+pub(super) struct Listed {
     pub(super) subvolume: Subvolume,
     pub(super) info: Option<Info>,
 }
@@ -24,7 +24,7 @@ pub(super) struct Entry {
 pub(super) struct Filesystem {
     pub(super) store: Arc<Store>,
     /// By object.
-    pub(super) entries: Vec<Entry>,
+    pub(super) entries: Vec<Listed>,
     pub(super) default: u64,
     pub(super) deleted: usize,
 }
@@ -188,7 +188,7 @@ impl Headers for Arc<Filesystem> {
     }
 
     fn of_object(&self, _: &Forest, ix: Ix) -> Result<Header> {
-        let Entry { subvolume, info } = &self.entries[ix.get()];
+        let Listed { subvolume, info } = &self.entries[ix.get()];
         let mut place = Section::new("subvolume");
         place.add("subvolume id", subvolume.id);
         place.add("path", path(subvolume));
@@ -213,7 +213,7 @@ impl Headers for Arc<Filesystem> {
     }
 
     fn highlights(&self, _: &Forest, ix: Ix) -> Vec<Field> {
-        let Entry { subvolume, info } = &self.entries[ix.get()];
+        let Listed { subvolume, info } = &self.entries[ix.get()];
         let mut fields = vec![
             Field::new("path", path(subvolume)),
             Field::new("access", access(subvolume)),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use super::header::Entry;
+use super::header::Listed;
 use super::layout::TOP_LEVEL;
 use super::manager::Manager;
 use super::mounts::Mounts;
@@ -12,13 +12,13 @@ use super::path_date::PathDate;
 use crate::forest::{Bundles, Forest, Ix, Kind, Nesting, Obstacle, Protection};
 
 /// `entries` are by object.
-pub(super) fn install(forest: &mut Forest, entries: &[Entry], default: u64, mounts: &Mounts) {
+pub(super) fn install(forest: &mut Forest, entries: &[Listed], default: u64, mounts: &Mounts) {
     let by_id: HashMap<u64, Ix> = entries
         .iter()
         .map(|entry| entry.subvolume.id)
         .zip(forest.indices())
         .collect();
-    for (ix, Entry { subvolume, .. }) in forest.indices().zip(entries) {
+    for (ix, Listed { subvolume, .. }) in forest.indices().zip(entries) {
         let link = subvolume.link.as_ref();
         let container = link.and_then(|link| by_id.get(&link.container)).copied();
         let is_locked_in =
@@ -75,7 +75,7 @@ enum Occasion<'a> {
     Folder(&'a [u8]),
 }
 
-fn bundles(entries: &[Entry]) -> Bundles {
+fn bundles(entries: &[Listed]) -> Bundles {
     let mut members: BTreeMap<Occasion, Vec<Ix>> = BTreeMap::new();
     for (position, entry) in entries.iter().enumerate() {
         if let Some(occasion) = occasion(entry) {
@@ -91,7 +91,7 @@ fn bundles(entries: &[Entry]) -> Bundles {
     bundles
 }
 
-fn occasion(Entry { subvolume, info }: &Entry) -> Option<Occasion<'_>> {
+fn occasion(Listed { subvolume, info }: &Listed) -> Option<Occasion<'_>> {
     let path = subvolume.known_path();
     Some(match Manager::of(path)? {
         // One that is no `post` is alone under its number, unless a `post` names it.

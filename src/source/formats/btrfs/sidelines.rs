@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use foldhash::{HashMap, HashSet};
 
-use super::header::Entry;
+use super::header::Listed;
 use super::manager::Manager;
 use super::mounts::Mounts;
 use super::path_date::PathDate;
@@ -61,12 +61,12 @@ impl<'a> Place<'a> {
 /// `entries` are by object.
 pub(super) fn find(
     forest: &Forest,
-    entries: &[Entry],
+    entries: &[Listed],
     default: u64,
     mounts: &Mounts,
 ) -> HashMap<Ix, Sideline> {
     let mut members = Vec::new();
-    for (ix, Entry { subvolume, .. }) in forest.indices().zip(entries) {
+    for (ix, Listed { subvolume, .. }) in forest.indices().zip(entries) {
         members.push(Member {
             ix,
             kind: forest[ix].kind,

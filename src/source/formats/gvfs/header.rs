@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::journal::{self, Entry, OPERATIONS};
+use super::journal::{self, JournalRecord, OPERATIONS};
 use super::state::Name;
 use super::tree;
 use crate::error::Result;
@@ -99,7 +99,11 @@ impl Headers for Files {
             bytes,
         );
         add_fields(&mut section, ENTRY, bytes.len());
-        for (name, span) in Entry::parse(bytes).operands.into_iter().take(MOST_OPERANDS) {
+        for (name, span) in JournalRecord::parse(bytes)
+            .operands
+            .into_iter()
+            .take(MOST_OPERANDS)
+        {
             section.add_at(span.start..span.end + 1, name, from_bytes(&bytes[span]));
         }
         let end = bytes.len() - 4;

@@ -66,14 +66,14 @@ pub(super) fn entries(journal: &[u8], tag: u64) -> (Vec<Range<usize>>, Option<St
 }
 
 /// A sound entry, with its operands by name and where they lie in it.
-pub(super) struct Entry<'a> {
+pub(super) struct JournalRecord<'a> {
     bytes: &'a [u8],
     pub(super) operands: Vec<(&'static str, Range<usize>)>,
     /// False if the operation is unknown, or operands are missing.
     pub(super) is_understood: bool,
 }
 
-impl<'a> Entry<'a> {
+impl<'a> JournalRecord<'a> {
     pub(super) fn parse(bytes: &'a [u8]) -> Self {
         let mut entry = Self {
             bytes,

@@ -2,7 +2,7 @@
 
 use super::Images;
 use super::backing::{Content, Member};
-use super::image::{BACKING_FORMAT, DATA_FILE, ENTRY_LEN, Entry, FEATURES, Image};
+use super::image::{BACKING_FORMAT, DATA_FILE, ENTRY_LEN, FEATURES, Image, SnapshotRecord};
 use crate::error::Result;
 use crate::forest::{Field, Forest, Header, Headers, Ix, Section, Value};
 use crate::source::toolkit::bytes::{Layout, add_fields, big_endian, in_hex, number, size, time};
@@ -84,7 +84,7 @@ fn flags(bits: u64, names: &[&str]) -> Value {
 }
 
 impl Images {
-    pub(super) fn entry(&self, ix: Ix) -> Option<&Entry> {
+    pub(super) fn entry(&self, ix: Ix) -> Option<&SnapshotRecord> {
         let (member, state) = self.states[ix.get()];
         let Content::Image(image, _) = &self.members[member].content else {
             return None;
@@ -107,7 +107,7 @@ impl Headers for std::sync::Arc<Images> {
     }
 
     fn serial(&self, ix: Ix) -> Option<u64> {
-        self.entry(ix).map(Entry::nanoseconds)
+        self.entry(ix).map(SnapshotRecord::nanoseconds)
     }
 
     fn highlights(&self, _: &Forest, ix: Ix) -> Vec<Field> {
@@ -186,7 +186,7 @@ fn backing_name(image: &Image) -> Option<Section> {
     Some(section)
 }
 
-fn table_entry(file: &str, entry: &Entry) -> Section {
+fn table_entry(file: &str, entry: &SnapshotRecord) -> Section {
     let [extra, id, name] = entry.spans();
     let mut section = Section::with_bytes(
         format!("Snapshot table entry in {file}"),

@@ -44,12 +44,12 @@ enum Refusal {
 }
 
 /// A row of the snapshot table.
-pub(super) struct Entry {
+pub(super) struct SnapshotRecord {
     pub(super) offset: u64,
     pub(super) bytes: Vec<u8>,
 }
 
-impl Entry {
+impl SnapshotRecord {
     fn number(&self, at: usize, len: usize) -> u64 {
         big_endian(&self.bytes, at, len).unwrap_or(0)
     }
@@ -87,7 +87,7 @@ pub(super) struct State {
     /// The virtual size.
     pub(super) size: u64,
     /// `None` for the active state.
-    pub(super) entry: Option<Entry>,
+    pub(super) entry: Option<SnapshotRecord>,
 }
 
 #[derive(Default)]
@@ -221,7 +221,7 @@ impl Image {
         let mut offset = start;
         for index in 0..count {
             SNAPSHOTS.check(index + 1)?;
-            let mut entry = Entry {
+            let mut entry = SnapshotRecord {
                 offset,
                 bytes: Vec::new(),
             };

@@ -119,7 +119,7 @@ impl<'a> L2History<'a> {
         let runs = Vec::from_iter(
             self.states[since as usize..]
                 .iter()
-                .flat_map(HolderSet::runs)
+                .flat_map(HolderSet::ranges)
                 .cloned(),
         );
         self.work.spend(runs.len())?;

@@ -79,7 +79,7 @@ impl<'a> Overlap<'a> {
         for (index, group) in groups.iter().enumerate() {
             for edge in group
                 .states
-                .runs()
+                .ranges()
                 .iter()
                 .flat_map(|run| [run.start, run.end])
             {
@@ -104,14 +104,14 @@ impl<'a> Overlap<'a> {
             changed = (0..self.groups.len()).collect();
         }
         for group in changed.into_iter().map(|index| &self.groups[index]) {
-            work.spend(group.states.runs().len())?;
+            work.spend(group.states.ranges().len())?;
             let amount = match group.states.contains(state as u32) == self.inside {
                 _ if group.zone > self.sizes[state] => continue,
                 true => group.amount,
                 false if starts_afresh => continue,
                 false => group.amount.wrapping_neg(),
             };
-            for run in group.states.runs() {
+            for run in group.states.ranges() {
                 let [start, end] = [run.start as usize, run.end as usize];
                 self.differences[start] = self.differences[start].wrapping_add(amount);
                 self.differences[end] = self.differences[end].wrapping_sub(amount);

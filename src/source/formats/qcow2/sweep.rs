@@ -66,7 +66,7 @@ pub(super) fn sweep(
                 .map_or(nearest_end, |next| next.start.min(nearest_end));
             let runs: Vec<_> = open
                 .iter()
-                .flat_map(|&Reverse((_, set))| sets[set].runs())
+                .flat_map(|&Reverse((_, set))| sets[set].ranges())
                 .cloned()
                 .collect();
             work.spend(2 * runs.len())?;

@@ -46,10 +46,10 @@ pub(super) fn link(mut snapshots: Vec<Snapshot>, by: GroupBy) -> (Forest, Arc<[O
     let now = Clock::utc().now();
     let mut by_object = Vec::from_iter(forest.indices().map(|_| None));
     for (ix, snapshot) in places.into_iter().zip(snapshots) {
-        if let Some(hold) = snapshot.hold(now) {
+        if let Some(pin) = snapshot.pin(now) {
             let obstacle = Obstacle {
                 is_clone: false,
-                words: hold.to_string(),
+                words: pin.to_string(),
             };
             forest.obstacles.insert(ix, obstacle);
         }

@@ -8,7 +8,7 @@ use serde::Deserialize;
 
 use super::id::Id;
 use super::json;
-use super::pack::{self, BlobKey, BlobType, Entry, Place};
+use super::pack::{self, BlobKey, BlobType, PackedBlob, Place};
 use super::repo::{self, Repo};
 use super::seal::Unpacker;
 use crate::error::{ReadError, Result};
@@ -39,7 +39,7 @@ pub(super) enum Lost {
 pub(super) struct Listed {
     id: Id,
     #[serde(default, deserialize_with = "json::or_default")]
-    blobs: Vec<Entry>,
+    blobs: Vec<PackedBlob>,
 }
 
 /// `supersedes` is ignored, as restic does.
@@ -134,7 +134,7 @@ impl Index {
         Ok(())
     }
 
-    fn add(&mut self, pack: Id, entries: &[Entry]) -> Result<(), Limit> {
+    fn add(&mut self, pack: Id, entries: &[PackedBlob]) -> Result<(), Limit> {
         let number = *self.pack_numbers.entry(pack).or_insert_with(|| {
             self.packs.push(Pack {
                 id: pack,

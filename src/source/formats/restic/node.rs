@@ -60,7 +60,7 @@ pub(super) fn references(tree: &[u8], mut visit: impl FnMut(BlobKey)) -> Result<
 
 #[derive(Default, Deserialize)]
 #[serde(default)]
-struct Entry {
+struct RawNode {
     #[serde(deserialize_with = "or_default")]
     name: String,
     #[serde(rename = "type", deserialize_with = "or_default")]
@@ -79,7 +79,7 @@ pub(super) fn items(
     directory: impl Fn(Id) -> Result<(Body, Option<Bytes>)>,
 ) -> Result<Vec<Item>> {
     let mut items = Vec::new();
-    json::each_under(tree, "nodes", |entry: Entry| {
+    json::each_under(tree, "nodes", |entry: RawNode| {
         let (body, size) = match &*entry.kind {
             "dir" => directory(entry.subtree.unwrap_or_default())?,
             "file" => {

@@ -31,7 +31,7 @@ pub(super) enum BlobType {
 pub(super) type BlobKey = (BlobType, Id);
 
 #[derive(Clone, Copy, Deserialize)]
-pub(super) struct Entry {
+pub(super) struct PackedBlob {
     pub(super) id: Id,
     #[serde(rename = "type")]
     pub(super) blob_type: BlobType,
@@ -43,7 +43,7 @@ pub(super) struct Entry {
     uncompressed_length: u32,
 }
 
-impl Entry {
+impl PackedBlob {
     pub(super) fn in_pack(&self, pack: u32) -> Place {
         Place {
             packed: self.length,
@@ -79,7 +79,7 @@ impl Place {
 }
 
 /// Only a repository whose index is damaged needs this.
-pub(super) fn read_header(repo: &Repo, pack: Id) -> Result<Vec<Entry>> {
+pub(super) fn read_header(repo: &Repo, pack: Id) -> Result<Vec<PackedBlob>> {
     let path = repo.pack_path(pack);
     let (file, len) = files::open(&path).map_err(|error| or_vanished(error, &path))?;
     let end = len.checked_sub(4).ok_or(BadHeader)?;
@@ -95,7 +95,7 @@ pub(super) fn read_header(repo: &Repo, pack: Id) -> Result<Vec<Entry>> {
     Ok(parse_header(repo.key.unseal(&mut sealed)?).ok_or(BadHeader)?)
 }
 
-pub(super) fn parse_header(mut bytes: &[u8]) -> Option<Vec<Entry>> {
+pub(super) fn parse_header(mut bytes: &[u8]) -> Option<Vec<PackedBlob>> {
     fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
         bytes.split_off(..N)?.try_into().ok()
     }
@@ -113,7 +113,7 @@ pub(super) fn parse_header(mut bytes: &[u8]) -> Option<Vec<Entry>> {
         } else {
             BlobType::Tree
         };
-        entries.push(Entry {
+        entries.push(PackedBlob {
             id: Id(take(&mut bytes)?),
             blob_type,
             offset,

@@ -143,16 +143,16 @@ impl Snapshot {
     }
 
     /// Why rustic would refuse to forget it.
-    pub(super) fn hold(&self, now: Timestamp) -> Option<Hold> {
+    pub(super) fn pin(&self, now: Timestamp) -> Option<Pin> {
         match serde_json::from_str(self.fields.delete.as_ref()?.get()) {
             Ok(Delete::NotSet) => None,
-            Ok(Delete::Never) => Some(Hold::Forever),
+            Ok(Delete::Never) => Some(Pin::Forever),
             Ok(Delete::After(time)) => match time.parse::<jiff::Timestamp>() {
                 Ok(end) if end.as_second() < now.get() => None,
-                Ok(end) => Some(Hold::Until(end)),
-                Err(_) => Some(Hold::Unreadable),
+                Ok(end) => Some(Pin::Until(end)),
+                Err(_) => Some(Pin::Unreadable),
             },
-            Err(_) => Some(Hold::Unreadable),
+            Err(_) => Some(Pin::Unreadable),
         }
     }
 }
@@ -166,13 +166,13 @@ enum Delete {
 }
 
 #[derive(Debug, PartialEq, Eq)]
-pub(super) enum Hold {
+pub(super) enum Pin {
     Forever,
     Until(jiff::Timestamp),
     Unreadable,
 }
 
-impl fmt::Display for Hold {
+impl fmt::Display for Pin {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Forever => f.write_str("rustic has marked it as never to be deleted"),
@@ -184,22 +184,22 @@ impl fmt::Display for Hold {
 
 #[test]
 fn a_mark_of_rustics_holds_until_its_time_and_in_doubt() {
-    let hold = |mark: &str| {
+    let pin = |mark: &str| {
         let json = format!(r#"{{"time": "2024-01-01T00:00:00Z", "delete": {mark}}}"#);
         let snapshot = Snapshot::parse(json.as_bytes(), Some(Id::default())).unwrap();
-        snapshot.hold(Timestamp::new(1_750_000_000))
+        snapshot.pin(Timestamp::new(1_750_000_000))
     };
     assert_eq!(
-        hold(r#"{"After": "2030-07-01T02:00:00+02:00[Europe/Vienna]"}"#),
-        Some(Hold::Until("2030-07-01T00:00:00Z".parse().unwrap()))
+        pin(r#"{"After": "2030-07-01T02:00:00+02:00[Europe/Vienna]"}"#),
+        Some(Pin::Until("2030-07-01T00:00:00Z".parse().unwrap()))
     );
-    assert_eq!(hold(r#"{"After": "soon"}"#), Some(Hold::Unreadable));
-    assert_eq!(hold(r#""Never""#), Some(Hold::Forever));
+    assert_eq!(pin(r#"{"After": "soon"}"#), Some(Pin::Unreadable));
+    assert_eq!(pin(r#""Never""#), Some(Pin::Forever));
     for mark in [
         r#"{"After": "2025-01-01T00:00:00Z"}"#,
         r#""NotSet""#,
         "null",
     ] {
-        assert_eq!(hold(mark), None);
+        assert_eq!(pin(mark), None);
     }
 }

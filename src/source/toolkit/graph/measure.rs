@@ -90,7 +90,7 @@ impl Measured {
                 _ => Owners::Several,
             };
             holders
-                .runs()
+                .ranges()
                 .iter()
                 .map(of_run)
                 .fold(Owners::None, Owners::with)
@@ -102,9 +102,9 @@ impl Measured {
     pub(crate) fn report(&self, forest: &mut Forest, cause: impl Display, nodes: &[NodeId]) {
         let runs = nodes
             .iter()
-            .flat_map(|node| self.holders[node.get()].runs());
+            .flat_map(|node| self.holders[node.get()].ranges());
         let holders: HolderSet = runs.cloned().collect();
-        if !holders.runs().is_empty() {
+        if !holders.ranges().is_empty() {
             forest.report_harm(
                 cause,
                 holders.iter().map(|number| self.snapshots[number as usize]),

@@ -32,7 +32,7 @@ pub(super) fn run(
         marks.add(view, [ix]);
         return Reply::info(format_args!(
             "A run starts here: go to its other end and press {} again",
-            Action::MarkRun.key_name()
+            Action::MarkStretch.key_name()
         ));
     };
     let (run, obstacle) = if outline.query().is_tree() {

@@ -5,7 +5,7 @@ use ratatui::text::Line;
 
 use super::chart;
 use crate::ui::widgets::pager;
-use crate::view::{Entry, Estimate, Session};
+use crate::view::{Detail, Estimate, Session};
 
 pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
     let selected = session.outline.selected();
@@ -23,17 +23,17 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
         above.append(&mut advice);
     }
     above.extend(chain.map(|chain| {
-        Entry::new(
+        Detail::new(
             "this chain",
             session.profile(chain).tally.daily_line(&total),
         )
     }));
-    above.push(Entry::new("all chains", total.daily_line(&total)));
+    above.push(Detail::new("all chains", total.daily_line(&total)));
     above.extend(
         session
             .outline
             .filtered()
-            .map(|kept| Entry::new("filtered", kept.daily_line(&total))),
+            .map(|kept| Detail::new("filtered", kept.daily_line(&total))),
     );
     above.extend(
         session

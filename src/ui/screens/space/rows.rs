@@ -6,7 +6,7 @@ use crate::forest::Freed;
 use crate::text;
 use crate::ui::widgets::theme;
 use crate::units::{Ratio, Total};
-use crate::view::{Holding, JointRun, LargeVolume, Session, View};
+use crate::view::{Holding, LargeVolume, Session, Stretch, View};
 
 const COUNT_WIDTH: usize = 9;
 const SIZE_WIDTH: usize = 10;
@@ -106,7 +106,7 @@ pub(super) struct RunColumns {
 }
 
 impl RunColumns {
-    pub(super) fn plan(session: &Session, runs: &[JointRun], width: u16) -> Self {
+    pub(super) fn plan(session: &Session, runs: &[Stretch], width: u16) -> Self {
         let span = runs
             .iter()
             .map(|run| text::visible_width(&run.span(&session.view, &session.clock)))
@@ -153,7 +153,7 @@ impl RunColumns {
         &self,
         session: &Session,
         holding: &Holding,
-        run: &JointRun,
+        run: &Stretch,
     ) -> Line<'static> {
         let Session {
             view, clock, marks, ..

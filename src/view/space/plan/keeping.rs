@@ -197,7 +197,7 @@ impl Keeping {
         staying.sort_unstable();
         while let Some(ix) = staying.pop() {
             for outer in outers.remove(&ix).unwrap_or_default() {
-                self.keep(forest, outer, Reason::Held);
+                self.keep(forest, outer, Reason::Pinned);
                 staying.push(outer);
             }
             let bundle = forest.bundles.around(&ix);

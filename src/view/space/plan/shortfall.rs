@@ -35,7 +35,7 @@ impl Cause {
     /// The causes other than a rule of the policy.
     const BY_REASON: [(Reason, Self); 8] = [
         (Reason::Cloned, Self::Clone),
-        (Reason::Held, Self::Hold),
+        (Reason::Pinned, Self::Hold),
         (Reason::Replication, Self::Replica),
         (Reason::Newest, Self::Newest),
         (Reason::Head, Self::Newest),

@@ -265,7 +265,7 @@ fn plans_and_runs_agree_with_reclaim() {
             held.at_least <= truth && held.at_most.is_none_or(|most| truth <= most),
             "seed {seed}"
         );
-        for run in ranking.runs(&view, &ranking.holdings[0]) {
+        for run in ranking.stretches(&view, &ranking.holdings[0]) {
             assert_eq!(run.freed, freed(&view.forest, &run.snapshots));
             assert!(
                 model.is_rounded || run.freed.at_most >= Some(run.joint),
