@@ -8,4 +8,5 @@ pub(super) mod graph;
 pub(super) mod hex;
 pub(super) mod input;
 pub(super) mod lines;
+pub(super) mod secret;
 pub(super) mod sets;

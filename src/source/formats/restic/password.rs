@@ -1,28 +1,17 @@
 //! Getting the password, in restic's own ways. There is no option that takes it.
 
 use std::env;
-use std::ffi::{OsStr, OsString};
+use std::ffi::OsString;
 use std::fmt;
-use std::fs::File;
-use std::io::{self, Read, Write};
-use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitStatus};
-use std::sync::{Arc, Mutex};
 
 use clap::ValueHint;
-use rustix::termios::{self, LocalModes, OptionalActions};
 use zeroize::Zeroizing;
 
 use super::seal::Key;
-use crate::error::{ReadError, Result};
-use crate::limit::Limit;
+use crate::error::Result;
 use crate::source::Console;
-use crate::source::toolkit::child;
-use crate::text;
-
-const LENGTH: Limit = Limit::new(1 << 16, "bytes in a password");
-const PROMPTS: usize = 3;
+use crate::source::toolkit::secret::{KeptKey, Prompt, Secret};
 
 #[derive(Clone, Default, clap::Args)]
 pub(super) struct PasswordOptions {
@@ -35,9 +24,8 @@ pub(super) struct PasswordOptions {
     /// Open a restic repository whose password is empty
     #[arg(long, global = true)]
     pub(super) insecure_no_password: bool,
-    /// All loads of one source share it, so that a reload does not ask again.
     #[arg(skip)]
-    pub(super) master_key: Arc<Mutex<Option<Arc<Key>>>>,
+    pub(super) master_key: KeptKey<Key>,
 }
 
 /// A command may well hold the password.
@@ -55,35 +43,59 @@ enum Refusal {
     NotEmpty,
     #[error("the password is empty; if that is right, say so with --insecure-no-password")]
     Empty,
-    #[error("the password command is empty, or has a quote that is not closed")]
-    Syntax,
-    #[error("the password command cannot be started: {0}")]
-    Start(io::Error),
-    #[error("the password command failed ({0})")]
-    Failed(ExitStatus),
     #[error(
         "this restic repository needs a password, and there is no terminal to ask on; set RESTIC_PASSWORD_FILE, RESTIC_PASSWORD_COMMAND or RESTIC_PASSWORD"
     )]
     NoTerminal,
-    #[error("no password was typed")]
-    NotTyped,
 }
 
-/// It never grows, since that would leave a copy behind.
-type Secret = Zeroizing<Vec<u8>>;
-
-fn variable(name: &str) -> Option<OsString> {
-    env::var_os(name).filter(|value| !value.is_empty())
+/// Where the password comes from.
+enum Way {
+    NoPassword,
+    Command(OsString),
+    File(PathBuf),
+    Variable(Secret),
+    Terminal,
 }
 
 impl PasswordOptions {
-    /// Offers passwords to `open` until one fits. `None` if none does.
+    /// Offers passwords to `open` until one fits. Returns `None` if none does.
     pub(super) fn try_passwords<T>(
         &self,
         repo: &Path,
         console: &Console,
         mut open: impl FnMut(&[u8]) -> Option<T>,
     ) -> Result<Option<T>> {
+        match self.way()? {
+            Way::NoPassword => Ok(open(b"")),
+            Way::Variable(password) => Ok(open(password.bytes())),
+            Way::Command(line) => {
+                let output = Secret::from_command(&line, console)?;
+                Ok(open(trimmed_password(&output)?))
+            }
+            Way::File(path) => {
+                let content = decode(Secret::from_file(&path)?);
+                let password = trimmed_password(&content)?;
+                if let Some(opened) = open(password) {
+                    return Ok(Some(opened));
+                }
+                // rustic takes the first line, as it is.
+                let line = first_line(content.bytes());
+                if line.is_empty() || line == password {
+                    return Ok(None);
+                }
+                Ok(open(line))
+            }
+            Way::Terminal => {
+                let prompt = Prompt::on(console).ok_or(Refusal::NoTerminal)?;
+                let question = format!("Password for the restic repository {}", repo.display());
+                prompt.ask_until(&question, open)
+            }
+        }
+    }
+
+    /// Picks the one way that the options and the environment name.
+    fn way(&self) -> Result<Way, Refusal> {
         let command = self
             .password_command
             .clone()
@@ -92,151 +104,64 @@ impl PasswordOptions {
             .password_file
             .clone()
             .or_else(|| variable("RESTIC_PASSWORD_FILE").map(PathBuf::from));
-        let given = variable("RESTIC_PASSWORD").map(|password| Secret::new(password.into_vec()));
-        let mut open_unless_empty = |password: &[u8]| match password {
-            [] => Err(ReadError::from(Refusal::Empty)),
-            _ => Ok(open(password)),
-        };
-        match (command, file, given) {
-            (None, None, None) if self.insecure_no_password => Ok(open(b"")),
-            _ if self.insecure_no_password => Err(Refusal::NotEmpty.into()),
-            (Some(_), Some(_), _) => Err(Refusal::Both.into()),
-            (Some(command), None, _) => open_unless_empty(trim(&run(&command, console)?)),
-            (None, Some(path), _) => {
-                let read = File::open(&path)
-                    .map_err(ReadError::from)
-                    .and_then(|mut file| read_secret(&mut file));
-                let content = decode(read.map_err(|error| error.in_file(&path))?);
-                // rustic takes the first line, as it is.
-                let line = content
-                    .split(|&byte| byte == b'\n')
-                    .next()
-                    .unwrap_or_default();
-                let line = Some(line.strip_suffix(b"\r").unwrap_or(line))
-                    .filter(|&line| line != trim(&content));
-                Ok(open_unless_empty(trim(&content))?
-                    .or_else(|| open(line.filter(|line| !line.is_empty())?)))
-            }
-            (None, None, Some(password)) => Ok(open(&password)),
-            (None, None, None) => prompt(repo, console, open),
+        let password = variable("RESTIC_PASSWORD").map(Secret::from_variable);
+        match (command, file, password) {
+            (None, None, None) if self.insecure_no_password => Ok(Way::NoPassword),
+            _ if self.insecure_no_password => Err(Refusal::NotEmpty),
+            (Some(_), Some(_), _) => Err(Refusal::Both),
+            (Some(command), None, _) => Ok(Way::Command(command)),
+            (None, Some(path), _) => Ok(Way::File(path)),
+            (None, None, Some(password)) => Ok(Way::Variable(password)),
+            (None, None, None) => Ok(Way::Terminal),
         }
     }
 }
 
-fn read_secret(from: &mut dyn Read) -> Result<Secret> {
-    let mut secret = Secret::new(Vec::with_capacity(2 * LENGTH.most as usize));
-    from.take(LENGTH.most + 1).read_to_end(&mut secret)?;
-    LENGTH.check(secret.len())?;
-    Ok(secret)
+/// The value of an environment variable. As for restic, an empty one is not set.
+fn variable(name: &str) -> Option<OsString> {
+    env::var_os(name).filter(|value| !value.is_empty())
 }
 
-fn trim(bytes: &[u8]) -> &[u8] {
-    str::from_utf8(bytes).map_or(bytes.trim_ascii(), |text| text.trim().as_bytes())
+/// The password in a file or in a command's output: all of it, without white space at its ends.
+fn trimmed_password(content: &Secret) -> Result<&[u8], Refusal> {
+    let password = match str::from_utf8(content.bytes()) {
+        Ok(text) => text.trim().as_bytes(),
+        Err(_) => content.bytes().trim_ascii(),
+    };
+    if password.is_empty() {
+        return Err(Refusal::Empty);
+    }
+    Ok(password)
+}
+
+fn first_line(content: &[u8]) -> &[u8] {
+    let end = memchr::memchr(b'\n', content).unwrap_or(content.len());
+    let line = &content[..end];
+    line.strip_suffix(b"\r").unwrap_or(line)
 }
 
 /// Drops a byte order mark, and turns UTF-16 that has one into UTF-8.
-fn decode(mut content: Secret) -> Secret {
-    let unit = match **content {
-        [0xff, 0xfe, ..] => u16::from_le_bytes,
-        [0xfe, 0xff, ..] => u16::from_be_bytes,
-        [0xef, 0xbb, 0xbf, ..] => {
-            content.drain(..3);
-            return content;
-        }
-        _ => return content,
-    };
-    let mut text = Zeroizing::new(String::with_capacity(2 * content.len()));
-    let units = content[2..].as_chunks().0.iter().copied().map(unit);
-    text.extend(
-        char::decode_utf16(units).map(|decoded| decoded.unwrap_or(char::REPLACEMENT_CHARACTER)),
-    );
+fn decode(content: Secret) -> Secret {
+    match content.bytes() {
+        [0xff, 0xfe, rest @ ..] => from_utf16(rest, u16::from_le_bytes),
+        [0xfe, 0xff, rest @ ..] => from_utf16(rest, u16::from_be_bytes),
+        [0xef, 0xbb, 0xbf, rest @ ..] => Secret::new(rest.into()),
+        _ => content,
+    }
+}
+
+fn from_utf16(bytes: &[u8], code_unit: fn([u8; 2]) -> u16) -> Secret {
+    let mut text = Zeroizing::new(String::with_capacity(2 * bytes.len()));
+    let (pairs, _) = bytes.as_chunks();
+    for decoded in char::decode_utf16(pairs.iter().copied().map(code_unit)) {
+        text.push(decoded.unwrap_or(char::REPLACEMENT_CHARACTER));
+    }
     Secret::new(text.as_bytes().into())
-}
-
-/// Splits at white space, except between quotes. A backslash is an ordinary character.
-fn split(command: &[u8]) -> Option<Vec<Vec<u8>>> {
-    let mut words = Vec::new();
-    let mut word: Option<Vec<u8>> = None;
-    let mut quote = None;
-    for &byte in command {
-        match (quote, byte) {
-            (None, b'\'' | b'"') => quote = Some(byte),
-            (None, _) if byte.is_ascii_whitespace() => {
-                words.extend(word.take());
-                continue;
-            }
-            (Some(open), _) if open == byte => quote = None,
-            _ => word.get_or_insert_default().push(byte),
-        }
-        word.get_or_insert_default();
-    }
-    words.extend(word);
-    quote.is_none().then_some(words)
-}
-
-fn run(command: &OsStr, console: &Console) -> Result<Secret> {
-    let words = split(command.as_bytes()).ok_or(Refusal::Syntax)?;
-    let mut words = words.iter().map(|word| OsStr::from_bytes(word));
-    let mut command = Command::new(words.next().ok_or(Refusal::Syntax)?);
-    let finished = child::run(command.args(words), console, read_secret).map_err(Refusal::Start)?;
-    let output = finished.output?;
-    match finished.status {
-        status if status.success() => Ok(output),
-        status => Err(Refusal::Failed(status).into()),
-    }
-}
-
-/// The loan puts the echo back, on a signal too.
-fn prompt<T>(
-    repo: &Path,
-    console: &Console,
-    mut open: impl FnMut(&[u8]) -> Option<T>,
-) -> Result<Option<T>> {
-    let loan = console.borrow().map_err(|_| Refusal::NoTerminal)?;
-    let mut tty = &loan.tty;
-    let mut modes = termios::tcgetattr(tty)?;
-    modes.local_modes -= LocalModes::ECHO;
-    modes.local_modes |= LocalModes::ICANON | LocalModes::ECHONL;
-    termios::tcsetattr(tty, OptionalActions::Now, &modes)?;
-    for attempt in 0..PROMPTS {
-        match attempt {
-            0 => write!(
-                tty,
-                "Password for the restic repository {}: ",
-                text::visible(&repo.to_string_lossy())
-            )?,
-            _ => write!(tty, "That password is wrong. Try again: ")?,
-        }
-        // A terminal in this mode gives one line to each read.
-        let mut line = Secret::new(vec![0; LENGTH.most as usize]);
-        let len = rustix::io::retry_on_intr(|| rustix::io::read(tty, &mut line[..]))?;
-        let Some(password) = line[..len].strip_suffix(b"\n") else {
-            writeln!(tty)?;
-            return Err(Refusal::NotTyped.into());
-        };
-        if let Some(opened) = Some(password)
-            .filter(|password| !password.is_empty())
-            .and_then(&mut open)
-        {
-            return Ok(Some(opened));
-        }
-    }
-    Ok(None)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_command_is_split_without_a_shell() {
-        let words = split(br#" pass  show 'a "b' "" $HOME;x\y "#).unwrap();
-        assert_eq!(
-            words,
-            ["pass", "show", "a \"b", "", r"$HOME;x\y"].map(str::as_bytes)
-        );
-        assert_eq!(split(b"echo 'open"), None);
-    }
 
     #[test]
     fn a_file_may_have_a_byte_order_mark() {
@@ -245,7 +170,8 @@ mod tests {
             b"\xff\xfe\xe9\0\n\0",
             b"\xfe\xff\0\xe9",
         ] {
-            assert_eq!(trim(&decode(Secret::new(content.into()))), "é".as_bytes());
+            let decoded = decode(Secret::new(content.into()));
+            assert_eq!(trimmed_password(&decoded).unwrap(), "é".as_bytes());
         }
     }
 

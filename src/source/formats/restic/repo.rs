@@ -1,7 +1,7 @@
 //! The files of an unlocked repository. Nothing is ever written: no lock and no cache.
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, PoisonError};
+use std::sync::Arc;
 
 use serde::Deserialize;
 
@@ -103,21 +103,10 @@ impl Repo {
         }
         let path = dir.join("config");
         let mut sealed = files::read(&path, SMALL_FILE)?;
-        let mut kept = context
-            .options
-            .restic
-            .password
-            .master_key
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        // The key of an earlier load no longer fits if another repository has taken this one's place.
-        let key = match kept
-            .clone()
-            .filter(|key| key.unseal(&mut sealed.clone()).is_ok())
-        {
-            Some(key) => key,
-            None => kept.insert(Arc::new(keys::unlock(dir, context)?)).clone(),
-        };
+        let key = context.options.restic.password.master_key.get_or_unlock(
+            |key| key.unseal(&mut sealed.clone()).is_ok(),
+            || keys::unlock(dir, context),
+        )?;
         let mut read = || -> Result<_> {
             let json = key.unseal(&mut sealed)?.to_vec();
             Ok((serde_json::from_slice::<Config>(&json)?, json))
