@@ -3,6 +3,7 @@
 pub(super) mod bytes;
 pub(super) mod child;
 pub(super) mod disk;
+pub(super) mod file_store;
 pub(super) mod files;
 pub(super) mod graph;
 pub(super) mod hex;

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::repo::Repo;
+use super::repo::{FileKind, Repo};
 use super::seal::Unpacker;
 use super::snapshot::{self, Snapshot};
 use crate::error::Result;
@@ -31,7 +31,8 @@ impl Catalogue {
             return Ok(Section::new("snapshot"));
         };
         repo.read(
-            ("snapshots", snapshot.id),
+            FileKind::Snapshot,
+            snapshot.id,
             snapshot::FILE_LEN,
             &Unpacker::default(),
             |json| Ok(Section::with_bytes("snapshot, unsealed", 0, json)),

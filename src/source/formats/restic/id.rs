@@ -1,7 +1,7 @@
 //! The SHA-256 by which restic names everything.
 
+use std::ffi::OsStr;
 use std::fmt;
-use std::path::Path;
 
 use serde::de::{self, Deserialize, Deserializer};
 use sha2::{Digest, Sha256};
@@ -20,9 +20,9 @@ impl Id {
         sha256_from_hex(text).map(Self)
     }
 
-    /// `None` for a file with another kind of name, such as an upload that is under way.
-    pub(super) fn of_file(path: &Path) -> Option<Self> {
-        Self::parse(path.file_name()?.as_encoded_bytes())
+    /// Reads the id in a file's name. It is `None` for another kind of name, such as an upload that is under way.
+    pub(super) fn of_file(name: &OsStr) -> Option<Self> {
+        Self::parse(name.as_encoded_bytes())
     }
 
     /// The eight digits that restic shows.

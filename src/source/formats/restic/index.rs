@@ -1,21 +1,18 @@
 //! Every blob of a repository as a node of a graph, with the places of its copies.
 
-use std::fs::File;
-use std::os::unix::fs::FileExt;
-
 use foldhash::HashMap;
 use serde::Deserialize;
 
 use super::id::Id;
 use super::json;
 use super::pack::{self, BlobKey, BlobType, PackedBlob, Place};
-use super::repo::{self, Repo};
+use super::repo::{self, FileKind, PackFile, Repo};
 use super::seal::Unpacker;
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::parallel;
 use crate::source::Progress;
-use crate::source::toolkit::files;
+use crate::source::toolkit::file_store::{self, OpenFile};
 use crate::source::toolkit::graph::{Graph, Node, NodeId};
 use crate::units::{Bytes, Total};
 
@@ -91,14 +88,14 @@ impl Index {
         progress.begin(Some("index files"), Some(ids.len() as u64));
         let mut index = Self::default();
         for ids in ids.chunks(FILES_AT_ONCE) {
-            let read = |&id: &Id| repo.read(("index", id), TEXT_LEN, unpacker, parse);
+            let read = |&id: &Id| repo.read(FileKind::Index, id, TEXT_LEN, unpacker, parse);
             parallel::stream(ids, read, |files| {
                 for file in files {
                     match file {
                         Ok(packs) => packs
                             .iter()
                             .try_for_each(|pack| index.add(pack.id, &pack.blobs))?,
-                        Err(error) if repo::is_fatal(&error) => return Err(error),
+                        Err(error) if file_store::is_fatal(&error) => return Err(error),
                         Err(error) => index.failures.push(error),
                     }
                     progress.advance(1);
@@ -106,7 +103,7 @@ impl Index {
                 Ok(())
             })?;
         }
-        for (id, len) in repo.packs()? {
+        for PackFile { id, len } in repo.packs()? {
             match index.pack_numbers.get(&id) {
                 Some(&number) => index.packs[number as usize].len = Some(len),
                 None => index.strays.push((id, len)),
@@ -125,7 +122,7 @@ impl Index {
                     self.add(id, &entries)?;
                     self.packs[self.pack_numbers[&id] as usize].len = Some(len);
                 }
-                Err(error) if repo::is_fatal(&error) => return Err(error),
+                Err(error) if file_store::is_fatal(&error) => return Err(error),
                 Err(_) => self.strays.push((id, len)),
             }
             progress.advance(1);
@@ -234,7 +231,7 @@ pub(super) struct TreeReader<'a> {
     repo: &'a Repo,
     index: &'a Index,
     unpacker: &'a Unpacker,
-    open: Option<(u32, File)>,
+    open: Option<(u32, Box<dyn OpenFile>)>,
     sealed: Vec<u8>,
     plain: Vec<u8>,
 }
@@ -267,7 +264,8 @@ impl<'a> TreeReader<'a> {
                 Err(error) => {
                     let path = self
                         .repo
-                        .pack_path(self.index.packs[place.pack as usize].id);
+                        .store
+                        .locate(&repo::pack_path(self.index.packs[place.pack as usize].id));
                     failure.get_or_insert(
                         ReadError::at_offset(place.offset as usize, error).in_file(path),
                     );
@@ -280,21 +278,18 @@ impl<'a> TreeReader<'a> {
     fn read_copy(&mut self, id: Id, place: Place) -> Result<()> {
         let file = match self.open.take().filter(|(pack, _)| *pack == place.pack) {
             Some((_, file)) => file,
-            None => {
-                let path = self
-                    .repo
-                    .pack_path(self.index.packs[place.pack as usize].id);
-                files::open(&path)
-                    .map_err(|error| repo::or_vanished(error, &path))?
-                    .0
-            }
+            None => self
+                .repo
+                .store
+                .open(&repo::pack_path(self.index.packs[place.pack as usize].id))?,
         };
         let (_, file) = self.open.insert((place.pack, file));
-        TEXT_LEN.check(place.packed)?;
-        self.sealed.clear();
-        self.sealed.try_reserve(place.packed as usize)?;
-        self.sealed.resize(place.packed as usize, 0);
-        file.read_exact_at(&mut self.sealed, place.offset.into())?;
+        file.read_range(
+            place.offset.into(),
+            place.packed.into(),
+            TEXT_LEN,
+            &mut self.sealed,
+        )?;
         let unsealed = self.repo.key.unseal(&mut self.sealed)?;
         match place.unpacked {
             Some(len) => self

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::env;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
@@ -15,7 +15,7 @@ use crate::error::{ReadError, Result};
 use crate::limit::{self, Limit};
 use crate::parallel;
 use crate::source::Context;
-use crate::source::toolkit::files;
+use crate::source::toolkit::file_store::FileStore;
 
 /// As in restic.
 const MOST_TRIED: usize = 20;
@@ -101,9 +101,11 @@ impl KeyFile {
             && memory <= 1 << 30
             && r.saturating_mul(p) <= 4096
             && n.saturating_mul(r).saturating_mul(p) <= 1 << 24;
-        let parameters =
-            is_sane.then(|| scrypt::Params::new(n.ilog2() as u8, r as u32, p as u32).ok());
-        let parameters = parameters.flatten().ok_or(Skip::Parameters(n, r, p))?;
+        if !is_sane {
+            return Err(Skip::Parameters(n, r, p).into());
+        }
+        let parameters = scrypt::Params::new(n.ilog2() as u8, r as u32, p as u32)
+            .map_err(|_| Skip::Parameters(n, r, p))?;
         // Each thread works on one of the `p` parts.
         if !limit::has_room(memory as usize * parallel::threads().min(p as usize)) {
             return Err(Skip::Memory.into());
@@ -115,67 +117,70 @@ impl KeyFile {
         })
     }
 
+    /// Unseals the master key, or returns `None` if the password is not this file's.
     fn open(&self, password: &[u8]) -> Option<Key> {
-        let derive =
-            || Key::new(|bytes| scrypt::scrypt(password, &self.salt, &self.parameters, bytes).ok());
-        let own = parallel::within(derive)?;
+        let own = parallel::within(|| self.derive(password))?;
         let mut sealed = Zeroizing::new(self.sealed.clone());
-        let MasterJson { encrypt, mac } =
-            serde_json::from_slice(own.unseal(&mut sealed).ok()?).ok()?;
+        let json = own.unseal(&mut sealed).ok()?;
+        let MasterJson { encrypt, mac } = serde_json::from_slice(json).ok()?;
         Key::new(|bytes| {
-            [(encrypt, 0..32), (mac.k, 32..48), (mac.r, 48..64)]
-                .into_iter()
-                .try_for_each(|(text, part)| {
-                    let len = BASE64_STANDARD
-                        .decode_slice(&*text, &mut bytes[part.clone()])
-                        .ok()?;
-                    (len == part.len()).then_some(())
-                })
+            decode_exactly(&encrypt, &mut bytes[..32])?;
+            decode_exactly(&mac.k, &mut bytes[32..48])?;
+            decode_exactly(&mac.r, &mut bytes[48..])
         })
+    }
+
+    fn derive(&self, password: &[u8]) -> Option<Key> {
+        Key::new(|bytes| scrypt::scrypt(password, &self.salt, &self.parameters, bytes).ok())
     }
 }
 
-/// Asks for the password only if there is a key to try it on.
-pub(super) fn unlock(repo: &Path, context: &Context) -> Result<Key> {
-    let mut paths = files::list(&repo.join("keys"))?;
-    paths.retain(|path| Id::of_file(path).is_some());
-    let hint = env::var("RESTIC_KEY_HINT").unwrap_or_default();
-    paths.sort_by_key(|path| !files::name(path).starts_with(&hint));
+fn decode_exactly(base64: &str, part: &mut [u8]) -> Option<()> {
+    match BASE64_STANDARD.decode_slice(base64, part) {
+        Ok(len) if len == part.len() => Some(()),
+        _ => None,
+    }
+}
 
-    let read = |path: &PathBuf| {
-        KeyFile::parse(&files::read(path, FILE_LEN)?).map_err(|error| error.in_file(path))
-    };
-    let (keys, skipped): (Vec<_>, Vec<_>) = paths
-        .iter()
-        .take(MOST_TRIED)
-        .map(read)
-        .partition(Result::is_ok);
-    let keys = Vec::from_iter(keys.into_iter().flatten());
-    let skipped = skipped
-        .into_iter()
-        .filter_map(Result::err)
-        .min_by_key(|error| !error.is_denied());
-    if !keys.is_empty() {
-        let open = |password: &[u8]| keys.iter().find_map(|key| key.open(password));
-        if let Some(key) =
-            context
-                .options
-                .restic
-                .password
-                .try_passwords(repo, &context.console, open)?
+/// Finds the master key of the repository that a prompt calls `repo`. It asks for the password only
+/// if there is a key file to try it on.
+pub(super) fn unlock(store: &dyn FileStore, repo: &Path, context: &Context) -> Result<Key> {
+    let folder = Path::new("keys");
+    let mut names = store.list(folder)?;
+    names.retain(|name| Id::of_file(name).is_some());
+    let hint = env::var("RESTIC_KEY_HINT").unwrap_or_default();
+    names.sort_by_key(|name| !name.as_encoded_bytes().starts_with(hint.as_bytes()));
+
+    let mut keys = Vec::new();
+    let mut skipped = Vec::new();
+    for name in names.iter().take(MOST_TRIED) {
+        let path = folder.join(name);
+        match store
+            .read(&path, FILE_LEN)
+            .and_then(|bytes| KeyFile::parse(&bytes))
         {
+            Ok(key) => keys.push(key),
+            Err(error) => skipped.push(error.in_file(store.locate(&path))),
+        }
+    }
+    if !keys.is_empty() {
+        let options = &context.options.restic.password;
+        let opened = options.try_passwords(repo, &context.console, |password| {
+            keys.iter().find_map(|key| key.open(password))
+        })?;
+        if let Some(key) = opened {
             return Ok(key);
         }
     }
-    Err(match skipped {
+    let refusal = match skipped.into_iter().min_by_key(|error| !error.is_denied()) {
         Some(error) if error.is_denied() => return Err(error),
         Some(error) if keys.is_empty() => Refusal::AllSkipped(error),
         Some(error) => Refusal::WrongForOthers(error),
         None if keys.is_empty() => Refusal::NoKeys,
-        None if paths.len() > MOST_TRIED => Refusal::WrongForFirst,
+        None if names.len() > MOST_TRIED => Refusal::WrongForFirst,
         None => Refusal::WrongPassword,
-    }
-    .into())
+    };
+    Err(refusal.into())
 }
 
 #[test]

@@ -11,7 +11,7 @@ use super::header::{Catalogue, Repository};
 use super::id::Id;
 use super::index::{Index, Lost, Pack};
 use super::pack::BlobType;
-use super::repo::{self, Repo, Vanished};
+use super::repo::{FileKind, Repo};
 use super::seal::Unpacker;
 use super::snapshot::{self, Snapshot};
 use super::walk::Walk;
@@ -19,6 +19,7 @@ use crate::error::{ReadError, Result};
 use crate::forest::{Fact, Forest, Ix};
 use crate::limit::Budget;
 use crate::parallel;
+use crate::source::toolkit::file_store::{self, Vanished};
 use crate::source::toolkit::graph::{Measured, NodeId, Opaque};
 use crate::source::{Context, Progress};
 use crate::text::counted;
@@ -29,8 +30,8 @@ const REPAIR: &str = "`restic repair index` (`rebuild-index` before 0.16) mends 
 
 pub(super) fn repository(dir: &Path, by: GroupBy, context: &Context) -> Result<Forest> {
     let repo = Arc::new(Repo::open(dir, context)?);
-    for folder in ["snapshots", "index"] {
-        context.watchlist.add(&dir.join(folder));
+    for kind in [FileKind::Snapshot, FileKind::Index] {
+        context.watchlist.add(&dir.join(kind.folder()));
     }
     // A prune deletes files under the reader.
     let mut forest = match read(&repo, by, &context.progress) {
@@ -61,7 +62,7 @@ pub(super) fn repository(dir: &Path, by: GroupBy, context: &Context) -> Result<F
 fn read(repo: &Arc<Repo>, by: GroupBy, progress: &Progress) -> Result<Forest> {
     let unpacker = Unpacker::default();
     let (snapshots, unreadable) = read_snapshots(repo, &unpacker, progress)?;
-    let index_files = repo.list("index")?;
+    let index_files = repo.list(FileKind::Index)?;
     let index = Index::read(repo, &index_files, &unpacker, progress)?;
     let (mut forest, snapshots) = groups::link(snapshots, by);
 
@@ -94,7 +95,7 @@ fn read(repo: &Arc<Repo>, by: GroupBy, progress: &Progress) -> Result<Forest> {
             .add(None, format_args!("{error}; this snapshot is left out"));
     }
     report(&walk, &measured, &mut forest);
-    if forest.problems.count() > 0 && repo.list("index")? != index_files {
+    if forest.problems.count() > 0 && repo.list(FileKind::Index)? != index_files {
         return Err(Vanished.into());
     }
     let is_complete = unreadable.is_empty() && walk.losses.is_empty();
@@ -124,15 +125,19 @@ fn read_snapshots(
     unpacker: &Unpacker,
     progress: &Progress,
 ) -> Result<(Vec<Snapshot>, Vec<ReadError>)> {
-    let ids = repo.list("snapshots")?;
+    let ids = repo.list(FileKind::Snapshot)?;
     progress.begin(Some("snapshots"), Some(ids.len() as u64));
     let room = Budget::new(snapshot::ALL_SNAPSHOTS);
     let mut snapshots = Vec::new();
     let mut unreadable = Vec::new();
     let read = |&id: &Id| {
-        repo.read(("snapshots", id), snapshot::FILE_LEN, unpacker, |json| {
-            Snapshot::parse(json, Some(id))
-        })
+        repo.read(
+            FileKind::Snapshot,
+            id,
+            snapshot::FILE_LEN,
+            unpacker,
+            |json| Snapshot::parse(json, Some(id)),
+        )
     };
     for outcome in ids
         .chunks(SNAPSHOTS_AT_ONCE)
@@ -143,7 +148,7 @@ fn read_snapshots(
                 room.spend(snapshot.weight)?;
                 snapshots.push(snapshot);
             }
-            Err(error) if repo::is_fatal(&error) => return Err(error),
+            Err(error) if file_store::is_fatal(&error) => return Err(error),
             Err(error) => unreadable.push(error),
         }
         progress.advance(1);

@@ -1,18 +1,17 @@
 //! Where a blob lies in its pack, as an index or the pack's own header says.
 
 use std::num::NonZeroU32;
-use std::os::unix::fs::FileExt;
 
 use serde::Deserialize;
 
 use super::id::Id;
 use super::json::or_default;
-use super::repo::{Repo, or_vanished};
+use super::repo::{self, Repo};
 use super::seal::OVERHEAD;
 use crate::error::Result;
-use crate::source::toolkit::files;
+use crate::limit::Limit;
 
-const LONGEST_HEADER: u64 = 16 << 20;
+const HEADER_LEN: Limit = Limit::new(16 << 20, "bytes in the header of a pack");
 /// The seal of the header, and its length.
 pub(super) const TRAILER_LEN: u64 = OVERHEAD as u64 + 4;
 
@@ -78,20 +77,16 @@ impl Place {
     }
 }
 
-/// Only a repository whose index is damaged needs this.
+/// Reads the list of blobs at the end of a pack. Only a repository whose index is damaged needs it.
 pub(super) fn read_header(repo: &Repo, pack: Id) -> Result<Vec<PackedBlob>> {
-    let path = repo.pack_path(pack);
-    let (file, len) = files::open(&path).map_err(|error| or_vanished(error, &path))?;
-    let end = len.checked_sub(4).ok_or(BadHeader)?;
+    let file = repo.store.open(&repo::pack_path(pack))?;
+    let end = file.len().checked_sub(4).ok_or(BadHeader)?;
     let mut field = [0; 4];
-    file.read_exact_at(&mut field, end)?;
+    file.fill(end, &mut field)?;
     let header_len = u64::from(u32::from_le_bytes(field));
-    let start = end
-        .checked_sub(header_len)
-        .filter(|_| header_len <= LONGEST_HEADER)
-        .ok_or(BadHeader)?;
-    let mut sealed = vec![0; header_len as usize];
-    file.read_exact_at(&mut sealed, start)?;
+    let start = end.checked_sub(header_len).ok_or(BadHeader)?;
+    let mut sealed = Vec::new();
+    file.read_range(start, header_len, HEADER_LEN, &mut sealed)?;
     Ok(parse_header(repo.key.unseal(&mut sealed)?).ok_or(BadHeader)?)
 }
 

@@ -1,5 +1,6 @@
 //! The files of an unlocked repository. Nothing is ever written: no lock and no cache.
 
+use std::borrow::Cow;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
@@ -12,9 +13,12 @@ use super::seal::{Key, Unpacker};
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::source::Context;
+use crate::source::toolkit::file_store::{FileStore, Folder};
 use crate::source::toolkit::files;
 use crate::units::{Seconds, Timestamp};
 
+const CONFIG: &str = "config";
+const PACKS: &str = "data";
 const SMALL_FILE: Limit = Limit::new(1 << 20, "bytes in a config or a lock");
 /// The first byte of a file whose JSON is compressed.
 const COMPRESSED: u8 = 2;
@@ -35,13 +39,30 @@ enum Refusal {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error(
-    "files keep vanishing from the repository; a prune may be running, so try again when it has ended"
-)]
-pub(super) struct Vanished;
+#[error("its name is not the SHA-256 of its bytes")]
+struct WrongName;
 
+/// The folders whose files are sealed JSON, each named by the hash of its bytes.
+#[derive(Clone, Copy)]
+pub(super) enum FileKind {
+    Snapshot,
+    Index,
+    Lock,
+}
+
+impl FileKind {
+    pub(super) fn folder(self) -> &'static Path {
+        Path::new(match self {
+            Self::Snapshot => "snapshots",
+            Self::Index => "index",
+            Self::Lock => "locks",
+        })
+    }
+}
+
+/// Whether a directory has the files that every restic repository has.
 pub(super) fn is_one(dir: &Path) -> bool {
-    dir.join("config").is_file() && (dir.join("keys").is_dir() || is_old_layout(dir))
+    dir.join(CONFIG).is_file() && (dir.join("keys").is_dir() || is_old_layout(dir))
 }
 
 fn is_old_layout(dir: &Path) -> bool {
@@ -74,6 +95,10 @@ pub(super) struct Lock {
 }
 
 impl Lock {
+    fn parse(json: &[u8]) -> Result<Self> {
+        Ok(serde_json::from_slice(json)?)
+    }
+
     pub(super) fn time(&self) -> Option<Timestamp> {
         Some(Timestamp::new(
             self.time.parse::<jiff::Timestamp>().ok()?.as_second(),
@@ -86,14 +111,22 @@ impl Lock {
     }
 }
 
+/// A pack in the store, whether or not an index lists it.
+#[derive(Clone, Copy)]
+pub(super) struct PackFile {
+    pub(super) id: Id,
+    pub(super) len: u64,
+}
+
 pub(super) struct Repo {
-    pub(super) dir: PathBuf,
+    pub(super) store: Box<dyn FileStore>,
     pub(super) key: Arc<Key>,
     pub(super) config: Config,
     pub(super) config_json: Vec<u8>,
 }
 
 impl Repo {
+    /// Opens the repository in a directory, and asks for its password if no key is kept.
     pub(super) fn open(dir: &Path, context: &Context) -> Result<Self> {
         if !is_one(dir) {
             return Err(files::first_denied(dir, 0).unwrap_or_else(|| Refusal::NoRepository.into()));
@@ -101,56 +134,59 @@ impl Repo {
         if is_old_layout(dir) {
             return Err(Refusal::OldLayout.into());
         }
-        let path = dir.join("config");
-        let mut sealed = files::read(&path, SMALL_FILE)?;
+        let store = Box::new(Folder(dir.into()));
+        let sealed = store.read(CONFIG.as_ref(), SMALL_FILE)?;
         let key = context.options.restic.password.master_key.get_or_unlock(
             |key| key.unseal(&mut sealed.clone()).is_ok(),
-            || keys::unlock(dir, context),
+            || keys::unlock(&*store, dir, context),
         )?;
-        let mut read = || -> Result<_> {
-            let json = key.unseal(&mut sealed)?.to_vec();
-            Ok((serde_json::from_slice::<Config>(&json)?, json))
-        };
-        let (config, config_json) = read().map_err(|error| error.in_file(&path))?;
-        match config {
-            Config {
-                version: 0 | 3.., ..
-            } => Err(Refusal::Version(config.version).into()),
-            Config {
-                is_hot: Some(true), ..
-            } => Err(Refusal::Hot.into()),
-            _ => Ok(Self {
-                dir: dir.into(),
-                key,
-                config,
-                config_json,
-            }),
+        Self::unlocked(store, key, sealed)
+    }
+
+    /// Reads the config, and refuses a repository that is of no use to us.
+    fn unlocked(
+        store: Box<dyn FileStore>,
+        key: Arc<Key>,
+        mut sealed_config: Vec<u8>,
+    ) -> Result<Self> {
+        let path = store.locate(CONFIG.as_ref());
+        let json = key
+            .unseal(&mut sealed_config)
+            .map_err(|error| ReadError::from(error).in_file(&path))?;
+        let config: Config =
+            serde_json::from_slice(json).map_err(|error| ReadError::from(error).in_file(&path))?;
+        if !matches!(config.version, 1 | 2) {
+            return Err(Refusal::Version(config.version).into());
         }
+        if config.is_hot == Some(true) {
+            return Err(Refusal::Hot.into());
+        }
+        Ok(Self {
+            store,
+            key,
+            config,
+            config_json: json.into(),
+        })
     }
 
-    /// The files in a folder, in order. A copy of a repository may lack an empty folder.
-    pub(super) fn list(&self, folder: impl AsRef<Path>) -> Result<Vec<Id>> {
-        let paths = files::list_if_there(&self.dir.join(folder))?;
-        Ok(paths.iter().filter_map(|path| Id::of_file(path)).collect())
+    /// Lists the files of one kind, in order.
+    pub(super) fn list(&self, kind: FileKind) -> Result<Vec<Id>> {
+        let names = self.store.list(kind.folder())?;
+        Ok(names.iter().filter_map(|name| Id::of_file(name)).collect())
     }
 
-    pub(super) fn pack_path(&self, pack: Id) -> PathBuf {
-        let name = pack.to_string();
-        self.dir.join("data").join(&name[..2]).join(name)
-    }
-
-    /// Every pack file, with its length.
-    pub(super) fn packs(&self) -> Result<Vec<(Id, u64)>> {
+    /// Lists every pack. A file counts only in the folder in which restic would look for it.
+    pub(super) fn packs(&self) -> Result<Vec<PackFile>> {
         let mut all = Vec::new();
-        for folder in files::list_if_there(&self.dir.join("data"))? {
-            for path in files::list_if_there(&folder)? {
-                let Some(id) = Id::of_file(&path).filter(|&id| self.pack_path(id) == path) else {
-                    continue;
-                };
-                match path.metadata().map_err(ReadError::from) {
-                    Ok(meta) => all.extend(meta.is_file().then_some((id, meta.len()))),
-                    Err(error) if error.is_not_found() => {}
-                    Err(error) => return Err(error.in_file(path)),
+        for prefix in self.store.list(PACKS.as_ref())? {
+            let folder = Path::new(PACKS).join(prefix);
+            for name in self.store.list(&folder)? {
+                if let Some(id) = Id::of_file(&name)
+                    && let path = pack_path(id)
+                    && path.parent() == Some(&folder)
+                    && let Some(len) = self.store.len(&path)?
+                {
+                    all.push(PackFile { id, len });
                 }
             }
         }
@@ -160,60 +196,53 @@ impl Repo {
     /// Hands the JSON of a snapshot, an index or a lock to `parse`.
     pub(super) fn read<T>(
         &self,
-        (folder, id): (&str, Id),
+        kind: FileKind,
+        id: Id,
         limit: Limit,
         unpacker: &Unpacker,
         parse: impl FnOnce(&[u8]) -> Result<T>,
     ) -> Result<T> {
-        let path = self.dir.join(folder).join(id.to_string());
-        let read = || {
-            let mut sealed =
-                files::read(&path, limit).map_err(|error| or_vanished(error, &path))?;
-            if Id::of(&sealed) != id {
-                return Err(WrongName.into());
-            }
-            match self.key.unseal(&mut sealed)? {
-                [COMPRESSED, packed @ ..] if self.config.version > 1 => {
-                    parse(&unpacker.measured(packed, limit)?)
-                }
-                plain => parse(plain),
-            }
-        };
-        read().map_err(|error| error.in_file(&path))
+        let path = kind.folder().join(id.to_string());
+        let mut sealed = self.store.read(&path, limit)?;
+        self.unseal_json(id, &mut sealed, limit, unpacker)
+            .and_then(|json| parse(&json))
+            .map_err(|error| error.in_file(self.store.locate(&path)))
     }
 
-    /// Those that can be read. Locks come and go, and a bad one harms nothing.
+    fn unseal_json<'a>(
+        &self,
+        id: Id,
+        sealed: &'a mut [u8],
+        limit: Limit,
+        unpacker: &Unpacker,
+    ) -> Result<Cow<'a, [u8]>> {
+        if Id::of(sealed) != id {
+            return Err(WrongName.into());
+        }
+        match self.key.unseal(sealed)? {
+            [COMPRESSED, packed @ ..] if self.config.version > 1 => {
+                Ok(unpacker.measured(packed, limit)?.into())
+            }
+            plain => Ok(plain.into()),
+        }
+    }
+
+    /// Reads the locks, as far as it can. Locks come and go, and a bad one harms nothing.
     pub(super) fn locks(&self) -> Vec<Lock> {
         let unpacker = Unpacker::default();
-        let read = |id| {
-            self.read(("locks", id), SMALL_FILE, &unpacker, |json| {
-                Ok(serde_json::from_slice(json)?)
-            })
-            .ok()
-        };
-        self.list("locks")
-            .unwrap_or_default()
-            .into_iter()
-            .take(MOST_LOCKS)
-            .filter_map(read)
-            .collect()
+        let ids = self.list(FileKind::Lock).unwrap_or_default();
+        let mut locks = Vec::new();
+        for id in ids.into_iter().take(MOST_LOCKS) {
+            if let Ok(lock) = self.read(FileKind::Lock, id, SMALL_FILE, &unpacker, Lock::parse) {
+                locks.push(lock);
+            }
+        }
+        locks
     }
 }
 
-#[derive(Debug, thiserror::Error)]
-#[error("its name is not the SHA-256 of its bytes")]
-struct WrongName;
-
-/// For a file that was there when its folder was listed.
-pub(super) fn or_vanished(error: ReadError, path: &Path) -> ReadError {
-    if error.is_not_found() && !path.is_symlink() {
-        Vanished.into()
-    } else {
-        error
-    }
-}
-
-/// Whether an error says nothing about the repository, so that no answer may be built on it.
-pub(super) fn is_fatal(error: &ReadError) -> bool {
-    error.is_denied() || error.is::<Vanished>()
+/// The path of a pack in the store: `data/3f/3f0c…`.
+pub(super) fn pack_path(pack: Id) -> PathBuf {
+    let name = pack.to_string();
+    Path::new(PACKS).join(&name[..2]).join(name)
 }

@@ -3,11 +3,12 @@
 use super::index::{Index, TreeReader};
 use super::node;
 use super::pack::{BlobKey, BlobType};
-use super::repo::{self, Repo};
+use super::repo::Repo;
 use super::seal::Unpacker;
 use crate::error::{ReadError, Result};
 use crate::parallel;
 use crate::source::Progress;
+use crate::source::toolkit::file_store;
 use crate::source::toolkit::graph::NodeId;
 use crate::units::Total;
 
@@ -144,7 +145,7 @@ impl<'a> Walk<'a> {
             unknown,
         } = match parsed {
             Ok(parsed) => parsed,
-            Err(error) if repo::is_fatal(&error) => return Err(error),
+            Err(error) if file_store::is_fatal(&error) => return Err(error),
             Err(error) => {
                 self.index.graph[tree].is_opaque = true;
                 self.losses.push((error, tree));
