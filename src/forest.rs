@@ -7,6 +7,7 @@ mod contents;
 mod conventions;
 mod draft;
 mod family;
+mod file_units;
 mod header;
 mod labels;
 mod lookup;
@@ -28,6 +29,7 @@ pub(crate) use contents::{Body, Contents, Dir, FileType, Item, LeftOut, Setting}
 pub(crate) use conventions::{Conventions, IdStyle};
 pub(crate) use draft::Draft;
 use family::Children;
+pub(crate) use file_units::{FileUnits, HolderTable, SetId, Unit, UnitId, User};
 pub(crate) use header::{Field, Header, Headers, Section, Value};
 use labels::Labels;
 pub(crate) use labels::{Provenance, Scope};
@@ -81,6 +83,7 @@ pub(crate) struct Capabilities {
     pub headers: Option<Box<dyn Headers>>,
     pub reclaim: Option<Box<dyn Reclaim>>,
     pub contents: Option<Arc<dyn Contents>>,
+    pub file_units: Option<Arc<dyn FileUnits>>,
     pub removal: Option<Box<dyn Removal>>,
     pub retention: Option<Box<dyn Retention>>,
     pub selector: Option<Box<dyn Selector>>,

@@ -4,12 +4,22 @@ use super::Ix;
 use crate::error::Result;
 use crate::units::Bytes;
 
+/// The directories of a source's objects, which are read when they are asked for.
 pub(crate) trait Contents: Send + Sync {
-    /// `None` for an object that has no entries of its own, such as a delta.
+    /// Gives an object's top directory, without reading anything. It is `None` for an object that
+    /// has no entries of its own, such as a delta.
     fn root(&self, ix: Ix) -> Option<Dir>;
 
-    /// In any order.
+    /// Reads the entries of a directory, in any order.
     fn read(&self, dir: Dir) -> Result<Vec<Item>>;
+
+    /// Finds the entry with exactly this name in a directory. A format that can do so without
+    /// reading every entry overrides it.
+    fn lookup(&self, dir: Dir, name: &[u8]) -> Result<Option<Item>> {
+        let mut items = self.read(dir)?;
+        items.retain(|item| item.name == name);
+        Ok(Item::first_of(items))
+    }
 
     /// Whether two directories with different handles are known to hold the same, all the way down.
     fn are_alike(&self, _old: Dir, _new: Dir) -> bool {
@@ -31,8 +41,10 @@ pub(crate) struct LeftOut;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Dir(pub u32);
 
+/// An entry of a directory, or a key that is set on it.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Item {
+    /// As the source has it, which need not be UTF-8.
     pub name: Vec<u8>,
     pub body: Body,
     /// For a directory, of all below it.
@@ -65,6 +77,14 @@ pub(crate) enum Setting {
     List(Vec<Vec<u8>>),
 }
 
+/// The place of an item in its directory: keys come first, then names in the order of their bytes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Order<'a> {
+    is_entry: bool,
+    name: &'a [u8],
+    is_directory: bool,
+}
+
 impl Setting {
     /// The bytes of its text, or of all its texts.
     pub(crate) fn len(&self) -> usize {
@@ -76,6 +96,23 @@ impl Setting {
 }
 
 impl Item {
+    /// Picks the one that a path means, of several items that it could mean. A key is never one.
+    /// Only a damaged directory has a name twice; there, a file comes before a directory.
+    pub(crate) fn first_of(mut items: Vec<Self>) -> Option<Self> {
+        items.retain(|item| !item.is_key());
+        items.sort_by(|a, b| a.order().cmp(&b.order()));
+        items.into_iter().next()
+    }
+
+    /// Gives what the entries of a directory are sorted and paired by.
+    pub(crate) fn order(&self) -> Order<'_> {
+        Order {
+            is_entry: !self.is_key(),
+            name: &self.name,
+            is_directory: self.dir().is_some(),
+        }
+    }
+
     pub(crate) fn dir(&self) -> Option<Dir> {
         if let Body::Dir(dir) = self.body {
             Some(dir)

@@ -11,3 +11,4 @@ pub(super) mod input;
 pub(super) mod lines;
 pub(super) mod secret;
 pub(super) mod sets;
+pub(super) mod trees;

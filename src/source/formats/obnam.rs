@@ -2,26 +2,27 @@
 //! snapshots.
 
 mod bag;
+mod chunks;
 mod clients;
-mod contents;
+mod digest;
 mod directory;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
 mod header;
+mod records;
 mod serial;
 mod store;
 
 use std::path::Path;
-use std::sync::{Arc, Mutex};
 
 use crate::error::{ReadError, Result};
 use crate::forest::{Conventions, Draft, Forest, Kind, Object};
 use crate::source::toolkit::files;
-use crate::source::toolkit::graph::{NodeId, Opaque};
+use crate::source::toolkit::graph::{Graph, Opaque};
+use crate::source::toolkit::trees::Loader;
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text;
 use clients::Client;
-use contents::Trees;
 use header::Repository;
 use store::Store;
 
@@ -66,55 +67,38 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     check_format(dir)?;
     let clients = clients::read(dir, context)?;
 
-    let (mut draft, mut store) = (Draft::default(), Store::new()?);
-    let (mut roots, mut places) = (Vec::new(), Vec::new());
+    let store = Store::new(clients.iter().map(|client| client.dir.clone()).collect());
+    let mut loader = Loader::new(store, Graph::default());
+    let mut draft = Draft::default();
+    // Both by object. A client comes after its generations, and has no root of its own.
+    let mut roots = Vec::new();
+    let mut places = Vec::new();
     context.progress.begin(Some("directories"), None);
     for (index, client) in clients.iter().enumerate() {
         let generations = client.generations.as_deref().unwrap_or_default();
-        let nodes = store.read_trees(
-            index,
-            &client.dir,
-            generations.iter().map(|generation| generation.root),
-            &context.progress,
-        )?;
+        let ids = generations.iter().map(|generation| generation.root);
+        let nodes = store::read_client(&mut loader, index as u32, ids, context)?;
         add_client(client, &mut draft);
-        // A client holds what its last generation does.
-        roots.extend(
-            nodes
-                .iter()
-                .copied()
-                .map(Some)
-                .chain([nodes.last().copied()]),
-        );
-        places.extend((0..=nodes.len()).map(|position| (index, position)));
+        roots.extend(nodes.into_iter().map(Some));
+        roots.push(None);
+        places.extend((0..=generations.len()).map(|position| (index, position)));
     }
-    store.weigh_chunks(&dir.join("chunk-store"), &context.progress);
+    chunks::weigh(&mut loader, &dir.join("chunk-store"), &context.progress);
 
     let mut forest = draft.link(CONVENTIONS);
-    let generations: Vec<Option<NodeId>> = forest
-        .indices()
-        .map(|ix| roots[ix.get()].filter(|_| forest[ix].kind == Kind::Snapshot))
-        .collect();
     let opaque = if clients.iter().all(|client| client.generations.is_ok()) {
         Opaque::MayHoldAnything
     } else {
         Opaque::SnapshotIsLost
     };
-    let measured = store
-        .graph
-        .measure(&mut forest, opaque, |ix| generations[ix.get()])?;
-    for (error, nodes) in &store.losses {
-        measured.report(&mut forest, error, nodes);
+    let measured = loader.measure(&mut forest, &roots, opaque)?;
+    for loss in loader.graph.losses() {
+        measured.report(&mut forest, &loss.cause, &loss.nodes);
     }
     measured.report(&mut forest, "a directory contains itself", &measured.cyclic);
 
-    forest.capabilities.contents = Some(Arc::new(Trees {
-        twins: store.twins(&measured.postorder),
-        store,
-        client_dirs: clients.iter().map(|client| client.dir.clone()).collect(),
-        roots,
-        unpacked: Mutex::default(),
-    }));
+    loader.objects.find_twins(&loader.graph, &measured);
+    loader.install(&mut forest, measured, &roots);
     forest.capabilities.headers = Some(Box::new(Repository {
         dir: dir.into(),
         clients,

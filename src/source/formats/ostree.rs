@@ -2,6 +2,8 @@
 //!
 //! Refs are volumes and commits are snapshots.
 
+mod commits;
+mod damage;
 mod delete;
 mod delta;
 #[cfg(any(test, fuzzing))]
@@ -10,6 +12,7 @@ mod gvariant;
 mod header;
 mod history;
 mod objects;
+mod owners;
 mod part;
 mod pruning;
 mod refs;
@@ -22,11 +25,13 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use crate::error::Result;
-use crate::forest::{Contents, Conventions, Dir, Forest, Header, Headers, Item, Ix};
+use crate::forest::{Conventions, Forest, Header, Headers, Ix};
 use crate::source::toolkit::files;
+use crate::source::toolkit::graph::Opaque;
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use delta::{BYTE_ORDER_KEY, SIGNED_MAGIC, SUPERBLOCK_LEN, Superblock};
-use history::History;
+use header::Census;
+use history::{History, Origin};
 use objects::{Checksum, ObjectType, commit_value};
 use repo::Repo;
 use store::Store;
@@ -50,16 +55,21 @@ fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
         }
         None => {
             let is_named_so = input.path().is_ok_and(|path| path.ends_with(SUPERBLOCK));
-            (is_named_so || input.head().starts_with(SIGNED_MAGIC)).then_some(Fit::Weak)
+            if is_named_so || input.head().starts_with(SIGNED_MAGIC) {
+                Some(Fit::Weak)
+            } else {
+                None
+            }
         }
     }
 }
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
     let path = match input.directory() {
-        Some(dir) if Repo::is_at(dir) || !dir.join(SUPERBLOCK).exists() => {
-            let inner = (!Repo::is_at(dir)).then(|| Repo::inside(dir)).flatten();
-            return read_repository(Repo::open(inner.as_deref().unwrap_or(dir))?, context);
+        Some(dir) if Repo::is_at(dir) => return read_repository(Repo::open(dir)?, context),
+        Some(dir) if !dir.join(SUPERBLOCK).exists() => {
+            let inner = Repo::inside(dir).unwrap_or(dir.into());
+            return read_repository(Repo::open(&inner)?, context);
         }
         Some(dir) => Some(dir.join(SUPERBLOCK)),
         None => input.path().ok().map(PathBuf::from),
@@ -76,77 +86,90 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
 }
 
 fn read_repository(repo: Repo, context: &Context) -> Result<Forest> {
-    let mut history = History::default();
+    let repo = Arc::new(repo);
     // Refs are read first: a commit is written before its ref, so none can seem to dangle.
-    let refs = refs::read(&repo.dir, context);
-    let mut store = Store::read(repo, context)?;
-    history.add_commits(&mut store)?;
-    store.link_dirtrees(context)?;
-    let refs = history.add_refs(refs, &store);
-    let deltas = delta::find(&store.repo.dir, context, &mut history.draft.problems);
-    history.read_deltas(deltas);
-    let (mut forest, origins) = history.finish(&mut store, refs)?;
-    forest.capabilities.removal = Some(Box::new(delete::DeleteCommits(store.repo.dir.clone())));
-    let repository = Arc::new(Repository { store, origins });
-    forest.capabilities.headers = Some(Box::new(repository.clone()));
-    forest.capabilities.contents = Some(repository);
+    let ref_files = refs::read(&repo.dir, context);
+    let mut loader = Store::read(repo.clone(), context)?;
+    let commits = commits::read(&mut loader, context)?;
+
+    let mut history = History::default();
+    history.add_commits(&commits);
+    let refs = history.add_refs(ref_files, &loader.objects);
+    let deltas = delta::find(&repo.dir, context, &mut history.draft.problems);
+    history.read_deltas(&deltas);
+    let (mut forest, origins) = history.finish();
+    if let Some(error) = &loader.objects.lost_parent {
+        forest.problems.add(
+            None,
+            format_args!("its parent repository cannot be opened: {error}"),
+        );
+    }
+
+    // A snapshot holds its commit object too, while its contents start one step below that.
+    let mut commit_nodes = vec![None; forest.len()];
+    let mut top_directories = vec![None; forest.len()];
+    for (position, linked) in commits.iter().enumerate() {
+        commit_nodes[position] = Some(linked.node);
+        top_directories[position] = linked.dirtree;
+    }
+    let opaque = damage::opaque(&loader.graph);
+    let measured = loader.measure(&mut forest, &commit_nodes, opaque)?;
+    damage::report(&mut loader, &measured, &commit_nodes, &mut forest)?;
+    forest.add_fact(
+        "total_bytes",
+        "repo total",
+        measured.all_bytes().saturated(),
+    );
+    if opaque == Opaque::HoldsNothing {
+        forest.add_fact(
+            "unreachable_bytes",
+            "unreachable",
+            measured.unreached_bytes().saturated(),
+        );
+    }
+    pruning::install(refs, &measured, &mut forest);
+
+    forest.capabilities.removal = Some(Box::new(delete::DeleteCommits(repo.dir.clone())));
+    let census = Census::of(&loader);
+    forest.capabilities.headers = Some(Box::new(Repository {
+        repo,
+        census,
+        origins,
+    }));
+    loader.install(&mut forest, measured, &top_directories);
     Ok(forest)
 }
 
-/// What an object was made from. Commits and refs have a root, if it is known.
-enum Origin {
-    Commit(Checksum, Option<Dir>),
-    Ref(PathBuf, Option<Dir>),
-    Delta(PathBuf),
-}
-
 struct Repository {
-    store: Store,
+    repo: Arc<Repo>,
+    census: Census,
     /// By object.
     origins: Vec<Origin>,
 }
 
-impl Headers for Arc<Repository> {
+impl Repository {
+    fn commit_header(&self, checksum: Checksum) -> Result<Header> {
+        let mut section = self.repo.parse(ObjectType::Commit.key(checksum), |bytes| {
+            header::commit("Commit", commit_value(bytes), bytes)
+        })?;
+        if self.repo.is_partial(checksum)? {
+            section.add("partial", "yes: it was pulled without all its objects");
+        }
+        Ok(vec![section])
+    }
+}
+
+impl Headers for Repository {
     fn of_source(&self) -> Result<Header> {
-        Ok(header::repository(&self.store))
+        Ok(header::repository(&self.repo, &self.census))
     }
 
     fn of_object(&self, _: &Forest, ix: Ix) -> Result<Header> {
         match &self.origins[ix.get()] {
-            Origin::Commit(checksum, _) => {
-                let mut section = self
-                    .store
-                    .repo
-                    .parse((ObjectType::Commit, *checksum), |bytes| {
-                        header::commit("Commit", commit_value(bytes), bytes)
-                    })?;
-                if self.store.repo.is_partial(*checksum)? {
-                    section.add("partial", "yes: it was pulled without all its objects");
-                }
-                Ok(vec![section])
-            }
-            Origin::Ref(path, _) => header::reference(path),
+            Origin::Commit(checksum) => self.commit_header(*checksum),
+            Origin::Ref(path) => header::reference(path),
             Origin::Delta(path) => header::delta(&files::read(path, SUPERBLOCK_LEN)?, Some(path))
                 .map_err(|error| error.in_file(path)),
-        }
-    }
-}
-
-impl Contents for Repository {
-    fn root(&self, ix: Ix) -> Option<Dir> {
-        self.origins[ix.get()].root()
-    }
-
-    fn read(&self, dir: Dir) -> Result<Vec<Item>> {
-        self.store.items(dir)
-    }
-}
-
-impl Origin {
-    fn root(&self) -> Option<Dir> {
-        match *self {
-            Self::Commit(_, root) | Self::Ref(_, root) => root,
-            Self::Delta(_) => None,
         }
     }
 }

@@ -1,7 +1,8 @@
 //! restic: a repository, or the output of `restic snapshots --json`. The snapshots of one host and
 //! one set of paths form a chain, with a volume on top.
 
-mod contents;
+mod blobs;
+mod damage;
 mod forget;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
@@ -22,7 +23,7 @@ mod retention;
 mod seal;
 mod series;
 mod snapshot;
-mod walk;
+mod tree_reader;
 
 use crate::error::Result;
 use crate::forest::Forest;
@@ -43,7 +44,8 @@ pub(super) struct ResticOptions {
 
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     match input.directory() {
-        Some(dir) => repo::is_one(dir).then_some(Fit::Sure),
+        Some(dir) if repo::is_one(dir) => Some(Fit::Sure),
+        Some(_) => None,
         None => listing::detect(input.head()),
     }
 }

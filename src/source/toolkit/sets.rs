@@ -6,18 +6,10 @@ use std::rc::Rc;
 use foldhash::HashMap;
 
 use crate::forest::HolderSet;
+pub(crate) use crate::forest::SetId;
 use crate::limit::{Budget, Limit};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct SetId(u32);
-
-impl SetId {
-    /// Sets are numbered from 0 in the order in which they were first seen.
-    pub(crate) fn get(self) -> usize {
-        self.0 as usize
-    }
-}
-
+/// Interns sets of holders: equal sets get the same [`SetId`].
 pub(crate) struct Sets {
     all: Vec<Rc<HolderSet>>,
     ids: HashMap<Rc<HolderSet>, SetId>,
@@ -25,7 +17,7 @@ pub(crate) struct Sets {
 }
 
 impl Sets {
-    /// The limit is on the ranges in all sets together.
+    /// Makes an empty table. The limit is on the ranges in all sets together.
     pub(crate) fn new(ranges: Limit) -> Self {
         Self {
             all: Vec::new(),
@@ -34,23 +26,27 @@ impl Sets {
         }
     }
 
+    /// Gives the id of a set, and adds the set if it is new.
     pub(crate) fn id(&mut self, holders: HolderSet) -> Result<SetId, Limit> {
         if let Some(&id) = self.ids.get(&holders) {
             return Ok(id);
         }
         // A set costs about as much memory as three more ranges would.
         self.room.spend(holders.ranges().len() + 3)?;
-        let (id, holders) = (SetId(self.all.len() as u32), Rc::new(holders));
+        let id = SetId::new(self.all.len());
+        let holders = Rc::new(holders);
         self.all.push(holders.clone());
         self.ids.insert(holders, id);
         Ok(id)
     }
 
+    /// Gives the id of the set that has every holder of these sets.
     pub(crate) fn union(&mut self, ids: &[SetId]) -> Result<SetId, Limit> {
         let ranges = ids.iter().flat_map(|&id| self[id].ranges());
         self.id(ranges.cloned().collect())
     }
 
+    /// Gives all sets, in the order of their ids.
     pub(crate) fn iter(&self) -> impl Iterator<Item = &HolderSet> {
         self.all.iter().map(|set| &**set)
     }
@@ -60,6 +56,6 @@ impl Index<SetId> for Sets {
     type Output = HolderSet;
 
     fn index(&self, id: SetId) -> &HolderSet {
-        &self.all[id.0 as usize]
+        &self.all[id.get()]
     }
 }

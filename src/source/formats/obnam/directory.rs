@@ -9,26 +9,46 @@ use crate::forest::{Body, FileType, Item};
 use crate::source::toolkit::files::{DIRECTORY, FILE_TYPE_BITS, REGULAR, SYMLINK};
 use crate::units::Bytes;
 
+/// An entry that is no directory.
+pub(super) struct File {
+    /// Times, owners and permissions are no part of its version.
+    pub(super) item: Item,
+    pub(super) chunks: Vec<ObjectId>,
+}
+
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Subdirectory {
+    pub(super) name: Vec<u8>,
+    /// `None` for an empty one.
+    pub(super) id: Option<ObjectId>,
+}
+
 #[derive(Default)]
 pub(super) struct Directory {
-    /// All but directories, by name. Times, owners and permissions are no part of a version.
-    pub(super) files: Vec<Item>,
-    /// By name. One without an id is empty.
-    pub(super) subdirs: Vec<(Vec<u8>, Option<ObjectId>)>,
-    /// Every chunk that it references, stale ones included.
-    pub(super) chunks: Vec<ObjectId>,
+    /// By name.
+    pub(super) files: Vec<File>,
+    /// By name.
+    pub(super) subdirs: Vec<Subdirectory>,
+    /// The chunks that it refers to, though no regular file in it uses them.
+    stale_chunks: Vec<ObjectId>,
 }
 
 impl Directory {
     pub(super) fn parse(object: Value) -> Result<Self> {
-        let (mut directory, mut subdir_names) = (Self::default(), HashSet::default());
+        let mut directory = Self::default();
+        let mut subdir_names = HashSet::default();
         for subdir in object.require("subdirs")?.entries()? {
             let (name, id) = subdir?;
+            let id = if id.is_none() {
+                None
+            } else {
+                Some(ObjectId::of(id)?)
+            };
             subdir_names.insert(name);
-            directory.subdirs.push((
-                name.into(),
-                (!id.is_none()).then(|| ObjectId::of(id)).transpose()?,
-            ));
+            directory.subdirs.push(Subdirectory {
+                name: name.into(),
+                id,
+            });
         }
         for entry in object.require("metadata")?.entries()? {
             let (name, entry) = entry?;
@@ -37,56 +57,75 @@ impl Directory {
                 directory.add(name, entry)?;
             }
         }
-        directory.files.sort_by(|a, b| a.name.cmp(&b.name));
+        directory
+            .files
+            .sort_by(|a, b| a.item.name.cmp(&b.item.name));
         directory.subdirs.sort();
         Ok(directory)
     }
 
+    /// Gives every chunk that the directory keeps alive.
+    pub(super) fn chunks(&self) -> impl Iterator<Item = ObjectId> {
+        let used = self.files.iter().flat_map(|file| &file.chunks);
+        used.chain(&self.stale_chunks).copied()
+    }
+
     fn add(&mut self, name: &[u8], entry: Value) -> Result<()> {
         let [mode, size, target, chunk_ids] = entry.pick(["M", "s", "S", "chunk-ids"])?;
-        for id in chunk_ids
-            .map(Value::items)
-            .transpose()?
-            .into_iter()
-            .flatten()
-        {
-            self.chunks.push(ObjectId::of(id?)?);
+        let mut chunks = Vec::new();
+        if let Some(ids) = chunk_ids {
+            for id in ids.items()? {
+                chunks.push(ObjectId::of(id?)?);
+            }
         }
-        let unsigned = |value: Option<Value>| value.map_or(Ok(0), Value::unsigned);
-        let (body, size) = match unsigned(mode)? & FILE_TYPE_BITS {
-            _ if name == b"." => return Ok(()),
+        let file_type = unsigned_or_zero(mode)? & FILE_TYPE_BITS;
+        let is_own_entry = name == b".";
+        if is_own_entry || file_type != REGULAR {
+            self.stale_chunks.append(&mut chunks);
+        }
+        let (body, size) = match file_type {
+            _ if is_own_entry => return Ok(()),
             DIRECTORY => {
-                self.subdirs.push((name.into(), None));
+                self.subdirs.push(Subdirectory {
+                    name: name.into(),
+                    id: None,
+                });
                 return Ok(());
             }
             REGULAR => {
-                let version = [
-                    &unsigned(size)?.to_be_bytes()[..],
-                    chunk_ids.map_or(&[][..], |ids| ids.payload.bytes),
-                ]
-                .concat();
+                let size = unsigned_or_zero(size)?;
+                let ids = chunk_ids.map_or(&[][..], |ids| ids.payload.bytes);
+                let version = [&size.to_be_bytes()[..], ids].concat();
                 (
                     Body::File(FileType::Regular, version),
-                    Some(Bytes::new(unsigned(size)?)),
+                    Some(Bytes::new(size)),
                 )
             }
-            SYMLINK => (
-                Body::File(
-                    FileType::Symlink(target.map_or(Ok(&[][..]), Value::bytes)?.into()),
-                    Vec::new(),
-                ),
-                None,
-            ),
+            SYMLINK => {
+                let target = match target {
+                    Some(target) => target.bytes()?.into(),
+                    None => Vec::new(),
+                };
+                (Body::File(FileType::Symlink(target), Vec::new()), None)
+            }
             other => (
                 Body::File(FileType::Other, other.to_be_bytes().into()),
                 None,
             ),
         };
-        self.files.push(Item {
+        let item = Item {
             name: name.into(),
             body,
             size,
-        });
+        };
+        self.files.push(File { item, chunks });
         Ok(())
+    }
+}
+
+fn unsigned_or_zero(value: Option<Value>) -> Result<u64> {
+    match value {
+        Some(value) => value.unsigned(),
+        None => Ok(0),
     }
 }

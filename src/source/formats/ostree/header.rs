@@ -1,17 +1,20 @@
 //! What the inspector shows of a repository, a commit, a ref and a delta.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::delta::{BYTE_ORDER_KEY, OBJECT_LEN, Piece, Superblock};
 use super::gvariant::{Shape, Value};
-use super::objects::Checksum;
+use super::objects::{Checksum, ObjectType};
 use super::part::{OPERATIONS, PART_LEN, Payload};
 use super::render::render;
-use super::store::{State, Store};
+use super::repo::Repo;
+use super::store::Store;
 use crate::error::Result;
 use crate::forest::{self, Header, Section};
 use crate::limit::{Budget, Limit};
 use crate::source::toolkit::files;
+use crate::source::toolkit::trees::Loader;
 use crate::text::{self, from_bytes, listed};
 use crate::units::{Bytes, Timestamp};
 
@@ -29,23 +32,40 @@ fn or_none(checksum: Option<Checksum>) -> String {
     checksum.map_or_else(|| "none".into(), |checksum| checksum.to_string())
 }
 
-pub(super) fn repository(store: &Store) -> Header {
+/// How many objects of each type a repository has, and how many it lacks.
+#[derive(Default)]
+pub(super) struct Census {
+    present: BTreeMap<ObjectType, usize>,
+    absent: BTreeMap<ObjectType, usize>,
+}
+
+impl Census {
+    pub(super) fn of(loader: &Loader<Store>) -> Self {
+        let mut census = Self::default();
+        for node in loader.graph.nodes() {
+            let counts = if loader.objects.is_missing(node) {
+                &mut census.absent
+            } else {
+                &mut census.present
+            };
+            *counts.entry(loader.graph.key(node).of).or_default() += 1;
+        }
+        census
+    }
+}
+
+/// Describes a repository by its configuration and the numbers of its objects.
+pub(super) fn repository(repo: &Repo, census: &Census) -> Header {
     let mut config = Section::new("Configuration");
-    for [section, key, value] in store.repo.config.iter().take(MOST_KEYS) {
+    for [section, key, value] in repo.config.iter().take(MOST_KEYS) {
         config.add(format!("{section}.{key}"), value.as_str());
     }
-    let mut counts = std::collections::BTreeMap::<_, usize>::new();
-    for ((of, _), state) in &store.objects {
-        *counts
-            .entry((matches!(state, State::Missing), *of))
-            .or_default() += 1;
-    }
     let mut objects = Section::new("Objects");
-    for ((is_missing, of), count) in counts {
-        objects.add(
-            format!("{}{}", of.name(), if is_missing { ", absent" } else { "" }),
-            count,
-        );
+    for (of, &count) in &census.present {
+        objects.add(of.name(), count);
+    }
+    for (of, &count) in &census.absent {
+        objects.add(format!("{}, absent", of.name()), count);
     }
     vec![config, objects]
 }

@@ -1,39 +1,41 @@
-//! Commits, refs and deltas as objects, with their figures and their problems.
+//! Commits, refs and deltas as the objects of a forest.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use foldhash::HashMap;
 
-use super::Origin;
+use super::commits::Linked;
 use super::delta::{SUPERBLOCK_LEN, Superblock};
-use super::objects::{Checksum, Key, ObjectType};
+use super::objects::{Checksum, Commit};
 use super::pruning::{self, Refs};
-use super::refs::Ref;
-use super::store::{State, Store};
-use crate::error::{ReadError, Result};
+use super::refs::{Ref, RefFiles};
+use super::store::Store;
+use crate::error::Result;
 use crate::forest::{Conventions, DeltaEnds, Draft, Forest, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::toolkit::files;
-use crate::source::toolkit::graph::{Measured, NodeId, Opaque};
-use crate::text::{counted, listed};
 
 const CONVENTIONS: Conventions = Conventions {
     volumes_are_aliases: true,
     ..Conventions::PLAIN
 };
 
-const MOST_NAMED: usize = 3;
 const ALL_SUPERBLOCKS: Limit = Limit::new(4 << 30, "bytes in all superblocks");
-const LOSSES: Limit = Limit::new(500_000_000, "references to lost objects");
 
+/// What an object was made from.
+pub(super) enum Origin {
+    Commit(Checksum),
+    Ref(PathBuf),
+    Delta(PathBuf),
+}
+
+/// The forest while it is being made. Commits are added first, since the others refer to them.
 #[derive(Default)]
 pub(super) struct History {
     pub(super) draft: Draft,
     /// By object.
     origins: Vec<Origin>,
-    /// By object, for the commits, which come first.
-    nodes: Vec<NodeId>,
     commits: HashMap<Checksum, Ix>,
     versions: HashMap<Ix, String>,
     delta_ends: Vec<DeltaEnds>,
@@ -45,111 +47,71 @@ impl History {
         self.draft.push_checked(id, name, object)
     }
 
-    pub(super) fn add_commits(&mut self, store: &mut Store) -> Result<()> {
-        let commits = store.commits()?;
-        self.commits = commits
-            .iter()
-            .enumerate()
-            .map(|(index, &(_, checksum, _))| (checksum, Ix::new(index)))
-            .collect();
-        for (node, checksum, commit) in commits {
-            let commit = commit.as_ref();
-            let object = Object {
-                parent: commit.and_then(|commit| self.commits.get(&commit.parent?).copied()),
-                created: commit.map(|commit| commit.time),
-                ..Object::new(Kind::Snapshot)
-            };
-            let (short, subject) = (
-                checksum.short(),
-                commit
-                    .map(|commit| commit.subject.as_str())
-                    .filter(|subject| !subject.is_empty()),
-            );
-            let origin = Origin::Commit(
-                checksum,
-                commit.and_then(|commit| store.dir(commit.dirtree)),
-            );
-            let ix = self.push(
-                &checksum.to_string(),
-                subject.unwrap_or(&short),
-                object,
-                origin,
-            );
-            let version = commit
-                .and_then(|commit| commit.version.as_ref())
-                .map(|version| format!("[{version}]"));
-            self.draft.set_caption(
-                ix,
-                [Some(&*short), version.as_deref(), subject]
-                    .into_iter()
-                    .flatten()
-                    .collect::<Vec<_>>()
-                    .join(" "),
-            );
-            self.versions
-                .extend(commit.and_then(|commit| Some((ix, commit.version.clone()?))));
-            self.nodes.push(node);
-        }
-        Ok(())
+    fn find_commit(&self, checksum: Option<Checksum>) -> Option<Ix> {
+        self.commits.get(&checksum?).copied()
     }
 
-    pub(super) fn add_refs(
-        &mut self,
-        (refs, errors): (Vec<Ref>, Vec<ReadError>),
-        store: &Store,
-    ) -> Refs {
+    /// Adds a snapshot for each commit. Its position in the list becomes its index.
+    pub(super) fn add_commits(&mut self, commits: &[Linked]) {
+        for (position, linked) in commits.iter().enumerate() {
+            self.commits.insert(linked.checksum, Ix::new(position));
+        }
+        for linked in commits {
+            self.add_commit(linked.checksum, linked.commit.as_ref());
+        }
+    }
+
+    fn add_commit(&mut self, checksum: Checksum, commit: Option<&Commit>) {
+        let short = checksum.short();
+        let mut object = Object::new(Kind::Snapshot);
+        let mut name = &short;
+        let mut caption = short.clone();
+        if let Some(commit) = commit {
+            object.parent = self.find_commit(commit.parent);
+            object.created = Some(commit.time);
+            if let Some(version) = &commit.version {
+                caption += &format!(" [{version}]");
+                self.versions
+                    .insert(self.commits[&checksum], version.clone());
+            }
+            if !commit.subject.is_empty() {
+                name = &commit.subject;
+                caption += &format!(" {name}");
+            }
+        }
+        let ix = self.push(
+            &checksum.to_string(),
+            name,
+            object,
+            Origin::Commit(checksum),
+        );
+        self.draft.set_caption(ix, caption);
+    }
+
+    /// Adds a volume for each ref, and a problem for each that cannot be read or leads nowhere.
+    pub(super) fn add_refs(&mut self, files: RefFiles, store: &Store) -> Refs {
         let mut added = Refs {
             holders: Vec::new(),
             aliases: Vec::new(),
-            is_whole: errors.is_empty(),
+            is_whole: files.unlisted.is_empty(),
         };
-        errors
-            .into_iter()
-            .for_each(|error| self.draft.problems.add(None, error));
-        for Ref {
-            name,
-            path,
-            target,
-            is_alias,
-        } in refs
-        {
-            let parent = target
-                .as_ref()
-                .ok()
-                .and_then(|checksum| self.commits.get(checksum).copied());
-            let origin = Origin::Ref(
-                path,
-                parent.and_then(|commit| self.origins[commit.get()].root()),
-            );
-            let ix = self.push(
-                &format!("ref:{name}"),
-                &name,
-                Object {
-                    parent,
-                    ..Object::new(Kind::Volume)
-                },
-                origin,
-            );
-            if is_alias {
-                &mut added.aliases
+        for error in files.unlisted {
+            self.draft.problems.add(None, error);
+        }
+        for own in files.refs {
+            let ix = self.add_ref(&own);
+            if own.is_alias {
+                added.aliases.push(ix);
             } else {
-                &mut added.holders
+                added.holders.push(ix);
             }
-            .push(ix);
-            if let Some(version) = parent
-                .and_then(|commit| self.versions.get(&commit))
-                .filter(|_| pruning::is_deployment(&name))
-            {
-                self.draft.set_caption(ix, format!("{name} [{version}]"));
-            }
-            match target {
-                Ok(checksum) if parent.is_none() && !store.is_in_a_parent(checksum) => {
-                    self.draft.problems.add(
-                        ix,
-                        format_args!("its commit {checksum} is not in the repository"),
-                    );
-                }
-                Ok(_) => {}
+            match own.target {
+                Ok(checksum)
+                    if self.commits.contains_key(&checksum) || store.is_in_a_parent(checksum) => {}
+                Ok(checksum) => self.draft.problems.add(
+                    ix,
+                    format_args!("its commit {checksum} is not in the repository"),
+                ),
                 Err(error) => {
                     added.is_whole &= !error.is_denied();
                     self.draft.problems.add(ix, error);
@@ -159,59 +121,71 @@ impl History {
         added
     }
 
-    pub(super) fn read_deltas(&mut self, paths: Vec<PathBuf>) {
-        let budget = Budget::new(ALL_SUPERBLOCKS);
-        paths
-            .into_iter()
-            .for_each(|path| self.read_delta(path, &budget));
+    fn add_ref(
+        &mut self,
+        Ref {
+            name, path, target, ..
+        }: &Ref,
+    ) -> Ix {
+        let parent = self.find_commit(target.as_ref().ok().copied());
+        let object = Object {
+            parent,
+            ..Object::new(Kind::Volume)
+        };
+        let ix = self.push(
+            &format!("ref:{name}"),
+            name,
+            object,
+            Origin::Ref(path.clone()),
+        );
+        if pruning::is_deployment(name)
+            && let Some(commit) = parent
+            && let Some(version) = self.versions.get(&commit)
+        {
+            self.draft.set_caption(ix, format!("{name} [{version}]"));
+        }
+        ix
     }
 
-    fn read_delta(&mut self, path: PathBuf, budget: &Budget) {
-        let read = || {
-            budget.spend(0)?;
-            files::read(&path, SUPERBLOCK_LEN)
-        };
-        let added = read().and_then(|bytes| {
-            budget.spend(bytes.len())?;
-            let delta = Superblock::parse(&bytes)?;
-            let (ix, inline) = (self.add_delta(&delta, path.clone()), delta.inline_parts());
-            let is_lost = |&index: &usize| {
-                let len =
-                    fs::metadata(path.with_file_name(index.to_string())).map(|meta| meta.len());
-                !inline.contains_key(&index)
-                    && len.ok() != Some(delta.sizes(&delta.parts[index])[0].get())
-            };
-            if let Some(index) = (0..delta.parts.len()).find(is_lost) {
-                self.draft.problems.add(
-                    ix,
-                    format_args!(
-                        "part {index} is missing, or not as long as {} says",
-                        path.display()
-                    ),
-                );
+    /// Adds the deltas whose superblocks are at these paths. One that cannot be read is a problem.
+    pub(super) fn read_deltas(&mut self, paths: &[PathBuf]) {
+        let budget = Budget::new(ALL_SUPERBLOCKS);
+        for path in paths {
+            if let Err(error) = self.read_delta(path, &budget) {
+                self.draft.problems.add(None, error.in_file(path));
             }
-            Ok(())
-        });
-        if let Err(error) = added {
-            self.draft.problems.add(None, error.in_file(path));
         }
     }
 
-    pub(super) fn add_delta(&mut self, delta: &Superblock, path: PathBuf) -> Ix {
-        let id = format!(
-            "delta:{}{}",
-            delta
-                .from
-                .map(|from| format!("{from}-"))
-                .unwrap_or_default(),
-            delta.to
-        );
+    fn read_delta(&mut self, path: &Path, budget: &Budget) -> Result<()> {
+        // Once the budget is used up, no further superblock is read.
+        budget.spend(0)?;
+        let bytes = files::read(path, SUPERBLOCK_LEN)?;
+        budget.spend(bytes.len())?;
+        let delta = Superblock::parse(&bytes)?;
+        let ix = self.add_delta(&delta, path.into());
+        if let Some(index) = first_lost_part(&delta, path) {
+            self.draft.problems.add(
+                ix,
+                format_args!(
+                    "part {index} is missing, or not as long as {} says",
+                    path.display()
+                ),
+            );
+        }
+        Ok(())
+    }
 
-        let name = format!(
-            "{}-{}",
-            delta.from.map_or_else(|| "scratch".into(), Checksum::short),
-            delta.to.short()
-        );
+    /// Adds one delta, and records which of its ends are in the repository.
+    pub(super) fn add_delta(&mut self, delta: &Superblock, path: PathBuf) -> Ix {
+        let id = match delta.from {
+            Some(from) => format!("delta:{from}-{}", delta.to),
+            None => format!("delta:{}", delta.to),
+        };
+        let name = match delta.from {
+            Some(from) => format!("{}-{}", from.short(), delta.to.short()),
+            None => format!("scratch-{}", delta.to.short()),
+        };
         let [stored, size] = delta.totals();
         let object = Object {
             created: Some(delta.time()),
@@ -220,7 +194,8 @@ impl History {
             ..Object::new(Kind::Delta)
         };
         let ix = self.push(&id, &name, object, Origin::Delta(path));
-        let [from, to] = [delta.from, Some(delta.to)].map(|end| self.commits.get(&end?).copied());
+        let from = self.find_commit(delta.from);
+        let to = self.find_commit(Some(delta.to));
         self.delta_ends.push(DeltaEnds {
             delta: ix,
             from,
@@ -230,105 +205,23 @@ impl History {
         ix
     }
 
-    pub(super) fn finish(self, store: &mut Store, refs: Refs) -> Result<(Forest, Vec<Origin>)> {
+    /// Links the forest, and gives with it what each of its objects was made from.
+    pub(super) fn finish(self) -> (Forest, Vec<Origin>) {
         let mut forest = self.draft.link(CONVENTIONS);
         forest.delta_ends = self.delta_ends;
-        if let Some(error) = &store.lost_parent {
-            forest.problems.add(
-                None,
-                format_args!("its parent repository cannot be opened: {error}"),
-            );
-        }
-        // OSTree prunes around what is missing or damaged, but not around what only we may not read.
-        let hides_objects = |((of, _), state): &(Key, State)| {
-            *of != ObjectType::File && matches!(state, State::Damaged(error) if error.is_denied())
-        };
-        let opaque = if store.objects.iter().any(hides_objects) {
-            Opaque::SnapshotIsLost
-        } else {
-            Opaque::HoldsNothing
-        };
-        let root_of = |ix: Ix| self.nodes.get(ix.get()).copied();
-        let measured = store.graph.measure(&mut forest, opaque, root_of)?;
-        report_losses(store, &measured, &self.origins, &mut forest)?;
-
-        let total = store.graph.bytes_on_disk(|_| true);
-        let unreachable = store
-            .graph
-            .bytes_on_disk(|id| measured.holders_of(id).next().is_none());
-        forest.add_fact("total_bytes", "repo total", total.saturated());
-        if opaque == Opaque::HoldsNothing {
-            forest.add_fact("unreachable_bytes", "unreachable", unreachable.saturated());
-        }
-        pruning::install(refs, &store.graph, &measured, &mut forest);
-        Ok((forest, self.origins))
+        (forest, self.origins)
     }
 }
 
-/// A damaged object is a problem of the first commit that has it. Missing ones are a problem of
-/// each commit that lacks them, unless it was pulled that way on purpose.
-fn report_losses(
-    store: &mut Store,
-    measured: &Measured,
-    origins: &[Origin],
-    forest: &mut Forest,
-) -> Result<()> {
-    let mut lacking = vec![(0usize, Vec::new()); forest.len()];
-    let budget = Budget::new(LOSSES);
-    let is_partial = |origin: &Origin| match origin {
-        Origin::Commit(checksum, _) => store.repo.is_partial(*checksum),
-        _ => Ok(false),
-    };
-    let is_partial: Vec<Result<bool>> = origins.iter().map(is_partial).collect();
-    let first_holder = |id| measured.holders_of(id).next();
-    for (id, (key, state)) in store.graph.ids().zip(&store.objects) {
-        match state {
-            State::Damaged(error) => forest.problems.add(first_holder(id), error),
-            State::Missing => {
-                if measured
-                    .holders_of(id)
-                    .all(|ix| matches!(is_partial[ix.get()], Ok(true)))
-                {
-                    store.left_out.insert(id);
-                }
-                for ix in measured.holders_of(id) {
-                    budget.spend(1)?;
-                    let (count, named) = &mut lacking[ix.get()];
-                    *count += 1;
-                    named.extend((named.len() <= MOST_NAMED).then_some(*key));
-                }
-            }
-            State::Sound | State::Symlink => {}
+/// Finds a part that is neither inside the superblock nor, with the right length, beside it.
+fn first_lost_part(delta: &Superblock, superblock: &Path) -> Option<usize> {
+    let inline = delta.inline_parts();
+    for (index, part) in delta.parts.iter().enumerate() {
+        let [packed, _] = delta.sizes(part);
+        let file = fs::metadata(superblock.with_file_name(index.to_string()));
+        if !inline.contains_key(&index) && !file.is_ok_and(|meta| meta.len() == packed.get()) {
+            return Some(index);
         }
     }
-    for &id in &measured.cyclic {
-        forest.problems.add(
-            first_holder(id),
-            format_args!(
-                "the dirtree {} contains itself",
-                store.objects[id.get()].0.1
-            ),
-        );
-    }
-    for (ix, (count, named)) in forest
-        .indices()
-        .zip(lacking)
-        .filter(|(_, (count, _))| *count > 0)
-    {
-        match &is_partial[ix.get()] {
-            Ok(true) => {}
-            Ok(false) => {
-                let names = named
-                    .into_iter()
-                    .map(|(of, checksum)| format!("{} {checksum}", of.name()));
-                let names = listed(names, MOST_NAMED);
-                forest.problems.add(
-                    ix,
-                    format_args!("{} missing: {names}", counted(count, "object")),
-                );
-            }
-            Err(error) => forest.problems.add(ix, error),
-        }
-    }
-    Ok(())
+    None
 }

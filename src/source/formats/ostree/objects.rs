@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 use super::gvariant::{Malformed, Shape, Type, Value};
 use crate::error::Result;
 use crate::limit::Limit;
+use crate::source::toolkit::graph;
 use crate::source::toolkit::hex::sha256_from_hex;
 use crate::text;
 use crate::units::Timestamp;
@@ -33,11 +34,12 @@ impl Checksum {
             .map_err(|_| value.error(Malformed::Type))
     }
 
-    /// Where no bytes stand for none.
+    /// Reads a checksum in a place where no bytes stand for none.
     pub(super) fn optional(value: Value) -> Result<Option<Self>> {
-        (!value.bytes.is_empty())
-            .then(|| Self::of(value))
-            .transpose()
+        if value.bytes.is_empty() {
+            return Ok(None);
+        }
+        Self::of(value).map(Some)
     }
 
     pub(super) fn short(self) -> String {
@@ -63,9 +65,25 @@ impl ObjectType {
     pub(super) fn name(self) -> &'static str {
         ["commit", "dirtree", "dirmeta", "file"][self as usize]
     }
+
+    /// Names the object of this type that has a checksum.
+    pub(super) fn key(self, checksum: Checksum) -> Key {
+        Key { of: self, checksum }
+    }
 }
 
-pub(super) type Key = (ObjectType, Checksum);
+/// What names an object.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct Key {
+    pub(super) of: ObjectType,
+    pub(super) checksum: Checksum,
+}
+
+impl graph::Key for Key {
+    fn is_tree(&self) -> bool {
+        matches!(self.of, ObjectType::Commit | ObjectType::Dirtree)
+    }
+}
 
 /// What the forest needs of a commit.
 pub(super) struct Commit {
@@ -83,14 +101,6 @@ pub(super) fn commit_value(bytes: &[u8]) -> Value<'static, '_> {
 
 impl Commit {
     pub(super) fn parse(commit: Value) -> Result<Self> {
-        /// Subjects and versions are labels; the inspector has them in full.
-        const LONGEST: usize = 200;
-        let label = |bytes: &[u8]| {
-            text::from_bytes(&bytes[..bytes.len().min(4 * LONGEST)])
-                .chars()
-                .take(LONGEST)
-                .collect::<String>()
-        };
         let [metadata, parent, _, subject, _, time, dirtree, dirmeta] = commit.tuple()?;
         let version = metadata
             .get("version")
@@ -108,6 +118,13 @@ impl Commit {
     }
 }
 
+/// Cuts a subject or a version to what a row can use. The inspector has it in full.
+fn label(bytes: &[u8]) -> String {
+    const LONGEST: usize = 200;
+    let start = text::from_bytes(&bytes[..bytes.len().min(4 * LONGEST)]);
+    start.chars().take(LONGEST).collect()
+}
+
 /// Visits each object that a dirtree refers to, with the name of its entry.
 pub(super) fn visit_dirtree<'a>(
     bytes: &'a [u8],
@@ -116,12 +133,18 @@ pub(super) fn visit_dirtree<'a>(
     let [files, dirs] = Value::new(&DIRTREE, bytes).tuple()?;
     for file in files.items()? {
         let [name, checksum] = file?.tuple()?;
-        visit(name.text()?, (ObjectType::File, Checksum::of(checksum)?));
+        visit(name.text()?, ObjectType::File.key(Checksum::of(checksum)?));
     }
     for dir in dirs.items()? {
         let [name, dirtree, dirmeta] = dir?.tuple()?;
-        visit(name.text()?, (ObjectType::Dirtree, Checksum::of(dirtree)?));
-        visit(name.text()?, (ObjectType::Dirmeta, Checksum::of(dirmeta)?));
+        visit(
+            name.text()?,
+            ObjectType::Dirtree.key(Checksum::of(dirtree)?),
+        );
+        visit(
+            name.text()?,
+            ObjectType::Dirmeta.key(Checksum::of(dirmeta)?),
+        );
     }
     Ok(())
 }

@@ -2,11 +2,11 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::objects::Key;
+use super::owners::{Owners, Ownership};
 use crate::forest::{
     Caveat, Finder, Forest, Freed, Guess, Ix, Kind, LookupError, Reclaim, Selector, VisitGroup,
 };
-use crate::source::toolkit::graph::{Graph, Measured, Owners};
+use crate::source::toolkit::graph::Measured;
 use crate::units::Total;
 
 const AT_PRUNE: Caveat =
@@ -30,16 +30,19 @@ struct Pruning {
     is_installation: bool,
 }
 
-/// Whether a ref stands for something that is installed.
+/// Whether a ref stands for something that is installed: `deploy/…`, or `ostree/1/0/2`.
 pub(super) fn is_deployment(name: &str) -> bool {
-    let is_number = |part: &str| part.parse::<u32>().is_ok();
-    let numbers = name.strip_prefix("ostree/").map(|rest| rest.split('/'));
-    name.starts_with("deploy/")
-        || numbers.is_some_and(|mut parts| parts.clone().count() == 3 && parts.all(is_number))
+    match name.strip_prefix("ostree/") {
+        Some(numbers) => {
+            numbers.split('/').count() == 3
+                && numbers.split('/').all(|part| part.parse::<u32>().is_ok())
+        }
+        None => name.starts_with("deploy/"),
+    }
 }
 
 /// Gives each ref its `exclusive`, and extends the forest's reclaim from commits to refs.
-pub(super) fn install(refs: Refs, graph: &Graph<Key>, measured: &Measured, forest: &mut Forest) {
+pub(super) fn install(refs: Refs, measured: &Measured, forest: &mut Forest) {
     let Some(commits) = forest.capabilities.reclaim.take() else {
         return;
     };
@@ -51,47 +54,53 @@ pub(super) fn install(refs: Refs, graph: &Graph<Key>, measured: &Measured, fores
         commits,
         refs,
     };
-    let is_known = |ix: Ix| forest[ix].kind != Kind::Snapshot || forest[ix].exclusive.is_some();
-    if pruning.refs.is_whole && forest.indices().all(is_known) {
-        let owners = pruning.owners(forest, |_| true);
-        let mut prunable = Total(0);
-        let mut alone: HashMap<Ix, Total> = HashMap::default();
-        for (node, owners) in graph.ids().zip(measured.owners(|ix| owners[ix.get()])) {
-            let bytes = graph[node].on_disk.map_or(Total(0), Total::from);
-            match owners {
-                Owners::None => prunable += bytes,
-                Owners::One(only) => *alone.entry(only).or_default() += bytes,
-                Owners::Several => {}
-            }
-        }
-        for &ix in pruning.refs.holders.iter().chain(&pruning.refs.aliases) {
-            forest.set_exclusive(
-                ix,
-                Some(alone.get(&ix).copied().unwrap_or_default().saturated()),
-            );
-        }
-        forest.add_fact("prunable_bytes", "prunable", prunable.saturated());
+    let are_commits_known = forest
+        .indices()
+        .all(|ix| forest[ix].kind != Kind::Snapshot || forest[ix].exclusive.is_some());
+    if pruning.refs.is_whole && are_commits_known {
+        pruning.set_figures(measured, forest);
     }
     forest.capabilities.reclaim = Some(Box::new(pruning));
     forest.capabilities.selector = Some(Box::new(AppIds));
 }
 
 impl Pruning {
-    /// By object: which of the refs that stay hold it.
-    fn owners(&self, forest: &Forest, stays: impl Fn(&Ix) -> bool) -> Vec<Owners<Ix>> {
+    /// Sets what each ref alone keeps alive, and what none does.
+    fn set_figures(&self, measured: &Measured, forest: &mut Forest) {
+        let owners = self.owners(forest, |_| true);
+        let ownership = Ownership::new(measured.table.objects.iter().map(|ix| owners[ix.get()]));
+        let mut prunable = Total(0);
+        let mut alone: HashMap<Ix, Total> = HashMap::default();
+        for (holders, bytes) in measured.groups() {
+            match ownership.of(holders) {
+                Owners::None => prunable += bytes,
+                Owners::One(only) => *alone.entry(only).or_default() += bytes,
+                Owners::Several => {}
+            }
+        }
+        for &ix in self.refs.holders.iter().chain(&self.refs.aliases) {
+            let exclusive = alone.get(&ix).copied().unwrap_or_default();
+            forest.set_exclusive(ix, Some(exclusive.saturated()));
+        }
+        forest.add_fact("prunable_bytes", "prunable", prunable.saturated());
+    }
+
+    /// Finds, for each object, which of the refs that stay keep it alive.
+    fn owners(&self, forest: &Forest, stays: impl Fn(&Ix) -> bool) -> Vec<Owners> {
         let mut owners = vec![Owners::None; forest.len()];
         for &ix in self.refs.holders.iter().filter(|ix| stays(ix)) {
             owners[ix.get()] = Owners::One(ix);
         }
         for ix in forest.top_down().into_iter().rev() {
             let passes_on = !self.is_installation || forest[ix].kind == Kind::Volume;
-            if let Some(parent) = forest[ix].parent.filter(|_| passes_on) {
+            if passes_on && let Some(parent) = forest[ix].parent {
                 owners[parent.get()] = owners[parent.get()].with(owners[ix.get()]);
             }
         }
         owners
     }
 
+    /// Finds the commits that none of the refs that stay keeps alive.
     fn loose_commits(&self, forest: &Forest, stays: impl Fn(&Ix) -> bool) -> Vec<Ix> {
         let owners = self.owners(forest, stays);
         forest
@@ -126,14 +135,20 @@ impl Reclaim for Pruning {
             .commits
             .freed(forest, &self.loose_commits(forest, |_| true));
         let mut freed = self.commits.freed(forest, &doomed);
-        let less = |bytes: Total, other: Total| Total(bytes.0.saturating_sub(other.0));
-        freed.at_least = anyway
+        freed.at_least = match anyway.at_most {
+            Some(anyway) => difference(freed.at_least, anyway),
+            None => Total(0),
+        };
+        freed.at_most = freed
             .at_most
-            .map_or(Total(0), |anyway| less(freed.at_least, anyway));
-        freed.at_most = freed.at_most.map(|bytes| less(bytes, anyway.at_least));
+            .map(|bytes| difference(bytes, anyway.at_least));
         freed.caveats.push(AT_PRUNE);
         freed
     }
+}
+
+fn difference(bytes: Total, less: Total) -> Total {
+    Total(bytes.0.saturating_sub(less.0))
 }
 
 /// The id of a Flatpak app or runtime stands for all refs that uninstalling it removes.
@@ -141,21 +156,31 @@ struct AppIds;
 
 impl Selector for AppIds {
     fn select(&self, finder: &Finder, text: &str) -> Option<Result<Vec<Ix>, LookupError>> {
+        if !text.contains('.') {
+            return None;
+        }
         let forest = finder.forest;
-        let belongs = |&ix: &Ix| {
-            let name = forest.name(ix).rsplit(':').next().unwrap_or_default();
-            let mut parts = name.strip_prefix("deploy/").unwrap_or(name).split('/');
-            let extension = parts
-                .next()
-                .filter(|&kind| kind == "app" || kind == "runtime")
-                .and(parts.next());
-            let extension = extension.and_then(|id| id.strip_prefix(text));
-            forest[ix].kind == Kind::Volume
-                && matches!(extension, Some("" | ".Locale" | ".Debug" | ".Sources"))
-        };
-        let refs: Vec<Ix> = text
-            .contains('.')
-            .then(|| forest.indices().filter(belongs).collect())?;
-        (!refs.is_empty()).then_some(Ok(refs))
+        let volumes = forest
+            .indices()
+            .filter(|&ix| forest[ix].kind == Kind::Volume);
+        let refs = Vec::from_iter(volumes.filter(|&ix| belongs_to_app(forest.name(ix), text)));
+        if refs.is_empty() {
+            None
+        } else {
+            Some(Ok(refs))
+        }
     }
+}
+
+/// `flathub:runtime/org.gimp.GIMP.Locale/x86_64/stable` belongs to `org.gimp.GIMP`.
+fn belongs_to_app(ref_name: &str, app: &str) -> bool {
+    let name = ref_name.rsplit(':').next().unwrap_or_default();
+    let mut parts = name.strip_prefix("deploy/").unwrap_or(name).split('/');
+    let (Some("app" | "runtime"), Some(id)) = (parts.next(), parts.next()) else {
+        return false;
+    };
+    matches!(
+        id.strip_prefix(app),
+        Some("" | ".Locale" | ".Debug" | ".Sources")
+    )
 }

@@ -20,53 +20,89 @@ pub(super) struct Ref {
     pub(super) is_alias: bool,
 }
 
-/// OSTree ignores other names, such as the dot files that mirroring tools and editors leave.
-fn is_ref_name(name: &str) -> bool {
-    let is_word = |c: char| c.is_ascii_alphanumeric() || c == '_';
-    name.starts_with(is_word) && name.chars().all(|c| is_word(c) || c == '-' || c == '.')
+#[derive(Default)]
+pub(super) struct RefFiles {
+    /// Sorted by name.
+    pub(super) refs: Vec<Ref>,
+    /// Why some folders of refs could not be listed.
+    pub(super) unlisted: Vec<ReadError>,
 }
 
-/// The refs sorted by name, and the folders of refs that could not be listed.
-pub(super) fn read(repo: &Path, context: &Context) -> (Vec<Ref>, Vec<ReadError>) {
-    let mut refs = Vec::new();
-    let mut errors = Vec::new();
+/// A folder under `refs` that is still to be listed.
+struct Folder {
+    path: PathBuf,
+    /// How the names of the refs in it start.
+    prefix: String,
+    /// Whether the folders in it are remotes.
+    has_remotes: bool,
+}
+
+/// OSTree ignores other names, such as the dot files that mirroring tools and editors leave.
+fn is_ref_name(name: &str) -> bool {
+    !name.is_empty()
+        && !name.starts_with(['-', '.'])
+        && name
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || matches!(c, '_' | '-' | '.'))
+}
+
+/// Reads every ref of a repository: its own, and those of remotes and mirrors.
+pub(super) fn read(repo: &Path, context: &Context) -> RefFiles {
     let top = repo.join("refs");
     let real_top = top.canonicalize().unwrap_or_else(|_| top.clone());
-    // Each folder, with the start of the names in it, and whether its folders are remotes.
-    let mut pending = Vec::from(
-        [("heads", false), ("remotes", true), ("mirrors", true)]
-            .map(|(name, has_remotes)| (top.join(name), String::new(), has_remotes)),
-    );
-    while let Some((folder, prefix, has_remotes)) = pending.pop() {
-        context.watchlist.add(&folder);
-        for path in files::list_if_there(&folder)
-            .map_err(|error| errors.push(error))
-            .unwrap_or_default()
-        {
+    let mut pending = Vec::new();
+    for name in ["heads", "remotes", "mirrors"] {
+        pending.push(Folder {
+            path: top.join(name),
+            prefix: String::new(),
+            has_remotes: name != "heads",
+        });
+    }
+    let mut found = RefFiles::default();
+    while let Some(folder) = pending.pop() {
+        context.watchlist.add(&folder.path);
+        let paths = match files::list_if_there(&folder.path) {
+            Ok(paths) => paths,
+            Err(error) => {
+                found.unlisted.push(error);
+                continue;
+            }
+        };
+        for path in paths {
             let own_name = files::name(&path);
-            let name = prefix.clone() + &own_name;
+            let name = folder.prefix.clone() + &own_name;
             let is_folder = path.is_dir() && !path.is_symlink();
-            if is_folder && has_remotes && !own_name.starts_with('.') {
-                pending.push((path, name + ":", false));
+            if is_folder && folder.has_remotes && !own_name.starts_with('.') {
+                pending.push(Folder {
+                    path,
+                    prefix: name + ":",
+                    has_remotes: false,
+                });
             } else if is_folder && is_ref_name(&own_name) {
-                pending.push((path, name + "/", false));
+                pending.push(Folder {
+                    path,
+                    prefix: name + "/",
+                    has_remotes: false,
+                });
             } else if is_ref_name(&own_name) {
-                let parse = |bytes: Vec<u8>| {
-                    Checksum::from_hex(bytes.trim_ascii())
-                        .ok_or_else(|| ReadError::from(NoChecksum).in_file(&path))
-                };
-                refs.push(Ref {
+                let is_alias = path.is_symlink()
+                    && path
+                        .canonicalize()
+                        .is_ok_and(|real| real.starts_with(&real_top));
+                found.refs.push(Ref {
                     name,
-                    target: files::read_start(&path, 128).and_then(parse),
-                    is_alias: path.is_symlink()
-                        && path
-                            .canonicalize()
-                            .is_ok_and(|real| real.starts_with(&real_top)),
+                    target: read_target(&path),
+                    is_alias,
                     path,
                 });
             }
         }
     }
-    refs.sort_by(|a, b| a.name.cmp(&b.name));
-    (refs, errors)
+    found.refs.sort_by(|a, b| a.name.cmp(&b.name));
+    found
+}
+
+fn read_target(path: &Path) -> Result<Checksum> {
+    let bytes = files::read_start(path, 128)?;
+    Checksum::from_hex(bytes.trim_ascii()).ok_or_else(|| ReadError::from(NoChecksum).in_file(path))
 }

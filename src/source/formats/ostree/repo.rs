@@ -163,10 +163,10 @@ impl Repo {
         let mut whole = [0; 64];
         whole[..2].copy_from_slice(folder.first_chunk::<2>()?);
         whole[2..].copy_from_slice(digits);
-        Some((of, Checksum::from_hex(&whole)?))
+        Some(of.key(Checksum::from_hex(&whole)?))
     }
 
-    pub(super) fn path_of(&self, (of, checksum): Key) -> PathBuf {
+    pub(super) fn path_of(&self, Key { of, checksum }: Key) -> PathBuf {
         let digits = checksum.to_string();
         self.dir.join(format!(
             "objects/{}/{}.{}",
@@ -234,7 +234,7 @@ impl Repo {
     }
 
     pub(super) fn link_target(&self, file: Checksum) -> Result<Vec<u8>> {
-        let path = self.path_of((ObjectType::File, file));
+        let path = self.path_of(ObjectType::File.key(file));
         if self.mode == Mode::Bare {
             return Ok(fs::read_link(path)?.into_os_string().into_vec());
         }

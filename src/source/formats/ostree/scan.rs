@@ -1,23 +1,29 @@
-//! Finding the objects in one folder of a repository.
+//! Finding the objects of a repository, with the length and the type of each.
 
 use std::fs::{self, DirEntry, File};
 use std::io;
 use std::path::Path;
 
-use super::objects::{Key, METADATA, ObjectType};
+use super::objects::{Key, ObjectType};
 use super::repo::{FileObject, Repo};
 use crate::error::{ReadError, Result};
+use crate::parallel;
+use crate::source::Context;
 use crate::source::toolkit::files;
 
+/// An object that is there.
 pub(super) struct Found {
     pub(super) key: Key,
     pub(super) len: u64,
+    /// Whether it is a regular file of the repository, whatever it stands for.
     pub(super) is_regular: bool,
+    /// `None` for metadata.
     pub(super) file: Option<Result<FileObject>>,
 }
 
 impl Found {
-    /// `None` for an object that is not there, as after a prune that has just removed it.
+    /// Describes the object at `path`, of which `meta` is the result of `lstat`. Returns `None` for
+    /// one that is not there, as after a prune that has just removed it.
     pub(super) fn at(
         repo: &Repo,
         key: Key,
@@ -25,13 +31,17 @@ impl Found {
         meta: io::Result<fs::Metadata>,
     ) -> Result<Option<Self>> {
         let meta = match meta {
+            Ok(meta) => meta,
             Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
-            meta => meta.map_err(|error| ReadError::from(error).in_file(path))?,
+            Err(error) => return Err(ReadError::from(error).in_file(path)),
         };
-        let file = (key.0 == ObjectType::File).then(|| {
-            repo.file_object(path, &meta)
-                .map_err(|error| error.in_file(path))
-        });
+        let mut file = None;
+        if key.of == ObjectType::File {
+            file = Some(
+                repo.file_object(path, &meta)
+                    .map_err(|error| error.in_file(path)),
+            );
+        }
         Ok(Some(Self {
             key,
             len: meta.len(),
@@ -40,36 +50,42 @@ impl Found {
         }))
     }
 
-    /// [`Repo::parse`], without a second look at what kind of file it is.
-    pub(super) fn parse<T>(
-        &self,
-        repo: &Repo,
-        parse: impl FnOnce(&[u8]) -> Result<T>,
-    ) -> Result<T> {
-        if !self.is_regular {
-            return repo.parse(self.key, parse);
-        }
-        let path = repo.path_of(self.key);
-        let read = |(file, len)| parse(&files::read_opened(file, len, METADATA)?);
-        files::open_seen(rustix::fs::CWD, &path)
-            .and_then(read)
-            .map_err(|error| error.in_file(path))
-    }
-
     /// The quick way to a sound file object of an archive. Any other gives `None`.
     fn archived(folder: &File, entry: &DirEntry, key: Key, name: &Path) -> Option<Self> {
-        entry.file_type().ok().filter(|found| found.is_file())?;
+        if !entry.file_type().ok()?.is_file() {
+            return None;
+        }
         let (file, len) = files::open_seen(folder, name).ok()?;
+        let object = Repo::archived_file(&file).ok()?;
         Some(Self {
             key,
             len,
             is_regular: true,
-            file: Some(Ok(Repo::archived_file(&file).ok()?)),
+            file: Some(Ok(object)),
         })
     }
 }
 
-pub(super) fn scan(repo: &Repo, folder: &Path) -> Result<Vec<Found>> {
+/// Scans every folder under `objects`, on all threads. Returns what each has, in order.
+pub(super) fn all(repo: &Repo, context: &Context) -> Result<Vec<Vec<Found>>> {
+    let objects = repo.dir.join("objects");
+    context.watchlist.add(&objects);
+    let mut folders = files::list(&objects)?;
+    folders.retain(|folder| {
+        folder.file_name().is_some_and(|name| name.len() == 2) && !folder.is_file()
+    });
+    context
+        .progress
+        .begin(Some("folders of objects"), Some(folders.len() as u64));
+    let found = parallel::map(&folders, |folder| {
+        context.watchlist.add(folder);
+        context.progress.advance(1);
+        scan(repo, folder).map_err(|error| error.in_file(folder))
+    });
+    found.into_iter().collect()
+}
+
+fn scan(repo: &Repo, folder: &Path) -> Result<Vec<Found>> {
     let prefix = folder.file_name().unwrap_or_default().as_encoded_bytes();
     let entries = fs::read_dir(folder)?;
     let opened = File::open(folder.join("."))?;
@@ -80,13 +96,13 @@ pub(super) fn scan(repo: &Repo, folder: &Path) -> Result<Vec<Found>> {
         let Some(key) = repo.key_of(prefix, name.as_encoded_bytes()) else {
             continue;
         };
-        let is_archived = key.0 == ObjectType::File && repo.is_archive();
-        match is_archived
-            .then(|| Found::archived(&opened, &entry, key, name.as_ref()))
-            .flatten()
+        if key.of == ObjectType::File
+            && repo.is_archive()
+            && let Some(object) = Found::archived(&opened, &entry, key, name.as_ref())
         {
-            Some(object) => found.push(object),
-            None => found.extend(Found::at(repo, key, &entry.path(), entry.metadata())?),
+            found.push(object);
+        } else if let Some(object) = Found::at(repo, key, &entry.path(), entry.metadata())? {
+            found.push(object);
         }
     }
     // The order of a directory differs between file systems; the order of problems must not.

@@ -5,7 +5,7 @@ use super::keys::KeyFile;
 use super::snapshot::Snapshot;
 use super::{index, listing, node, pack};
 use crate::error::Result;
-use crate::forest::{Body, Dir, Forest};
+use crate::forest::Forest;
 
 /// Reads the bytes as each kind of JSON that restic has, and as a pack's header.
 pub(in super::super) fn json(bytes: &[u8]) -> Result<Option<Forest>> {
@@ -17,6 +17,6 @@ pub(in super::super) fn json(bytes: &[u8]) -> Result<Option<Forest>> {
     _ = Snapshot::parse(bytes, Some(Id::default()));
     index::parse(bytes)?;
     node::references(bytes, drop)?;
-    node::items(bytes, |_| Ok((Body::Dir(Dir(0)), None)))?;
+    node::each(bytes, |_| Ok(()))?;
     Ok(None)
 }

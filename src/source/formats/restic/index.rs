@@ -1,37 +1,32 @@
-//! Every blob of a repository as a node of a graph, with the places of its copies.
+//! Where each blob of a repository lies.
+//!
+//! Nearly every blob has one copy, so there is one column with a place for each node of the graph,
+//! and a short list beside it for further copies. A blob counts once, as its shortest copy in a pack
+//! that is sound.
 
 use foldhash::HashMap;
 use serde::Deserialize;
 
 use super::id::Id;
 use super::json;
-use super::pack::{self, BlobKey, BlobType, PackedBlob, Place};
-use super::repo::{self, FileKind, PackFile, Repo};
+use super::pack::{self, BlobKey, PackNumber, PackedBlob, Place};
+use super::repo::{FileKind, PackFile, Repo};
 use super::seal::Unpacker;
 use crate::error::{ReadError, Result};
-use crate::limit::Limit;
+use crate::limit::{Limit, check_room};
 use crate::parallel;
 use crate::source::Progress;
-use crate::source::toolkit::file_store::{self, OpenFile};
-use crate::source::toolkit::graph::{Graph, Node, NodeId};
+use crate::source::toolkit::file_store;
+use crate::source::toolkit::graph::{Graph, NodeId, Weight};
 use crate::units::{Bytes, Total};
 
-const TEXT_LEN: Limit = Limit::new(1 << 30, "bytes in a tree or an index");
-const COPIES: Limit = Limit::new(20_000_000, "entries in all indexes");
-const PACKS: Limit = Limit::new(5_000_000, "packs");
+pub(super) const TEXT_LEN: Limit = Limit::new(1 << 30, "bytes in a tree or an index");
+const FURTHER_COPIES: Limit = Limit::new(100_000_000, "further copies of blobs");
+const PACKS: Limit = Limit::new(20_000_000, "packs");
 /// How many index files are in memory at a time.
 const FILES_AT_ONCE: usize = 8;
 
-#[derive(Debug, thiserror::Error)]
-pub(super) enum Lost {
-    #[error("the tree {} is in no pack", .0.short())]
-    Tree(Id),
-    #[error("the tree {} does not match its id", .0.short())]
-    Hash(Id),
-    #[error("a directory has no subtree")]
-    Subtree,
-}
-
+/// A pack as an index file lists it.
 #[derive(Deserialize)]
 pub(super) struct Listed {
     id: Id,
@@ -39,7 +34,7 @@ pub(super) struct Listed {
     blobs: Vec<PackedBlob>,
 }
 
-/// `supersedes` is ignored, as restic does.
+/// Parses an index file. `supersedes` is ignored, as restic does.
 pub(super) fn parse(json: &[u8]) -> Result<Vec<Listed>> {
     let mut packs = Vec::new();
     json::each_under(json, "packs", |pack| {
@@ -49,81 +44,109 @@ pub(super) fn parse(json: &[u8]) -> Result<Vec<Listed>> {
     Ok(packs)
 }
 
+/// A pack whose blobs are known.
 pub(super) struct Pack {
     pub(super) id: Id,
     /// `None` if the file is absent.
     pub(super) len: Option<u64>,
-    /// The length that its entries add up to.
+    /// The length that its blobs and its header add up to.
     pub(super) needed: u64,
 }
 
 impl Pack {
+    /// Whether the file is there, and long enough for its blobs.
     pub(super) fn is_sound(&self) -> bool {
         self.len.is_some_and(|len| len >= self.needed)
     }
 }
 
+/// A copy of a blob besides its first.
+#[derive(Clone, Copy)]
+struct FurtherCopy {
+    node: NodeId,
+    place: Place,
+}
+
 #[derive(Default)]
 pub(super) struct Index {
-    pub(super) graph: Graph<BlobKey>,
-    /// Sorted by node once it is [settled](Self::settle), with the copy that counts first.
-    copies: Vec<(NodeId, Place)>,
-    pub(super) tree_ids: HashMap<NodeId, Id>,
+    /// By node: its best copy, once the index is [settled](Self::settle). `None` if no pack has it.
+    first: Vec<Option<Place>>,
+    /// By node and then by rank, once the index is settled.
+    further: Vec<FurtherCopy>,
+    /// By [`PackNumber`].
     pub(super) packs: Vec<Pack>,
-    pack_numbers: HashMap<Id, u32>,
-    /// The pack files that no index lists, with their lengths.
-    pub(super) strays: Vec<(Id, u64)>,
+    pack_numbers: HashMap<Id, PackNumber>,
+    /// The packs that no index lists.
+    pub(super) strays: Vec<PackFile>,
     /// The index files that could not be read.
     pub(super) failures: Vec<ReadError>,
 }
 
 impl Index {
-    /// Lists the packs last: a backup writes them first.
+    /// Reads these index files, and adds a node to the empty `graph` for each blob. It lists the
+    /// packs last, since a backup writes them first.
     pub(super) fn read(
         repo: &Repo,
         ids: &[Id],
+        graph: &mut Graph<BlobKey>,
         unpacker: &Unpacker,
         progress: &Progress,
     ) -> Result<Self> {
         progress.begin(Some("index files"), Some(ids.len() as u64));
         let mut index = Self::default();
         for ids in ids.chunks(FILES_AT_ONCE) {
-            let read = |&id: &Id| repo.read(FileKind::Index, id, TEXT_LEN, unpacker, parse);
-            parallel::stream(ids, read, |files| {
-                for file in files {
-                    match file {
-                        Ok(packs) => packs
-                            .iter()
-                            .try_for_each(|pack| index.add(pack.id, &pack.blobs))?,
-                        Err(error) if file_store::is_fatal(&error) => return Err(error),
-                        Err(error) => index.failures.push(error),
-                    }
-                    progress.advance(1);
-                }
-                Ok(())
-            })?;
+            parallel::stream(
+                ids,
+                |&id| repo.read(FileKind::Index, id, TEXT_LEN, unpacker, parse),
+                |files| index.add_files(files, graph),
+            )?;
+            progress.advance(ids.len() as u64);
         }
-        for PackFile { id, len } in repo.packs()? {
-            match index.pack_numbers.get(&id) {
-                Some(&number) => index.packs[number as usize].len = Some(len),
-                None => index.strays.push((id, len)),
+        for file in repo.packs()? {
+            match index.pack_numbers.get(&file.id) {
+                Some(number) => index.packs[number.get()].len = Some(file.len),
+                None => index.strays.push(file),
             }
         }
         index.settle();
         Ok(index)
     }
 
-    /// Goes on as if the packs in no index were indexed, as far as their headers can be read.
-    pub(super) fn adopt_strays(&mut self, repo: &Repo, progress: &Progress) -> Result<()> {
-        progress.begin(Some("pack headers"), Some(self.strays.len() as u64));
-        for (id, len) in std::mem::take(&mut self.strays) {
-            match pack::read_header(repo, id) {
-                Ok(entries) => {
-                    self.add(id, &entries)?;
-                    self.packs[self.pack_numbers[&id] as usize].len = Some(len);
+    fn add_files(
+        &mut self,
+        files: &mut dyn Iterator<Item = Result<Vec<Listed>>>,
+        graph: &mut Graph<BlobKey>,
+    ) -> Result<()> {
+        for file in files {
+            match file {
+                Ok(packs) => {
+                    for pack in packs {
+                        self.add_pack(pack.id, &pack.blobs, graph)?;
+                    }
                 }
                 Err(error) if file_store::is_fatal(&error) => return Err(error),
-                Err(_) => self.strays.push((id, len)),
+                Err(error) => self.failures.push(error),
+            }
+        }
+        Ok(())
+    }
+
+    /// Goes on as if the packs in no index were indexed, as far as their headers can be read.
+    pub(super) fn adopt_strays(
+        &mut self,
+        repo: &Repo,
+        graph: &mut Graph<BlobKey>,
+        progress: &Progress,
+    ) -> Result<()> {
+        progress.begin(Some("pack headers"), Some(self.strays.len() as u64));
+        for file in std::mem::take(&mut self.strays) {
+            match pack::read_header(repo, file.id) {
+                Ok(blobs) => {
+                    let number = self.add_pack(file.id, &blobs, graph)?;
+                    self.packs[number.get()].len = Some(file.len);
+                }
+                Err(error) if file_store::is_fatal(&error) => return Err(error),
+                Err(_) => self.strays.push(file),
             }
             progress.advance(1);
         }
@@ -131,176 +154,159 @@ impl Index {
         Ok(())
     }
 
-    fn add(&mut self, pack: Id, entries: &[PackedBlob]) -> Result<(), Limit> {
-        let number = *self.pack_numbers.entry(pack).or_insert_with(|| {
+    fn add_pack(
+        &mut self,
+        id: Id,
+        blobs: &[PackedBlob],
+        graph: &mut Graph<BlobKey>,
+    ) -> Result<PackNumber, Limit> {
+        let next = PackNumber::new(self.packs.len());
+        let number = *self.pack_numbers.entry(id).or_insert(next);
+        if number == next {
             self.packs.push(Pack {
-                id: pack,
+                id,
                 len: None,
                 needed: 0,
             });
-            self.packs.len() as u32 - 1
-        });
-        for entry in entries {
-            let node = self.intern((entry.blob_type, entry.id))?;
-            self.copies.push((node, entry.in_pack(number)));
+            PACKS.check(self.packs.len())?;
         }
-        PACKS.check(self.packs.len())?;
-        COPIES.check(self.copies.len())
+        for blob in blobs {
+            let node = match graph.find(&blob.key()) {
+                Some(node) => node,
+                None => self.add_unplaced(blob.key(), graph)?,
+            };
+            self.add_copy(node, blob.in_pack(number))?;
+        }
+        Ok(number)
     }
 
-    /// A blob that no index lists has no known length, and frees nothing.
-    pub(super) fn intern(&mut self, key: BlobKey) -> Result<NodeId, Limit> {
-        self.graph.intern(key, |node| {
-            self.tree_ids
-                .extend((key.0 == BlobType::Tree).then_some((node, key.1)));
-            Node::of_unknown_content()
-        })
+    /// Adds a node for a blob of which no copy is known yet.
+    pub(super) fn add_unplaced(
+        &mut self,
+        key: BlobKey,
+        graph: &mut Graph<BlobKey>,
+    ) -> Result<NodeId, Limit> {
+        let node = graph.add(key)?;
+        self.first.push(None);
+        Ok(node)
     }
 
-    /// A blob counts once, as its shortest copy in a pack that is sound.
+    fn add_copy(&mut self, node: NodeId, place: Place) -> Result<(), Limit> {
+        match self.first[node.get()] {
+            None => self.first[node.get()] = Some(place),
+            // Two index files can list the same pack.
+            Some(first) if first.address() == place.address() => {}
+            Some(_) => {
+                self.further.push(FurtherCopy { node, place });
+                FURTHER_COPIES.check(self.further.len())?;
+                check_room(self.further.len(), size_of::<FurtherCopy>())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Works out which packs are sound, and then puts each blob's best copy first.
     fn settle(&mut self) {
-        // Two index files can list the same pack.
-        self.copies
-            .sort_unstable_by_key(|&(node, place)| (node, place.pack, place.offset));
-        self.copies
-            .dedup_by_key(|&mut (node, place)| (node, place.pack, place.offset));
-        self.packs
-            .iter_mut()
-            .for_each(|pack| pack.needed = pack::TRAILER_LEN);
-        for &(_, place) in &self.copies {
-            self.packs[place.pack as usize].needed += place.footprint();
+        self.further
+            .sort_unstable_by_key(|copy| (copy.node, copy.place.address()));
+        self.further
+            .dedup_by_key(|copy| (copy.node, copy.place.address()));
+
+        let mut needed = vec![pack::TRAILER_LEN; self.packs.len()];
+        for place in self.all_places() {
+            needed[place.pack.get()] += place.footprint();
         }
-        let is_sound = |place: Place| self.packs[place.pack as usize].is_sound();
-        for copies in self.copies.chunk_by_mut(|a, b| a.0 == b.0) {
-            copies.sort_unstable_by_key(|&(_, place)| (!is_sound(place), place));
-            let (node, best) = copies[0];
-            let node = &mut self.graph[node];
-            node.on_disk = Some(Bytes::new(if is_sound(best) {
-                best.packed.into()
-            } else {
-                0
-            }));
-            node.content = Some(Bytes::new(best.plain_len().into()));
+        for (pack, needed) in self.packs.iter_mut().zip(needed) {
+            pack.needed = needed;
+        }
+
+        for copies in self.further.chunk_by_mut(|a, b| a.node == b.node) {
+            let first = &mut self.first[copies[0].node.get()];
+            let mut places = Vec::from_iter(copies.iter().map(|copy| copy.place).chain(*first));
+            places.sort_unstable_by_key(|&place| (!self.packs[place.pack.get()].is_sound(), place));
+            *first = Some(places[0]);
+            for (copy, &place) in copies.iter_mut().zip(&places[1..]) {
+                copy.place = place;
+            }
         }
     }
 
-    /// The copies of a blob that are in sound packs, the best one first.
-    pub(super) fn places(&self, node: NodeId) -> impl Iterator<Item = Place> {
-        let rest = &self.copies[self.copies.partition_point(|&(own, _)| own < node)..];
-        let own = rest
+    fn all_places(&self) -> impl Iterator<Item = Place> {
+        let first = self.first.iter().flatten().copied();
+        first.chain(self.further.iter().map(|copy| copy.place))
+    }
+
+    /// Gives every copy of a blob, the best one first.
+    fn copies(&self, node: NodeId) -> impl Iterator<Item = Place> {
+        let start = self.further.partition_point(|copy| copy.node < node);
+        let further = self.further[start..]
             .iter()
-            .take_while(move |&&(own, place)| own == node && self.is_sound(place));
-        own.map(|&(_, place)| place)
+            .take_while(move |copy| copy.node == node);
+        self.first[node.get()]
+            .into_iter()
+            .chain(further.map(|copy| copy.place))
+    }
+
+    /// Gives the copies of a blob that are in sound packs, the best one first.
+    pub(super) fn sound_copies(&self, node: NodeId) -> impl Iterator<Item = Place> {
+        self.copies(node).take_while(|&place| self.is_sound(place))
+    }
+
+    /// Gives a blob's best copy, if that is in a sound pack.
+    pub(super) fn best_copy(&self, node: NodeId) -> Option<Place> {
+        self.first[node.get()].filter(|&place| self.is_sound(place))
+    }
+
+    /// Whether an index or a pack's header lists the blob.
+    pub(super) fn is_placed(&self, node: NodeId) -> bool {
+        self.first[node.get()].is_some()
+    }
+
+    /// Whether a blob is listed, but only in packs that are missing or too short.
+    pub(super) fn is_in_lost_pack(&self, node: NodeId) -> bool {
+        self.is_placed(node) && self.best_copy(node).is_none()
     }
 
     fn is_sound(&self, place: Place) -> bool {
-        self.packs[place.pack as usize].is_sound()
+        self.packs[place.pack.get()].is_sound()
     }
 
-    /// By the number of each pack that is not sound: the blobs that are lost with it.
-    pub(super) fn lost_blobs(&self) -> HashMap<u32, Vec<NodeId>> {
-        let mut lost: HashMap<u32, Vec<NodeId>> = HashMap::default();
-        for copies in self
-            .copies
-            .chunk_by(|a, b| a.0 == b.0)
-            .filter(|copies| !self.is_sound(copies[0].1))
-        {
-            copies
-                .iter()
-                .for_each(|&(node, place)| lost.entry(place.pack).or_default().push(node));
+    /// Tells what a blob adds to the figures. One without a sound copy frees nothing, and one that
+    /// is listed nowhere has no known length either.
+    pub(super) fn weigh(&self, node: NodeId) -> Weight {
+        let on_disk = self.best_copy(node).map_or(0, |place| place.packed);
+        Weight {
+            on_disk: Some(Bytes::new(on_disk.into())),
+            content: self.first[node.get()].map(|place| Bytes::new(place.plain_len().into())),
+            ..Weight::NOTHING
+        }
+    }
+
+    /// Finds, for each pack that is not sound, the blobs that are lost with it.
+    pub(super) fn lost_blobs(&self, graph: &Graph<BlobKey>) -> HashMap<PackNumber, Vec<NodeId>> {
+        let mut lost: HashMap<PackNumber, Vec<NodeId>> = HashMap::default();
+        for node in graph.nodes().filter(|&node| self.is_in_lost_pack(node)) {
+            for place in self.copies(node) {
+                lost.entry(place.pack).or_default().push(node);
+            }
         }
         lost
     }
 
-    /// Every copy of every blob, and the packs in no index.
+    /// Adds up every sound copy of every blob, and the packs in no index.
     pub(super) fn all_bytes(&self) -> Total {
-        let copies = self
-            .copies
-            .iter()
-            .filter(|&&(_, place)| self.is_sound(place));
-        let lengths = copies.map(|(_, place)| u64::from(place.packed));
-        lengths
-            .chain(self.strays.iter().map(|&(_, len)| len))
-            .map(Bytes::new)
-            .sum()
+        let mut all = Total(0);
+        for place in self.all_places().filter(|&place| self.is_sound(place)) {
+            all += Bytes::new(place.packed.into());
+        }
+        for stray in &self.strays {
+            all += Bytes::new(stray.len);
+        }
+        all
     }
 }
 
-/// Reads trees one after another, with the same buffers and, while it can, the same file.
-pub(super) struct TreeReader<'a> {
-    repo: &'a Repo,
-    index: &'a Index,
-    unpacker: &'a Unpacker,
-    open: Option<(u32, Box<dyn OpenFile>)>,
-    sealed: Vec<u8>,
-    plain: Vec<u8>,
-}
-
-impl<'a> TreeReader<'a> {
-    pub(super) fn new(repo: &'a Repo, index: &'a Index, unpacker: &'a Unpacker) -> Self {
-        Self {
-            repo,
-            index,
-            unpacker,
-            open: None,
-            sealed: Vec::new(),
-            plain: Vec::new(),
-        }
-    }
-
-    /// The JSON of the first copy that is good.
-    pub(super) fn read(&mut self, node: NodeId) -> Result<&[u8]> {
-        let id = self
-            .index
-            .tree_ids
-            .get(&node)
-            .copied()
-            .filter(|&id| id != Id::default())
-            .ok_or(Lost::Subtree)?;
-        let mut failure = None;
-        for place in self.index.places(node) {
-            match self.read_copy(id, place) {
-                Ok(()) => return Ok(&self.plain),
-                Err(error) => {
-                    let path = self
-                        .repo
-                        .store
-                        .locate(&repo::pack_path(self.index.packs[place.pack as usize].id));
-                    failure.get_or_insert(
-                        ReadError::at_offset(place.offset as usize, error).in_file(path),
-                    );
-                }
-            }
-        }
-        Err(failure.unwrap_or_else(|| Lost::Tree(id).into()))
-    }
-
-    fn read_copy(&mut self, id: Id, place: Place) -> Result<()> {
-        let file = match self.open.take().filter(|(pack, _)| *pack == place.pack) {
-            Some((_, file)) => file,
-            None => self
-                .repo
-                .store
-                .open(&repo::pack_path(self.index.packs[place.pack as usize].id))?,
-        };
-        let (_, file) = self.open.insert((place.pack, file));
-        file.read_range(
-            place.offset.into(),
-            place.packed.into(),
-            TEXT_LEN,
-            &mut self.sealed,
-        )?;
-        let unsealed = self.repo.key.unseal(&mut self.sealed)?;
-        match place.unpacked {
-            Some(len) => self
-                .unpacker
-                .exactly(unsealed, len.get(), TEXT_LEN, &mut self.plain)?,
-            None => unsealed.clone_into(&mut self.plain),
-        }
-        // With this check, no tree can contain itself.
-        if Id::of(&self.plain) != id {
-            return Err(Lost::Hash(id).into());
-        }
-        Ok(())
-    }
+#[test]
+fn a_blob_takes_sixteen_bytes_beside_the_graph() {
+    assert_eq!(size_of::<Option<Place>>(), 16);
 }

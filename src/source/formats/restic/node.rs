@@ -6,7 +6,7 @@ use serde::Deserialize;
 
 use super::id::Id;
 use super::json::{self, or_default};
-use super::pack::{BlobKey, BlobType};
+use super::pack::BlobKey;
 use crate::error::Result;
 use crate::forest::{Body, FileType, Item};
 use crate::limit::Limit;
@@ -44,12 +44,11 @@ pub(super) fn references(tree: &[u8], mut visit: impl FnMut(BlobKey)) -> Result<
         match node.kind {
             Kind::File => {
                 size += Bytes::new(node.size.unwrap_or(0));
-                node.content
-                    .into_iter()
-                    .flatten()
-                    .for_each(|id| visit((BlobType::Data, id)));
+                for id in node.content.unwrap_or_default() {
+                    visit(BlobKey::data(id));
+                }
             }
-            Kind::Dir => visit((BlobType::Tree, node.subtree.unwrap_or_default())),
+            Kind::Dir => visit(BlobKey::tree(node.subtree.unwrap_or_default())),
             Kind::Other => {}
         }
         count += 1;
@@ -73,56 +72,79 @@ struct RawNode {
     device: Option<u64>,
 }
 
-/// `directory` gives the body and the size of a subtree.
-pub(super) fn items(
-    tree: &[u8],
-    directory: impl Fn(Id) -> Result<(Body, Option<Bytes>)>,
-) -> Result<Vec<Item>> {
-    let mut items = Vec::new();
-    json::each_under(tree, "nodes", |entry: RawNode| {
-        let (body, size) = match &*entry.kind {
-            "dir" => directory(entry.subtree.unwrap_or_default())?,
-            "file" => {
-                let content = entry.content.iter().flatten().flat_map(|id| id.0).collect();
-                (
-                    Body::File(FileType::Regular, content),
-                    Some(Bytes::new(entry.size.unwrap_or(0))),
-                )
-            }
-            "symlink" => {
-                let raw = entry
-                    .linktarget_raw
-                    .and_then(|raw| BASE64_STANDARD.decode(raw).ok());
-                let target = raw
-                    .filter(|raw| !raw.is_empty())
-                    .or(entry.linktarget.map(String::into_bytes));
-                (
-                    Body::File(FileType::Symlink(target.unwrap_or_default()), Vec::new()),
-                    None,
-                )
-            }
-            other => {
-                let version = format!("{other} {}", entry.device.unwrap_or(0));
-                (Body::File(FileType::Other, version.into()), None)
-            }
-        };
-        items.push(Item {
-            name: unquote(&entry.name).unwrap_or_else(|| entry.name.into()),
-            body,
-            size,
-        });
-        Ok(ENTRIES.check(items.len())?)
-    })?;
-    Ok(items)
+/// An entry of a tree, which restic calls a node.
+pub(super) enum Node {
+    Directory {
+        name: Vec<u8>,
+        subtree: Id,
+    },
+    /// Anything but a directory. Only a regular file has content.
+    File {
+        item: Item,
+        content: Vec<Id>,
+    },
 }
 
-/// A name is the inside of a Go string literal. `None` if it has a bad escape.
+impl RawNode {
+    fn into_node(self) -> Node {
+        let name = match unquote(&self.name) {
+            Some(name) => name,
+            None => self.name.as_bytes().into(),
+        };
+        let mut content = Vec::new();
+        let mut size = None;
+        let body = match &*self.kind {
+            "dir" => {
+                return Node::Directory {
+                    name,
+                    subtree: self.subtree.unwrap_or_default(),
+                };
+            }
+            "file" => {
+                content = self.content.unwrap_or_default();
+                size = Some(Bytes::new(self.size.unwrap_or(0)));
+                Body::File(
+                    FileType::Regular,
+                    content.iter().flat_map(|id| id.0).collect(),
+                )
+            }
+            "symlink" => Body::File(FileType::Symlink(self.link_target()), Vec::new()),
+            other => {
+                let version = format!("{other} {}", self.device.unwrap_or(0));
+                Body::File(FileType::Other, version.into())
+            }
+        };
+        Node::File {
+            item: Item { name, body, size },
+            content,
+        }
+    }
+
+    /// A target that is not UTF-8 is in a field of its own, in base64.
+    fn link_target(self) -> Vec<u8> {
+        if let Some(encoded) = &self.linktarget_raw
+            && let Ok(raw) = BASE64_STANDARD.decode(encoded)
+            && !raw.is_empty()
+        {
+            return raw;
+        }
+        self.linktarget.unwrap_or_default().into_bytes()
+    }
+}
+
+/// Visits every entry of a tree, with all that a listing needs of it.
+pub(super) fn each(tree: &[u8], mut visit: impl FnMut(Node) -> Result<()>) -> Result<()> {
+    let mut count = 0u64;
+    json::each_under(tree, "nodes", |raw: RawNode| {
+        count += 1;
+        ENTRIES.check(count)?;
+        visit(raw.into_node())
+    })
+}
+
+/// Gives the bytes of a name, which restic writes as the inside of a Go string literal. Returns
+/// `None` if it has a bad escape.
 fn unquote(name: &str) -> Option<Vec<u8>> {
-    let number = |digits: &str, radix| {
-        digits.chars().try_fold(0u32, |sum, digit| {
-            Some(sum * radix + digit.to_digit(radix)?)
-        })
-    };
     let mut bytes = Vec::with_capacity(name.len());
     let mut rest = name;
     while let Some((plain, escape)) = rest.split_once('\\') {
@@ -138,18 +160,27 @@ fn unquote(name: &str) -> Option<Vec<u8>> {
         match letter {
             b'x' => bytes.push(number(&escape[1..], 16)? as u8),
             b'0'..=b'7' => bytes.push(number(escape, 8)?.try_into().ok()?),
-            b'u' | b'U' => bytes.extend(
-                char::from_u32(number(&escape[1..], 16)?)?
-                    .encode_utf8(&mut [0; 4])
-                    .bytes(),
-            ),
+            b'u' | b'U' => {
+                let character = char::from_u32(number(&escape[1..], 16)?)?;
+                bytes.extend(character.encode_utf8(&mut [0; 4]).bytes());
+            }
             b'\\' | b'"' => bytes.push(letter),
+            // In ASCII, these control characters follow each other, from the bell on.
             _ => bytes.push(7 + b"abtnvfr".iter().position(|&known| known == letter)? as u8),
         }
         rest = after;
     }
     bytes.extend(rest.bytes());
     Some(bytes)
+}
+
+/// Unlike `from_str_radix`, it takes no sign.
+fn number(digits: &str, radix: u32) -> Option<u32> {
+    let mut sum = 0;
+    for digit in digits.chars() {
+        sum = sum * radix + digit.to_digit(radix)?;
+    }
+    Some(sum)
 }
 
 #[test]
@@ -170,11 +201,14 @@ fn null_is_empty_and_only_files_have_a_size() {
     let tree = br#"{"nodes":[{"name":null,"type":null},{"type":"symlink","size":5},{"type":"file","size":2,"content":null},{"type":"dir"}]}"#;
     let mut keys = Vec::new();
     assert_eq!(references(tree, |key| keys.push(key)).unwrap(), Total(2));
-    assert_eq!(keys, [(BlobType::Tree, Id::default())]);
-    assert_eq!(
-        items(tree, |_| Ok((Body::Dir(crate::forest::Dir(0)), None)))
-            .unwrap()
-            .len(),
-        4
-    );
+    assert_eq!(keys, [BlobKey::tree(Id::default())]);
+    let mut sizes = Vec::new();
+    each(tree, |node| {
+        if let Node::File { item, .. } = node {
+            sizes.push(item.size);
+        }
+        Ok(())
+    })
+    .unwrap();
+    assert_eq!(sizes, [None, None, Some(Bytes::new(2))]);
 }

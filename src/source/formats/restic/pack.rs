@@ -10,6 +10,7 @@ use super::repo::{self, Repo};
 use super::seal::OVERHEAD;
 use crate::error::Result;
 use crate::limit::Limit;
+use crate::source::toolkit::graph::Key;
 
 const HEADER_LEN: Limit = Limit::new(16 << 20, "bytes in the header of a pack");
 /// The seal of the header, and its length.
@@ -26,14 +27,58 @@ pub(super) enum BlobType {
     Tree,
 }
 
-/// A file can hold the same bytes as a tree, so the id alone does not name a blob.
-pub(super) type BlobKey = (BlobType, Id);
+/// What names a blob. The id alone does not, since a file can have the same bytes as a tree.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) struct BlobKey {
+    pub(super) blob_type: BlobType,
+    pub(super) id: Id,
+}
 
+impl BlobKey {
+    pub(super) fn data(id: Id) -> Self {
+        Self {
+            blob_type: BlobType::Data,
+            id,
+        }
+    }
+
+    pub(super) fn tree(id: Id) -> Self {
+        Self {
+            blob_type: BlobType::Tree,
+            id,
+        }
+    }
+}
+
+impl Key for BlobKey {
+    const NODES: Limit = Limit::new(100_000_000, "blobs in a repository");
+    const REFERENCES: Limit = Limit::new(2_000_000_000, "references in all its trees");
+
+    fn is_tree(&self) -> bool {
+        self.blob_type == BlobType::Tree
+    }
+}
+
+/// The position of a pack among those that are indexed. `Option<Place>` takes no extra room with it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) struct PackNumber(NonZeroU32);
+
+impl PackNumber {
+    pub(super) fn new(position: usize) -> Self {
+        Self(NonZeroU32::MIN.saturating_add(position as u32))
+    }
+
+    pub(super) fn get(self) -> usize {
+        self.0.get() as usize - 1
+    }
+}
+
+/// A blob as an index or a pack's header lists it.
 #[derive(Clone, Copy, Deserialize)]
 pub(super) struct PackedBlob {
-    pub(super) id: Id,
+    id: Id,
     #[serde(rename = "type")]
-    pub(super) blob_type: BlobType,
+    blob_type: BlobType,
     #[serde(default, deserialize_with = "or_default")]
     offset: u32,
     #[serde(default, deserialize_with = "or_default")]
@@ -43,7 +88,14 @@ pub(super) struct PackedBlob {
 }
 
 impl PackedBlob {
-    pub(super) fn in_pack(&self, pack: u32) -> Place {
+    pub(super) fn key(&self) -> BlobKey {
+        BlobKey {
+            blob_type: self.blob_type,
+            id: self.id,
+        }
+    }
+
+    pub(super) fn in_pack(&self, pack: PackNumber) -> Place {
         Place {
             packed: self.length,
             pack,
@@ -58,20 +110,25 @@ impl PackedBlob {
 pub(super) struct Place {
     /// With the seal.
     pub(super) packed: u32,
-    /// Its number among the packs.
-    pub(super) pack: u32,
+    pub(super) pack: PackNumber,
     pub(super) offset: u32,
     /// `None` if it is not compressed.
     pub(super) unpacked: Option<NonZeroU32>,
 }
 
 impl Place {
+    /// Gives what is equal when two index files list the same copy.
+    pub(super) fn address(self) -> (PackNumber, u32) {
+        (self.pack, self.offset)
+    }
+
+    /// Gives the length of the blob once it is unsealed and unpacked.
     pub(super) fn plain_len(self) -> u32 {
         self.unpacked
             .map_or(self.packed.saturating_sub(OVERHEAD), NonZeroU32::get)
     }
 
-    /// What it adds to its pack, with its entry in the header.
+    /// Gives the bytes that the copy adds to its pack, with its entry in the header.
     pub(super) fn footprint(self) -> u64 {
         u64::from(self.packed) + if self.unpacked.is_some() { 41 } else { 37 }
     }
@@ -90,6 +147,7 @@ pub(super) fn read_header(repo: &Repo, pack: Id) -> Result<Vec<PackedBlob>> {
     Ok(parse_header(repo.key.unseal(&mut sealed)?).ok_or(BadHeader)?)
 }
 
+/// Parses an unsealed header. Blobs lie back to back, so their lengths give their offsets.
 pub(super) fn parse_header(mut bytes: &[u8]) -> Option<Vec<PackedBlob>> {
     fn take<const N: usize>(bytes: &mut &[u8]) -> Option<[u8; N]> {
         bytes.split_off(..N)?.try_into().ok()

@@ -1,0 +1,100 @@
+//! The problems of a repository: lost index files, packs, blobs and trees.
+
+use super::blobs::Blobs;
+use super::index::{Index, Pack};
+use super::pack::{BlobKey, PackNumber};
+use super::tree_reader::Lost;
+use crate::forest::Forest;
+use crate::source::toolkit::graph::{Graph, Key, Measured};
+use crate::source::toolkit::trees::Loader;
+use crate::text::counted;
+
+const REPAIR: &str = "`restic repair index` (`rebuild-index` before 0.16) mends the index";
+
+/// Adds a problem for everything that the load has found wrong, with the snapshots that it harms.
+pub(super) fn report(loader: &Loader<Blobs>, measured: &Measured, forest: &mut Forest) {
+    let index = &loader.objects.index;
+    for error in &index.failures {
+        forest.problems.add(None, format_args!("{error}; {REPAIR}"));
+    }
+    report_lost_packs(index, &loader.graph, measured, forest);
+    report_long_packs(index, forest);
+    report_unlisted_blobs(loader, measured, forest);
+    for loss in loader.graph.losses() {
+        // A lost pack takes thousands of trees with it, and has been reported once.
+        let is_reported =
+            loss.cause.is::<Lost>() && loss.nodes.iter().all(|&tree| index.is_in_lost_pack(tree));
+        if !is_reported {
+            measured.report(forest, &loss.cause, &loss.nodes);
+        }
+    }
+}
+
+fn report_lost_packs(
+    index: &Index,
+    graph: &Graph<BlobKey>,
+    measured: &Measured,
+    forest: &mut Forest,
+) {
+    if index.packs.iter().all(Pack::is_sound) {
+        return;
+    }
+    let mut lost = index.lost_blobs(graph);
+    for (position, pack) in index.packs.iter().enumerate() {
+        let Pack { id, needed, .. } = pack;
+        let cause = match pack.len {
+            _ if pack.is_sound() => continue,
+            None => format!("the pack {id} is missing"),
+            Some(len) => {
+                format!("the pack {id} has {len} bytes, and its index entries need {needed}")
+            }
+        };
+        let blobs = lost.remove(&PackNumber::new(position)).unwrap_or_default();
+        let is_needed = blobs
+            .iter()
+            .any(|&blob| measured.holders_of(blob).next().is_some());
+        if is_needed {
+            measured.report(forest, cause, &blobs);
+        } else {
+            forest.problems.add(None, format_args!("{cause}; {REPAIR}"));
+        }
+    }
+}
+
+fn report_long_packs(index: &Index, forest: &mut Forest) {
+    for Pack { id, len, needed } in &index.packs {
+        if let Some(len) = len
+            && len > needed
+        {
+            forest.problems.add(
+                None,
+                format_args!("the pack {id} has {len} bytes, and its index entries only {needed}; restic will not prune like this, and {REPAIR}"),
+            );
+        }
+    }
+}
+
+/// A tree that is in no pack is left out here, since it is among the graph's losses.
+fn report_unlisted_blobs(loader: &Loader<Blobs>, measured: &Measured, forest: &mut Forest) {
+    let mut is_any_recovered = false;
+    let mut gone = Vec::new();
+    for &blob in &loader.objects.unlisted {
+        if loader.objects.index.is_placed(blob) {
+            is_any_recovered = true;
+        } else if !loader.graph.key(blob).is_tree() {
+            gone.push(blob);
+        }
+    }
+    if is_any_recovered {
+        forest.problems.add(
+            None,
+            format_args!("some needed blobs are only in packs that no index lists; {REPAIR}"),
+        );
+    }
+    let count = counted(gone.len(), "needed blob");
+    measured.report(
+        forest,
+        format_args!("no pack has {count} of file data"),
+        &gone,
+    );
+}

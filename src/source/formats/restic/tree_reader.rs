@@ -1,0 +1,102 @@
+//! From a tree's place in a pack to its JSON.
+
+use super::id::Id;
+use super::index::{Index, TEXT_LEN};
+use super::pack::{PackNumber, Place};
+use super::repo::{self, Repo};
+use super::seal::Unpacker;
+use crate::error::{ReadError, Result};
+use crate::source::toolkit::file_store::OpenFile;
+use crate::source::toolkit::graph::NodeId;
+
+#[derive(Debug, thiserror::Error)]
+pub(super) enum Lost {
+    #[error("the tree {} is in no pack", .0.short())]
+    Tree(Id),
+    #[error("the tree {} does not match its id", .0.short())]
+    Hash(Id),
+    #[error("a directory has no subtree")]
+    Subtree,
+}
+
+struct OpenPack {
+    number: PackNumber,
+    file: Box<dyn OpenFile>,
+}
+
+/// Reads trees one after another, with the same buffers and, while it can, the same file.
+pub(super) struct TreeReader<'a> {
+    repo: &'a Repo,
+    index: &'a Index,
+    unpacker: &'a Unpacker,
+    open: Option<OpenPack>,
+    sealed: Vec<u8>,
+    plain: Vec<u8>,
+}
+
+impl<'a> TreeReader<'a> {
+    pub(super) fn new(repo: &'a Repo, index: &'a Index, unpacker: &'a Unpacker) -> Self {
+        Self {
+            repo,
+            index,
+            unpacker,
+            open: None,
+            sealed: Vec::new(),
+            plain: Vec::new(),
+        }
+    }
+
+    /// Reads the JSON of a tree from the first of its copies that is good. If none is, the error is
+    /// that of the first.
+    pub(super) fn read(&mut self, node: NodeId, id: Id) -> Result<&[u8]> {
+        if id == Id::default() {
+            return Err(Lost::Subtree.into());
+        }
+        let mut first_failure = None;
+        for place in self.index.sound_copies(node) {
+            let Err(error) = self.read_copy(id, place) else {
+                return Ok(&self.plain);
+            };
+            if first_failure.is_none() {
+                let pack = repo::pack_path(self.index.packs[place.pack.get()].id);
+                let error = ReadError::at_offset(place.offset as usize, error);
+                first_failure = Some(error.in_file(self.repo.store.locate(&pack)));
+            }
+        }
+        Err(first_failure.unwrap_or_else(|| Lost::Tree(id).into()))
+    }
+
+    fn read_copy(&mut self, id: Id, place: Place) -> Result<()> {
+        let pack = match self.open.take() {
+            Some(pack) if pack.number == place.pack => pack,
+            _ => self.open_pack(place.pack)?,
+        };
+        let file = &self.open.insert(pack).file;
+        file.read_range(
+            place.offset.into(),
+            place.packed.into(),
+            TEXT_LEN,
+            &mut self.sealed,
+        )?;
+        let unsealed = self.repo.key.unseal(&mut self.sealed)?;
+        match place.unpacked {
+            Some(len) => self
+                .unpacker
+                .exactly(unsealed, len.get(), TEXT_LEN, &mut self.plain)?,
+            None => unsealed.clone_into(&mut self.plain),
+        }
+        // With this check, no tree can contain itself.
+        if Id::of(&self.plain) != id {
+            return Err(Lost::Hash(id).into());
+        }
+        Ok(())
+    }
+
+    fn open_pack(&self, number: PackNumber) -> Result<OpenPack> {
+        let path = repo::pack_path(self.index.packs[number.get()].id);
+        Ok(OpenPack {
+            number,
+            file: self.repo.store.open(&path)?,
+        })
+    }
+}
