@@ -1,15 +1,29 @@
-//! Combining the parts: how many snapshots to take from each.
+//! Combining the parts' tables as a multiple-choice knapsack: one count is chosen from each table.
+//!
+//! A dynamic program adds one part at a time, and keeps the Pareto front of the partial sums: those
+//! that free more than any with fewer snapshots. The Lagrangian bound prunes it. At a price, each part
+//! has a highest gain, and a plan that frees the size with at most `most` snapshots can fall short
+//! of the sum of those gains by only so much, the *slack*. A count or a partial sum that alone falls
+//! short by more is dropped.
+//!
+//! In the solver's example the size is 6, `most` is 2 and the price is 6. The parts' gains are
+//! `[0, -2]`, `[0, -3]` and `[0, -6, -12]`, so the highest add up to 0. A plan gains at least
+//! 6 - 2 * 6, which makes the slack 6, and rules out taking two of `c d e`. The front ends as 0 bytes
+//! for no snapshot, 4 for one and 7 for two. The last is the first to reach the size.
 
 use super::hull::Price;
 use super::parts::Part;
 
 const STEPS: usize = 30_000_000;
 
-pub(super) struct Search {
-    /// By part, for the smallest total that frees the size; `None` if none was found.
-    pub(super) counts: Option<Vec<usize>>,
-    /// Whether every combination of the tables was considered.
-    pub(super) is_complete: bool,
+/// How a search has ended.
+#[derive(PartialEq, Eq)]
+pub(super) enum Search {
+    /// By part: the count to take, for the smallest total that frees the size.
+    Found(Vec<usize>),
+    /// No combination of the tables frees the size.
+    Impossible,
+    OutOfSteps,
 }
 
 /// A choice for the parts so far.
@@ -19,96 +33,136 @@ struct Sum {
     bytes: i128,
 }
 
-/// Looks among the totals of up to `most` snapshots.
-///
-/// At any price, each part has a count with the highest gain. A plan of `most` snapshots can fall
-/// short of all those gains by only so much, which rules out most counts and partial sums.
-pub(super) fn fewest(parts: &[Part], size: i128, most: usize, price: Price) -> Search {
-    let gains = |part: &Part| {
-        Vec::from_iter(
-            part.best
-                .iter()
-                .enumerate()
-                .map(|(count, &bytes)| price.gain(bytes, count)),
-        )
-    };
-    let highest: Vec<i128> = parts
-        .iter()
-        .map(|part| gains(part).into_iter().max().unwrap_or(0))
-        .collect();
-    let slack = highest.iter().sum::<i128>() - price.gain(size, most);
+/// The back pointer of a sum.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Origin {
+    /// The position, in the previous front, of the sum that it extends.
+    previous: u32,
+    /// How many snapshots it takes from the latest part.
+    taken: u32,
+}
 
-    let mut sums = vec![Sum { count: 0, bytes: 0 }];
-    // By part, and by the sum that it led to: the sum before it, and the count taken from the part.
-    let mut trails: Vec<Vec<(u32, u32)>> = Vec::with_capacity(parts.len());
+/// One way to reach a count. The greatest wins, so its origin decides a tie.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Candidate {
+    bytes: i128,
+    origin: Origin,
+}
+
+/// Searches for the smallest total of up to `most` snapshots that frees `size`. Any `price` gives the
+/// right answer, and the one at which the hull crosses the size prunes best.
+pub(super) fn fewest(parts: &[Part], size: i128, most: usize, price: Price) -> Search {
+    let highest_gains: Vec<i128> = parts.iter().map(|part| highest_gain(part, price)).collect();
+    let slack = highest_gains.iter().sum::<i128>() - price.gain(size, most);
+
+    // In ascending order of both count and bytes.
+    let mut front = vec![Sum { count: 0, bytes: 0 }];
+    // By part: the origin of each sum in the front after that part.
+    let mut trails: Vec<Vec<Origin>> = Vec::with_capacity(parts.len());
     let mut possible_gain = 0;
     let mut steps = 0;
-    for (part, highest) in parts.iter().zip(highest) {
+    for (part, highest) in parts.iter().zip(highest_gains) {
         possible_gain += highest;
-        let viable = (0..)
-            .zip(gains(part))
-            .filter(|(_, gain)| highest - gain <= slack);
-        let choices: Vec<usize> = viable.map(|(count, _)| count).collect();
-        let Some((least, greatest)) = sums
-            .first()
-            .zip(choices.first())
-            .zip(sums.last().zip(choices.last()))
-        else {
-            return Search {
-                counts: None,
-                is_complete: true,
-            };
-        };
-        let base = least.0.count + least.1;
-        let mut best = vec![
-            (-1, (0, 0));
-            (greatest.0.count + greatest.1)
-                .min(most)
-                .saturating_sub(base)
-                + 1
-        ];
-        steps += sums.len() * choices.len() + best.len();
+        let choices = counts_that_gain(part, price, highest - slack);
+        if front.is_empty() || choices.is_empty() {
+            return Search::Impossible;
+        }
+        let mut table = Table::spanning(&front, &choices, most);
+        steps += front.len() * choices.len() + table.best.len();
         if steps > STEPS {
-            return Search {
-                counts: None,
-                is_complete: false,
-            };
+            return Search::OutOfSteps;
         }
-        for (number, sum) in (0..).zip(&sums) {
-            for &count in choices
-                .iter()
-                .take_while(|&count| sum.count + count <= most)
-            {
-                let entry = &mut best[sum.count + count - base];
-                *entry = (sum.bytes + part.best[count], (number, count as u32)).max(*entry);
-            }
-        }
-        let mut most_bytes = -1;
-        let is_worth_keeping = |(sum, _): &(Sum, (u32, u32))| {
-            let is_better = sum.bytes > most_bytes;
-            most_bytes = most_bytes.max(sum.bytes);
-            is_better && possible_gain - price.gain(sum.bytes, sum.count) <= slack
+        table.fill(&front, part, &choices, most);
+        let (next_front, origins) = table.into_front(price, possible_gain - slack);
+        front = next_front;
+        trails.push(origins);
+    }
+    match front.iter().position(|sum| sum.bytes >= size) {
+        Some(position) => Search::Found(trace_back(&trails, position)),
+        None => Search::Impossible,
+    }
+}
+
+fn highest_gain(part: &Part, price: Price) -> i128 {
+    let table = part.best.iter().enumerate();
+    let gains = table.map(|(count, &bytes)| price.gain(bytes, count));
+    gains.max().unwrap_or(0)
+}
+
+/// The counts at which a part gains at least `least_gain`, in ascending order.
+fn counts_that_gain(part: &Part, price: Price, least_gain: i128) -> Vec<usize> {
+    (0..part.best.len())
+        .filter(|&count| price.gain(part.best[count], count) >= least_gain)
+        .collect()
+}
+
+/// The best candidate for each total count, while one more part is added to a front.
+struct Table {
+    /// The count of the first candidate.
+    least_count: usize,
+    best: Vec<Candidate>,
+}
+
+impl Table {
+    /// An empty table with room for each total of a sum and a choice. Neither list may be empty.
+    fn spanning(front: &[Sum], choices: &[usize], most: usize) -> Self {
+        let least_count = front[0].count + choices[0];
+        let greatest_count = front[front.len() - 1].count + choices[choices.len() - 1];
+        let unreached = Candidate {
+            bytes: -1,
+            origin: Origin::default(),
         };
-        let extended = (base..)
-            .zip(best)
-            .map(|(count, (bytes, trail))| (Sum { count, bytes }, trail));
-        let trail;
-        (sums, trail) = extended.filter(is_worth_keeping).unzip();
-        trails.push(trail);
+        Self {
+            least_count,
+            best: vec![unreached; greatest_count.min(most).saturating_sub(least_count) + 1],
+        }
     }
-    let counts = sums
-        .iter()
-        .position(|sum| sum.bytes >= size)
-        .map(|mut sum| {
-            let mut counts = vec![0; parts.len()];
-            for (count, trail) in counts.iter_mut().zip(&trails).rev() {
-                *count = trail[sum].1 as usize;
-                sum = trail[sum].0 as usize;
+
+    fn fill(&mut self, front: &[Sum], part: &Part, choices: &[usize], most: usize) {
+        for (previous, sum) in (0..).zip(front) {
+            for &taken in choices {
+                if sum.count + taken > most {
+                    break;
+                }
+                let candidate = Candidate {
+                    bytes: sum.bytes + part.best[taken],
+                    origin: Origin {
+                        previous,
+                        taken: taken as u32,
+                    },
+                };
+                let best = &mut self.best[sum.count + taken - self.least_count];
+                *best = candidate.max(*best);
             }
-            counts
-        });
-    Search {
-        counts,
-        is_complete: true,
+        }
     }
+
+    /// The sums on the Pareto front that gain at least `least_gain`, and their origins.
+    fn into_front(self, price: Price, least_gain: i128) -> (Vec<Sum>, Vec<Origin>) {
+        let mut front = Vec::new();
+        let mut origins = Vec::new();
+        let mut most_bytes = -1;
+        for (count, Candidate { bytes, origin }) in (self.least_count..).zip(self.best) {
+            if bytes <= most_bytes {
+                continue;
+            }
+            most_bytes = bytes;
+            if price.gain(bytes, count) >= least_gain {
+                front.push(Sum { count, bytes });
+                origins.push(origin);
+            }
+        }
+        (front, origins)
+    }
+}
+
+/// The count taken from each part, for the sum at this position of the last front.
+fn trace_back(trails: &[Vec<Origin>], mut position: usize) -> Vec<usize> {
+    let mut counts = vec![0; trails.len()];
+    for (count, origins) in counts.iter_mut().zip(trails).rev() {
+        let origin = origins[position];
+        *count = origin.taken as usize;
+        position = origin.previous as usize;
+    }
+    counts
 }

@@ -1,122 +1,114 @@
-//! Sparing snapshots from a set that frees more than it has to.
+//! The primal heuristic: greedily sparing snapshots from a set that frees more than it has to.
+//!
+//! The *cost* of sparing a snapshot is the bytes of the groups that it holds and the set still frees.
+//! The cheapest snapshot is spared again and again, while the surplus pays for it. Its groups are
+//! then lost, which makes their other holders cheaper.
+//!
+//! In the solver's example, all five snapshots free 25, which is 5 more than a size of 20. Sparing
+//! `b` costs 3. The next cheapest is `a` at 4, and only 2 are left, so the result is `a c d e`.
 
 use std::ops::Range;
 
-use super::Problem;
+use super::minima::{Minima, NEVER};
+use super::problem::{Group, Problem};
 
-/// More than any sum of bytes.
-const NEVER: i128 = i128::MAX / 4;
-
-/// Spares the snapshot that costs the fewest bytes, again and again, while `size` is still freed.
+/// Returns `set` without the snapshots that the greedy rule can spare while `size` is still freed.
 pub(super) fn spare_cheapest(problem: &Problem, mut set: Vec<bool>, size: i128) -> Vec<bool> {
-    let groups: Vec<_> = problem.freed_by(&set).collect();
-    let mut surplus = groups
-        .iter()
-        .map(|group| i128::from(group.bytes))
-        .sum::<i128>()
-        - size;
-    // Each run of holders, by its start, with the number of its group.
-    let mut runs: Vec<(Range<u32>, u32)> = Vec::new();
-    let mut rises = vec![0; set.len() + 1];
-    for (number, group) in (0..).zip(&groups) {
-        for run in problem.holders(group) {
-            runs.push((run.clone(), number));
-            rises[run.start as usize] += i128::from(group.bytes);
-            rises[run.end as usize] -= i128::from(group.bytes);
+    let groups: Vec<&Group> = problem.freed_by(&set).collect();
+    let freed: i128 = groups.iter().map(|group| i128::from(group.bytes)).sum();
+    let mut surplus = freed - size;
+    let mut costs = initial_costs(problem, &groups, &set);
+    let mut still_freed = StillFreed::of(problem, &groups);
+    loop {
+        let cheapest = costs.least_before(set.len());
+        if cheapest.value > surplus {
+            return set;
         }
-    }
-    runs.sort_by_key(|(run, _)| run.start);
-    let mut cost = 0;
-    let mut costs = Minima::new(set.iter().zip(rises).map(|(&goes, rise)| {
-        cost += rise;
-        if goes { cost } else { NEVER }
-    }));
-    // The run that reaches furthest is the least here.
-    let mut reaches = Minima::new(runs.iter().map(|(run, _)| -i128::from(run.end)));
-    let mut is_lost = vec![false; groups.len()];
-
-    while let (spared, cost) = costs.least_before(set.len())
-        && cost <= surplus
-    {
-        surplus -= cost;
+        let spared = cheapest.position;
+        surplus -= cheapest.value;
         set[spared] = false;
         costs.add(spared..spared + 1, NEVER);
-        let started = runs.partition_point(|(run, _)| run.start as usize <= spared);
-        while let (run, reach) = reaches.least_before(started)
-            && -reach > spared as i128
-        {
-            reaches.add(run..run + 1, NEVER);
-            let number = runs[run].1 as usize;
-            if !std::mem::replace(&mut is_lost[number], true) {
-                for run in problem.holders(groups[number]) {
-                    costs.add(
-                        run.start as usize..run.end as usize,
-                        -i128::from(groups[number].bytes),
-                    );
-                }
+        still_freed.lose_all_held_by(spared, |number| {
+            let lost = groups[number];
+            for range in problem.holders(lost) {
+                let holders = range.start as usize..range.end as usize;
+                costs.add(holders, -i128::from(lost.bytes));
             }
-        }
+        });
     }
-    set
 }
 
-/// Numbers to which one can add by the range, and of which one can find the least.
-///
-/// It is a complete binary tree. A node holds the least number below it, less that of its parent.
-struct Minima {
-    nodes: Vec<i128>,
-    leaves: usize,
+/// The cost of sparing each snapshot of `set`, which frees `groups`.
+fn initial_costs(problem: &Problem, groups: &[&Group], set: &[bool]) -> Minima {
+    // Each number is first the difference from the one before it.
+    let mut costs = vec![0; set.len() + 1];
+    for group in groups {
+        for range in problem.holders(group) {
+            costs[range.start as usize] += i128::from(group.bytes);
+            costs[range.end as usize] -= i128::from(group.bytes);
+        }
+    }
+    costs.truncate(set.len());
+    let mut sum = 0;
+    for (cost, &goes) in costs.iter_mut().zip(set) {
+        sum += *cost;
+        *cost = if goes { sum } else { NEVER };
+    }
+    Minima::new(costs.into_iter())
 }
 
-impl Minima {
-    fn new(numbers: impl ExactSizeIterator<Item = i128>) -> Self {
-        let leaves = (numbers.len() + 1).next_power_of_two();
-        let mut nodes = vec![0; leaves];
-        nodes.extend(numbers);
-        nodes.resize(2 * leaves, NEVER);
-        let mut minima = Self { nodes, leaves };
-        (1..leaves).rev().for_each(|node| minima.lift(node));
-        minima
-    }
+/// One range of a group's holders.
+struct HolderRange {
+    holders: Range<u32>,
+    group: u32,
+}
 
-    fn lift(&mut self, node: usize) {
-        let least = self.nodes[2 * node].min(self.nodes[2 * node + 1]);
-        self.nodes[2 * node] -= least;
-        self.nodes[2 * node + 1] -= least;
-        self.nodes[node] += least;
-    }
+/// The groups that are not lost yet, indexed for a stabbing query: which of them does a snapshot hold?
+struct StillFreed {
+    /// In the order of their starts.
+    ranges: Vec<HolderRange>,
+    /// The end of each range, negated, so that the least number belongs to the furthest end.
+    negated_ends: Minima,
+    /// By group.
+    is_lost: Vec<bool>,
+}
 
-    fn add(&mut self, range: Range<usize>, amount: i128) {
-        self.add_before(range.end, amount);
-        self.add_before(range.start, -amount);
-    }
-
-    fn add_before(&mut self, end: usize, amount: i128) {
-        let mut node = self.leaves + end;
-        while node > 1 {
-            if node % 2 == 1 {
-                self.nodes[node - 1] += amount;
+impl StillFreed {
+    fn of(problem: &Problem, groups: &[&Group]) -> Self {
+        let mut ranges = Vec::new();
+        for (number, group) in (0..).zip(groups) {
+            for holders in problem.holders(group) {
+                ranges.push(HolderRange {
+                    holders: holders.clone(),
+                    group: number,
+                });
             }
-            node /= 2;
-            self.lift(node);
+        }
+        ranges.sort_by_key(|range| range.holders.start);
+        Self {
+            negated_ends: Minima::new(ranges.iter().map(|range| -i128::from(range.holders.end))),
+            ranges,
+            is_lost: vec![false; groups.len()],
         }
     }
 
-    /// The position and the value of the least number before `end`; of equal ones, the last.
-    fn least_before(&self, end: usize) -> (usize, i128) {
-        let mut best = (self.leaves, NEVER);
-        let mut above = self.nodes[1];
-        for level in (0..self.leaves.ilog2()).rev() {
-            let node = (self.leaves + end) >> level;
-            if node % 2 == 1 && above + self.nodes[node - 1] <= best.1 {
-                best = (node - 1, above + self.nodes[node - 1]);
+    /// Takes out each group that `snapshot` holds, and tells `on_loss` its number.
+    fn lose_all_held_by(&mut self, snapshot: usize, mut on_loss: impl FnMut(usize)) {
+        let started = self
+            .ranges
+            .partition_point(|range| range.holders.start as usize <= snapshot);
+        loop {
+            let furthest = self.negated_ends.least_before(started);
+            if -furthest.value <= snapshot as i128 {
+                return;
             }
-            above += self.nodes[node];
+            let position = furthest.position;
+            self.negated_ends.add(position..position + 1, NEVER);
+            let group = self.ranges[position].group as usize;
+            if !self.is_lost[group] {
+                self.is_lost[group] = true;
+                on_loss(group);
+            }
         }
-        let (mut node, least) = best;
-        while node < self.leaves {
-            node = 2 * node + usize::from(self.nodes[2 * node + 1] == 0);
-        }
-        (node - self.leaves, least)
     }
 }
