@@ -1,4 +1,13 @@
-//! A forest while it is being read.
+//! A forest while it is being read, and the cutting of cycles that finishes it.
+//!
+//! Each object has at most one parent, so the links form a functional graph, and damage can close a
+//! cycle in it. Cycle detection walks up from every object, and stamps each object that it passes with
+//! the start of the walk. A walk that meets its own stamp has gone round. One that meets an earlier
+//! stamp is known to end. So each object is passed once, and nothing recurses.
+//!
+//! Say that the parent of `a` is `c`, that of `c` is `d`, that of `d` is `b`, and that of `b` is `c`.
+//! The walk from `a` stamps `a c d b` and meets its stamp at `c`. The cycle is `c d b`. Its oldest
+//! member loses its parent and gets a problem, and the walks from `b`, `c` and `d` stop at once.
 
 use std::ops::{Index, IndexMut};
 use std::sync::{Arc, OnceLock};
@@ -28,8 +37,9 @@ impl Draft {
         room: (usize, usize),
         label: impl Fn(&mut Labels) + Sync,
     ) -> Self {
+        let (count, text_bytes) = room;
         let (objects, labels) = parallel::join(objects, || {
-            let mut labels = Labels::with_capacity(room.0, room.1);
+            let mut labels = Labels::with_capacity(count, text_bytes);
             label(&mut labels);
             labels
         });
@@ -40,7 +50,7 @@ impl Draft {
         }
     }
 
-    /// With an object for each number, which is its id and its name.
+    /// Makes a draft with an object for each number, which is its id and its name.
     pub(crate) fn numbered(numbers: &[u16], mut object: impl FnMut(Ix, u16) -> Object) -> Self {
         let objects = numbers
             .iter()
@@ -50,12 +60,7 @@ impl Draft {
         Self::side_by_side(
             || objects.collect(),
             room,
-            |labels| {
-                let mut digits = itoa::Buffer::new();
-                numbers
-                    .iter()
-                    .for_each(|&number| labels.push_parts([], digits.format(number)));
-            },
+            |labels| push_numbers(labels, numbers),
         )
     }
 
@@ -63,17 +68,20 @@ impl Draft {
         self.labels.id(ix)
     }
 
-    /// The objects pushed from now on belong to this scope. Open the first before any push.
+    /// Opens the scope to which the objects pushed from here on belong. The first scope must be opened
+    /// before any push.
     pub(crate) fn open_scope(&mut self, name: &str) -> Scope {
         self.labels.open_scope(name)
     }
+
+    /// Adds an object. The reader must make sure that its id is unique.
     pub(crate) fn push(&mut self, id: &str, name: &str, object: Object) -> Ix {
         self.labels.push(id, name);
         self.objects.push(object);
         Ix::new(self.objects.len() - 1)
     }
 
-    /// For an id that damage can repeat. A repetition gets a suffix, and is a problem.
+    /// Adds an object whose id damage can repeat. A repetition gets a suffix, and is a problem.
     pub(crate) fn push_checked(&mut self, id: &str, name: &str, object: Object) -> Ix {
         if self.ids.insert(id.into()) {
             return self.push(id, name, object);
@@ -84,26 +92,27 @@ impl Draft {
         ix
     }
 
+    /// Sets what a row shows for an object whose name alone would say too little.
     pub(crate) fn set_caption(&mut self, ix: Ix, caption: String) {
         self.labels.captions.insert(ix, caption);
     }
 
-    /// For a scope whose name is too long for text that people read, or tells them nothing.
+    /// Sets a title for a scope whose name is too long for text that people read, or tells them nothing.
     pub(crate) fn set_scope_caption(&mut self, scope: Scope, caption: String) {
         self.labels.scope_captions.insert(scope, caption);
     }
 
-    /// For a snapshot whose name does not tell which job made it. Equal keys make a series.
+    /// Tells which job made a snapshot, where its name does not. Equal keys make a series.
     pub(crate) fn set_series_key(&mut self, ix: Ix, key: &str) {
         self.labels.series_keys.insert(ix, key.into());
     }
 
-    /// For a snapshot that several jobs have made together. `keys` are those besides its own.
+    /// Records that several jobs have made a snapshot together. `keys` are those besides its own.
     pub(crate) fn set_further_series(&mut self, ix: Ix, keys: Vec<String>) {
         self.labels.further_series.insert(ix, keys);
     }
 
-    /// For a second snapshot of one run, such as a rewritten one beside its original.
+    /// Marks a second snapshot of one run, such as a rewritten one beside its original.
     pub(crate) fn set_repeat(&mut self, ix: Ix) {
         self.labels.repeats.insert(ix);
     }
@@ -116,7 +125,7 @@ impl Draft {
         self.labels.provenances.insert(ix, provenance);
     }
 
-    /// For a snapshot that its manager calls by a number.
+    /// Records the number by which a snapshot's manager calls it.
     pub(crate) fn set_number(&mut self, ix: Ix, number: u64) {
         self.labels.numbers.insert(ix, number);
     }
@@ -156,8 +165,7 @@ impl Draft {
     }
 
     fn cut_cycles(&mut self) {
-        // Each object remembers the walk that reached it first. A walk that meets its own trail
-        // has gone round; one that meets an earlier trail is known to end.
+        // By object: the start of the walk that reached it first.
         let mut reached_by: Vec<Option<Ix>> = vec![None; self.objects.len()];
         for start in (0..self.objects.len()).map(Ix::new) {
             let mut next = Some(start);
@@ -175,7 +183,8 @@ impl Draft {
         }
     }
 
-    /// Cuts at the oldest member, whose link is the one that points forward in time.
+    /// Cuts the cycle through `member` at its oldest object, whose link is the one that points forward
+    /// in time.
     fn cut_cycle_at(&mut self, member: Ix) {
         let members = std::iter::successors(Some(member), |&ix| {
             self[ix].parent.filter(|&parent| parent != member)
@@ -192,6 +201,13 @@ impl Draft {
             _ => "it is its own parent, a cycle; that link is cut".into(),
         };
         self.problems.add(oldest, message);
+    }
+}
+
+fn push_numbers(labels: &mut Labels, numbers: &[u16]) {
+    let mut digits = itoa::Buffer::new();
+    for &number in numbers {
+        labels.push_parts([], digits.format(number));
     }
 }
 

@@ -10,6 +10,7 @@ pub(super) struct Children {
 }
 
 impl Children {
+    /// Groups all objects by their parents, with a counting sort.
     fn of(forest: &Forest) -> Self {
         let links = forest
             .indices()
@@ -23,7 +24,7 @@ impl Children {
             total += *start;
             *start = total;
         }
-        // Filling each run from its end leaves `starts` at the beginnings.
+        // Filling each parent's range from its end leaves `starts` at the beginnings.
         let mut items = vec![Ix::new(0); total as usize];
         for (parent, child) in links.rev() {
             starts[parent.get()] -= 1;
@@ -43,6 +44,7 @@ impl Forest {
         self.children.get_or_init(|| Children::of(self))
     }
 
+    /// An object's children, in the order of the source.
     pub(crate) fn children(&self, ix: Ix) -> &[Ix] {
         let Children { starts, items } = self.all_children();
         &items[starts[ix.get()] as usize..starts[ix.get() + 1] as usize]
@@ -56,19 +58,23 @@ impl Forest {
     /// The snapshots from one object to another along a chain, ancestors first, both ends included.
     /// `None` if neither descends from the other.
     pub(crate) fn run(&self, a: Ix, b: Ix) -> Option<Vec<Ix>> {
-        let path = |from: Ix, to: Ix| {
-            let len = self.lineage(from).position(|ix| ix == to)? + 1;
-            let mut path: Vec<_> = self
-                .lineage(from)
-                .take(len)
-                .filter(|&ix| self[ix].kind == Kind::Snapshot)
-                .collect();
-            path.reverse();
-            Some(path)
-        };
-        path(b, a).or_else(|| path(a, b))
+        self.stretch_between(a, b)
+            .or_else(|| self.stretch_between(b, a))
     }
 
+    /// The snapshots from `ancestor` down to `descendant`. `None` if the one is no ancestor of the other.
+    fn stretch_between(&self, ancestor: Ix, descendant: Ix) -> Option<Vec<Ix>> {
+        let len = self.lineage(descendant).position(|ix| ix == ancestor)? + 1;
+        let mut snapshots: Vec<Ix> = self
+            .lineage(descendant)
+            .take(len)
+            .filter(|&ix| self[ix].kind == Kind::Snapshot)
+            .collect();
+        snapshots.reverse();
+        Some(snapshots)
+    }
+
+    /// The objects that have no parent.
     pub(crate) fn roots(&self) -> impl DoubleEndedIterator<Item = Ix> {
         self.indices().filter(|&ix| self[ix].parent.is_none())
     }

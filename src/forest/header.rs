@@ -73,7 +73,7 @@ impl Field {
     }
 }
 
-/// Fields that belong together, and the stretch of a file that they come from.
+/// Fields that belong together, and the part of a file that they come from.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Section {
     pub title: String,

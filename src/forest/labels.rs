@@ -7,7 +7,7 @@ use foldhash::{HashMap, HashSet};
 
 use super::Ix;
 
-/// An id starts where the label before it ends.
+/// Where one object's id and name lie in the text. An id starts where the label before it ends.
 #[derive(Clone, Copy)]
 struct Label {
     id_end: u32,
@@ -77,6 +77,7 @@ impl Labels {
         &self.scope_names[scope.0 as usize]
     }
 
+    /// Adds the next object's id and name.
     pub(crate) fn push(&mut self, id: &str, name: &str) {
         self.text.push_str(id);
         let id_end = self.text.len();
@@ -86,18 +87,18 @@ impl Labels {
         self.end_label(id_end, name);
     }
 
-    /// For an id that is these parts and then the name.
+    /// Adds the next object's label, where the id is `parts` followed by the name.
     pub(crate) fn push_parts<const N: usize>(&mut self, parts: [&str; N], name: &str) {
         self.text.extend(parts);
         self.text.push_str(name);
         self.end_label(self.text.len(), name);
     }
 
-    /// The text ends with the name.
+    /// Records a label whose text has just been added, and ends with `name`.
     fn end_label(&mut self, id_end: usize, name: &str) {
-        let last_scope = self.scope_names.len().checked_sub(1);
-        self.scopes
-            .extend(last_scope.map(|last| Scope(last as u32)));
+        if let Some(last_scope) = self.scope_names.len().checked_sub(1) {
+            self.scopes.push(Scope(last_scope as u32));
+        }
         let end = self.text.len() as u32;
         self.labels.push(Label {
             id_end: id_end as u32,
@@ -107,10 +108,10 @@ impl Labels {
     }
 
     pub(super) fn id(&self, ix: Ix) -> &str {
-        let start = ix
-            .get()
-            .checked_sub(1)
-            .map_or(0, |before| self.labels[before].end);
+        let start = match ix.get() {
+            0 => 0,
+            position => self.labels[position - 1].end,
+        };
         self.slice(start..self.labels[ix.get()].id_end)
     }
 

@@ -1,4 +1,9 @@
 //! From what a person typed to the object they mean.
+//!
+//! A text is tried as a whole id, in the format's own spelling, as a whole name, as the start of an id
+//! and as the start of a name. The first of these rounds that finds anything decides, and it must find
+//! exactly one object. With snapshots named `mon` and `monday`, `mon` means the first and `mond` the
+//! second, while `mo` is ambiguous.
 
 use std::cell::OnceCell;
 
@@ -29,9 +34,17 @@ pub(crate) enum LookupError {
     )]
     Shortened { text: String, whole: String },
     #[error("'{0}' is no run: neither end descends from the other")]
-    NoRun(String),
+    NoStretch(String),
     #[error("'{0}' holds no snapshot: a range goes from the older one to the newer one")]
     Backwards(String),
+}
+
+/// What tells a snapshot from another that has had the same id.
+#[derive(PartialEq)]
+struct Identity<'a> {
+    name: &'a str,
+    created: Option<Timestamp>,
+    serial: Option<u64>,
 }
 
 impl Forest {
@@ -43,18 +56,31 @@ impl Forest {
         objects: impl Iterator<Item = Ix>,
     ) -> HashMap<Ix, Ix> {
         let wanted: HashMap<&str, Ix> = objects.map(|ix| (other.id(ix), ix)).collect();
-        self.indices()
-            .filter_map(|ix| Some((*wanted.get(self.id(ix))?, ix)))
-            .filter(|&(theirs, own)| other.identity(theirs) == self.identity(own))
-            .collect()
+        let mut counterparts = HashMap::default();
+        for own in self.indices() {
+            if let Some(&theirs) = wanted.get(self.id(own))
+                && other.identity(theirs) == self.identity(own)
+            {
+                counterparts.insert(theirs, own);
+            }
+        }
+        counterparts
     }
 
-    fn identity(&self, ix: Ix) -> Option<(&str, Option<Timestamp>, Option<u64>)> {
-        let serial = || self.capabilities.headers.as_ref()?.serial(ix);
-        (self[ix].kind == Kind::Snapshot).then(|| (self.name(ix), self[ix].created, serial()))
+    /// `None` for an object that is no snapshot, and so is known by its id alone.
+    fn identity(&self, ix: Ix) -> Option<Identity<'_>> {
+        if self[ix].kind != Kind::Snapshot {
+            return None;
+        }
+        let headers = self.capabilities.headers.as_ref();
+        Some(Identity {
+            name: self.name(ix),
+            created: self[ix].created,
+            serial: headers.and_then(|headers| headers.serial(ix)),
+        })
     }
 
-    /// [`Finder::one`], for a single text.
+    /// Finds the object that a single text means, as [`Finder::one`] does.
     pub(crate) fn lookup(&self, text: &str) -> Result<Ix, LookupError> {
         Finder::new(self, 1, Shortening::Any).one(text)
     }
@@ -62,7 +88,7 @@ impl Forest {
 
 /// A format's own way to name objects, such as `tank@mon%fri`.
 pub(crate) trait Selector: Send + Sync {
-    /// `None` for a text that is not written that way.
+    /// Finds the objects that `text` names. Returns `None` if it is not in the format's own spelling.
     fn select(&self, finder: &Finder, text: &str) -> Option<Result<Vec<Ix>, LookupError>>;
 }
 
@@ -70,6 +96,22 @@ pub(crate) trait Selector: Send + Sync {
 enum Label {
     Id,
     Name,
+}
+
+/// How much of a label a text must match.
+#[derive(Clone, Copy)]
+enum Extent {
+    Whole,
+    Start,
+}
+
+impl Extent {
+    fn fits(self, text: &str, label: &str) -> bool {
+        match self {
+            Self::Whole => label == text,
+            Self::Start => !text.is_empty() && label.starts_with(text),
+        }
+    }
 }
 
 /// What a person may give only the start of.
@@ -90,99 +132,124 @@ pub(crate) struct Finder<'a> {
 }
 
 impl<'a> Finder<'a> {
-    /// `texts` is about how many will be looked up.
+    /// Makes a finder for about this many `texts`.
     pub(crate) fn new(forest: &'a Forest, texts: usize, shortening: Shortening) -> Self {
+        let sorted = if texts > FEW_TEXTS {
+            Some(Default::default())
+        } else {
+            None
+        };
         Self {
             forest,
             shortening,
-            sorted: (texts > FEW_TEXTS).then(Default::default),
+            sorted,
         }
     }
 
     /// The object with exactly this id.
     pub(crate) fn by_id(&self, id: &str) -> Option<Ix> {
-        self.matching(Label::Id, id, |label| label == id).pop()
+        self.matching(Label::Id, Extent::Whole, id).pop()
     }
 
     /// The object with this id; failing that the one that the format selects by it; failing that the
     /// only one with this name, or else whose id or name starts with it.
     pub(crate) fn one(&self, text: &str) -> Result<Ix, LookupError> {
         match self.selected(text) {
-            Some(found) => self
-                .only(text, found?)
-                .unwrap_or_else(|| Err(LookupError::Unknown(text.into()))),
+            Some(found) => self.only(text, &found?),
             None => self.one_among(text, |_| true),
         }
     }
 
+    /// The object with this id, or else what the format selects by it. `None` if neither applies.
     fn selected(&self, text: &str) -> Option<Result<Vec<Ix>, LookupError>> {
-        let selector = self.forest.capabilities.selector.as_ref();
-        self.by_id(text)
-            .map(|ix| Ok(vec![ix]))
-            .or_else(|| selector?.select(self, text))
+        if let Some(ix) = self.by_id(text) {
+            return Some(Ok(vec![ix]));
+        }
+        self.forest
+            .capabilities
+            .selector
+            .as_ref()?
+            .select(self, text)
     }
 
-    /// One object, those that the format selects, or for `A..B` the snapshots of that run. `B` may be
-    /// short for one in `A`'s scope.
+    /// Finds all that a text names: one object, the objects that the format selects, or for `A..B` the
+    /// snapshots of that stretch. `B` may be short for a snapshot in the scope of `A`.
     pub(crate) fn several(&self, text: &str) -> Result<Vec<Ix>, LookupError> {
         if let Some(found) = self.selected(text) {
             return found;
         }
-        match (self.one_among(text, |_| true), text.split_once("..")) {
-            (Err(LookupError::Unknown(_)), Some(_)) => {}
-            (found, _) => return found.map(|ix| vec![ix]),
+        match self.one_among(text, |_| true) {
+            Ok(ix) => Ok(vec![ix]),
+            Err(LookupError::Unknown(_)) => self.stretch(text),
+            Err(error) => Err(error),
         }
-        // An id may hold dots itself, as in `../base.qcow2@1`, so each place is tried.
-        let places = (1..text.len()).filter(|&at| text.as_bytes()[at..].starts_with(b".."));
-        let mut outcome = Err(LookupError::Unknown(text.into()));
-        for (a, b) in places.map(|at| (&text[..at], &text[at + 2..])) {
-            outcome = self.one(a).and_then(|a| {
-                let is_near = |ix| self.forest.scope(ix) == self.forest.scope(a);
-                let selected = self.selected(b).and_then(Result::ok).unwrap_or_default();
-                let b = match Vec::from_iter(selected.into_iter().filter(|&ix| is_near(ix)))[..] {
-                    [only] => only,
-                    _ => match self.one_among(b, is_near) {
-                        Err(error @ LookupError::Shortened { .. }) => return Err(error),
-                        near => near.or_else(|_| self.one(b))?,
-                    },
-                };
-                self.forest
-                    .run(a, b)
-                    .ok_or_else(|| LookupError::NoRun(text.into()))
-            });
-            if let Ok(_) | Err(LookupError::NoRun(_) | LookupError::Shortened { .. }) = outcome {
-                break;
-            }
-        }
-        outcome
     }
 
+    /// Reads a text as `A..B`. An id may have dots itself, as `../base.qcow2@1` does, so each pair of
+    /// dots is tried until both sides name something.
+    fn stretch(&self, text: &str) -> Result<Vec<Ix>, LookupError> {
+        let mut last_error = LookupError::Unknown(text.into());
+        for at in 1..text.len() {
+            if !text.as_bytes()[at..].starts_with(b"..") {
+                continue;
+            }
+            match self.ends(&text[..at], &text[at + 2..]) {
+                Ok([a, b]) => {
+                    let snapshots = self.forest.run(a, b);
+                    return snapshots.ok_or_else(|| LookupError::NoStretch(text.into()));
+                }
+                Err(error @ (LookupError::NoStretch(_) | LookupError::Shortened { .. })) => {
+                    return Err(error);
+                }
+                Err(error) => last_error = error,
+            }
+        }
+        Err(last_error)
+    }
+
+    /// Finds the two ends of a stretch. The second is looked for in the scope of the first, and then anywhere.
+    fn ends(&self, first: &str, second: &str) -> Result<[Ix; 2], LookupError> {
+        let start = self.one(first)?;
+        let scope = self.forest.scope(start);
+        if let Some(Ok(mut selected)) = self.selected(second) {
+            selected.retain(|&ix| self.forest.scope(ix) == scope);
+            if let [end] = selected[..] {
+                return Ok([start, end]);
+            }
+        }
+        match self.one_among(second, |ix| self.forest.scope(ix) == scope) {
+            Ok(end) => Ok([start, end]),
+            Err(error @ LookupError::Shortened { .. }) => Err(error),
+            Err(_) => Ok([start, self.one(second)?]),
+        }
+    }
+
+    /// Finds the one candidate whose id or name is `text`, or else starts with it.
     fn one_among(&self, text: &str, is_candidate: impl Fn(Ix) -> bool) -> Result<Ix, LookupError> {
-        let is_whole = |label: &str| label == text;
-        let is_prefix = |label: &str| !text.is_empty() && label.starts_with(text);
-        let rounds = [
-            (Label::Id, &is_whole as &dyn Fn(&str) -> bool),
-            (Label::Name, &is_whole),
-            (Label::Id, &is_prefix),
-            (Label::Name, &is_prefix),
-        ];
-        for (label, fits) in rounds {
-            let mut found = self.matching(label, text, fits);
-            found.retain(|&ix| is_candidate(ix) && self.may_mean(text, label, ix));
-            if let Some(outcome) = self.only(text, found) {
-                return self.unless_shortened(text, label, outcome?);
+        for extent in [Extent::Whole, Extent::Start] {
+            for label in [Label::Id, Label::Name] {
+                let mut found = self.matching(label, extent, text);
+                found.retain(|&ix| is_candidate(ix) && self.may_mean(text, label, ix));
+                if !found.is_empty() {
+                    let only = self.only(text, &found)?;
+                    return self.unless_shortened(text, label, only);
+                }
             }
         }
         Err(LookupError::Unknown(text.into()))
     }
 
-    /// Numbers have no prefixes: 13 is not short for 137.
+    /// Whether `text` may stand for an object whose label starts with it. Numbers have no prefixes: 13
+    /// is not short for 137.
     fn may_mean(&self, text: &str, label: Label, ix: Ix) -> bool {
         if let Some(is_meant) = self.forest.has_number(ix, text) {
             return is_meant;
         }
         let label = self.label(label, ix);
-        label == text || label.parse::<u64>().is_err() && !self.forest.is_other_id(ix, text)
+        if label == text {
+            return true;
+        }
+        label.parse::<u64>().is_err() && !self.forest.is_other_id(ix, text)
     }
 
     /// Refuses an object that was found by the start of its label, where that is not allowed.
@@ -202,17 +269,19 @@ impl<'a> Finder<'a> {
         })
     }
 
-    /// `None` if nothing was found.
-    fn only(&self, text: &str, found: Vec<Ix>) -> Option<Result<Ix, LookupError>> {
-        let ids = found.iter().map(|&ix| self.forest.id(ix).into());
-        match found[..] {
-            [] => None,
-            [only] => Some(Ok(only)),
-            _ => Some(Err(LookupError::Ambiguous {
-                text: text.into(),
-                count: found.len(),
-                candidates: ids.take(CANDIDATES_SHOWN).collect(),
-            })),
+    /// The single object that was found for `text`. It is an error if there are none or several.
+    fn only(&self, text: &str, found: &[Ix]) -> Result<Ix, LookupError> {
+        match found {
+            [] => Err(LookupError::Unknown(text.into())),
+            [only] => Ok(*only),
+            _ => {
+                let shown = found.iter().take(CANDIDATES_SHOWN);
+                Err(LookupError::Ambiguous {
+                    text: text.into(),
+                    count: found.len(),
+                    candidates: shown.map(|&ix| self.forest.id(ix).into()).collect(),
+                })
+            }
         }
     }
 
@@ -223,19 +292,27 @@ impl<'a> Finder<'a> {
         }
     }
 
-    /// The objects whose label `fits`. In sorted order, such labels follow `start` without a break.
-    fn matching(&self, label: Label, start: &str, fits: impl Fn(&str) -> bool) -> Vec<Ix> {
-        let fits = |&ix: &Ix| fits(self.label(label, ix));
+    /// The objects whose label is `text`, or starts with it.
+    fn matching(&self, label: Label, extent: Extent, text: &str) -> Vec<Ix> {
         let Some(sorted) = &self.sorted else {
-            return self.forest.indices().filter(fits).collect();
+            return self
+                .forest
+                .indices()
+                .filter(|&ix| extent.fits(text, self.label(label, ix)))
+                .collect();
         };
         let sorted = sorted[label as usize].get_or_init(|| {
             let mut all = Vec::from_iter(self.forest.indices());
             all.sort_by_key(|&ix| self.label(label, ix));
             all
         });
-        let first = sorted.partition_point(|&ix| self.label(label, ix) < start);
-        sorted[first..].iter().copied().take_while(fits).collect()
+        // In sorted order, the labels that fit follow `text` without a break.
+        let first = sorted.partition_point(|&ix| self.label(label, ix) < text);
+        sorted[first..]
+            .iter()
+            .copied()
+            .take_while(|&ix| extent.fits(text, self.label(label, ix)))
+            .collect()
     }
 }
 
@@ -246,7 +323,7 @@ mod tests {
     use crate::forest::{Draft, Object};
 
     #[test]
-    fn a_run_reads_in_both_directions_and_within_a_scope() {
+    fn a_stretch_reads_in_both_directions_and_within_a_scope() {
         let mut draft = Draft::default();
         for scope in ["../a", "b"] {
             draft.open_scope(scope);
@@ -273,7 +350,7 @@ mod tests {
         assert_eq!(run("../a@mon..../a@tue"), Ok(vec![0, 1]));
         assert_eq!(
             run("b@mon..../a@tue"),
-            Err(LookupError::NoRun("b@mon..../a@tue".into()))
+            Err(LookupError::NoStretch("b@mon..../a@tue".into()))
         );
     }
 

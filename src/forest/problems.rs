@@ -21,51 +21,48 @@ pub(crate) struct Problem {
 pub(crate) struct Problems {
     listed: Vec<Problem>,
     unlisted: usize,
+    /// The sum of the lengths of all [`Problem::others`].
     others: usize,
 }
 
 impl Problems {
+    /// Adds a problem of one object, or with `None` of the source as a whole.
     pub(crate) fn add(&mut self, object: impl Into<Option<Ix>>, message: impl Display) {
         self.add_for_all(object.into().into_iter(), message);
     }
 
-    /// One problem that harms several objects.
+    /// Adds one problem that harms several objects.
     pub(crate) fn add_for_all(
         &mut self,
         mut objects: impl Iterator<Item = Ix>,
         message: impl Display,
     ) {
-        if self.listed.len() < MOST_LISTED {
-            let (object, others) = (
-                objects.next(),
-                Vec::from_iter(objects.take(MOST_OTHERS - self.others)),
-            );
-            self.others += others.len();
-            self.listed.push(Problem {
-                object,
-                others,
-                message: message.to_string(),
-            });
+        if self.listed.len() >= MOST_LISTED {
+            self.add_unlisted(1);
             return;
         }
-        self.add_unlisted(1);
-    }
-
-    /// Adds those of a later part of the source.
-    pub(crate) fn append(&mut self, later: Self) {
-        for Problem {
+        let object = objects.next();
+        let others = Vec::from_iter(objects.take(MOST_OTHERS - self.others));
+        self.others += others.len();
+        self.listed.push(Problem {
             object,
             others,
-            message,
-        } in later.listed.into_iter().take(MOST_LISTED)
-        {
-            self.add_for_all(object.into_iter().chain(others), message);
+            message: message.to_string(),
+        });
+    }
+
+    /// Adds the problems of a later part of the source.
+    pub(crate) fn append(&mut self, later: Self) {
+        for problem in later.listed.into_iter().take(MOST_LISTED) {
+            let harmed = problem.object.into_iter().chain(problem.others);
+            self.add_for_all(harmed, problem.message);
         }
         if later.unlisted > 0 {
             self.add_unlisted(later.unlisted);
         }
     }
 
+    /// Counts problems for which the list has no room, and renews its last item, which tells their number.
     fn add_unlisted(&mut self, count: usize) {
         self.unlisted += count;
         self.listed.truncate(MOST_LISTED);
@@ -76,7 +73,7 @@ impl Problems {
         });
     }
 
-    /// With those that are not listed.
+    /// How many problems there are, including any that are not listed.
     pub(crate) fn count(&self) -> usize {
         self.listed.len().min(MOST_LISTED) + self.unlisted
     }

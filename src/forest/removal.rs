@@ -9,7 +9,8 @@ use super::{Forest, Ix};
 use crate::text;
 
 pub(crate) trait Removal: Send + Sync {
-    /// `doomed` is in the order of the forest, and nothing in it has an obstacle.
+    /// Adds the commands that delete `doomed` to `script`. `doomed` is in the order of the forest, and
+    /// nothing in it has an obstacle.
     fn write(&self, forest: &Forest, doomed: &[Ix], script: &mut Script);
 
     /// What deleting these would do beyond deleting them. A plan says that in every form, while a
@@ -31,17 +32,21 @@ pub(crate) enum Word<'a> {
 }
 
 impl Word<'_> {
-    /// `None` if it cannot be shown safely.
+    /// The word as shell text. It is `None` if the word cannot be shown safely.
     fn spell(self) -> Option<String> {
         match self {
             Self::Own(text) => Some(text.into()),
-            Self::Token(token) => (!token.is_empty()
-                && token.bytes().all(|byte| byte.is_ascii_alphanumeric()))
-            .then(|| token.into()),
+            Self::Token(token) => {
+                if token.is_empty() || !token.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+                    return None;
+                }
+                Some(token.into())
+            }
             Self::Name(bytes) => {
-                let name = str::from_utf8(bytes)
-                    .ok()
-                    .filter(|name| !name.contains(text::is_control))?;
+                let name = str::from_utf8(bytes).ok()?;
+                if name.contains(text::is_control) {
+                    return None;
+                }
                 Some(format!("'{}'", name.replace('\'', r"'\''")))
             }
         }
@@ -61,7 +66,8 @@ pub(crate) struct Script {
 }
 
 impl Script {
-    /// `None` for a format without a tool.
+    /// Writes the script that deletes `set`, and leaves out each object with an obstacle. Returns `None`
+    /// for a format without a tool.
     pub(crate) fn deleting(forest: &Forest, set: &[Ix]) -> Option<Self> {
         let removal = forest.capabilities.removal.as_ref()?;
         let mut script = Self::default();
@@ -78,11 +84,13 @@ impl Script {
         Some(script)
     }
 
+    /// Adds something to know before running the script.
     pub(crate) fn advise(&mut self, words: impl Display) {
         self.advice
             .push(text::visible(&words.to_string()).into_owned());
     }
 
+    /// Records that an object gets no command, and why.
     pub(crate) fn leave_out(&mut self, ix: Ix, reason: impl Display) {
         self.left_out
             .push((ix, text::visible(&reason.to_string()).into_owned()));
@@ -110,7 +118,11 @@ impl Script {
 pub(crate) fn plain_path(path: &std::path::Path) -> Vec<u8> {
     let bytes = path.as_os_str().as_encoded_bytes();
     let is_plain = bytes.starts_with(b"/") || bytes.starts_with(b"./") || bytes.starts_with(b"../");
-    [if is_plain { &b""[..] } else { b"./" }, bytes].concat()
+    if is_plain {
+        bytes.to_vec()
+    } else {
+        [b"./", bytes].concat()
+    }
 }
 
 #[test]

@@ -9,7 +9,7 @@ use super::{Ix, Reason};
 /// Why the format's own tool would refuse to delete an object.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Obstacle {
-    /// Whether it is a clone that stands in the way, and not a hold or the like.
+    /// Whether it is a clone that stands in the way, and not a user hold or the like.
     pub is_clone: bool,
     /// `it has 2 holds`
     pub words: String,
@@ -63,7 +63,7 @@ pub(crate) struct Bundles {
 }
 
 impl Bundles {
-    /// None of the members may be in another bundle.
+    /// Adds a bundle. None of its members may be in another bundle.
     pub(crate) fn add(&mut self, members: Vec<Ix>) {
         for &ix in &members {
             self.positions.insert(ix, self.all.len());

@@ -35,6 +35,7 @@ pub(crate) struct Thinning<'a> {
 }
 
 impl Forest {
+    /// The rule by which a policy applies to this source: the format's own, or else the default.
     pub(crate) fn retention(&self) -> &dyn Retention {
         let own = self.capabilities.retention.as_deref();
         own.unwrap_or(&LocalCalendar)

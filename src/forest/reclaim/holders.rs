@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-/// Data lives from one snapshot to a later one, so with holders numbered in order of descent a set
-/// is mostly a single range, however many it holds.
+/// A set of holders. Data lives from one snapshot to a later one, so with holders numbered in order of
+/// descent a set is mostly a single range, however many members it has.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub(crate) struct HolderSet(Vec<Range<u32>>);
 
@@ -21,7 +21,7 @@ impl HolderSet {
         }
     }
 
-    /// In ascending order, with a gap between each two.
+    /// The members as ranges: in ascending order, with a gap between each two.
     pub(crate) fn ranges(&self) -> &[Range<u32>] {
         &self.0
     }
@@ -31,9 +31,20 @@ impl HolderSet {
     }
 
     pub(crate) fn contains(&self, holder: u32) -> bool {
+        let position = self.0.partition_point(|range| range.end <= holder);
         self.0
-            .get(self.0.partition_point(|range| range.end <= holder))
+            .get(position)
             .is_some_and(|range| range.start <= holder)
+    }
+
+    /// Whether every holder of `other` is in this set.
+    pub(super) fn includes(&self, other: &Self) -> bool {
+        other.0.iter().all(|inner| {
+            let position = self.0.partition_point(|outer| outer.end < inner.end);
+            self.0
+                .get(position)
+                .is_some_and(|outer| outer.start <= inner.start)
+        })
     }
 }
 
@@ -43,7 +54,9 @@ impl FromIterator<Range<u32>> for HolderSet {
         let mut ranges = Vec::from_iter(ranges);
         ranges.sort_unstable_by_key(|range| range.start);
         let mut union = Self::default();
-        ranges.into_iter().for_each(|range| union.push(range));
+        for range in ranges {
+            union.push(range);
+        }
         union
     }
 }
@@ -56,4 +69,12 @@ fn ranges_that_touch_become_one() {
         (0..10).filter(|&n| holders.contains(n)).collect::<Vec<_>>(),
         [0, 1, 2, 7, 8]
     );
+}
+
+#[test]
+fn a_set_includes_no_range_that_crosses_one_of_its_gaps() {
+    let holders = HolderSet::from_iter([0..3, 4..9]);
+    assert!(holders.includes(&HolderSet::from_iter([1..3, 8..9])));
+    assert!(!holders.includes(&HolderSet::from_iter([0..1, 2..5])));
+    assert!(!holders.includes(&HolderSet::single(9)));
 }

@@ -1,7 +1,21 @@
 //! The sharing index: reclaim for every format that knows who holds each unit of storage.
 //!
 //! Units with the same holders are one group, so memory follows the number of distinct sets of
-//! holders. Deleting a set frees the groups whose holders all lie in it.
+//! holders. Deleting a set frees the groups whose holders all lie in it. That is a subset query, and
+//! the groups are filed under their first holder, so that it looks only at those which start in the set.
+//!
+//! Take the holders `mon` (0), `tue` (1) and a live disk (2), with five units of 1 MiB:
+//!
+//! | first holder | holders of the group | units |
+//! |--------------|----------------------|-------|
+//! | `mon`        | `0..1`               | 1     |
+//! | `mon`        | `0..2`               | 3     |
+//! | `tue`        | `1..3`               | 1     |
+//!
+//! Deleting `mon` frees 1 MiB, which is its `exclusive`. Deleting `tue` frees nothing. Deleting both
+//! frees 4 MiB, and the live disk still holds the last unit.
+
+use std::cmp::Ordering;
 
 use foldhash::HashMap;
 
@@ -14,10 +28,26 @@ const NOT_DELETABLE: Caveat = Caveat::widening(
 );
 const DAMAGED: Caveat = Caveat::widening("damage hides a part of what these hold");
 
+/// The size of a group.
 #[derive(Clone, Copy, Default)]
 struct Weight {
     known: Total,
+    /// Whether the group has a unit whose size could not be read.
     has_unknown: bool,
+}
+
+impl Weight {
+    fn exact(self) -> Option<Bytes> {
+        if self.has_unknown {
+            return None;
+        }
+        Some(self.known.saturated())
+    }
+}
+
+struct Group {
+    holders: HolderSet,
+    weight: Weight,
 }
 
 /// The index while a reader fills it.
@@ -29,51 +59,51 @@ pub(crate) struct SharingBuilder {
 }
 
 impl SharingBuilder {
-    /// The number that the next holder gets. Enrol them in order of descent.
+    /// The number that the next holder gets. Holders are to be enrolled in order of descent.
     pub(crate) fn next_number(&self) -> u32 {
         self.holders.len() as u32
     }
 
-    /// For an object that is never enrolled, reclaim is unknown.
+    /// Gives a holder the next number. For an object that is never enrolled, reclaim is unknown.
     pub(crate) fn enrol(&mut self, object: impl Into<Option<Ix>>) {
         self.holders.push(object.into());
     }
 
-    /// Adds units that exactly these hold. `None` stands for a size that could not be read.
+    /// Adds units that exactly these `holders` hold. `None` stands for a size that could not be read.
     pub(crate) fn add(&mut self, holders: &HolderSet, bytes: Option<Bytes>) {
         let weight = match self.groups.get_mut(holders) {
             Some(weight) => weight,
             None => self.groups.entry(holders.clone()).or_default(),
         };
-        weight.known += bytes.map_or(Total(0), Total::from);
-        weight.has_unknown |= bytes.is_none();
+        match bytes {
+            Some(bytes) => weight.known += bytes,
+            None => weight.has_unknown = true,
+        }
     }
 
     /// Gives the forest its reclaim capability, and each enrolled object its `exclusive`.
     pub(crate) fn install(self, forest: &mut Forest) {
         let mut numbers = vec![None; forest.len()];
-        for (number, ix) in (0..)
-            .zip(&self.holders)
-            .filter_map(|(number, ix)| Some((number, (*ix)?)))
-        {
-            numbers[ix.get()] = Some(number);
-            forest.objects[ix.get()].exclusive = Some(Bytes::new(0));
+        for (number, &holder) in (0..).zip(&self.holders) {
+            if let Some(ix) = holder {
+                numbers[ix.get()] = Some(number);
+                forest.set_exclusive(ix, Some(Bytes::new(0)));
+            }
         }
-        let mut by_first_holder = vec![Vec::new(); self.holders.len()];
+        let mut by_first_holder: Vec<Vec<Group>> = Vec::new();
+        by_first_holder.resize_with(self.holders.len(), Vec::new);
         // A map has no fixed order, and a plan must come out the same each time.
         let mut groups = Vec::from_iter(self.groups);
-        groups.sort_unstable_by(|(a, _), (b, _)| {
-            a.ranges().iter().map(ends).cmp(b.ranges().iter().map(ends))
-        });
+        groups.sort_unstable_by(|(a, _), (b, _)| compare_ranges(a, b));
         for (holders, weight) in groups {
             let Some(first) = holders.iter().next() else {
                 continue;
             };
-            if let (None, Some(ix)) = (holders.iter().nth(1), self.holders[first as usize]) {
-                forest.objects[ix.get()].exclusive =
-                    (!weight.has_unknown).then(|| weight.known.saturated());
+            let has_one_holder = holders.iter().nth(1).is_none();
+            if has_one_holder && let Some(ix) = self.holders[first as usize] {
+                forest.set_exclusive(ix, weight.exact());
             }
-            by_first_holder[first as usize].push((holders, weight));
+            by_first_holder[first as usize].push(Group { holders, weight });
         }
         forest.capabilities.reclaim = Some(Box::new(Sharing {
             holders: self.holders,
@@ -83,15 +113,36 @@ impl SharingBuilder {
     }
 }
 
-fn ends(run: &std::ops::Range<u32>) -> [u32; 2] {
-    [run.start, run.end]
+/// Orders sets lexicographically by their ranges.
+fn compare_ranges(a: &HolderSet, b: &HolderSet) -> Ordering {
+    let a_ends = a.ranges().iter().map(|range| [range.start, range.end]);
+    let b_ends = b.ranges().iter().map(|range| [range.start, range.end]);
+    a_ends.cmp(b_ends)
 }
 
+/// The finished index.
 struct Sharing {
+    /// By number.
     holders: Vec<Option<Ix>>,
-    /// By object.
+    /// By object: its number as a holder, if it was enrolled.
     numbers: Vec<Option<u32>>,
-    by_first_holder: Vec<Vec<(HolderSet, Weight)>>,
+    by_first_holder: Vec<Vec<Group>>,
+}
+
+impl Sharing {
+    /// The size of all groups that have no holder outside `deleted`.
+    fn weight_within(&self, deleted: &HolderSet) -> Weight {
+        let mut sum = Weight::default();
+        for number in deleted.iter() {
+            for group in &self.by_first_holder[number as usize] {
+                if deleted.includes(&group.holders) {
+                    sum.known += group.weight.known;
+                    sum.has_unknown |= group.weight.has_unknown;
+                }
+            }
+        }
+        sum
+    }
 }
 
 impl Reclaim for Sharing {
@@ -100,11 +151,12 @@ impl Reclaim for Sharing {
     }
 
     fn groups(&self, _: &Forest, _: Guess, visit: &mut VisitGroup) -> bool {
-        let groups = self.by_first_holder.iter().flatten();
-        groups.fold(true, |is_certain, (holders, weight)| {
-            visit(holders.ranges(), weight.known);
-            is_certain && !weight.has_unknown
-        })
+        let mut is_certain = true;
+        for group in self.by_first_holder.iter().flatten() {
+            visit(group.holders.ranges(), group.weight.known);
+            is_certain &= !group.weight.has_unknown;
+        }
+        is_certain
     }
 
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
@@ -113,33 +165,26 @@ impl Reclaim for Sharing {
             .filter_map(|ix| self.numbers[ix.get()])
             .map(|number| number..number + 1)
             .collect();
-        let is_deleted = |run: &std::ops::Range<u32>| {
-            let around = deleted
-                .ranges()
-                .get(deleted.ranges().partition_point(|gone| gone.end < run.end));
-            around.is_some_and(|gone| gone.start <= run.start)
-        };
-        let candidates = deleted
-            .iter()
-            .flat_map(|number| &self.by_first_holder[number as usize]);
-        let (mut bytes, mut is_damaged) = (Total(0), false);
-        for (_, weight) in candidates.filter(|(holders, _)| holders.ranges().iter().all(is_deleted))
-        {
-            bytes += weight.known;
-            is_damaged |= weight.has_unknown;
+        let weight = self.weight_within(&deleted);
+        let mut freed = Freed::exactly(weight.known);
+        for &ix in set {
+            if self.numbers[ix.get()].is_none() {
+                freed = freed + Freed::unknown(why_not_enrolled(forest, ix));
+            }
         }
-        // A dated snapshot is one that a user could delete, so it is left out only through damage.
-        let outsiders = set
-            .iter()
-            .filter(|ix| self.numbers[ix.get()].is_none())
-            .map(|&ix| match forest[ix] {
-                object if object.kind == Kind::Snapshot && object.created.is_some() => DAMAGED,
-                _ => NOT_DELETABLE,
-            });
-        outsiders
-            .chain(is_damaged.then_some(DAMAGED))
-            .map(Freed::unknown)
-            .fold(Freed::exactly(bytes), |sum, part| sum + part)
+        if weight.has_unknown {
+            freed = freed + Freed::unknown(DAMAGED);
+        }
+        freed
+    }
+}
+
+/// A dated snapshot is one that a user could delete, so it is left out only through damage.
+fn why_not_enrolled(forest: &Forest, ix: Ix) -> Caveat {
+    if forest[ix].kind == Kind::Snapshot && forest[ix].created.is_some() {
+        DAMAGED
+    } else {
+        NOT_DELETABLE
     }
 }
 

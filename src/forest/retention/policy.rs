@@ -1,4 +1,17 @@
 //! The `--keep-*` options, and the way in which `restic forget` applies them.
+//!
+//! This is grandfather-father-son retention with overlapping rules. Each rule goes through a line on
+//! its own, from the newest snapshot to the oldest. It keeps the first snapshot that it meets in each
+//! period, until its count is used up. A period without a snapshot costs no count. A rule that has
+//! counts left at the end keeps the oldest snapshot too. A snapshot stays if any rule keeps it.
+//!
+//! | snapshot         | 2 daily | 3 weekly | result |
+//! |------------------|---------|----------|--------|
+//! | Monday 8th 22:00 | daily   | weekly   | stays  |
+//! | Monday 8th 09:00 |         |          | goes   |
+//! | Saturday 6th     | daily   | weekly   | stays  |
+//! | Friday 5th       |         |          | goes   |
+//! | Thursday 4th     |         | oldest   | stays  |
 
 use std::convert::Infallible;
 use std::fmt;
@@ -32,10 +45,13 @@ impl FromStr for Count {
 pub(crate) struct TagList(Vec<String>);
 
 impl TagList {
+    /// Whether a snapshot with these `tags` satisfies the list.
     pub(crate) fn is_among(&self, tags: &[String]) -> bool {
-        let is_there = |wanted: &String| tags.contains(wanted);
         let asks_for_none = self.0.first().is_some_and(String::is_empty);
-        asks_for_none && tags.is_empty() || self.0.iter().all(is_there)
+        if asks_for_none && tags.is_empty() {
+            return true;
+        }
+        self.0.iter().all(|wanted| tags.contains(wanted))
     }
 }
 
@@ -53,6 +69,7 @@ impl fmt::Display for TagList {
     }
 }
 
+/// The rules that say which snapshots to keep. A count or a duration of zero is no rule.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Policy {
     /// For each of [`Self::COUNTED`].
@@ -98,20 +115,18 @@ impl Policy {
         *self == Self::default()
     }
 
-    /// Whether it has a rule that needs dates. All but `last` and the tags do.
+    /// Whether the policy has a rule that needs dates. All but `last` and the tags do.
     pub(crate) fn needs_dates(&self) -> bool {
         self.durations.iter().any(|duration| !duration.is_zero())
             || self.counts[1..].iter().any(|count| count.0 > 0)
     }
 
+    /// Whether a `--keep-tag` rule keeps a snapshot with these `tags`.
     pub(crate) fn keeps_tags(&self, tags: &[String]) -> bool {
         self.tags.iter().any(|list| list.is_among(tags))
     }
 
-    /// Tells `keep` the position of each snapshot that a rule about times keeps.
-    ///
-    /// Each rule goes through the line alone, so the rules overlap. Of snapshots from Sunday 22:00,
-    /// Sunday 09:00 and Saturday, "2 daily, 1 weekly" keeps the first for both rules, and the last.
+    /// Applies every rule but the tags, and tells `keep` the position of each snapshot that a rule keeps.
     pub(crate) fn keep_overlapping(
         &self,
         timeline: &impl Timeline,
@@ -172,4 +187,49 @@ fn period(timeline: &impl Timeline, position: usize, rule: Reason) -> Option<i64
         Reason::Monthly | Reason::WithinMonthly => year * 12 + i64::from(civil.month()),
         _ => year,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use jiff::civil::date;
+
+    use super::*;
+
+    impl Timeline for [DateTime; 5] {
+        fn len(&self) -> usize {
+            5
+        }
+
+        fn wall_clock(&self, position: usize) -> Option<DateTime> {
+            Some(self[position])
+        }
+
+        fn count_within(&self, _: Within) -> usize {
+            0
+        }
+    }
+
+    #[test]
+    fn the_example_of_the_overview_keeps_three_of_five() {
+        let times = [(8, 22), (8, 9), (6, 12), (5, 12), (4, 12)]
+            .map(|(day, hour)| date(2024, 1, day).at(hour, 0, 0, 0));
+        let policy = Policy {
+            counts: [0, 0, 2, 3, 0, 0].map(Count),
+            ..Policy::default()
+        };
+        let mut kept = Vec::new();
+        policy.keep_overlapping(&times, |position, reason| {
+            kept.push((position, reason.name()))
+        });
+        assert_eq!(
+            kept,
+            [
+                (0, "daily"),
+                (2, "daily"),
+                (0, "weekly"),
+                (2, "weekly"),
+                (4, "oldest")
+            ]
+        );
+    }
 }

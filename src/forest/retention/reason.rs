@@ -28,7 +28,7 @@ pub(crate) enum Reason {
     Head,
     /// The parent of another line.
     Cloned,
-    /// A ZFS hold or a mark of its own tool protects it.
+    /// A user hold of ZFS or a mark of its own tool protects it.
     #[strum(serialize = "held")]
     Pinned,
     /// The next transfer to a replica starts from it.

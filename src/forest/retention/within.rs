@@ -52,20 +52,23 @@ impl Within {
         let mut start = time;
         if self.months > 0 || self.days > 0 {
             let civil = clock.civil(time)?;
-            let month = i64::from(civil.year()) * 12 + i64::from(civil.month() - 1) - self.months;
-            let first = Date::new(
-                month.div_euclid(12).try_into().ok()?,
-                month.rem_euclid(12) as i8 + 1,
-                1,
-            )
-            .ok()?;
-            let days = jiff::Span::new()
-                .try_days(i64::from(civil.day() - 1) - self.days)
-                .ok()?;
-            start =
-                clock.earliest_instant(first.checked_add(days).ok()?.to_datetime(civil.time()))?;
+            let date = self.date_before(civil.date())?;
+            start = clock.earliest_instant(date.to_datetime(civil.time()))?;
         }
         Some(start.minus(Seconds(self.hours.saturating_mul(Seconds::HOUR.0))))
+    }
+
+    /// Goes back by the months to the first of a month, and counts the days from there.
+    fn date_before(self, date: Date) -> Option<Date> {
+        let months_since_year_0 =
+            i64::from(date.year()) * 12 + i64::from(date.month() - 1) - self.months;
+        let year = months_since_year_0.div_euclid(12).try_into().ok()?;
+        let month = months_since_year_0.rem_euclid(12) as i8 + 1;
+        let first_of_month = Date::new(year, month, 1).ok()?;
+        let days = i64::from(date.day() - 1) - self.days;
+        first_of_month
+            .checked_add(jiff::Span::new().try_days(days).ok()?)
+            .ok()
     }
 }
 
