@@ -1,13 +1,22 @@
 //! The *lines* of a source: the histories to which a retention policy applies one by one.
+//!
+//! A line is one of the view's volumes where those are complete histories, as a ZFS dataset and a
+//! qcow2 file are. A version tree is one line too. Elsewhere a history can pass from one volume to the
+//! next, as in a rollback, so a line follows parents. That is a path decomposition of the forest: at a
+//! fork, the child that leads to the newest snapshot continues the line, and each other child starts one.
+//!
+//! ```text
+//! mon ── tue ── wed ── old root
+//!         └──── thu ── root
+//! ```
+//!
+//! Here `mon tue thu` is the line of `root`, and `wed` is the line of `old root`.
 
 use crate::forest::{Forest, Ix, Kind};
 use crate::units::{Clock, Timestamp};
 use crate::view::View;
 
-/// A line is one of the view's volumes where those are complete histories, as a ZFS dataset and a
-/// qcow2 file are. A version tree is one line too. Elsewhere a history can pass from one volume to the
-/// next, as in a rollback, so a line follows parents. At a fork, the child that leads to the newest
-/// snapshot continues it, and each other child starts a line.
+/// One history of snapshots.
 #[derive(Default)]
 pub(crate) struct Line {
     /// The volume at its end, or the backing file that it is.
@@ -17,35 +26,44 @@ pub(crate) struct Line {
 }
 
 impl Line {
-    /// The id of its volume; else its dataset, or the id of its last snapshot.
+    /// The line's id: that of its volume, else the name of its dataset, else the id of its last snapshot.
     pub(crate) fn id<'a>(&self, forest: &'a Forest) -> &'a str {
-        let last = self.snapshots.last().copied();
-        let scope = last
-            .and_then(|ix| forest.scope(ix))
-            .filter(|_| forest.conventions.scopes_are_lines && self.volume.is_none());
-        let end = self.volume.or(last).map(|ix| forest.id(ix));
-        scope
-            .map(|scope| forest.scope_name(scope))
-            .or(end)
-            .unwrap_or_default()
-    }
-
-    /// What a person calls it.
-    pub(crate) fn title(&self, view: &View) -> String {
-        match self.volume.or(self.snapshots.last().copied()) {
-            _ if view.forest.conventions.scopes_are_lines => self.id(&view.forest).into(),
-            Some(end) if view.forest.name(end).parse::<u64>().is_ok() && self.volume.is_some() => {
-                view.labels().handle(end)
-            }
-            Some(end) if view.forest[end].kind == Kind::Volume => {
-                view.labels().caption_or_name(end).into()
-            }
-            Some(end) => format!("up to {}", view.labels().label(end, false)),
-            None => String::new(),
+        if let Some(volume) = self.volume {
+            return forest.id(volume);
+        }
+        let Some(&last) = self.snapshots.last() else {
+            return "";
+        };
+        match forest.scope(last) {
+            Some(scope) if forest.conventions.scopes_are_lines => forest.scope_name(scope),
+            _ => forest.id(last),
         }
     }
 
-    /// Its snapshots, and then its volume.
+    /// What a person calls the line.
+    pub(crate) fn title(&self, view: &View) -> String {
+        let forest = &view.forest;
+        if forest.conventions.scopes_are_lines {
+            return self.id(forest).into();
+        }
+        let Some(end) = self.end() else {
+            return String::new();
+        };
+        if self.volume.is_some() && forest.name(end).parse::<u64>().is_ok() {
+            view.labels().handle(end)
+        } else if forest[end].kind == Kind::Volume {
+            view.labels().caption_or_name(end).into()
+        } else {
+            format!("up to {}", view.labels().label(end, false))
+        }
+    }
+
+    /// The line's volume, or else its last snapshot.
+    pub(crate) fn end(&self) -> Option<Ix> {
+        self.volume.or(self.snapshots.last().copied())
+    }
+
+    /// The line's snapshots, and then its volume.
     pub(super) fn objects(&self) -> Vec<Ix> {
         self.snapshots.iter().copied().chain(self.volume).collect()
     }
@@ -58,6 +76,7 @@ pub(crate) struct Lines {
 }
 
 impl Lines {
+    /// Puts every object of a source into a line.
     pub(in crate::view) fn of(view: &View) -> Self {
         let forest = &view.forest;
         let order;
@@ -70,11 +89,9 @@ impl Lines {
             order = forest.preorder();
             numbers = follow_parents(view, &order);
         }
+        let count = numbers.iter().max().map_or(0, |&last| last as usize + 1);
         let mut all = Vec::new();
-        all.resize_with(
-            numbers.iter().max().map_or(0, |&last| last as usize + 1),
-            Line::default,
-        );
+        all.resize_with(count, Line::default);
         for ix in order {
             let line = &mut all[numbers[ix.get()] as usize];
             if forest.is_deletable_snapshot(ix) {
@@ -91,6 +108,7 @@ impl Lines {
         &self.all[self.number_of(ix)]
     }
 
+    /// The position in [`Self::all`] of an object's line.
     pub(super) fn number_of(&self, ix: Ix) -> usize {
         self.numbers[ix.get()] as usize
     }
@@ -113,7 +131,7 @@ impl Subtree {
     }
 }
 
-/// By object.
+/// Sums up the subtree of each object, from the leaves to the roots.
 fn subtrees(forest: &Forest, preorder: &[Ix]) -> Vec<Subtree> {
     let now = Clock::utc().now();
     let mut subtrees = vec![Subtree::default(); forest.len()];
@@ -144,11 +162,13 @@ fn follow_parents(view: &View, preorder: &[Ix]) -> Vec<u32> {
     let mut numbers: Vec<Option<u32>> = vec![None; forest.len()];
     let mut count = 0;
     for &ix in preorder {
-        let number = *numbers[ix.get()].get_or_insert_with(|| {
+        let number = numbers[ix.get()].unwrap_or(count);
+        if numbers[ix.get()].is_none() {
+            numbers[ix.get()] = Some(number);
             count += 1;
-            count - 1
-        });
+        }
         let children = forest.children(ix);
+        // Of equal children, the first is the heir.
         let heir = children
             .iter()
             .rev()

@@ -23,6 +23,7 @@ pub(crate) struct LineLoss {
     pub series: Vec<Loss>,
 }
 
+/// What goes of a whole source.
 #[derive(Debug)]
 pub(crate) struct Losses {
     /// The lines that lose a snapshot.
@@ -32,7 +33,7 @@ pub(crate) struct Losses {
 }
 
 impl Losses {
-    /// `goes` is by object.
+    /// Counts what a deletion takes. `goes` tells for each object whether it is deleted.
     pub(super) fn of(view: &View, goes: &[bool]) -> Self {
         let forest = &view.forest;
         let lines = parallel::map(&view.lines().all, |line| LineLoss::of(view, line, goes));
@@ -49,15 +50,14 @@ impl Losses {
 impl LineLoss {
     /// `None` if the line loses nothing.
     fn of(view: &View, line: &Line, goes: &[bool]) -> Option<Self> {
-        let count_going = |snapshots: &[Ix]| snapshots.iter().filter(|ix| goes[ix.get()]).count();
-        let going = count_going(&line.snapshots);
+        let going = count_going(&line.snapshots, goes);
         if going == 0 {
             return None;
         }
         let all = series::split(&view.forest, &line.snapshots);
         let mut series = Vec::new();
         for members in &all {
-            let going = count_going(members);
+            let going = count_going(members, goes);
             if going > 0 && all.len() > 1 {
                 series.push(Loss {
                     name: series::pattern(&view.forest, members[members.len() - 1]),
@@ -74,4 +74,8 @@ impl LineLoss {
         };
         Some(Self { whole, series })
     }
+}
+
+fn count_going(snapshots: &[Ix], goes: &[bool]) -> usize {
+    snapshots.iter().filter(|ix| goes[ix.get()]).count()
 }

@@ -14,7 +14,8 @@ use crate::view::{Detail, FilterDoubt};
 const MOST_NAMED: usize = 5;
 const MOST_SERIES: usize = 40;
 
-/// A note holds names and not positions, so it still reads right after a reload.
+/// One thing to know before deleting. A note has names and not positions, so it still reads right
+/// after a reload.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Note {
     // About what was asked for.
@@ -58,6 +59,7 @@ pub(crate) struct Names {
 }
 
 impl Names {
+    /// Counts one more object. `name` is called only if the note may come to show it.
     pub(super) fn add(&mut self, name: impl FnOnce() -> String) {
         self.count += 1;
         if self.first.len() <= MOST_NAMED {
@@ -78,7 +80,7 @@ impl fmt::Display for Names {
 }
 
 impl Note {
-    /// Whether it says that the command line probably has a mistake.
+    /// Whether the note says that the command line probably has a mistake.
     pub(crate) fn doubts_the_question(&self) -> bool {
         matches!(
             self,
@@ -86,6 +88,7 @@ impl Note {
         )
     }
 
+    /// The note as a detail of a description.
     pub(crate) fn entry(&self) -> Detail {
         match self {
             Self::Blocked { .. } => Detail::warning("blocked", self.to_string()),
@@ -93,7 +96,7 @@ impl Note {
         }
     }
 
-    /// For a line of its own.
+    /// The note as a sentence, for a text line of its own.
     pub(crate) fn sentence(&self) -> String {
         format!("Note: {self}.")
     }

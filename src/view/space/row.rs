@@ -14,7 +14,7 @@ use foldhash::HashSet;
 
 use crate::forest::{Forest, Ix};
 
-/// Some neighbours in the row.
+/// The positions of some neighbours in the row.
 type Places = Range<u32>;
 
 pub(super) struct Row {
@@ -33,30 +33,58 @@ struct Holder {
     in_step_until: u32,
 }
 
-impl Row {
-    /// Whatever must go with one of the `candidates` is among them too.
-    pub(super) fn of(forest: &Forest, holders: &[Option<Ix>], candidates: &[Ix]) -> Self {
+/// The row while snapshots are put into it.
+struct Layout<'a> {
+    forest: &'a Forest,
+    /// By object.
+    is_candidate: Vec<bool>,
+    snapshots: Vec<Ix>,
+    /// By object: its places, which are empty until it has been put into the row.
+    places: Vec<Places>,
+}
+
+impl<'a> Layout<'a> {
+    fn new(forest: &'a Forest, candidates: &[Ix]) -> Self {
         let mut is_candidate = vec![false; forest.len()];
         for ix in candidates {
             is_candidate[ix.get()] = true;
         }
-        let mut snapshots = Vec::new();
-        let mut places: Vec<Places> = vec![0..0; forest.len()];
-        let mut place = |ix: Ix| {
-            if is_candidate[ix.get()] && places[ix.get()].is_empty() {
-                let start = snapshots.len() as u32;
-                snapshots.extend(forest.bundles.around(&ix));
-                for member in forest.bundles.around(&ix) {
-                    places[member.get()] = start..snapshots.len() as u32;
-                }
-            }
-            places[ix.get()].clone()
-        };
+        Self {
+            forest,
+            is_candidate,
+            snapshots: Vec::new(),
+            places: vec![0..0; forest.len()],
+        }
+    }
 
+    /// Appends a candidate with its bundle, unless it is in the row already. Returns the bundle's places,
+    /// or none for an object that may not go.
+    fn place(&mut self, ix: Ix) -> Places {
+        if self.is_candidate[ix.get()] && self.places[ix.get()].is_empty() {
+            let bundle = self.forest.bundles.around(&ix);
+            let start = self.snapshots.len() as u32;
+            self.snapshots.extend(bundle);
+            for member in bundle {
+                self.places[member.get()] = start..self.snapshots.len() as u32;
+            }
+        }
+        self.places[ix.get()].clone()
+    }
+}
+
+impl Row {
+    /// Lays the `candidates` in a row, in the order of `holders`. Whatever must go with a candidate has to
+    /// be a candidate too.
+    pub(super) fn of(forest: &Forest, holders: &[Option<Ix>], candidates: &[Ix]) -> Self {
+        let mut layout = Layout::new(forest, candidates);
         let mut numbered = Vec::with_capacity(holders.len());
-        for (number, holder) in (0..).zip(holders) {
+        for (number, &holder) in (0..).zip(holders) {
+            let places = match holder {
+                Some(ix) => layout.place(ix),
+                None => 0..0,
+            };
             numbered.push(Holder {
-                places: holder.map_or(0..0, &mut place),
+                places,
                 in_step_until: number + 1,
             });
         }
@@ -70,33 +98,42 @@ impl Row {
         }
         let mut insides: BTreeMap<u32, Vec<Places>> = BTreeMap::new();
         for nesting in &forest.nestings {
-            let outer = place(nesting.outer);
+            let outer = layout.place(nesting.outer);
             if !outer.is_empty() {
-                insides
-                    .entry(outer.start)
-                    .or_default()
-                    .push(place(nesting.inner));
+                let inner = layout.place(nesting.inner);
+                insides.entry(outer.start).or_default().push(inner);
             }
         }
         Self {
-            snapshots,
+            snapshots: layout.snapshots,
             holders: numbered,
             insides,
         }
+    }
+
+    /// The snapshots that a set of the solver removes.
+    pub(super) fn snapshots_in(&self, set: &[bool]) -> Vec<Ix> {
+        let mut snapshots = Vec::new();
+        for (&ix, &goes) in self.snapshots.iter().zip(set) {
+            if goes {
+                snapshots.push(ix);
+            }
+        }
+        snapshots
     }
 
     /// Fills `places` with all that must go to free a group that has these holders, in ascending order.
     /// Returns false if one of them may not go.
     pub(super) fn locate(&self, holders: &[Range<u32>], places: &mut Vec<Places>) -> bool {
         places.clear();
-        for run in holders {
-            let mut number = run.start;
-            while number < run.end {
+        for range in holders {
+            let mut number = range.start;
+            while number < range.end {
                 let first = &self.holders[number as usize];
                 if first.places.is_empty() {
                     return false;
                 }
-                number = first.in_step_until.min(run.end);
+                number = first.in_step_until.min(range.end);
                 places.push(first.places.start..self.holders[number as usize - 1].places.end);
             }
         }
@@ -107,6 +144,7 @@ impl Row {
         true
     }
 
+    /// Adds all that lies inside `places`, and all that lies inside that in turn.
     fn add_insides(&self, places: &mut Vec<Places>) {
         let mut opened = HashSet::default();
         let mut next = 0;

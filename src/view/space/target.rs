@@ -14,6 +14,7 @@ use crate::units::Total;
 /// Rounded sizes can leave a plan short, and it is then solved again for more.
 const MOST_ATTEMPTS: u32 = 12;
 
+/// The candidates that are to go.
 #[derive(Default)]
 pub(super) struct Choice {
     pub(super) remove: Vec<Ix>,
@@ -21,6 +22,7 @@ pub(super) struct Choice {
     pub(super) is_proven: bool,
 }
 
+/// Takes candidates in order of age until they free `size`.
 pub(super) fn oldest_first(
     forest: &Forest,
     reclaim: &dyn Reclaim,
@@ -83,7 +85,11 @@ impl Steps {
     }
 }
 
-/// `None` if it was abandoned.
+/// Takes as few candidates as the solver can find that free `size`. Returns `None` once `cancel` is set.
+///
+/// The solver adds up groups, but the format has the last word on what a set frees. If that falls
+/// short, the solver aims higher by the shortfall, doubled with each attempt. The last resort is the
+/// order of age.
 pub(super) fn fewest(
     forest: &Forest,
     reclaim: &dyn Reclaim,
@@ -94,8 +100,9 @@ pub(super) fn fewest(
     let row = Row::of(forest, &reclaim.holders(forest), candidates);
     let mut builder = Problem::builder(row.snapshots.len());
     let mut places = Vec::new();
-    let is_certain = reclaim.groups(forest, Guess::Cautious, &mut |holders, bytes| {
-        if row.locate(holders, &mut places) {
+    let are_groups_certain = reclaim.groups(forest, Guess::Cautious, &mut |holders, bytes| {
+        let can_be_freed = row.locate(holders, &mut places);
+        if can_be_freed {
             builder.add(places.iter().cloned(), bytes.saturated().get());
         }
     });
@@ -107,23 +114,17 @@ pub(super) fn fewest(
             break;
         }
         let solution = solver::solve(&problem, aim, cancel)?;
-        let remove: Vec<Ix> = row
-            .snapshots
-            .iter()
-            .zip(solution.set)
-            .filter_map(|(&ix, goes)| goes.then_some(ix))
-            .collect();
-        let Some(shortfall) = size
-            .0
-            .checked_sub(reclaim.freed(forest, &remove).at_least.0)
-            .filter(|&bytes| bytes > 0)
-        else {
+        let remove = row.snapshots_in(&solution.set);
+        let freed = reclaim.freed(forest, &remove).at_least;
+        if freed >= size {
+            let is_proven_by_solver = solution.is_proven && are_groups_certain && attempt == 0;
             return Some(Choice {
-                is_proven: solution.is_proven && is_certain && attempt == 0 || remove.len() <= 1,
+                is_proven: is_proven_by_solver || remove.len() <= 1,
                 remove,
             });
-        };
-        aim = (aim + (shortfall.cast_signed() << attempt)).max(solution.bytes + 1);
+        }
+        let shortfall = (size.0 - freed.0).cast_signed();
+        aim = (aim + (shortfall << attempt)).max(solution.bytes + 1);
     }
     Some(Choice {
         remove: oldest_first(forest, reclaim, candidates, size).remove,

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::forest::{NotACount, NotWithin, Policy, Reason};
+use crate::forest::{NotACount, NotWithin, Policy};
 use crate::units::{NotASize, TypedSize};
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -62,13 +62,16 @@ enum Setting {
 
 impl Setting {
     fn named(name: &str) -> Option<Self> {
-        let position = |rules: [Reason; 6]| rules.iter().position(|rule| rule.name() == name);
+        if let Some(position) = Policy::COUNTED.iter().position(|rule| rule.name() == name) {
+            return Some(Self::Count(position));
+        }
+        if let Some(position) = Policy::TIMED.iter().position(|rule| rule.name() == name) {
+            return Some(Self::Duration(position));
+        }
         match name {
             "tag" => Some(Self::Tags),
             "free" => Some(Self::Size),
-            _ => position(Policy::COUNTED)
-                .map(Self::Count)
-                .or(position(Policy::TIMED).map(Self::Duration)),
+            _ => None,
         }
     }
 }
@@ -99,12 +102,13 @@ fn value_after(text: &str, from: usize, setting: Setting) -> Option<Range<usize>
 }
 
 impl Goal {
-    /// Whether it has neither a rule above 0 nor a size.
+    /// Whether the goal has neither a rule above 0 nor a size.
     pub(crate) fn is_empty(&self) -> bool {
         self.policy.is_empty() && self.free.is_none()
     }
 
-    /// `daily 7 weekly 4`, or `free 10G`. The options of `snaptree plan` are understood too.
+    /// Reads a goal such as `daily 7 weekly 4` or `free 10G`. The options of `snaptree plan` are
+    /// understood too.
     pub(crate) fn parse(text: &str) -> Result<Self, GoalError> {
         let mut goal = Self::default();
         let mut end = 0;

@@ -7,6 +7,7 @@ use crate::forest::{Freed, Reason, Reasons};
 use crate::text::counted;
 use crate::units::Total;
 
+/// A size that is out of reach, with the most that can be freed and what stands in the way.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Shortfall {
     size: Total,
@@ -22,7 +23,7 @@ pub(crate) struct Shortfall {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Cause {
     Clone,
-    Hold,
+    Pinned,
     Replica,
     Newest,
     NoDate,
@@ -35,7 +36,7 @@ impl Cause {
     /// The causes other than a rule of the policy.
     const BY_REASON: [(Reason, Self); 8] = [
         (Reason::Cloned, Self::Clone),
-        (Reason::Pinned, Self::Hold),
+        (Reason::Pinned, Self::Pinned),
         (Reason::Replication, Self::Replica),
         (Reason::Newest, Self::Newest),
         (Reason::Head, Self::Newest),
@@ -45,34 +46,39 @@ impl Cause {
     ];
 
     fn of(reasons: Reasons) -> Self {
-        let mut all = Self::BY_REASON.into_iter();
-        all.find(|&(reason, _)| reasons.has(reason))
-            .map_or(Self::Policy, |(_, cause)| cause)
+        for (reason, cause) in Self::BY_REASON {
+            if reasons.has(reason) {
+                return cause;
+            }
+        }
+        Self::Policy
     }
 
-    /// What follows `1 snapshot`, and what follows `3 snapshots`.
-    fn words(self) -> [&'static str; 2] {
-        match self {
-            Self::Clone => ["has a clone", "have clones"],
-            Self::Hold => ["is held", "are held"],
-            Self::Replica => ["is a replication base", "are replication bases"],
-            Self::Newest => [
+    /// The words that follow `1 snapshot` or `3 snapshots`.
+    fn words(self, count: usize) -> &'static str {
+        let (singular, plural) = match self {
+            Self::Clone => ("has a clone", "have clones"),
+            Self::Pinned => ("is held", "are held"),
+            Self::Replica => ("is a replication base", "are replication bases"),
+            Self::Newest => (
                 "is the newest of its volume",
                 "are the newest of their volumes",
-            ],
-            Self::NoDate => ["is undated", "are undated"],
-            Self::Filter => ["fails the filter", "fail the filter"],
-            Self::Bundle => [
+            ),
+            Self::NoDate => ("is undated", "are undated"),
+            Self::Filter => ("fails the filter", "fail the filter"),
+            Self::Bundle => (
                 "is paired with one that stays",
                 "are paired with ones that stay",
-            ],
-            Self::Policy => ["is kept by a rule", "are kept by a rule"],
-        }
+            ),
+            Self::Policy => ("is kept by a rule", "are kept by a rule"),
+        };
+        if count > 1 { plural } else { singular }
     }
 }
 
 impl Shortfall {
-    /// `most` is what all `candidates` free, and `reasons` are why the other objects stay.
+    /// Explains why `size` is out of reach. `most` is what all `candidates` free, and `reasons` are why
+    /// the other objects stay.
     pub(super) fn new(size: Total, candidates: usize, most: &Freed, reasons: &[Reasons]) -> Self {
         let mut in_the_way = BTreeMap::new();
         for &reasons in reasons {
@@ -106,7 +112,7 @@ impl fmt::Display for Shortfall {
         }
         let mut lead = ". In the way: ";
         for (cause, &count) in &self.in_the_way {
-            let words = cause.words()[usize::from(count > 1)];
+            let words = cause.words(count);
             write!(f, "{lead}{} {words}", counted(count, "snapshot"))?;
             lead = ", ";
         }
