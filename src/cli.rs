@@ -1,18 +1,32 @@
 //! The command line: which command runs, on what, and with which exit status.
+//!
+//! Its modules form layers. None uses a layer above its own, and no two use each other.
+//!
+//! 1. The commands, one module each. None uses another.
+//! 2. `script` and `details`, which write what several commands have in common, and `opened`, the
+//!    loaded source that a command is given.
+//! 3. The arguments. `parsing` reads an `invocation`, which has one of the commands in `args`. Those are
+//!    made of the groups in `goal`, `questions` and `options`.
+//! 4. `outcome`, `json`, `table`, `loading` and `signals`, which know no command.
 
 mod args;
 mod check;
 mod contents;
+mod details;
 mod goal;
+mod invocation;
 mod json;
 mod list;
 mod loading;
 mod manual;
 mod metrics;
+mod opened;
 mod options;
 mod outcome;
+mod parsing;
 mod plan;
 mod questions;
+mod ratio;
 mod reclaim;
 mod schedule;
 mod script;
@@ -22,119 +36,100 @@ mod space;
 mod summary;
 mod table;
 
-use std::ffi::OsStr;
 use std::io::{self, BufWriter, IsTerminal, Write};
-use std::mem::ManuallyDrop;
 use std::process::ExitCode;
-use std::sync::Arc;
 
-use rustix::fs::FileType;
-
-use args::{Args, Command};
-use options::{Options, SourceArg};
+use args::Command;
+use invocation::Args;
+use opened::{Opened, Opener};
 use outcome::{Failure, Outcome, Status, warn};
 
 use crate::source::Location;
 use crate::ui;
-use crate::units::Clock;
-use crate::view::{Query, Schedule, Tally, View};
 
 /// Runs snaptree with the arguments of this process and returns its exit status.
 pub fn run() -> ExitCode {
-    let args = Args::read();
+    let args = parsing::read_args();
     let mut out = BufWriter::with_capacity(64 * 1024, io::stdout().lock());
     let outcome = color_eyre::install()
         .map_err(Failure::Internal)
-        .and_then(|()| dispatch(args, &mut out));
+        .and_then(|()| dispatch(&args, &mut out));
     outcome::exit_code(outcome, &mut out)
 }
 
-/// A loaded source, as a command sees it.
-struct Opened {
-    /// The process ends with the command, sooner than a million objects could be freed.
-    view: ManuallyDrop<Arc<View>>,
-    clock: Clock,
-    query: Query,
-    ascii: bool,
-    location: Location,
-    format: &'static str,
-}
-
-fn dispatch(args: Args, out: &mut impl Write) -> Outcome {
-    let (options, query) = (&args.options, args.query()?);
-    let clock = args.clock()?;
+fn dispatch(args: &Args, out: &mut impl Write) -> Outcome {
+    let opener = Opener {
+        options: &args.options,
+        query: args.query()?,
+        clock: args.clock()?,
+    };
     let Some(command) = &args.command else {
-        return explore(&args, query, &clock, out);
+        return explore(args, opener, out);
     };
     if let Some(stray) = &args.source.source {
         return Err(Failure::SourceBeforeCommand(stray.clone()));
     }
-    let open_named = |source: &OsStr| open(Location::parse(source), options, query.clone(), &clock);
-    let open = |source| {
-        open(
-            locate(source).ok_or(Failure::NoSource)?,
-            options,
-            query.clone(),
-            &clock,
-        )
-    };
+    run_command(command, args, opener, out)
+}
+
+fn run_command(command: &Command, whole: &Args, opener: Opener, out: &mut impl Write) -> Outcome {
     match command {
-        Command::Ratio(args) => {
-            let whole = locate(&args.source).filter(|_| !query.is_filtered());
-            match whole.and_then(|location| {
-                summary::skimmed_ratio(&options.request(location), options.rule())
-            }) {
-                Some(ratio) => Ok(writeln!(out, "{}", ratio.decimal()).map(|()| Status::Clean)?),
-                None => open(&args.source)?.answer(out, summary::ratio),
-            }
-        }
         Command::Completions { shell } => manual::completions(*shell, out),
         Command::Man => manual::man(out),
+        Command::Ratio(args) => ratio::run(opener, &args.source, out),
         Command::List(args) => {
-            open(&args.source)?.answer(out, |opened, out| list::print(opened, args, out))
+            let opened = opener.open_or_stdin(&args.source)?;
+            opened.conclude(list::print(&opened, args, out)?, out)
         }
         Command::Show(args) => {
-            open(&args.source)?.answer(out, |opened, out| show::print(opened, args, out))
-        }
-        Command::Reclaim(args) if args.ids.is_empty() && !query.is_filtered() => {
-            Err(Failure::Misplaced(
-                "reclaim needs the snapshots to reckon with: give an ID, or --filter",
-            ))
+            let opened = opener.open_or_stdin(&args.source)?;
+            opened.conclude(show::print(&opened, args, out)?, out)
         }
         Command::Reclaim(args) => {
-            open_named(&args.source)?.answer(out, |opened, out| reclaim::print(opened, args, out))
+            reclaim::require_a_set(args, &opener.query)?;
+            let opened = opener.open(Location::parse(&args.source))?;
+            opened.conclude(reclaim::print(&opened, args, out)?, out)
         }
         Command::Ls(args) => {
-            open_named(&args.source)?.answer(out, |opened, out| contents::ls(opened, args, out))
+            let opened = opener.open(Location::parse(&args.source))?;
+            opened.conclude(contents::ls(&opened, args, out)?, out)
         }
         Command::Diff(args) => {
-            open_named(&args.source)?.answer(out, |opened, out| contents::diff(opened, args, out))
+            let opened = opener.open(Location::parse(&args.source))?;
+            opened.conclude(contents::diff(&opened, args, out)?, out)
         }
-        Command::Check(check) => {
-            let questions = check.questions.questions(&args.expecting, &clock)?;
-            check::print(&open(&check.source)?, &questions, check.json, out)
+        Command::Check(args) => {
+            let questions = args.questions.questions(&whole.expecting, &opener.clock)?;
+            let opened = opener.open_or_stdin(&args.source)?;
+            // The source's problems are a part of this answer, and do not follow it.
+            check::print(&opened, &questions, args.json, out)
         }
-        Command::Metrics(args) => open(&args.source)?.answer(out, metrics::print),
+        Command::Metrics(args) => {
+            let opened = opener.open_or_stdin(&args.source)?;
+            opened.conclude(metrics::print(&opened, out)?, out)
+        }
         Command::Space(args) => {
-            open(&args.source)?.answer(out, |opened, out| space::print(opened, args.json, out))
+            let opened = opener.open_or_stdin(&args.source)?;
+            opened.conclude(space::print(&opened, args.json, out)?, out)
         }
         Command::Plan(args) => {
             let goal = args.goal.goal()?;
-            open(&args.source)?.answer(out, |opened, out| {
-                plan::print(opened, &goal, args.output, out)
-            })
+            let opened = opener.open_or_stdin(&args.source)?;
+            opened.conclude(plan::print(&opened, &goal, args.output, out)?, out)
         }
         Command::Schedule(args) => {
-            open(&args.source)?.answer(out, |opened, out| schedule::print(opened, args.json, out))
+            let opened = opener.open_or_stdin(&args.source)?;
+            opened.conclude(schedule::print(&opened, args.json, out)?, out)
         }
     }
 }
 
-fn explore(args: &Args, query: Query, clock: &Clock, out: &mut impl Write) -> Outcome {
-    let (options, location) = (
-        &args.options,
-        locate(&args.source).unwrap_or(Location::Demo(String::new())),
-    );
+/// Opens the explorer, or prints a summary if standard output is no terminal.
+fn explore(args: &Args, opener: Opener, out: &mut impl Write) -> Outcome {
+    let location = args
+        .source
+        .locate()
+        .unwrap_or(Location::Demo(String::new()));
     if !io::stdout().is_terminal() {
         if !args.expecting.expect.is_empty() {
             // A summary with the status 0 would pass for an answer, in a cron line that lacks the command.
@@ -142,16 +137,22 @@ fn explore(args: &Args, query: Query, clock: &Clock, out: &mut impl Write) -> Ou
                 "without a terminal, --expect is for check: snaptree check SOURCE --expect DAYS",
             ));
         }
-        return open(location, options, query, clock)?.answer(out, summary::print);
+        let opened = opener.open(location)?;
+        return opened.conclude(summary::print(&opened, out)?, out);
     }
     if args.watch && !location.can_reload() {
         return Err(Failure::Unwatchable(location));
     }
+    let Opener {
+        options,
+        query,
+        clock,
+    } = opener;
     let colour = std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     let to_print = ui::explore(ui::Settings {
         request: options.request(location),
         rule: options.rule(),
-        clock: clock.clone(),
+        clock,
         query,
         expectations: args.expecting.expect.clone(),
         look: ui::Look {
@@ -164,94 +165,5 @@ fn explore(args: &Args, query: Query, clock: &Clock, out: &mut impl Write) -> Ou
     match to_print {
         Some(review) => script::write(&review, out),
         None => Ok(Status::Clean),
-    }
-}
-
-/// The SOURCE argument or, without one, standard input if something is piped or redirected to it.
-fn locate(argument: &SourceArg) -> Option<Location> {
-    if let Some(source) = &argument.source {
-        return Some(Location::parse(source));
-    }
-    let kind = FileType::from_raw_mode(rustix::fs::fstat(io::stdin()).ok()?.st_mode);
-    matches!(
-        kind,
-        FileType::Fifo | FileType::Socket | FileType::RegularFile
-    )
-    .then_some(Location::Stdin)
-}
-
-fn open(
-    location: Location,
-    options: &Options,
-    query: Query,
-    clock: &Clock,
-) -> Result<Opened, Failure> {
-    let request = options.request(location);
-    let source = loading::load(&request)?;
-    Ok(Opened {
-        view: ManuallyDrop::new(Arc::new(View::new(source.forest, options.rule()))),
-        clock: clock.clone(),
-        query,
-        ascii: options.ascii,
-        location: request.location,
-        format: source.format,
-    })
-}
-
-impl Opened {
-    fn no_reclaim(&self) -> Failure {
-        Failure::Unsupported {
-            format: self.format,
-            what: "record of what snapshots share, so they cannot tell what deleting would free",
-        }
-    }
-
-    fn schedule(&self) -> Schedule {
-        Schedule::new(Arc::clone(&self.view), &self.clock)
-    }
-
-    /// The tally of what passes the filter, if there is one.
-    fn filtered(&self) -> Option<Tally> {
-        let Self {
-            view, query, clock, ..
-        } = self;
-        query.is_filtered().then(|| {
-            let now = clock.now();
-            view.tally(
-                view.forest
-                    .indices()
-                    .filter(|&ix| query.admits(view, ix, now)),
-            )
-        })
-    }
-
-    fn print_remarks(&self) {
-        for remark in &self.view.forest.remarks {
-            warn(format_args!("{}: note: {remark}", self.location));
-        }
-    }
-
-    /// Prints a command's answer, then the source's problems on standard error.
-    fn answer<W: Write>(
-        self,
-        out: &mut W,
-        command: impl FnOnce(&Self, &mut W) -> Outcome,
-    ) -> Outcome {
-        let status = command(&self, out)?;
-        out.flush()?;
-        self.print_remarks();
-        let problems = self.view.forest.problems.all();
-        for problem in problems {
-            warn(format_args!(
-                "{}: {}",
-                self.location,
-                self.view.labels().problem_line(problem)
-            ));
-        }
-        Ok(if problems.is_empty() {
-            status
-        } else {
-            Status::Findings
-        })
     }
 }

@@ -1,197 +1,13 @@
 //! The commands and their arguments. Their doc comments are the `--help` text.
 
 use std::ffi::OsString;
-use std::io::{self, Write};
-use std::path::Path;
 
-use clap::{Parser, Subcommand, ValueHint};
+use clap::{Subcommand, ValueHint};
 
-use super::Failure;
 use super::goal::GoalOptions;
-use super::options::{self, Narrowing, Options, Order, SourceArg};
-use super::outcome::without_passwords;
-use super::questions::{Expecting, Moment, QuestionOptions};
+use super::options::{Narrowing, Order, SourceArg};
+use super::questions::{Moment, QuestionOptions};
 use crate::source::Location;
-use crate::units::{Clock, TypedSize};
-use crate::view::Query;
-
-const AFTER_HELP: &str = "\
-Examples:
-  snaptree                                  explore the built-in demo
-  snaptree zfs:tank/home                    explore a live dataset
-  sudo snaptree /                           explore the btrfs that / is on
-  snaptree /srv/restic-repo                 explore a restic repository
-  snaptree ratio demo:                      print the fill ratio of the daily snapshots
-  snaptree check zfs: --expect daily        did yesterday's snapshots run?
-  snaptree space demo:zfs                   where is the space?
-  snaptree plan demo:zfs --free 100G        what should go, to free that much?
-  snaptree reclaim disk.qcow2 mon..fri      what would deleting this run free?
-  snaptree diff /ostree/repo 4f2a9c         what did this commit change?
-
-Exit status:
-  0  answered
-  1  answered, but the source has problems, check found something,
-     or the ratio is undefined
-  2  no answer: wrong usage, or input that is unreadable or refused";
-
-/// A read-only explorer for storage volumes and snapshots
-///
-/// Without a command it opens the explorer, or prints a summary if standard output is not a
-/// terminal. Without a SOURCE it reads piped input, or else opens the built-in demo.
-#[derive(Debug, Parser)]
-#[command(
-    name = "snaptree",
-    version,
-    after_help = AFTER_HELP,
-    max_term_width = 100,
-    override_usage = "snaptree [OPTIONS] [SOURCE]\n       snaptree COMMAND [OPTIONS] SOURCE ..."
-)]
-pub(super) struct Args {
-    #[command(flatten)]
-    pub(super) source: SourceArg,
-    #[command(subcommand)]
-    pub(super) command: Option<Command>,
-    #[command(flatten)]
-    narrowing: Narrowing,
-    #[command(flatten)]
-    order: Order,
-    #[command(flatten)]
-    pub(super) expecting: Expecting,
-    #[command(flatten)]
-    moment: Moment,
-    /// Reload when the source changes
-    #[arg(long)]
-    pub(super) watch: bool,
-    /// Leave the mouse to the terminal, for selecting text
-    #[arg(long)]
-    pub(super) no_mouse: bool,
-    #[command(flatten)]
-    pub(super) options: Options,
-}
-
-/// Commands that are younger than the first release, in which these words were paths.
-const ALSO_PATHS: [&str; 4] = ["schedule", "space", "plan", "metrics"];
-
-impl Args {
-    /// Reads the command line. `snaptree schedule` alone opens a path of that name, if there is one.
-    pub(super) fn read() -> Self {
-        let words = with_whole_size(std::env::args_os().collect());
-        let as_path = |word: &str| {
-            let mut words = words.clone();
-            let at = words.iter().rposition(|given| given == word)?;
-            Path::new(word).symlink_metadata().ok()?;
-            words[at] = format!("./{word}").into();
-            let mut args = Self::try_parse_from(&words).ok()?;
-            let source = args.source.source.replace(word.into());
-            (args.command.is_none() && source.as_ref() == Some(&words[at])).then_some(args)
-        };
-        ALSO_PATHS
-            .into_iter()
-            .find_map(as_path)
-            .or_else(|| Self::try_parse_from(&words).ok())
-            .or_else(|| Self::with_command_first(&words))
-            .unwrap_or_else(|| Self::parse_or_exit(&words))
-    }
-
-    fn parse_or_exit(words: &[OsString]) -> Self {
-        Self::try_parse_from(words).unwrap_or_else(|error| {
-            let masked = without_passwords(error.to_string());
-            if masked == error.to_string() {
-                error.exit();
-            }
-            _ = io::stderr().write_all(masked.as_bytes());
-            std::process::exit(error.exit_code())
-        })
-    }
-
-    /// Reads `snaptree --json list` as `snaptree list --json`.
-    fn with_command_first(words: &[OsString]) -> Option<Self> {
-        let is_command = |word: &OsString| word.to_str().is_some_and(Command::has_subcommand);
-        let mut places = (2..words.len()).filter(|&at| is_command(&words[at]));
-        places.find_map(|at| {
-            let mut words = words.to_vec();
-            words[1..=at].rotate_right(1);
-            Self::try_parse_from(words).ok()
-        })
-    }
-
-    /// The clock, set to `--now` if that is given.
-    pub(super) fn clock(&self) -> Result<Clock, Failure> {
-        let own = match &self.command {
-            None => &self.moment,
-            Some(
-                Command::Check(Check { moment, .. })
-                | Command::Schedule(Overview { moment, .. })
-                | Command::Metrics(Metrics { moment, .. }),
-            ) => moment,
-            Some(_) if self.moment.now.is_none() => &self.moment,
-            Some(_) => {
-                return Err(Failure::Misplaced(
-                    "--now is for the explorer, check, schedule and metrics",
-                ));
-            }
-        };
-        let clock = self.options.clock();
-        let Some(text) = own.now.as_ref().or(self.moment.now.as_ref()) else {
-            return Ok(clock);
-        };
-        let times = clock.read(text).map_err(|_| Failure::Now(text.clone()))?;
-        Ok(clock.set_to(times.start))
-    }
-
-    pub(super) fn query(&self) -> Result<Query, Failure> {
-        let (narrowing, order) = match &self.command {
-            None => (Some(&self.narrowing), Some(&self.order)),
-            Some(Command::List(list)) => (Some(&list.narrowing), Some(&list.order)),
-            Some(
-                Command::Ratio(Ratio { narrowing, .. })
-                | Command::Check(Check { narrowing, .. })
-                | Command::Schedule(Overview { narrowing, .. })
-                | Command::Metrics(Metrics { narrowing, .. })
-                | Command::Reclaim(Reclaim { narrowing, .. }),
-            ) => (Some(narrowing), None),
-            Some(Command::Plan(plan)) => (Some(&plan.narrowing), None),
-            Some(_) => (None, None),
-        };
-        let narrowings: Vec<_> = [&self.narrowing]
-            .into_iter()
-            .chain(narrowing.filter(|_| self.command.is_some()))
-            .collect();
-        let orders: Vec<_> = [&self.order].into_iter().chain(order).collect();
-        let query = options::query(&narrowings, &orders, &self.options.clock())?;
-        if narrowing.is_none() && query.is_filtered() {
-            Err(Failure::Misplaced(
-                "--filter and --daily are for the explorer, list, ratio, check, schedule, metrics, plan and reclaim",
-            ))
-        } else if order.is_none() && !query.unfiltered().is_tree() {
-            Err(Failure::Misplaced(
-                "--sort and --reverse are for the explorer and list",
-            ))
-        } else if self.command.is_some() && self.watch {
-            Err(Failure::Misplaced("--watch is for the explorer"))
-        } else if !self.expecting.expect.is_empty()
-            && !matches!(self.command, None | Some(Command::Check(_)))
-        {
-            Err(Failure::Misplaced("--expect is for the explorer and check"))
-        } else {
-            Ok(query)
-        }
-    }
-}
-
-/// Reads `--free 10 GiB` as `--free 10GiB`, unless there is a source of the name `GiB`.
-fn with_whole_size(mut words: Vec<OsString>) -> Vec<OsString> {
-    let is_split = |three: &[OsString]| {
-        three[0] == "--free"
-            && TypedSize::is_split(&three[1].to_string_lossy(), &three[2].to_string_lossy())
-            && !Path::new(&three[2]).exists()
-    };
-    if let Some(at) = words.windows(3).position(is_split) {
-        let unit = words.remove(at + 2);
-        words[at + 1].push(unit);
-    }
-    words
-}
 
 #[derive(Debug, Subcommand)]
 pub(super) enum Command {
@@ -250,6 +66,40 @@ pub(super) enum Command {
     /// Print the man page
     #[command(after_help = "Example:\n  snaptree man > ~/.local/share/man/man1/snaptree.1")]
     Man,
+}
+
+impl Command {
+    /// The command's own `--filter` and `--daily`, if it takes them.
+    pub(super) fn narrowing(&self) -> Option<&Narrowing> {
+        match self {
+            Self::Ratio(Ratio { narrowing, .. })
+            | Self::List(List { narrowing, .. })
+            | Self::Check(Check { narrowing, .. })
+            | Self::Schedule(Overview { narrowing, .. })
+            | Self::Metrics(Metrics { narrowing, .. })
+            | Self::Reclaim(Reclaim { narrowing, .. }) => Some(narrowing),
+            Self::Plan(plan) => Some(&plan.narrowing),
+            _ => None,
+        }
+    }
+
+    /// The command's own `--sort` and `--reverse`, if it takes them.
+    pub(super) fn order(&self) -> Option<&Order> {
+        match self {
+            Self::List(list) => Some(&list.order),
+            _ => None,
+        }
+    }
+
+    /// The command's own `--now`, if it takes that.
+    pub(super) fn moment(&self) -> Option<&Moment> {
+        match self {
+            Self::Check(Check { moment, .. })
+            | Self::Schedule(Overview { moment, .. })
+            | Self::Metrics(Metrics { moment, .. }) => Some(moment),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug, clap::Args)]

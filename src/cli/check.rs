@@ -5,8 +5,8 @@ use std::io::{self, IsTerminal, Write};
 use serde::Serialize;
 
 use super::json::{self, Lazy};
-use super::outcome::is_closed_pipe;
-use super::{Failure, Opened, Outcome, Status, warn};
+use super::opened::Opened;
+use super::outcome::{Failure, Outcome, Status, is_closed_pipe, warn};
 use crate::text::{self, counted};
 use crate::units::{Seconds, Timestamp};
 use crate::view::{Audit, Fault, Finding, NothingToJudge, Questions, Report};
@@ -34,13 +34,13 @@ struct Item<'a> {
     kind: &'static str,
     object: &'a str,
     #[serde(flatten)]
-    detail: Detail<'a>,
+    evidence: Evidence<'a>,
     message: String,
 }
 
 #[derive(Serialize)]
 #[serde(untagged)]
-enum Detail<'a> {
+enum Evidence<'a> {
     Run {
         series: String,
         cadence: String,
@@ -63,6 +63,7 @@ enum Detail<'a> {
     },
 }
 
+/// Prints the source's problems and the findings of the audit.
 pub(super) fn print(
     opened: &Opened,
     questions: &Questions,
@@ -128,26 +129,29 @@ fn print_notes(opened: &Opened, questions: &Questions, audit: &Audit) {
 
 fn write_text(opened: &Opened, audit: &Audit, ok: bool, out: &mut impl Write) -> io::Result<()> {
     let view = &opened.view;
-    let mut write_line = |line: &str| writeln!(out, "{}", text::visible(line));
     for problem in view.forest.problems.all() {
-        write_line(&view.labels().problem_line(problem))?;
+        write_line(out, &view.labels().problem_line(problem))?;
     }
     for finding in audit.findings() {
-        write_line(&finding.message(view, &opened.clock))?;
+        write_line(out, &finding.message(view, &opened.clock))?;
     }
     // Cron mails whatever a job prints, so only a person is told what needs no action.
     if io::stdout().is_terminal() {
         for &(ix, reason) in &audit.left_out {
-            write_line(&format!(
-                "not judged: {}: {reason}",
-                view.labels().mention(ix)
-            ))?;
+            write_line(
+                out,
+                &format!("not judged: {}: {reason}", view.labels().mention(ix)),
+            )?;
         }
         if ok {
-            write_line("no problems")?;
+            write_line(out, "no problems")?;
         }
     }
     Ok(())
+}
+
+fn write_line(out: &mut impl Write, words: &str) -> io::Result<()> {
+    writeln!(out, "{}", text::visible(words))
 }
 
 fn write_json(opened: &Opened, audit: &Audit, ok: bool, out: &mut impl Write) -> io::Result<()> {
@@ -175,7 +179,7 @@ fn item<'a>(Opened { view, clock, .. }: &'a Opened, finding: Finding) -> Item<'a
         Finding::Shortfall(shortfall) => Item {
             kind: Fault::Missed.name(),
             object: view.labels().volume_id(shortfall.volume.end),
-            detail: Detail::Shortfall {
+            evidence: Evidence::Shortfall {
                 expected: shortfall.expectations().map(ToString::to_string).collect(),
                 newest: shortfall.newest().map(|run| forest.id(run.snapshot)),
                 created: shortfall.newest().map(|run| run.time),
@@ -191,7 +195,7 @@ fn item<'a>(Opened { view, clock, .. }: &'a Opened, finding: Finding) -> Item<'a
         Finding::Stale(stale, _) => Item {
             kind: "stale",
             object: forest.id(stale.of),
-            detail: Detail::Stale {
+            evidence: Evidence::Stale {
                 newest: forest.id(stale.snapshot),
                 created: stale.time,
                 age: stale.age.unwrap_or(Seconds(0)),
@@ -208,7 +212,7 @@ fn item<'a>(Opened { view, clock, .. }: &'a Opened, finding: Finding) -> Item<'a
             Item {
                 kind: finding.fault().name(),
                 object: forest.id(finding.run.snapshot),
-                detail: Detail::Run {
+                evidence: Evidence::Run {
                     series: volume.whole_label(series),
                     cadence: track.cadence.to_string(),
                     created: finding.run.time,

@@ -55,6 +55,7 @@ pub(super) struct GoalOptions {
 }
 
 impl GoalOptions {
+    /// The goal that the options describe. It fails if that would keep nothing.
     pub(super) fn goal(&self) -> Result<Goal, Failure> {
         let counts = [
             self.keep_last,

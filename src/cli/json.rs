@@ -93,9 +93,10 @@ pub(super) const RECORD_COLUMNS: [&str; 12] = [
     "created_inferred",
 ];
 
-/// `quote` is applied to each text that comes from the source.
+/// Makes the record of an object. `quote` is applied to each text that comes from the source.
 pub(super) fn record<'a, S>(view: &'a View, ix: Ix, quote: impl Fn(&'a str) -> S) -> Record<S> {
-    let (forest, object) = (&view.forest, &view.forest[ix]);
+    let forest = &view.forest;
+    let object = &forest[ix];
     Record {
         id: quote(forest.id(ix)),
         name: quote(forest.name(ix)),
@@ -135,10 +136,13 @@ pub(super) struct Problem<'a> {
 }
 
 pub(super) fn problems(forest: &Forest) -> Vec<Problem<'_>> {
-    let all = forest.problems.all().iter();
-    all.map(|problem| Problem {
-        object: problem.object.map(|ix| forest.id(ix)),
-        message: &problem.message,
-    })
-    .collect()
+    forest
+        .problems
+        .all()
+        .iter()
+        .map(|problem| Problem {
+            object: problem.object.map(|ix| forest.id(ix)),
+            message: &problem.message,
+        })
+        .collect()
 }

@@ -6,16 +6,19 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::args;
 use super::json::{self, Lazy, Plain};
-use super::{Opened, Outcome, Status, args};
+use super::opened::Opened;
+use super::outcome::{Outcome, Status};
 use crate::forest::Ix;
 use crate::text;
 use crate::units::Total;
-use crate::view::{Tally, View};
+use crate::view::{Column, Tally, View};
 
 /// One very long name must not push the figures of every other row off the screen.
 const WIDEST_ALIGNED_LABEL: usize = 72;
 
+/// Prints the objects that the query selects as text, JSON or CSV.
 pub(super) fn print(opened: &Opened, args: &args::List, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
     let rows = opened.query.select(view, opened.clock.now());
@@ -31,60 +34,68 @@ pub(super) fn print(opened: &Opened, args: &args::List, out: &mut impl Write) ->
 
 fn as_text(opened: &Opened, rows: &[Ix], out: &mut impl Write) -> io::Result<()> {
     let Opened { view, clock, .. } = opened;
-    let (tree, is_tree) = (view.tree(), opened.query.is_tree());
-    let label = |ix| {
-        let lanes = if is_tree {
-            tree.lanes(ix, false)
-        } else {
-            String::new()
-        };
-        let signs = lanes
-            .chars()
-            .chain([view.labels().symbol(ix), ' '])
-            .map(|sign| {
-                if opened.ascii {
-                    text::ascii(sign)
-                } else {
-                    sign
-                }
-            });
-        signs.collect::<String>() + &text::visible(&view.labels().label(ix, is_tree))
-    };
-    let width = rows
+    let tree = view.tree();
+    let is_tree = opened.query.is_tree();
+    let widest = rows
         .iter()
-        .map(|&ix| text::width(&label(ix)))
-        .max()
-        .unwrap_or(0)
-        .clamp(8, WIDEST_ALIGNED_LABEL);
-    let line = |label: &str, tag: &str, cell: &dyn Fn(_) -> String| {
-        let cells: Vec<_> = view
-            .columns()
-            .iter()
-            .map(|&column| column.align(&cell(column)))
-            .collect();
-        let padding = " ".repeat(width.saturating_sub(text::width(label)));
-        format!("{label}{padding}  {tag:7}  {}", cells.join("  "))
-            .trim_end()
-            .to_owned()
+        .map(|&ix| text::width(&label(opened, ix, is_tree)))
+        .max();
+    let layout = Layout {
+        label_width: widest.unwrap_or(0).clamp(8, WIDEST_ALIGNED_LABEL),
+        columns: view.columns(),
     };
-
-    writeln!(
-        out,
-        "{}",
-        line("  object", "", &|column| column.title().into())
-    )?;
+    layout.write_row("  object", "", |column| column.title().into(), out)?;
     for &ix in rows {
-        if is_tree && tree.row_of(ix) > 0 && tree.head(tree.chain_of(ix)) == ix {
+        let starts_a_later_chain =
+            is_tree && tree.row_of(ix) > 0 && tree.head(tree.chain_of(ix)) == ix;
+        if starts_a_later_chain {
             writeln!(out)?;
         }
-        writeln!(
-            out,
-            "{}",
-            line(&label(ix), view.labels().tag(ix), &|column| column
-                .cell(view, ix, clock))
-        )?;
+        let label = label(opened, ix, is_tree);
+        let tag = view.labels().tag(ix);
+        layout.write_row(&label, tag, |column| column.cell(view, ix, clock), out)?;
     }
     Ok(())
+}
+
+/// The start of an object's row: its lanes in a tree, its symbol and its name.
+fn label(opened: &Opened, ix: Ix, is_tree: bool) -> String {
+    let view = &opened.view;
+    let mut label = if is_tree {
+        view.tree().lanes(ix, false)
+    } else {
+        String::new()
+    };
+    label.extend([view.labels().symbol(ix), ' ']);
+    if opened.ascii {
+        label = label.chars().map(text::ascii).collect();
+    }
+    label + &text::visible(&view.labels().label(ix, is_tree))
+}
+
+/// The columns of the text.
+struct Layout<'a> {
+    label_width: usize,
+    columns: &'a [Column],
+}
+
+impl Layout<'_> {
+    fn write_row(
+        &self,
+        label: &str,
+        tag: &str,
+        cell: impl Fn(Column) -> String,
+        out: &mut impl Write,
+    ) -> io::Result<()> {
+        let cells = Vec::from_iter(
+            self.columns
+                .iter()
+                .map(|&column| column.align(&cell(column))),
+        );
+        let padding = " ".repeat(self.label_width.saturating_sub(text::width(label)));
+        let row = format!("{label}{padding}  {tag:7}  {}", cells.join("  "));
+        writeln!(out, "{}", row.trim_end())
+    }
 }
 
 #[derive(Serialize)]
@@ -155,11 +166,7 @@ fn as_csv(view: &View, rows: &[Ix], out: &mut impl Write) -> io::Result<()> {
     let mut csv = csv::WriterBuilder::new()
         .has_headers(false)
         .from_writer(out);
-    let written = csv.write_record(json::RECORD_COLUMNS).and_then(|()| {
-        rows.iter()
-            .try_for_each(|&ix| csv.serialize(json::record(view, ix, inert_cell)))
-    });
-    match written.map_err(csv::Error::into_kind) {
+    match write_records(view, rows, &mut csv).map_err(csv::Error::into_kind) {
         Ok(()) => csv.flush(),
         // Keeps the kind of the error, which tells a closed pipe from a failure.
         Err(csv::ErrorKind::Io(error)) => Err(error),
@@ -167,22 +174,35 @@ fn as_csv(view: &View, rows: &[Ix], out: &mut impl Write) -> io::Result<()> {
     }
 }
 
+fn write_records(view: &View, rows: &[Ix], csv: &mut csv::Writer<impl Write>) -> csv::Result<()> {
+    csv.write_record(json::RECORD_COLUMNS)?;
+    for &ix in rows {
+        csv.serialize(json::record(view, ix, inert_cell))?;
+    }
+    Ok(())
+}
+
 /// Text that neither a terminal nor a spreadsheet will run. A leading `'` makes a formula text;
 /// it goes after each `;` too, where spreadsheets in many locales start a new cell.
 fn inert_cell(text: &str) -> Cow<'_, str> {
-    let is_formula = |cell: &str| {
-        cell.trim_start()
-            .trim_start_matches('"')
-            .starts_with(['=', '+', '-', '@'])
-    };
     let text = text::visible(text);
     if !text.split(';').any(is_formula) {
         return text;
     }
-    let quoted = text
-        .split_inclusive(';')
-        .flat_map(|cell| [if is_formula(cell) { "'" } else { "" }, cell]);
-    Cow::Owned(quoted.collect())
+    let mut quoted = String::new();
+    for cell in text.split_inclusive(';') {
+        if is_formula(cell) {
+            quoted.push('\'');
+        }
+        quoted.push_str(cell);
+    }
+    Cow::Owned(quoted)
+}
+
+fn is_formula(cell: &str) -> bool {
+    cell.trim_start()
+        .trim_start_matches('"')
+        .starts_with(['=', '+', '-', '@'])
 }
 
 #[cfg(test)]

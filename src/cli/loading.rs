@@ -33,7 +33,8 @@ impl ProgressLine {
     }
 
     fn erase(&mut self) {
-        if std::mem::take(&mut self.is_shown) {
+        if self.is_shown {
+            self.is_shown = false;
             _ = io::stderr().write_all(ERASE.as_bytes());
         }
     }
@@ -53,6 +54,7 @@ fn console(line: Arc<Mutex<ProgressLine>>) -> Console {
     })
 }
 
+/// Loads a source. If standard error is a terminal, a second thread shows the progress there.
 pub(super) fn load(request: &Request) -> Result<Source> {
     let line = Arc::new(Mutex::default());
     let context = request.context(console(line.clone()));

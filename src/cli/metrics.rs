@@ -5,7 +5,8 @@ use std::io::{self, Write};
 
 use foldhash::HashMap;
 
-use super::{Failure, Opened, Outcome, Status};
+use super::opened::Opened;
+use super::outcome::{Failure, Outcome, Status};
 use crate::text;
 use crate::view::{SeriesGauges, VolumeGauges};
 
@@ -15,6 +16,7 @@ struct Labelled<'a, T> {
     gauges: &'a T,
 }
 
+/// Prints the gauges of the source, of each volume and of each series.
 pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     let schedule = opened.schedule();
     let all = VolumeGauges::all(&schedule, &opened.query);
@@ -27,12 +29,15 @@ pub(super) fn print(opened: &Opened, out: &mut impl Write) -> Outcome {
     let mut volumes = Vec::new();
     let mut series = Vec::new();
     for volume in &all {
-        let id = label("id", volume.id);
-        let labels = taken.unique(format!("{source},{},{id}", label("volume", volume.name)));
+        let labels = taken.unique(
+            &format!("{source},{}", label("volume", volume.name)),
+            "id",
+            volume.id,
+        );
         for own in &volume.series {
             let cadence = label("cadence", &own.cadence);
             series.push(Labelled {
-                labels: taken.unique(format!("{labels},{cadence},{}", label("series", own.name))),
+                labels: taken.unique(&format!("{labels},{cadence}"), "series", own.name),
                 gauges: own,
             });
         }
@@ -103,7 +108,7 @@ fn write_volumes(volumes: &[Labelled<VolumeGauges>], out: &mut impl Write) -> io
         "volume_left_out",
         "1 for a volume on which no new snapshots are due, as after a rollback.",
         volumes,
-        |volume| (!volume.is_watched).then_some(1),
+        |volume| if volume.is_watched { None } else { Some(1) },
         out,
     )
 }
@@ -162,13 +167,15 @@ fn label(name: &str, value: &str) -> String {
 struct Taken(HashMap<String, usize>);
 
 impl Taken {
-    /// From the second use on, the value of the last label gets a number: `series="auto-* (2)"`.
-    fn unique(&mut self, labels: String) -> String {
-        let mut unique = labels.clone();
+    /// Joins the `leading` labels and a last one. From the second use of that set on, the last value
+    /// gets a number: `series="auto-* (2)"`.
+    fn unique(&mut self, leading: &str, name: &str, value: &str) -> String {
+        let plain = format!("{leading},{}", label(name, value));
+        let mut unique = plain.clone();
         while self.0.contains_key(&unique) {
-            let count = self.0.entry(labels.clone()).or_default();
+            let count = self.0.entry(plain.clone()).or_default();
             *count += 1;
-            unique = format!("{} ({count})\"", &labels[..labels.len() - 1]);
+            unique = format!("{leading},{}", label(name, &format!("{value} ({count})")));
         }
         self.0.insert(unique.clone(), 1);
         unique

@@ -1,13 +1,15 @@
 //! The arguments that several commands share. Their doc comments are the `--help` text.
 
 use std::ffi::OsString;
+use std::io;
 use std::str::FromStr;
 
 use clap::ValueHint;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use rustix::fs::FileType;
 use strum::VariantNames;
 
-use super::Failure;
+use super::outcome::Failure;
 use crate::source::{Format, FormatOptions, Location, Request};
 use crate::units::{Clock, Seconds};
 use crate::view::{DailyRule, Filter, Query, SortKey};
@@ -17,6 +19,20 @@ use crate::view::{DailyRule, Filter, Query, SortKey};
 pub(super) struct SourceArg {
     #[arg(value_hint = ValueHint::AnyPath, help = Location::help())]
     pub(super) source: Option<OsString>,
+}
+
+impl SourceArg {
+    /// The SOURCE argument or, without one, standard input if something is piped or redirected to it.
+    pub(super) fn locate(&self) -> Option<Location> {
+        if let Some(source) = &self.source {
+            return Some(Location::parse(source));
+        }
+        let stdin = rustix::fs::fstat(io::stdin()).ok()?;
+        match FileType::from_raw_mode(stdin.st_mode) {
+            FileType::Fifo | FileType::Socket | FileType::RegularFile => Some(Location::Stdin),
+            _ => None,
+        }
+    }
 }
 
 #[derive(Debug, clap::Args)]
@@ -111,7 +127,7 @@ where
     PossibleValuesParser::new(T::VARIANTS).try_map(|name| name.parse::<T>())
 }
 
-/// Merges what stands before and after the command's name.
+/// Makes one query of the options that stand before and after the command's name.
 pub(super) fn query(
     narrowings: &[&Narrowing],
     orders: &[&Order],

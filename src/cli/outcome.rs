@@ -88,6 +88,7 @@ pub(super) fn is_closed_pipe(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::BrokenPipe
 }
 
+/// Flushes the answer, reports a failure on standard error, and gives the exit status.
 pub(super) fn exit_code(outcome: Outcome, out: &mut impl Write) -> ExitCode {
     let outcome = match out.flush() {
         Err(error) if !is_closed_pipe(&error) => Err(Failure::Output(error)),
@@ -108,8 +109,8 @@ pub(super) fn exit_code(outcome: Outcome, out: &mut impl Write) -> ExitCode {
 
 /// Repeats the filter with carets below its mistake.
 fn point_at(filter: &str, error: &FilterError) {
-    let [before, culprit] =
-        [0..error.span.start, error.span.clone()].map(|span| text::visible_width(&filter[span]));
+    let before = text::visible_width(&filter[..error.span.start]);
+    let culprit = text::visible_width(&filter[error.span.clone()]);
     _ = writeln!(
         io::stderr(),
         "  {}\n  {:before$}{}",

@@ -6,12 +6,12 @@ use serde::Serialize;
 
 use super::args::Output;
 use super::json::{self, Lazy};
-use super::reclaim::{write_grounds, write_notes};
-use super::{Opened, Outcome, Status, script, warn};
+use super::opened::Opened;
+use super::outcome::{Outcome, Status, warn};
+use super::{details, script};
 use crate::cancel::Cancel;
-use crate::forest::{Ix, Reason, Reasons};
+use crate::forest::{Forest, Ix};
 use crate::text::{self, counted};
-use crate::units::Total;
 use crate::view::{Goal, Note, Plan};
 
 const WIDEST_ALIGNED_NAME: usize = 48;
@@ -32,6 +32,7 @@ struct Kept<'a, Names> {
     reasons: Names,
 }
 
+/// Prints the plan for a goal as text, as JSON or as commands.
 pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl Write) -> Outcome {
     let Opened {
         view, query, clock, ..
@@ -52,7 +53,7 @@ pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl
     } else if plan.is_out_of_reach() {
         let notes = plan.all_notes(view);
         writeln!(out, "{}.", notes[0])?;
-        write_notes(&notes[1..], out)?;
+        details::write_notes(&notes[1..], out)?;
     } else {
         write_lines(opened, &plan, out)?;
         write_summary(opened, goal, &plan, out)?;
@@ -65,13 +66,14 @@ pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl
 }
 
 fn write_json(Opened { view, .. }: &Opened, plan: &Plan, out: &mut impl Write) -> io::Result<()> {
-    let kept = |(ix, reasons): (Ix, Reasons)| Kept {
-        id: view.forest.id(ix),
-        reasons: Lazy(move || reasons.names()),
-    };
     let answer = Answer {
         remove: Lazy(|| plan.remove.iter().map(|&ix| view.forest.id(ix))),
-        keep: Lazy(|| plan.kept().map(kept)),
+        keep: Lazy(|| {
+            plan.kept().map(|(ix, reasons)| Kept {
+                id: view.forest.id(ix),
+                reasons: Lazy(move || reasons.names()),
+            })
+        }),
         freed: json::bounds(plan.estimate.freed.as_ref()),
         optimal: plan.is_optimal,
         notes: plan.all_notes(view).iter().map(Note::to_string).collect(),
@@ -79,83 +81,84 @@ fn write_json(Opened { view, .. }: &Opened, plan: &Plan, out: &mut impl Write) -
     json::write(out, &answer)
 }
 
-/// Each volume with its snapshots, newest first. Those that are merely not needed are only counted.
-fn write_lines(
-    Opened { view, clock, .. }: &Opened,
-    plan: &Plan,
-    out: &mut impl Write,
-) -> io::Result<()> {
-    let is_passed_over = |ix: &Ix| {
-        plan.reasons(*ix).has(Reason::Unneeded) || plan.reasons(*ix).has(Reason::Filtered)
-    };
-    let name = |ix: Ix| view.forest.caption(ix).unwrap_or(view.forest.name(ix));
-    for line in view
-        .lines()
-        .all
-        .iter()
-        .filter(|line| !line.snapshots.is_empty())
-    {
-        let going = line
-            .snapshots
-            .iter()
-            .filter(|&&ix| plan.reasons(ix).is_empty())
-            .count();
-        let is_filtered = |&ix: &Ix| plan.reasons(ix).has(Reason::Filtered);
-        let is_all_filtered = line.snapshots.iter().all(is_filtered);
-        let remark = if is_all_filtered {
+/// Writes each line of the source with how many of its snapshots go, and the verdicts on them.
+fn write_lines(opened: &Opened, plan: &Plan, out: &mut impl Write) -> io::Result<()> {
+    let view = &opened.view;
+    for planned in plan.by_line(view) {
+        let snapshots = &planned.line.snapshots;
+        let remark = if planned.is_all_filtered {
             ", all filtered"
         } else {
             ""
         };
         writeln!(
             out,
-            "{}: remove {going} of {}{remark}",
-            text::visible(&line.title(view)),
-            counted(line.snapshots.len(), "snapshot")
+            "{}: remove {} of {}{remark}",
+            text::visible(&planned.line.title(view)),
+            planned.going,
+            counted(snapshots.len(), "snapshot")
         )?;
-        if is_all_filtered || going == 0 && plan.is_optimal.is_some() {
-            continue;
-        }
-        let newest_first: Vec<Ix> = line.snapshots.iter().rev().copied().collect();
-        let shown = newest_first.iter().filter(|ix| !is_passed_over(ix));
-        let width = shown
-            .map(|&ix| text::visible_width(name(ix)))
-            .chain(
-                newest_first
-                    .iter()
-                    .any(is_passed_over)
-                    .then(|| counted(newest_first.len(), "snapshot").len()),
-            )
-            .max()
-            .unwrap_or(0)
-            .min(WIDEST_ALIGNED_NAME);
-        for alike in
-            newest_first.chunk_by(|a, b| is_passed_over(a) && plan.reasons(*a) == plan.reasons(*b))
-        {
-            let reasons = plan.reasons(alike[0]);
-            if is_passed_over(&alike[0]) {
-                writeln!(
-                    out,
-                    "  keep    {:16}  {:width$}  {reasons}",
-                    "",
-                    counted(alike.len(), "snapshot")
-                )?;
-                continue;
-            }
-            let verb = if reasons.is_empty() { "remove" } else { "keep" };
-            let time = view.forest[alike[0]]
-                .created
-                .map_or("-".into(), |time| clock.minute(time));
-            let name = text::visible(name(alike[0]));
-            let padding = if reasons.is_empty() {
-                0
-            } else {
-                width.saturating_sub(text::width(&name)) + 2
-            };
-            writeln!(out, "  {verb:6}  {time:16}  {name}{:padding$}{reasons}", "")?;
+        if planned.has_details {
+            write_verdicts(opened, plan, snapshots, out)?;
         }
     }
     Ok(())
+}
+
+/// Writes a row for each snapshot of a line, newest first. A stretch that is passed over shares a row.
+fn write_verdicts(
+    opened: &Opened,
+    plan: &Plan,
+    snapshots: &[Ix],
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let forest = &opened.view.forest;
+    let width = name_width(forest, plan, snapshots);
+    for verdict in plan.verdicts(snapshots) {
+        let reasons = verdict.reasons;
+        if verdict.is_passed_over() {
+            let count = counted(verdict.snapshots.len(), "snapshot");
+            writeln!(out, "  keep    {:16}  {count:width$}  {reasons}", "")?;
+            continue;
+        }
+        let ix = verdict.snapshots[0];
+        let time = match forest[ix].created {
+            Some(time) => opened.clock.minute(time),
+            None => "-".into(),
+        };
+        let name = text::visible(shown_name(forest, ix));
+        if reasons.is_empty() {
+            writeln!(out, "  remove  {time:16}  {name}")?;
+        } else {
+            let padding = width.saturating_sub(text::width(&name));
+            writeln!(out, "  keep    {time:16}  {name}{:padding$}  {reasons}", "")?;
+        }
+    }
+    Ok(())
+}
+
+/// The width of the column that has the names of a line's snapshots, or their counts.
+fn name_width(forest: &Forest, plan: &Plan, snapshots: &[Ix]) -> usize {
+    let mut width = 0;
+    let mut has_count = false;
+    for verdict in plan.verdicts(snapshots) {
+        if verdict.is_passed_over() {
+            has_count = true;
+        } else {
+            width = width.max(text::visible_width(shown_name(
+                forest,
+                verdict.snapshots[0],
+            )));
+        }
+    }
+    if has_count {
+        width = width.max(counted(snapshots.len(), "snapshot").len());
+    }
+    width.min(WIDEST_ALIGNED_NAME)
+}
+
+fn shown_name(forest: &Forest, ix: Ix) -> &str {
+    forest.caption(ix).unwrap_or(forest.name(ix))
 }
 
 fn write_summary(
@@ -166,7 +169,7 @@ fn write_summary(
 ) -> io::Result<()> {
     let frees = match &plan.estimate.freed {
         Some(freed) if freed.exact().is_some() => {
-            format!("frees exactly {}", freed.spell(Total::in_full))
+            format!("frees exactly {}", freed.in_full())
         }
         Some(freed) => format!("frees {freed}"),
         None => "frees an unknown amount: this format records no sharing".into(),
@@ -189,7 +192,8 @@ fn write_summary(
             writeln!(out, "A plan with fewer snapshots may exist.")?;
         }
     }
-    write_grounds(opened, &plan.estimate, &plan.all_notes(&opened.view), out)?;
+    details::write(&plan.estimate.grounds(&opened.view), out)?;
+    details::write_notes(&plan.all_notes(&opened.view), out)?;
     if opened.view.forest.capabilities.removal.is_some() && !plan.remove.is_empty() {
         writeln!(
             out,

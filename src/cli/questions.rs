@@ -1,6 +1,7 @@
 //! The arguments that say what is due, and when it is judged. Their doc comments are the `--help` text.
 
-use super::{Failure, options, warn};
+use super::options;
+use super::outcome::{Failure, warn};
 use crate::units::{Clock, NotADuration, Seconds, Timestamp, counts_and_units};
 use crate::view::{Cadences, Expectation, Fault, Questions};
 
@@ -43,7 +44,7 @@ pub(super) struct QuestionOptions {
 }
 
 impl QuestionOptions {
-    /// `before` is what stood before the command's name.
+    /// Works out what `check` is asked. `before` is what stood before the command's name.
     pub(super) fn questions(
         &self,
         before: &Expecting,
@@ -59,14 +60,14 @@ impl QuestionOptions {
         } else {
             None
         };
+        let since = match &self.since {
+            Some(text) => Some(since(text, clock)?),
+            None => None,
+        };
         Ok(Questions {
             expectations,
             cadences,
-            since: self
-                .since
-                .as_ref()
-                .map(|text| since(text, clock))
-                .transpose()?,
+            since,
             only: self.only.clone(),
             max_age: self.max_age,
         })

@@ -1,15 +1,16 @@
 //! `snaptree reclaim`.
 
-use std::io::{self, Write};
+use std::io::Write;
 
-use foldhash::HashSet;
 use serde::Serialize;
 
-use super::{Failure, Opened, Outcome, Status, args, json, script, summary, warn};
-use crate::forest::{Finder, Ix, Shortening};
-use crate::text::{self, counted};
+use super::opened::Opened;
+use super::outcome::{Failure, Outcome, Status, warn};
+use super::{args, details, json, script};
+use crate::forest::{Ix, Shortening};
+use crate::text::counted;
 use crate::units::Total;
-use crate::view::{Consequences, Detail, Estimate, Note};
+use crate::view::{Consequences, Estimate, Note, Query};
 
 #[derive(Serialize)]
 struct Answer<'a> {
@@ -20,43 +21,34 @@ struct Answer<'a> {
     notes: Vec<String>,
 }
 
-/// The objects that the ids name, or without any all snapshots; and of those, what passes the filter.
+/// Refuses a command line that has neither ids nor a filter, before any time goes into loading.
+pub(super) fn require_a_set(args: &args::Reclaim, query: &Query) -> Result<(), Failure> {
+    if args.ids.is_empty() && !query.is_filtered() {
+        return Err(Failure::Misplaced(
+            "reclaim needs the snapshots to reckon with: give an ID, or --filter",
+        ));
+    }
+    Ok(())
+}
+
+/// The set that the arguments name. A filter that leaves nothing of it is a failure.
 fn chosen(opened: &Opened, args: &args::Reclaim) -> Result<Vec<Ix>, Failure> {
     let Opened {
         view, query, clock, ..
     } = opened;
-    let ids = &args.ids;
-    let mut set: Vec<Ix> = Vec::new();
-    if ids.is_empty() {
-        set.extend(
-            view.forest
-                .indices()
-                .filter(|&ix| view.forest.is_deletable_snapshot(ix)),
-        );
-    }
     let shortening = if args.output.commands {
         Shortening::OnlyHashes
     } else {
         Shortening::Any
     };
-    let finder = Finder::new(&view.forest, ids.len(), shortening);
-    let mut seen = HashSet::default();
-    for text in ids {
-        set.extend(
-            finder
-                .several(text)?
-                .into_iter()
-                .filter(|&ix| seen.insert(ix)),
-        );
-    }
-    let now = clock.now();
-    set.retain(|&ix| query.admits(view, ix, now));
+    let set = query.deletion_set(view, &args.ids, shortening, clock.now())?;
     if set.is_empty() && query.is_filtered() {
         return Err(Failure::NoMatch(opened.location.clone()));
     }
     Ok(set)
 }
 
+/// Prints what deleting a set would free, or the commands that delete it.
 pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
     let doubts = opened.query.doubts(view);
@@ -79,42 +71,10 @@ pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write)
         };
         json::write(out, &answer)?;
     } else {
-        writeln!(
-            out,
-            "deleting {} would free: {}",
-            counted(set.len(), "object"),
-            freed.spell(Total::in_full)
-        )?;
-        write_grounds(opened, &estimate, &notes, out)?;
+        let objects = counted(estimate.count, "object");
+        writeln!(out, "deleting {objects} would free: {}", freed.in_full())?;
+        details::write(&estimate.grounds(view), out)?;
+        details::write_notes(&notes, out)?;
     }
     Ok(Status::Clean)
-}
-
-/// What there is to know about a deletion, and how to get a better figure for it.
-pub(super) fn write_grounds(
-    opened: &Opened,
-    estimate: &Estimate,
-    notes: &[Note],
-    out: &mut impl Write,
-) -> io::Result<()> {
-    let mut entries = Vec::new();
-    if let Some(sum) = estimate.sum_of_exclusive
-        && estimate.count > 1
-    {
-        entries.push(Detail::new("sum of exclusive", sum.in_full()));
-    }
-    if let Some(freed) = &estimate.freed
-        && freed.exact().is_none()
-    {
-        entries.extend(opened.view.overview().advice());
-    }
-    summary::write_details(&entries, out)?;
-    write_notes(notes, out)
-}
-
-pub(super) fn write_notes(notes: &[Note], out: &mut impl Write) -> io::Result<()> {
-    for note in notes {
-        writeln!(out, "{}", text::visible(&note.sentence()))?;
-    }
-    Ok(())
 }

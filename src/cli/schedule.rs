@@ -1,13 +1,15 @@
 //! `snaptree schedule`.
 
-use std::io::Write;
+use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::table::{self, Align};
-use super::{Opened, Outcome, Status, json};
-use crate::units::Timestamp;
-use crate::view::{Cadences, Series, VolumeSchedule};
+use super::json;
+use super::opened::Opened;
+use super::outcome::{Outcome, Status};
+use super::table::{self, Align, or_dash};
+use crate::units::{Clock, Timestamp};
+use crate::view::{Cadences, Series, View, VolumeSchedule};
 
 #[derive(Serialize)]
 struct Answer<'a> {
@@ -27,47 +29,71 @@ struct Row<'a> {
     title: &'a str,
 }
 
+impl<'a> Row<'a> {
+    /// `None` for a series without snapshots.
+    fn of(view: &'a View, volume: &'a VolumeSchedule, series: &'a Series) -> Option<Self> {
+        let last_run = series.newest();
+        let newest = match last_run {
+            Some(run) => run.snapshot,
+            None => *series.snapshots.last()?,
+        };
+        Some(Self {
+            volume: &volume.id,
+            name: &series.name,
+            cadence: series.cadence.map(|cadence| cadence.to_string()),
+            runs: series.run_count,
+            newest: view.forest.id(newest),
+            last_run: last_run.map(|run| run.time),
+            missed: series.missed(Cadences::All, view.rule),
+            title: &volume.title,
+        })
+    }
+
+    fn cells(self, clock: &Clock) -> [String; 6] {
+        let is_judged = self.cadence.is_some() && self.last_run.is_some();
+        let missed = if is_judged { Some(self.missed) } else { None };
+        [
+            self.title.into(),
+            self.name.into(),
+            or_dash(self.cadence),
+            self.runs.to_string(),
+            or_dash(self.last_run.map(|time| clock.minute(time))),
+            or_dash(missed),
+        ]
+    }
+}
+
+/// Prints a row for each series of which a snapshot, or the volume, passes the filter.
 pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Outcome {
     let Opened {
         view, query, clock, ..
     } = opened;
     let schedule = opened.schedule();
     let now = clock.now();
-    let has_match = |(volume, series): &(&VolumeSchedule, &Series)| {
-        series
-            .snapshots
-            .iter()
-            .chain(&volume.volume)
-            .any(|&ix| query.admits(view, ix, now))
-    };
     let rows = schedule
         .series_named_by(&query.filter)
-        .filter(has_match)
-        .filter_map(|(volume, series)| {
-            let newest = series
-                .newest()
-                .map(|run| run.snapshot)
-                .or(series.snapshots.last().copied())?;
-            Some(Row {
-                volume: &volume.id,
-                name: &series.name,
-                cadence: series.cadence.map(|cadence| cadence.to_string()),
-                runs: series.run_count,
-                newest: view.forest.id(newest),
-                last_run: series.newest().map(|run| run.time),
-                missed: series.missed(Cadences::All, view.rule),
-                title: &volume.title,
-            })
-        });
+        .filter(|(volume, series)| {
+            series
+                .snapshots
+                .iter()
+                .chain(&volume.volume)
+                .any(|&ix| query.admits(view, ix, now))
+        })
+        .filter_map(|(volume, series)| Row::of(view, volume, series));
     if as_json {
-        json::write(
-            out,
-            &Answer {
-                series: rows.collect(),
-            },
-        )?;
-        return Ok(Status::Clean);
+        let series = rows.collect();
+        json::write(out, &Answer { series })?;
+    } else {
+        write_table(rows, clock, out)?;
     }
+    Ok(Status::Clean)
+}
+
+fn write_table<'a>(
+    rows: impl Iterator<Item = Row<'a>>,
+    clock: &Clock,
+    out: &mut impl Write,
+) -> io::Result<()> {
     let columns = [
         ("volume", Align::Left),
         ("series", Align::Left),
@@ -76,21 +102,5 @@ pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Out
         ("last run", Align::Left),
         ("missed", Align::Right),
     ];
-    let cells = rows.map(|row| {
-        let is_judged = row.cadence.is_some() && row.last_run.is_some();
-        [
-            row.title.into(),
-            row.name.into(),
-            row.cadence.unwrap_or("-".into()),
-            row.runs.to_string(),
-            row.last_run.map_or("-".into(), |time| clock.minute(time)),
-            if is_judged {
-                row.missed.to_string()
-            } else {
-                "-".into()
-            },
-        ]
-    });
-    table::write(columns, cells, out)?;
-    Ok(Status::Clean)
+    table::write(columns, rows.map(|row| row.cells(clock)), out)
 }

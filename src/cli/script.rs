@@ -2,11 +2,12 @@
 
 use std::io::Write;
 
-use super::{Failure, Opened, Outcome, Status, warn};
+use super::opened::Opened;
+use super::outcome::{Failure, Outcome, Status, warn};
 use crate::forest::Ix;
 use crate::view::{Note, Review};
 
-/// `notes` are those from choosing the set.
+/// Prints the script that deletes `set`. `notes` are those from choosing the set.
 pub(super) fn print(opened: &Opened, set: &[Ix], notes: &[Note], out: &mut impl Write) -> Outcome {
     let review = Review::of(&opened.view, set, notes).ok_or(Failure::Unsupported {
         format: opened.format,
@@ -15,6 +16,7 @@ pub(super) fn print(opened: &Opened, set: &[Ix], notes: &[Note], out: &mut impl 
     write(&review, out)
 }
 
+/// Prints a finished script, and names on standard error each object that it leaves out.
 pub(super) fn write(review: &Review, out: &mut impl Write) -> Outcome {
     for line in &review.lines {
         writeln!(out, "{}", line.text)?;

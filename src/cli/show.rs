@@ -5,14 +5,18 @@ use std::io::{self, Write};
 use serde::Serialize;
 
 use super::json::{self, Plain, Record};
-use super::{Failure, Opened, Outcome, Status, args, summary};
-use crate::forest::{Header, Ix};
+use super::opened::Opened;
+use super::outcome::{Failure, Outcome, Status};
+use super::{args, details};
+use crate::forest::{self, Header, Ix, Section};
 use crate::text;
+use crate::units::Clock;
 use crate::view::{describe, show_value};
 
 /// Text shows this many raw bytes of a field; JSON has them all.
 const RAW_BYTES_SHOWN: usize = 8;
 
+/// Prints the header of an object, or without an id the source's own.
 pub(super) fn print(opened: &Opened, args: &args::Show, out: &mut impl Write) -> Outcome {
     let forest = &opened.view.forest;
     let headers = forest.capabilities.headers.as_ref();
@@ -43,52 +47,55 @@ fn as_text(
     match object {
         Some(ix) => {
             writeln!(out, "{}", text::visible(&view.labels().heading(ix)))?;
-            summary::write_details(&describe(view, &opened.schedule(), ix, clock), out)?;
+            details::write(&describe(view, &opened.schedule(), ix, clock), out)?;
         }
-        None => summary::write_title(opened, out)?,
+        None => details::write_title(&opened.location, opened.format, out)?,
     }
     for section in header {
-        writeln!(out, "\n{}", text::visible(&section.title))?;
-        let rows = section.fields.iter().map(|field| {
-            let (offset, raw) =
-                section
-                    .raw(field)
-                    .map_or_else(Default::default, |(offset, bytes)| {
-                        let shown = text::hex(&bytes[..bytes.len().min(RAW_BYTES_SHOWN)], " ");
-                        (
-                            format!("{offset:#06x}"),
-                            if bytes.len() > RAW_BYTES_SHOWN {
-                                shown + " ..."
-                            } else {
-                                shown
-                            },
-                        )
-                    });
-            (
-                [text::visible(&field.name).into_owned(), offset, raw],
-                show_value(&field.value, clock),
-            )
-        });
-        let rows: Vec<_> = rows.collect();
-        let widths = [0, 1, 2].map(|column| {
-            rows.iter()
-                .map(|(cells, _)| text::width(&cells[column]))
-                .max()
-                .unwrap_or(0)
-        });
-        for (cells, value) in rows {
-            let cells = cells.iter().zip(widths).filter(|&(_, width)| width > 0);
-            let start: String = cells
-                .map(|(cell, width)| text::fit(cell, width + 2))
-                .collect();
-            writeln!(
-                out,
-                "{}",
-                format!("  {start}{}", text::visible(&value)).trim_end()
-            )?;
-        }
+        write_section(section, clock, out)?;
     }
     Ok(())
+}
+
+/// Writes a section's title and a row for each field. A column that is empty throughout is left out.
+fn write_section(section: &Section, clock: &Clock, out: &mut impl Write) -> io::Result<()> {
+    writeln!(out, "\n{}", text::visible(&section.title))?;
+    let rows = Vec::from_iter(
+        section
+            .fields
+            .iter()
+            .map(|field| leading_cells(section, field)),
+    );
+    let mut widths = [0; 3];
+    for cells in &rows {
+        for (width, cell) in widths.iter_mut().zip(cells) {
+            *width = text::width(cell).max(*width);
+        }
+    }
+    for (cells, field) in rows.iter().zip(&section.fields) {
+        let mut row = String::from("  ");
+        for (cell, width) in cells.iter().zip(widths) {
+            if width > 0 {
+                row += &text::fit(cell, width + 2);
+            }
+        }
+        row += &text::visible(&show_value(&field.value, clock));
+        writeln!(out, "{}", row.trim_end())?;
+    }
+    Ok(())
+}
+
+/// The cells before a field's value: its name, its offset in the file and its first raw bytes.
+fn leading_cells(section: &Section, field: &forest::Field) -> [String; 3] {
+    let name = text::visible(&field.name).into_owned();
+    let Some((offset, bytes)) = section.raw(field) else {
+        return [name, String::new(), String::new()];
+    };
+    let mut raw = text::hex(&bytes[..bytes.len().min(RAW_BYTES_SHOWN)], " ");
+    if bytes.len() > RAW_BYTES_SHOWN {
+        raw += " ...";
+    }
+    [name, format!("{offset:#06x}"), raw]
 }
 
 #[derive(Serialize)]

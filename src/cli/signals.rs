@@ -12,10 +12,9 @@ use crate::source::Console;
 /// From now on, a fatal signal cancels the load before it ends the program.
 pub(super) fn cancel_before_ending(console: Console) {
     let ignored = ignored_signals().unwrap_or(0);
-    let is_fatal = |signal: &c_int| ignored >> (signal - 1) & 1 == 0;
     let fatal = [SIGTERM, SIGINT, SIGHUP, SIGQUIT]
         .into_iter()
-        .filter(is_fatal);
+        .filter(|&signal| !has_signal(ignored, signal));
     if let Ok(mut signals) = Signals::new(fatal) {
         thread::spawn(move || {
             for signal in signals.forever() {
@@ -24,6 +23,10 @@ pub(super) fn cancel_before_ending(console: Console) {
             }
         });
     }
+}
+
+fn has_signal(mask: u64, signal: c_int) -> bool {
+    mask >> (signal - 1) & 1 == 1
 }
 
 /// One bit for each signal that the process ignores, as it does SIGHUP under `nohup`.

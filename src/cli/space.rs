@@ -4,17 +4,19 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use super::details;
 use super::json::{self, Lazy};
-use super::table::{self, Align};
-use super::{Opened, Outcome, Status, summary};
-use crate::forest::Freed;
+use super::opened::Opened;
+use super::outcome::{Outcome, Status};
+use super::table::{self, Align, or_dash};
+use crate::forest::{Forest, Freed};
 use crate::text;
 use crate::units::{Bytes, Clock, Total};
-use crate::view::{Detail, Holding, LargeVolume, Ranking, Stretch, View};
+use crate::view::{Holding, LargeVolume, Ranking, Stretch, View};
 
-/// The text has this many runs for each of this many volumes. JSON has them all.
-const RUNS_SHOWN: usize = 3;
-const VOLUMES_WITH_RUNS: usize = 5;
+/// The text has this many stretches for each of this many volumes. JSON has them all.
+const STRETCHES_SHOWN: usize = 3;
+const VOLUMES_WITH_STRETCHES: usize = 5;
 const LARGE_VOLUMES_SHOWN: usize = 5;
 
 #[derive(Serialize)]
@@ -39,11 +41,11 @@ struct Volume<'a> {
     #[serde(flatten)]
     freed: json::Bounds,
     sum_of_exclusive: Option<Total>,
-    runs: Vec<Run<'a>>,
+    runs: Vec<StretchRecord<'a>>,
 }
 
 #[derive(Serialize)]
-struct Run<'a> {
+struct StretchRecord<'a> {
     ids: Vec<&'a str>,
     joint: Total,
     estimated: bool,
@@ -51,75 +53,87 @@ struct Run<'a> {
     freed: json::Bounds,
 }
 
+impl<'a> Large<'a> {
+    fn of(forest: &'a Forest, large: &LargeVolume) -> Self {
+        Self {
+            id: forest.id(large.volume),
+            name: forest.name(large.volume),
+            exclusive: large.exclusive,
+        }
+    }
+}
+
+impl<'a> Volume<'a> {
+    fn of(view: &'a View, ranking: &Ranking, holding: &Holding) -> Self {
+        let forest = &view.forest;
+        let stretches = ranking.stretches(view, holding);
+        Self {
+            volume: holding.line(view).id(forest),
+            snapshots: holding.snapshots(view),
+            freed: json::bounds(holding.held.as_ref()),
+            sum_of_exclusive: holding.one_by_one,
+            runs: stretches
+                .iter()
+                .map(|stretch| StretchRecord::of(forest, stretch))
+                .collect(),
+        }
+    }
+}
+
+impl<'a> StretchRecord<'a> {
+    fn of(forest: &'a Forest, stretch: &Stretch) -> Self {
+        Self {
+            ids: stretch.snapshots.iter().map(|&ix| forest.id(ix)).collect(),
+            joint: stretch.joint,
+            estimated: stretch.is_guess,
+            freed: json::bounds(Some(&stretch.freed)),
+        }
+    }
+}
+
+/// Prints the ranking of the lines by what their snapshots hold, and their largest stretches.
 pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Outcome {
-    let view = &opened.view;
+    let Opened { view, clock, .. } = opened;
     let ranking = Ranking::of(view);
     let total = ranking.total.as_ref().ok_or_else(|| opened.no_reclaim())?;
-    if !as_json {
-        as_text(opened, &ranking, total, out)?;
+    if as_json {
+        write_json(view, &ranking, out)?;
         return Ok(Status::Clean);
     }
-    let run = |run: Stretch| Run {
-        ids: run.snapshots.iter().map(|&ix| view.forest.id(ix)).collect(),
-        joint: run.joint,
-        estimated: run.is_guess,
-        freed: json::bounds(Some(&run.freed)),
-    };
-    let volume = |holding: &Holding| Volume {
-        volume: holding.line(view).id(&view.forest),
-        snapshots: holding.snapshots(view),
-        freed: json::bounds(holding.held.as_ref()),
-        sum_of_exclusive: holding.one_by_one,
-        runs: ranking
-            .stretches(view, holding)
-            .into_iter()
-            .map(run)
-            .collect(),
-    };
-    let large = |large: &LargeVolume| Large {
-        id: view.forest.id(large.volume),
-        name: view.forest.name(large.volume),
-        exclusive: large.exclusive,
-    };
-    let volumes = Lazy(|| ranking.holdings.iter().map(volume));
-    json::write(
-        out,
-        &Answer {
-            freed: json::bounds(Some(total)),
-            volumes,
-            largest_volumes: ranking.large_volumes.iter().map(large).collect(),
-        },
-    )?;
+    writeln!(out, "Snapshots hold: {total}")?;
+    details::write(&ranking.grounds(view), out)?;
+    writeln!(out)?;
+    write_holdings(view, &ranking.holdings, out)?;
+    write_large_volumes(view, &ranking.large_volumes, out)?;
+    write_stretches(view, clock, &ranking, out)?;
     Ok(Status::Clean)
 }
 
-fn as_text(
-    Opened { view, clock, .. }: &Opened,
-    ranking: &Ranking,
-    total: &Freed,
-    out: &mut impl Write,
-) -> io::Result<()> {
-    writeln!(out, "Snapshots hold: {total}")?;
-    let mut notes: Vec<_> = total
-        .caveats
-        .iter()
-        .map(|caveat| Detail::new("note", caveat.to_string()))
-        .collect();
-    notes.extend(
-        view.overview()
-            .advice()
-            .into_iter()
-            .filter(|_| total.exact().is_none()),
-    );
-    summary::write_details(&notes, out)?;
-    writeln!(out)?;
-    let or_dash = |cell: Option<String>| cell.unwrap_or("-".into());
-    let volumes = ranking.holdings.iter().map(|holding| {
+fn write_json(view: &View, ranking: &Ranking, out: &mut impl Write) -> io::Result<()> {
+    let answer = Answer {
+        freed: json::bounds(ranking.total.as_ref()),
+        volumes: Lazy(|| {
+            ranking
+                .holdings
+                .iter()
+                .map(|holding| Volume::of(view, ranking, holding))
+        }),
+        largest_volumes: ranking
+            .large_volumes
+            .iter()
+            .map(|large| Large::of(&view.forest, large))
+            .collect(),
+    };
+    json::write(out, &answer)
+}
+
+fn write_holdings(view: &View, holdings: &[Holding], out: &mut impl Write) -> io::Result<()> {
+    let rows = holdings.iter().map(|holding| {
         [
             holding.line(view).title(view),
-            or_dash(holding.snapshots(view).map(|count| count.to_string())),
+            or_dash(holding.snapshots(view)),
             or_dash(holding.held.as_ref().map(Freed::brief)),
-            or_dash(holding.one_by_one.map(|sum| sum.to_string())),
+            or_dash(holding.one_by_one),
         ]
     });
     let columns = [
@@ -128,9 +142,7 @@ fn as_text(
         ("held", Align::Right),
         ("one by one", Align::Right),
     ];
-    table::write(columns, volumes, out)?;
-    write_large_volumes(view, &ranking.large_volumes, out)?;
-    write_runs(view, clock, ranking, out)
+    table::write(columns, rows, out)
 }
 
 fn write_large_volumes(view: &View, all: &[LargeVolume], out: &mut impl Write) -> io::Result<()> {
@@ -158,16 +170,16 @@ fn write_large_volumes(view: &View, all: &[LargeVolume], out: &mut impl Write) -
     table::write(columns, rows, out)
 }
 
-fn write_runs(
+fn write_stretches(
     view: &View,
     clock: &Clock,
     ranking: &Ranking,
     out: &mut impl Write,
 ) -> io::Result<()> {
     let mut has_guess = false;
-    for holding in ranking.holdings.iter().take(VOLUMES_WITH_RUNS) {
-        let runs = ranking.stretches(view, holding);
-        if runs.is_empty() {
+    for holding in ranking.holdings.iter().take(VOLUMES_WITH_STRETCHES) {
+        let stretches = ranking.stretches(view, holding);
+        if stretches.is_empty() {
             continue;
         }
         writeln!(
@@ -175,21 +187,10 @@ fn write_runs(
             "\nRuns of {}",
             text::visible(&holding.line(view).title(view))
         )?;
-        let rows = runs.iter().take(RUNS_SHOWN).map(|run| {
-            let first = run.snapshots[0];
-            let first = view
-                .forest
-                .caption(first)
-                .unwrap_or(view.forest.name(first))
-                .into();
-            [
-                run.span(view, clock),
-                run.snapshots.len().to_string(),
-                run.joint_words(),
-                run.freed.brief(),
-                first,
-            ]
-        });
+        let rows = stretches
+            .iter()
+            .take(STRETCHES_SHOWN)
+            .map(|stretch| stretch_cells(view, clock, stretch));
         let columns = [
             ("first to last", Align::Left),
             ("snapshots", Align::Right),
@@ -198,10 +199,22 @@ fn write_runs(
             ("starts at", Align::Left),
         ];
         table::write(columns, rows, out)?;
-        has_guess |= runs.iter().any(|run| run.is_guess);
+        has_guess |= stretches.iter().any(|stretch| stretch.is_guess);
     }
     if has_guess {
         writeln!(out, "\n{}.", Stretch::GUESS_LEGEND)?;
     }
     Ok(())
+}
+
+fn stretch_cells(view: &View, clock: &Clock, stretch: &Stretch) -> [String; 5] {
+    let forest = &view.forest;
+    let first = stretch.snapshots[0];
+    [
+        stretch.span(view, clock),
+        stretch.snapshots.len().to_string(),
+        stretch.joint_words(),
+        stretch.freed.brief(),
+        forest.caption(first).unwrap_or(forest.name(first)).into(),
+    ]
 }

@@ -13,6 +13,15 @@ pub(super) enum Align {
     Right,
 }
 
+/// The cell for a value, which is a dash if the value is unknown.
+pub(super) fn or_dash(value: Option<impl ToString>) -> String {
+    match value {
+        Some(value) => value.to_string(),
+        None => "-".into(),
+    }
+}
+
+/// Writes a row of titles and then `rows`, with each column as wide as its widest cell.
 pub(super) fn write<const N: usize>(
     columns: [(&str, Align); N],
     rows: impl Iterator<Item = [String; N]>,

@@ -12,8 +12,9 @@ pub(crate) use sharing::SharingBuilder;
 use super::{Forest, Ix};
 use crate::units::Total;
 
+/// A format's knowledge of which objects hold which bytes.
 pub(crate) trait Reclaim: Send + Sync {
-    /// `set` holds each object once.
+    /// What deleting the objects of `set` together would free. `set` has each object once.
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed;
 
     /// What the snapshots among these objects hold, whether or not anything blocks their deletion.
@@ -28,11 +29,12 @@ pub(crate) trait Reclaim: Send + Sync {
     /// The objects that [`Self::groups`] refers to by number. Data is mostly held by neighbours.
     fn holders(&self, forest: &Forest) -> Vec<Option<Ix>>;
 
-    /// Visits each *group*: bytes that exactly one set of holders has, given as runs of their numbers.
+    /// Visits each *group*: bytes that exactly one set of holders has, given as ranges of their numbers.
     /// Returns whether they are certain, so that the groups within a set add up to its `at_least`.
     fn groups(&self, forest: &Forest, guess: Guess, visit: &mut VisitGroup) -> bool;
 }
 
+/// Takes a group's holders, as ascending ranges, and its bytes.
 pub(crate) type VisitGroup<'a> = dyn FnMut(&[Range<u32>], Total) + 'a;
 
 /// What to assume where a source does not tell who shares what.
@@ -60,6 +62,7 @@ enum Effect {
 }
 
 impl Caveat {
+    /// A caveat that tells why the bounds of a figure are apart.
     pub(crate) const fn widening(words: &'static str) -> Self {
         Self {
             effect: Effect::Widens,
@@ -67,6 +70,7 @@ impl Caveat {
         }
     }
 
+    /// A caveat that names a condition on which a figure rests.
     pub(crate) const fn qualifying(words: &'static str) -> Self {
         Self {
             effect: Effect::Qualifies,
@@ -99,6 +103,7 @@ impl Freed {
         }
     }
 
+    /// A figure of which nothing is known, for the reason that `caveat` gives.
     pub(crate) fn unknown(caveat: Caveat) -> Self {
         Self {
             at_least: Total(0),
@@ -107,40 +112,53 @@ impl Freed {
         }
     }
 
+    /// The number of bytes, if the bounds meet.
     pub(crate) fn exact(&self) -> Option<Total> {
         self.at_most.filter(|&at_most| at_most == self.at_least)
     }
 
-    /// The caveats that tell why it is not exact.
+    /// Whether the bounds say nothing at all.
+    pub(crate) fn is_unknown(&self) -> bool {
+        self.at_least == Total(0) && self.at_most.is_none()
+    }
+
+    /// The caveats that tell why the figure is not exact.
     pub(crate) fn why_inexact(&self) -> impl Iterator<Item = Caveat> {
-        let caveats = self.caveats.iter().copied();
-        caveats.filter(|caveat| caveat.effect == Effect::Widens)
+        self.caveats
+            .iter()
+            .copied()
+            .filter(|caveat| caveat.effect == Effect::Widens)
+    }
+
+    /// The bounds to the byte: `48.0 MiB (50331648 bytes)`.
+    pub(crate) fn in_full(&self) -> String {
+        self.spell(Total::in_full)
+    }
+
+    /// The bounds for a narrow column. If both have one unit, it comes once: `39.9 to 40.1 GiB`.
+    pub(crate) fn brief(&self) -> String {
+        let least = self.at_least.rounded();
+        if let Some(most) = self.at_most.map(Total::rounded)
+            && least.unit == most.unit
+            && least != most
+        {
+            return format!("{} to {} {}", least.number, most.number, most.unit);
+        }
+        self.to_string()
     }
 
     /// `48 MiB`, `1 MiB to 48 MiB`, `at least 1 MiB` or `unknown`, with each figure as `show` spells it.
-    pub(crate) fn spell(&self, show: impl Fn(Total) -> String) -> String {
-        match (self.at_least, self.at_most) {
-            (least, Some(most)) if show(least) == show(most) && least != most => {
-                format!("about {}", show(most))
-            }
-            (least, Some(most)) if least == most => show(least),
-            (least, Some(most)) => format!("{} to {}", show(least), show(most)),
-            (Total(0), None) => "unknown".into(),
-            (least, None) => format!("at least {}", show(least)),
-        }
-    }
-
-    /// For a narrow column: a range whose ends have one unit says it once, as in `39.9 to 40.1 GiB`.
-    pub(crate) fn brief(&self) -> String {
-        let words = self.to_string();
-        match Vec::from_iter(words.split(' '))[..] {
-            [least, unit, "to", most, same] if unit == same => format!("{least} to {most} {unit}"),
-            _ => words,
+    fn spell(&self, show: impl Fn(Total) -> String) -> String {
+        match self.at_most {
+            Some(most) if most == self.at_least => show(most),
+            Some(most) => format!("{} to {}", show(self.at_least), show(most)),
+            None if self.is_unknown() => "unknown".into(),
+            None => format!("at least {}", show(self.at_least)),
         }
     }
 }
 
-/// For two sets that share nothing.
+/// Adds the figures of two sets that share nothing.
 impl Add for Freed {
     type Output = Self;
 
@@ -156,8 +174,36 @@ impl Add for Freed {
     }
 }
 
+/// The bounds, rounded. Bounds that differ only before rounding read `about 48.0 MiB`.
 impl fmt::Display for Freed {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if let Some(most) = self.at_most
+            && most != self.at_least
+            && most.rounded() == self.at_least.rounded()
+        {
+            return write!(f, "about {most}");
+        }
         f.write_str(&self.spell(|bytes| bytes.to_string()))
+    }
+}
+
+#[test]
+fn bounds_say_no_more_than_their_rounding_shows() {
+    for (at_least, at_most, words, brief) in [
+        (2048, Some(2048), "2.0 KiB", "2.0 KiB"),
+        (2048, Some(2049), "about 2.0 KiB", "about 2.0 KiB"),
+        (2048, Some(204_800), "2.0 KiB to 200 KiB", "2.0 to 200 KiB"),
+        (5, Some(2048), "5 B to 2.0 KiB", "5 B to 2.0 KiB"),
+        (5, None, "at least 5 B", "at least 5 B"),
+        (0, None, "unknown", "unknown"),
+    ] {
+        let freed = Freed {
+            at_least: Total(at_least),
+            at_most: at_most.map(Total),
+            caveats: Vec::new(),
+        };
+        assert_eq!(freed.to_string(), words);
+        assert_eq!(freed.brief(), brief);
+        assert!(!freed.in_full().contains("about"));
     }
 }

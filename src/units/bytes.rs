@@ -47,17 +47,26 @@ impl Serialize for Bytes {
 #[error("expected a size such as 512, 96K or 1.5G")]
 pub(crate) struct NotASize;
 
-/// A decimal number, with a point or a comma, as all its digits and the power of ten below them.
-pub(super) fn decimal(text: &str) -> Option<(u128, u128)> {
+/// A decimal number as an exact fraction: `1.25` is 125 over 100.
+pub(super) struct Decimal {
+    pub(super) digits: u128,
+    pub(super) scale: u128,
+}
+
+/// Reads a decimal number that has a point, a comma or neither.
+pub(super) fn decimal(text: &str) -> Option<Decimal> {
     let (whole, fraction) = text.split_once(['.', ',']).unwrap_or((text, ""));
     if whole.is_empty() || text.ends_with(['.', ',']) || whole.len() + fraction.len() > 24 {
         return None;
     }
-    let mut digits = whole.bytes().chain(fraction.bytes());
-    let number = digits.try_fold(0, |number, digit| {
-        Some(number * 10 + u128::from(char::from(digit).to_digit(10)?))
-    })?;
-    Some((number, 10u128.pow(fraction.len() as u32)))
+    let mut digits = 0;
+    for digit in whole.bytes().chain(fraction.bytes()) {
+        digits = digits * 10 + u128::from(char::from(digit).to_digit(10)?);
+    }
+    Some(Decimal {
+        digits,
+        scale: 10u128.pow(fraction.len() as u32),
+    })
 }
 
 /// `512`, `96K`, `2,99M`, `1.5GiB`. Every unit is a power of 1024; the result is the nearest byte.
@@ -76,12 +85,9 @@ impl FromStr for Bytes {
             }
             _ => return Err(NotASize),
         };
-        let (digits, scale) = decimal(number).ok_or(NotASize)?;
-        let count = digits
-            .checked_mul(1 << (10 * power))
-            .ok_or(NotASize)?
-            .saturating_add(scale / 2)
-            / scale;
+        let Decimal { digits, scale } = decimal(number).ok_or(NotASize)?;
+        let scaled_count = digits.checked_mul(1 << (10 * power)).ok_or(NotASize)?;
+        let count = nearest_quotient(scaled_count, scale);
         count.try_into().map(Self::new).map_err(|_| NotASize)
     }
 }
@@ -121,7 +127,32 @@ impl FromStr for TypedSize {
 pub(crate) struct Total(pub u128);
 
 impl Total {
-    /// `48.0 MiB (50331648 bytes)`
+    /// Rounds the size to the largest unit that fits, with one decimal below 100 of that unit.
+    pub(crate) fn rounded(self) -> Rounded {
+        const UNITS: [&str; 8] = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB", "ZiB", "YiB"];
+        if self.0 < 1024 {
+            return Rounded {
+                number: Number::Whole(self.0),
+                unit: "B",
+            };
+        }
+        let mut position = 0;
+        let mut unit_bytes = 1024;
+        while position + 1 < UNITS.len() && nearest_quotient(self.0, unit_bytes) >= 1024 {
+            position += 1;
+            unit_bytes *= 1024;
+        }
+        let number = match nearest_quotient(self.0.saturating_mul(10), unit_bytes) {
+            tenths @ ..1000 => Number::Tenths(tenths),
+            _ => Number::Whole(nearest_quotient(self.0, unit_bytes)),
+        };
+        Rounded {
+            number,
+            unit: UNITS[position],
+        }
+    }
+
+    /// The size both rounded and to the byte: `48.0 MiB (50331648 bytes)`.
     pub(crate) fn in_full(self) -> String {
         if self.0 < 1024 {
             self.to_string()
@@ -130,7 +161,7 @@ impl Total {
         }
     }
 
-    /// As the size of one thing. Only damaged input comes near the limit.
+    /// The sum as the size of one thing. Only damaged input comes near the limit.
     pub(crate) fn saturated(self) -> Bytes {
         Bytes::new(self.0.try_into().unwrap_or(u64::MAX))
     }
@@ -162,24 +193,40 @@ impl<T: Into<Total>> Sum<T> for Total {
     }
 }
 
-/// Binary units with up to four digits: `512 B`, `3.9 GiB`, `600 MiB`.
-impl fmt::Display for Total {
+/// A size as people read it: up to four digits and a binary unit, as in `512 B`, `3.9 GiB` or `600 MiB`.
+/// Two sizes look the same exactly if these are equal.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Rounded {
+    pub number: Number,
+    pub unit: &'static str,
+}
+
+/// The number of a [`Rounded`] size.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Number {
+    Whole(u128),
+    Tenths(u128),
+}
+
+impl fmt::Display for Number {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        const UNITS: [&str; 8] = ["KiB", "MiB", "GiB", "TiB", "PiB", "EiB", "ZiB", "YiB"];
-        if self.0 < 1024 {
-            return f.pad(&format!("{} B", self.0));
-        }
-        let rounded = |count: u128, unit: u128| count.saturating_add(unit / 2) / unit;
-        let mut power = 0;
-        while power + 1 < UNITS.len() && rounded(self.0, 1024 << (10 * power)) >= 1024 {
-            power += 1;
-        }
-        let (unit, name) = (1024 << (10 * power), UNITS[power]);
-        match rounded(self.0.saturating_mul(10), unit) {
-            tenths @ ..1000 => f.pad(&format!("{}.{} {name}", tenths / 10, tenths % 10)),
-            _ => f.pad(&format!("{} {name}", rounded(self.0, unit))),
+        match self {
+            Self::Whole(whole) => write!(f, "{whole}"),
+            Self::Tenths(tenths) => write!(f, "{}.{}", tenths / 10, tenths % 10),
         }
     }
+}
+
+impl fmt::Display for Total {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Rounded { number, unit } = self.rounded();
+        f.pad(&format!("{number} {unit}"))
+    }
+}
+
+/// Divides, and rounds half up.
+fn nearest_quotient(dividend: u128, divisor: u128) -> u128 {
+    dividend.saturating_add(divisor / 2) / divisor
 }
 
 #[cfg(test)]

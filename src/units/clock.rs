@@ -105,12 +105,16 @@ impl Clock {
         self.zone.as_ref().unwrap_or_else(|| &SYSTEM_ZONE)
     }
 
-    /// `None` outside the years 0 to 9999, which only damaged input reaches.
+    /// The date and time that the wall clock shows at an instant. It is `None` outside the years 0 to
+    /// 9999, which only damaged input reaches.
     pub(crate) fn civil(&self, time: Timestamp) -> Option<DateTime> {
         let civil = self
             .zone()
             .to_datetime(jiff::Timestamp::from_second(time.get()).ok()?);
-        (civil.year() >= 0).then_some(civil)
+        if civil.year() < 0 {
+            return None;
+        }
+        Some(civil)
     }
 
     /// When the wall clock shows this. An hour that summer time repeats means its first pass.
@@ -126,7 +130,7 @@ impl Clock {
         Some(Timestamp::new(instant.as_second()))
     }
 
-    /// The stretch of time that a typed date covers: a month, a day, a minute or a second.
+    /// Reads a typed date as the time that it covers: a month, a day, a minute or a second.
     pub(crate) fn read(&self, text: &str) -> Result<Range<Timestamp>, NotADate> {
         if let Ok(instant) = text.parse::<jiff::Timestamp>() {
             let time = Timestamp::new(instant.as_second());
@@ -141,15 +145,36 @@ impl Clock {
             _ => return Err(NotADate),
         };
         let start: DateTime = format!("{text}{rest}").parse().map_err(|_| NotADate)?;
-        let ends = self
-            .instant(start)
-            .zip(self.instant(start.saturating_add(length)));
-        ends.map(|(start, end)| start..end).ok_or(NotADate)
+        let end = start.saturating_add(length);
+        Ok(self.instant(start).ok_or(NotADate)?..self.instant(end).ok_or(NotADate)?)
     }
 
     /// `2024-01-05`
     pub(crate) fn date(&self, time: Timestamp) -> String {
-        self.minute(time).split(' ').take(1).collect()
+        match self.civil(time) {
+            Some(civil) => civil.date().to_string(),
+            None => self.minute(time),
+        }
+    }
+
+    /// Spells the time from one instant to a later one, without repeating the day or the year:
+    /// `2025-03-07 09:00 to 17:30`, `2025-03-07 to 03-10` or `2024-12-30 to 2025-01-02`.
+    pub(crate) fn span(&self, first: Timestamp, last: Timestamp) -> String {
+        let (Some(from), Some(to)) = (self.civil(first), self.civil(last)) else {
+            return format!("{} to {}", self.minute(first), self.minute(last));
+        };
+        if from.date() == to.date() {
+            format!(
+                "{} to {:02}:{:02}",
+                self.minute(first),
+                to.hour(),
+                to.minute()
+            )
+        } else if from.year() == to.year() {
+            format!("{} to {:02}-{:02}", from.date(), to.month(), to.day())
+        } else {
+            format!("{} to {}", from.date(), to.date())
+        }
     }
 
     /// `2024-01-05 16:18`
@@ -238,6 +263,40 @@ mod tests {
         assert_eq!(sofia().full(time), "2024-01-05 18:18:00 EET");
         assert_eq!(sofia().minute(time), "2024-01-05 18:18");
         assert_eq!(sofia().wall_seconds(time), 1_704_471_480 + 7200);
+    }
+
+    #[test]
+    fn a_span_repeats_neither_the_day_nor_the_year() {
+        let clock = sofia();
+        for (first, last, words) in [
+            (
+                "2025-03-07T00:30",
+                "2025-03-07T09:05",
+                "2025-03-07 00:30 to 09:05",
+            ),
+            (
+                "2025-03-07T23:30",
+                "2025-03-08T00:30",
+                "2025-03-07 to 03-08",
+            ),
+            (
+                "2024-03-07T12:00",
+                "2025-03-07T12:00",
+                "2024-03-07 to 2025-03-07",
+            ),
+            (
+                "0099-03-07T12:00",
+                "0100-03-07T12:00",
+                "0099-03-07 to 0100-03-07",
+            ),
+        ] {
+            let [first, last] = [first, last].map(|text| clock.read(text).unwrap().start);
+            assert_eq!(clock.span(first, last), words);
+        }
+        assert_eq!(
+            clock.span(Timestamp::new(0), Timestamp::new(i64::MAX)),
+            "1970-01-01 02:00 to @9223372036854775807"
+        );
     }
 
     #[test]

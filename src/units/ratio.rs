@@ -3,7 +3,7 @@
 use std::cmp::Ordering;
 
 use super::Total;
-use super::bytes::decimal;
+use super::bytes::{Decimal, decimal};
 
 /// A fraction with a denominator above zero. Digits come from integer division, rounded half up.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,22 +13,29 @@ pub(crate) struct Ratio {
 }
 
 impl Ratio {
-    /// `None` when `whole` is zero: such a ratio is undefined.
+    /// The share that `part` is of `whole`. It is `None` when `whole` is zero: such a ratio is undefined.
     pub(crate) fn new(part: impl Into<Total>, whole: impl Into<Total>) -> Option<Self> {
-        let (part, whole) = (part.into().0, whole.into().0);
-        (whole > 0).then_some(Self { part, whole })
+        let Total(part) = part.into();
+        let Total(whole) = whole.into();
+        if whole == 0 {
+            return None;
+        }
+        Some(Self { part, whole })
     }
 
     /// Reads `80%` or `0.5%`.
     pub(crate) fn from_percent(text: &str) -> Option<Self> {
-        let (part, scale) = decimal(text.strip_suffix('%')?).filter(|_| text.len() < 16)?;
+        if text.len() >= 16 {
+            return None;
+        }
+        let Decimal { digits, scale } = decimal(text.strip_suffix('%')?)?;
         Some(Self {
-            part,
+            part: digits,
             whole: scale * 100,
         })
     }
 
-    /// Exact as long as all four numbers fit 64 bits.
+    /// Compares two ratios by value. That is exact as long as all four numbers fit 64 bits.
     pub(crate) fn compare(self, other: Self) -> Ordering {
         self.part
             .saturating_mul(other.whole)
@@ -55,7 +62,7 @@ impl Ratio {
         format!("{}.{:02}%", hundredths / 100, hundredths % 100)
     }
 
-    /// For JSON numbers, charts and ranking, never for printed digits.
+    /// The ratio as a float: for JSON numbers, charts and ranking, never for printed digits.
     pub(crate) fn approximate(self) -> f64 {
         self.part as f64 / self.whole as f64
     }

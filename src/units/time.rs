@@ -78,6 +78,7 @@ impl Seconds {
         }
     }
 
+    /// Spells up to `most` neighbouring units, from the largest that is not zero.
     fn spell(self, most: usize) -> String {
         // Gaps cluster around one day, where `24h 10m` says more than `1d 0h`.
         let days = if self.0 < 2 * Self::DAY.0 {
@@ -119,7 +120,6 @@ pub(crate) struct NotADuration;
 
 /// Cuts a duration into its parts: `1y6mo` gives `("1", "y")` and `("6", "mo")`.
 pub(crate) fn counts_and_units(mut text: &str) -> Vec<(&str, &str)> {
-    let is_letter = |c: char| c.is_ascii_alphabetic();
     let mut parts = Vec::new();
     while !text.is_empty() {
         let (count, rest) = text.split_at(text.find(is_letter).unwrap_or(text.len()));
@@ -127,6 +127,10 @@ pub(crate) fn counts_and_units(mut text: &str) -> Vec<(&str, &str)> {
         parts.push((count, &rest[..rest.len() - text.len()]));
     }
     parts
+}
+
+fn is_letter(c: char) -> bool {
+    c.is_ascii_alphabetic()
 }
 
 impl FromStr for Seconds {

@@ -19,7 +19,7 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
-    /// `set` holds each object once.
+    /// Estimates what deleting `set` would free. `set` has each object once.
     pub(crate) fn of(view: &View, set: &[Ix]) -> Self {
         let forest = &view.forest;
         let mut other_notes = Vec::new();
@@ -34,7 +34,9 @@ impl Estimate {
                 });
             }
         }
-        other_notes.extend(forest.reclaim_note.clone().map(Note::OfFormat));
+        if let Some(words) = &forest.reclaim_note {
+            other_notes.push(Note::OfFormat(words.clone()));
+        }
         Self {
             count: set.len(),
             other_notes,
@@ -47,7 +49,7 @@ impl Estimate {
         }
     }
 
-    /// `3 marked, frees 48 MiB`
+    /// The estimate in a few words: `3 marked, frees 48 MiB`.
     pub(crate) fn headline(&self) -> String {
         match &self.freed {
             Some(freed) => format!("{} marked, frees {freed}", self.count),
@@ -55,6 +57,7 @@ impl Estimate {
         }
     }
 
+    /// The estimate as details for the explorer's pane.
     pub(crate) fn entries(&self) -> Vec<Detail> {
         let Some(freed) = &self.freed else {
             return vec![Detail::new(
@@ -62,15 +65,31 @@ impl Estimate {
                 "this format cannot tell what they would free",
             )];
         };
-        let mut entries = vec![Detail::new(
+        let mut details = vec![Detail::new(
             format!("{} marked", self.count),
             format!("frees {freed}"),
         )];
-        entries.extend(
-            self.sum_of_exclusive
-                .map(|sum| Detail::new("one by one", format!("{sum} exclusive"))),
-        );
-        entries
+        if let Some(sum) = self.sum_of_exclusive {
+            details.push(Detail::new("one by one", format!("{sum} exclusive")));
+        }
+        details
+    }
+
+    /// The details that go with the figure: what the objects would free one by one, and how to get an
+    /// exact figure if this is none.
+    pub(crate) fn grounds(&self, view: &View) -> Vec<Detail> {
+        let mut details = Vec::new();
+        if let Some(sum) = self.sum_of_exclusive
+            && self.count > 1
+        {
+            details.push(Detail::new("sum of exclusive", sum.in_full()));
+        }
+        if let Some(freed) = &self.freed
+            && freed.exact().is_none()
+        {
+            details.extend(view.overview().advice());
+        }
+        details
     }
 
     /// What the figure rests on, or why it is a range.
@@ -81,11 +100,12 @@ impl Estimate {
     }
 }
 
+/// The objects that a person has marked, with an estimate that is kept up to date.
 #[derive(Default)]
 pub(crate) struct Marks {
     /// In tree order, so that those of a branch are neighbours.
     marked: Vec<Ix>,
-    /// Where a run would start: the last object that was marked on its own.
+    /// Where a stretch would start: the last object that was marked on its own.
     pub anchor: Option<Ix>,
     estimate: Option<Estimate>,
 }
@@ -95,50 +115,58 @@ impl Marks {
         &self.marked
     }
 
-    /// `None` while nothing is marked.
+    /// What deleting the marked objects would free. It is `None` while nothing is marked.
     pub(crate) fn estimate(&self) -> Option<&Estimate> {
         self.estimate.as_ref()
     }
 
-    /// The first marked object at or below this one.
+    /// The first marked object in the row of `ix` or below it.
     fn next_from(&self, view: &View, ix: Ix) -> Option<Ix> {
         let tree = view.tree();
-        self.marked
-            .get(
-                self.marked
-                    .partition_point(|&marked| tree.row_of(marked) < tree.row_of(ix)),
-            )
-            .copied()
+        let above = self
+            .marked
+            .partition_point(|&marked| tree.row_of(marked) < tree.row_of(ix));
+        self.marked.get(above).copied()
     }
 
+    /// Whether an object is marked.
     pub(crate) fn has(&self, view: &View, ix: Ix) -> bool {
         self.next_from(view, ix) == Some(ix)
     }
 
+    /// Whether any member of a branch is marked.
     pub(crate) fn has_any_of(&self, view: &View, branch: BranchId) -> bool {
-        let (tree, head) = (view.tree(), view.tree().head(branch));
+        let tree = view.tree();
+        let head = tree.head(branch);
         self.next_from(view, head)
             .is_some_and(|ix| tree.row_of(ix) - tree.row_of(head) < tree.members(branch).len())
     }
 
+    /// Unmarks an object if it is marked. Otherwise it marks the object and makes it the anchor.
     pub(crate) fn toggle(&mut self, view: &View, ix: Ix) {
-        self.anchor = (!self.has(view, ix)).then_some(ix);
-        self.marked.retain(|&marked| marked != ix);
-        self.add(view, self.anchor);
+        if self.has(view, ix) {
+            self.anchor = None;
+            self.marked.retain(|&marked| marked != ix);
+            self.estimate_again(view);
+        } else {
+            self.anchor = Some(ix);
+            self.add(view, [ix]);
+        }
     }
 
-    /// Marks them all, or unmarks them if they all are marked.
+    /// Marks all of `objects`, or unmarks them if they all are marked.
     pub(crate) fn toggle_all(&mut self, view: &View, objects: &[Ix]) {
         if objects.iter().all(|&ix| self.has(view, ix)) {
             let objects: foldhash::HashSet<&Ix> = objects.iter().collect();
             self.marked.retain(|marked| !objects.contains(marked));
-            self.add(view, None);
+            self.estimate_again(view);
         } else {
             self.add(view, objects.iter().copied());
         }
     }
 
-    /// Snapshots can be marked, and volumes where the source tells what deleting one frees.
+    /// Whether an object can be marked. Any snapshot can, and a volume if the source tells what
+    /// deleting it frees.
     pub(crate) fn accepts(view: &View, ix: Ix) -> bool {
         view.forest[ix].kind == Kind::Snapshot || view.forest[ix].exclusive.is_some()
     }
@@ -149,7 +177,15 @@ impl Marks {
             .extend(objects.into_iter().filter(|&ix| Self::accepts(view, ix)));
         self.marked.sort_by_key(|&ix| view.tree().row_of(ix));
         self.marked.dedup();
-        self.estimate = (!self.marked.is_empty()).then(|| Estimate::of(view, &self.marked));
+        self.estimate_again(view);
+    }
+
+    fn estimate_again(&mut self, view: &View) {
+        self.estimate = if self.marked.is_empty() {
+            None
+        } else {
+            Some(Estimate::of(view, &self.marked))
+        };
     }
 
     /// The marks from before a reload, on the objects that are still there.

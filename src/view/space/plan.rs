@@ -5,6 +5,7 @@
 
 mod goal;
 mod keeping;
+mod listing;
 mod shortfall;
 #[cfg(test)]
 mod tests;
@@ -17,8 +18,8 @@ use super::notes::Note;
 use super::review::Consequences;
 use super::target::{self, Choice};
 use crate::cancel::Cancel;
-use crate::forest::{Ix, Reason, Reasons};
-use crate::units::{Clock, Total};
+use crate::forest::{Forest, Ix, Reason, Reasons};
+use crate::units::{Clock, Total, TypedSize};
 use crate::view::{Query, View};
 use keeping::Keeping;
 
@@ -35,6 +36,7 @@ pub(crate) enum NoPlan {
     Abandoned,
 }
 
+/// The snapshots that go, and the reasons for which each other one stays.
 pub(crate) struct Plan {
     /// Line by line, parents first.
     pub remove: Vec<Ix>,
@@ -48,7 +50,8 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// Snapshots that fail `query` stay. The work ends early once `cancel` is set.
+    /// Plans the removal that achieves `goal`. Snapshots that fail `query` stay. The work ends early
+    /// once `cancel` is set.
     pub(crate) fn of(
         view: &View,
         goal: &Goal,
@@ -56,48 +59,27 @@ impl Plan {
         clock: &Clock,
         cancel: &Cancel,
     ) -> Result<Self, NoPlan> {
-        let forest = &view.forest;
-        let Keeping {
-            mut reasons,
-            mut notes,
-        } = Keeping::of(view, &goal.policy, query, clock);
-        let all = view.lines().all.iter().flat_map(|line| &line.snapshots);
-        let mut remove = Vec::from_iter(all.copied().filter(|ix| reasons[ix.get()].is_empty()));
-
+        let mut keeping = Keeping::of(view, &goal.policy, query, clock);
+        let mut remove = keeping.without_reason(view);
         let mut is_optimal = None;
-        if let Some(typed) = goal.free {
-            if !typed.has_unit && typed.bytes.get() < SMALLEST_BARE_SIZE {
-                notes.push(Note::BareSize(typed.bytes));
-            }
-            let size = Total::from(typed.bytes);
-            let reclaim = forest.capabilities.reclaim.as_deref();
-            let reclaim = reclaim.ok_or(NoPlan::NoReclaim)?;
-            let most = reclaim.freed(forest, &remove);
-            let choice = if most.at_least < size {
-                let shortfall = Shortfall::new(size, remove.len(), &most, &reasons);
-                notes.insert(0, Note::OutOfReach(shortfall));
-                notes.extend(most.why_inexact().map(Note::Caveat));
-                Choice::default()
-            } else if goal.oldest_first {
-                target::oldest_first(forest, reclaim, &remove, size)
-            } else {
-                target::fewest(forest, reclaim, &remove, size, cancel).ok_or(NoPlan::Abandoned)?
-            };
+        if let Some(size) = goal.free {
+            let choice = choose(&view.forest, goal, size, &remove, &mut keeping, cancel)?;
             is_optimal = Some(choice.is_proven);
             for ix in &remove {
-                reasons[ix.get()].add(Reason::Unneeded);
+                keeping.reasons[ix.get()].add(Reason::Unneeded);
             }
             for ix in &choice.remove {
-                reasons[ix.get()] = Reasons::default();
+                keeping.reasons[ix.get()] = Reasons::default();
             }
-            remove.retain(|ix| reasons[ix.get()].is_empty());
+            // The choice has an order of its own, and the plan keeps that of the lines.
+            remove.retain(|ix| keeping.reasons[ix.get()].is_empty());
         }
         Ok(Self {
             estimate: Estimate::of(view, &remove),
             remove,
-            reasons,
+            reasons: keeping.reasons,
             is_optimal,
-            notes,
+            notes: keeping.notes,
         })
     }
 
@@ -106,10 +88,12 @@ impl Plan {
         matches!(self.notes.first(), Some(Note::OutOfReach(_)))
     }
 
+    /// The notes from choosing, followed by the notes about deleting what was chosen.
     pub(crate) fn all_notes(&self, view: &View) -> Vec<Note> {
         Consequences::of(view, &self.remove, &self.notes, &self.estimate).notes
     }
 
+    /// Why a snapshot stays. A snapshot without any reason goes.
     pub(crate) fn reasons(&self, ix: Ix) -> Reasons {
         self.reasons[ix.get()]
     }
@@ -121,4 +105,34 @@ impl Plan {
             .zip(self.reasons.iter().copied())
             .filter(|(_, reasons)| !reasons.is_empty())
     }
+}
+
+/// Chooses the `candidates` that are to free `size`, and adds the notes about that to `keeping`.
+/// If the size is out of reach, it chooses none.
+fn choose(
+    forest: &Forest,
+    goal: &Goal,
+    size: TypedSize,
+    candidates: &[Ix],
+    keeping: &mut Keeping,
+    cancel: &Cancel,
+) -> Result<Choice, NoPlan> {
+    let Some(reclaim) = forest.capabilities.reclaim.as_deref() else {
+        return Err(NoPlan::NoReclaim);
+    };
+    if !size.has_unit && size.bytes.get() < SMALLEST_BARE_SIZE {
+        keeping.notes.push(Note::BareSize(size.bytes));
+    }
+    let size = Total::from(size.bytes);
+    let most = reclaim.freed(forest, candidates);
+    if most.at_least < size {
+        let shortfall = Shortfall::new(size, candidates.len(), &most, &keeping.reasons);
+        keeping.notes.insert(0, Note::OutOfReach(shortfall));
+        keeping.notes.extend(most.why_inexact().map(Note::Caveat));
+        return Ok(Choice::default());
+    }
+    if goal.oldest_first {
+        return Ok(target::oldest_first(forest, reclaim, candidates, size));
+    }
+    target::fewest(forest, reclaim, candidates, size, cancel).ok_or(NoPlan::Abandoned)
 }

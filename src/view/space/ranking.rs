@@ -1,26 +1,30 @@
-//! Where the space is: the lines by what their snapshots hold, and in each the runs that hold most.
+//! Where the space is: the lines by what their snapshots hold, and in each the stretches that hold most.
+//!
+//! A stretch is a group that has two or more holders, all of them snapshots of one line. One pass over
+//! the source's groups keeps the largest few of each line.
+//!
+//! Say that `tue` and `wed` together hold 40 GiB, and `wed` alone holds 1 GiB. One by one, they free
+//! 1 GiB. Their stretch has a joint size of 40 GiB, and deleting it frees 41 GiB.
+
+mod stretch;
 
 use std::cmp::Reverse;
 use std::ops::Range;
 
+pub(crate) use stretch::Stretch;
+
 use super::lines::Line;
 use crate::forest::{Freed, Guess, Ix, Kind, Reclaim};
 use crate::units::{Bytes, Total};
-use crate::view::View;
+use crate::view::{Detail, View};
 
-const MOST_RUNS: usize = 10;
+const MOST_STRETCHES: usize = 10;
 const MOST_LARGE_VOLUMES: usize = 10;
 
-/// Two or more snapshots that hold something together, which none of them frees alone.
-pub(crate) struct Stretch {
-    /// In the order of their line.
-    pub snapshots: Vec<Ix>,
-    /// What exactly these hold.
-    pub joint: Total,
-    /// Whether `joint` is only likely, because the source does not tell who shares what.
-    pub is_guess: bool,
-    /// What deleting them frees. That includes what fewer of them hold.
-    pub freed: Freed,
+/// Bytes that exactly these holders have.
+struct Group {
+    bytes: Total,
+    holders: Vec<Range<u32>>,
 }
 
 /// One line in the ranking.
@@ -31,25 +35,50 @@ pub(crate) struct Holding {
     pub held: Option<Freed>,
     /// The sum of their `exclusive`, or without sharing of their `stored`; `None` if any is unknown.
     pub one_by_one: Option<Total>,
-    /// Its largest groups, largest first, with runs of the numbers of their holders.
-    groups: Vec<(Total, Vec<Range<u32>>)>,
+    /// The groups behind its largest stretches, largest first.
+    groups: Vec<Group>,
 }
 
 impl Holding {
+    /// The figures of the line at this position, so far without its groups.
+    fn of(view: &View, position: usize) -> Self {
+        let forest = &view.forest;
+        let line = &view.lines().all[position];
+        let reclaim = forest.capabilities.reclaim.as_deref();
+        let one_by_one = if line.snapshots.is_empty() {
+            None
+        } else if reclaim.is_some() {
+            line.snapshots.iter().map(|&ix| forest[ix].exclusive).sum()
+        } else {
+            line.snapshots.iter().map(|&ix| forest[ix].stored).sum()
+        };
+        Self {
+            line: position,
+            held: reclaim.map(|reclaim| reclaim.held(forest, &line.objects())),
+            one_by_one,
+            groups: Vec::new(),
+        }
+    }
+
     pub(crate) fn line<'a>(&self, view: &'a View) -> &'a Line {
         &view.lines().all[self.line]
     }
 
-    /// The figure that it is ranked by.
+    /// The figure that the line is ranked by.
     pub(crate) fn weight(&self) -> Total {
-        self.held
-            .as_ref()
-            .map_or(self.one_by_one.unwrap_or_default(), |held| held.at_least)
+        match &self.held {
+            Some(held) => held.at_least,
+            None => self.one_by_one.unwrap_or_default(),
+        }
     }
 
-    /// `None` where snapshots hold space, and the source does not list them.
+    /// How many snapshots the line has. It is `None` where snapshots hold space, and the source does not
+    /// list them.
     pub(crate) fn snapshots(&self, view: &View) -> Option<usize> {
-        Some(self.line(view).snapshots.len()).filter(|&count| count > 0)
+        match self.line(view).snapshots.len() {
+            0 => None,
+            count => Some(count),
+        }
     }
 }
 
@@ -76,13 +105,14 @@ impl LargeVolume {
         all
     }
 
-    /// Why it cannot be deleted, if the source knows a reason.
+    /// Why the volume cannot be deleted. It is empty if the source knows no reason.
     pub(crate) fn remark<'a>(&self, view: &'a View) -> &'a str {
         let obstacle = view.forest.obstacles.get(&self.volume);
         obstacle.map_or("", |obstacle| &obstacle.words)
     }
 }
 
+/// The lines of a source, ranked by what their snapshots hold.
 pub(crate) struct Ranking {
     /// What all snapshots hold; `None` in a source that records no sharing.
     pub total: Option<Freed>,
@@ -90,167 +120,142 @@ pub(crate) struct Ranking {
     pub holdings: Vec<Holding>,
     /// Largest first.
     pub large_volumes: Vec<LargeVolume>,
+    /// The objects that the groups refer to by number.
     holders: Vec<Option<Ix>>,
     are_groups_certain: bool,
 }
 
 impl Ranking {
+    /// Ranks every line that has snapshots, or whose unlisted snapshots hold something.
     pub(crate) fn of(view: &View) -> Self {
         let forest = &view.forest;
         let reclaim = forest.capabilities.reclaim.as_deref();
-        let holding = |(number, line): (usize, &Line)| {
-            let alone = |&ix: &Ix| {
-                if reclaim.is_some() {
-                    forest[ix].exclusive
-                } else {
-                    forest[ix].stored
-                }
-            };
-            Holding {
-                line: number,
-                held: reclaim.map(|reclaim| reclaim.held(forest, &line.objects())),
-                one_by_one: line
-                    .snapshots
-                    .iter()
-                    .map(alone)
-                    .sum::<Option<Total>>()
-                    .filter(|_| !line.snapshots.is_empty()),
-                groups: Vec::new(),
-            }
-        };
         let mut ranking = Self {
             total: reclaim.map(|reclaim| reclaim.held(forest, &Vec::from_iter(forest.indices()))),
-            holdings: view.lines().all.iter().enumerate().map(holding).collect(),
-            holders: reclaim
-                .map(|reclaim| reclaim.holders(forest))
-                .unwrap_or_default(),
+            holdings: Vec::from_iter(
+                (0..view.lines().all.len()).map(|line| Holding::of(view, line)),
+            ),
             large_volumes: LargeVolume::largest_in(view),
+            holders: Vec::new(),
             are_groups_certain: false,
         };
         if let Some(reclaim) = reclaim {
-            ranking.find_runs(view, reclaim);
+            ranking.find_largest_groups(view, reclaim);
         }
-        ranking
-            .holdings
-            .retain(|holding| holding.snapshots(view).is_some() || holding.weight() > Total(0));
-        ranking
-            .holdings
-            .sort_by_key(|holding| Reverse(holding.weight()));
+        let holdings = &mut ranking.holdings;
+        holdings.retain(|holding| holding.snapshots(view).is_some() || holding.weight() > Total(0));
+        holdings.sort_by_key(|holding| Reverse(holding.weight()));
         ranking
     }
 
-    /// The holdings are still in the order of the lines.
-    fn find_runs(&mut self, view: &View, reclaim: &dyn Reclaim) {
-        // By holder: the line of which it is a snapshot, and since which holder that has been so.
-        let mut stretches: Vec<(Option<usize>, u32)> = Vec::with_capacity(self.holders.len());
-        for (number, holder) in (0..).zip(&self.holders) {
-            let line = holder
-                .filter(|&ix| view.forest.is_deletable_snapshot(ix))
-                .map(|ix| view.lines().number_of(ix));
-            stretches.push(
-                stretches
-                    .last()
-                    .copied()
-                    .filter(|last| last.0 == line)
-                    .unwrap_or((line, number)),
-            );
-        }
-        let line_of = |run: &Range<u32>| {
-            let (line, since) = stretches[run.end as usize - 1];
-            line.filter(|_| since <= run.start)
-        };
+    /// Gives each holding its largest groups. The holdings must still be in the order of the lines.
+    fn find_largest_groups(&mut self, view: &View, reclaim: &dyn Reclaim) {
+        self.holders = reclaim.holders(&view.forest);
+        let lines = HolderLines::of(view, &self.holders);
         self.are_groups_certain =
-            reclaim.groups(&view.forest, Guess::Likely, &mut |runs, bytes| {
-                let is_joint = runs.len() > 1 || runs.first().is_some_and(|run| run.len() > 1);
-                let Some(line) = runs
-                    .first()
-                    .filter(|_| is_joint && bytes > Total(0))
-                    .and_then(line_of)
-                else {
-                    return;
-                };
-                let groups = &mut self.holdings[line].groups;
-                let rank = groups.partition_point(|&(larger, _)| larger >= bytes);
-                if rank < MOST_RUNS && runs.iter().all(|run| line_of(run) == Some(line)) {
-                    groups.truncate(MOST_RUNS - 1);
-                    groups.insert(rank, (bytes, runs.into()));
-                }
+            reclaim.groups(&view.forest, Guess::Likely, &mut |holders, bytes| {
+                self.consider_group(&lines, holders, bytes);
             });
     }
 
-    /// The largest runs of one line, largest first.
-    pub(crate) fn stretches(&self, view: &View, holding: &Holding) -> Vec<Stretch> {
-        let run = |(joint, numbers): &(Total, Vec<Range<u32>>)| {
-            let numbers = numbers.iter().cloned().flatten();
-            let snapshots: Vec<Ix> = numbers
-                .filter_map(|number| self.holders[number as usize])
-                .collect();
-            let freed = view
-                .forest
-                .capabilities
-                .reclaim
-                .as_ref()?
-                .freed(&view.forest, &snapshots);
-            Some(Stretch {
-                snapshots,
-                joint: *joint,
-                is_guess: !self.are_groups_certain,
-                freed,
-            })
+    /// Keeps a group if it is a stretch, and one of the largest of its line so far.
+    fn consider_group(&mut self, lines: &HolderLines, holders: &[Range<u32>], bytes: Total) {
+        let Some(first) = holders.first() else {
+            return;
         };
-        holding.groups.iter().filter_map(run).collect()
+        let has_several_holders = holders.len() > 1 || first.len() > 1;
+        if !has_several_holders || bytes == Total(0) {
+            return;
+        }
+        let Some(line) = lines.line_of(first) else {
+            return;
+        };
+        let groups = &mut self.holdings[line].groups;
+        let rank = groups.partition_point(|larger| larger.bytes >= bytes);
+        if rank < MOST_STRETCHES
+            && holders
+                .iter()
+                .all(|range| lines.line_of(range) == Some(line))
+        {
+            groups.truncate(MOST_STRETCHES - 1);
+            let holders = holders.to_vec();
+            groups.insert(rank, Group { bytes, holders });
+        }
+    }
+
+    /// The largest stretches of one line, largest first.
+    pub(crate) fn stretches(&self, view: &View, holding: &Holding) -> Vec<Stretch> {
+        let mut stretches = Vec::new();
+        let Some(reclaim) = &view.forest.capabilities.reclaim else {
+            return stretches;
+        };
+        for group in &holding.groups {
+            let numbers = group.holders.iter().cloned().flatten();
+            let snapshots =
+                Vec::from_iter(numbers.filter_map(|number| self.holders[number as usize]));
+            stretches.push(Stretch {
+                freed: reclaim.freed(&view.forest, &snapshots),
+                snapshots,
+                joint: group.bytes,
+                is_guess: !self.are_groups_certain,
+            });
+        }
+        stretches
+    }
+
+    /// The details that go with the total: its caveats, and how to get an exact figure if it is none.
+    pub(crate) fn grounds(&self, view: &View) -> Vec<Detail> {
+        let mut details = Vec::new();
+        let Some(total) = &self.total else {
+            return details;
+        };
+        for caveat in &total.caveats {
+            details.push(Detail::new("note", caveat.to_string()));
+        }
+        if total.exact().is_none() {
+            details.extend(view.overview().advice());
+        }
+        details
     }
 }
 
-impl Stretch {
-    pub(crate) const GUESS_LEGEND: &str =
-        "~ marks a guess at what exactly these hold; `frees` is no guess";
+/// Neighbouring holders mostly share a line. For each holder, this keeps its line and where that block
+/// of neighbours starts, so one lookup tells whether a range lies in one line.
+struct HolderLines(Vec<Block>);
 
-    /// `412 GiB`, or `~412 GiB` for a guess.
-    pub(crate) fn joint_words(&self) -> String {
-        let sign = if self.is_guess { "~" } else { "" };
-        format!("{sign}{}", self.joint)
-    }
+#[derive(Clone, Copy)]
+struct Block {
+    /// `None` for holders that are no snapshots.
+    line: Option<usize>,
+    first_holder: u32,
+}
 
-    /// Its line cut into `cells` equal stretches, oldest first: whether the run has a part in each.
-    pub(crate) fn picture(&self, view: &View, line: &Line, cells: usize) -> Vec<bool> {
-        let own: foldhash::HashSet<&Ix> = self.snapshots.iter().collect();
-        let mut snapshots = line.snapshots.clone();
-        // In a version tree, and after a revert, a child need not be newer than its parent.
-        if snapshots
-            .iter()
-            .all(|&ix| view.forest[ix].created.is_some())
-        {
-            snapshots.sort_by_key(|&ix| view.forest[ix].created);
+impl HolderLines {
+    fn of(view: &View, holders: &[Option<Ix>]) -> Self {
+        let mut blocks: Vec<Block> = Vec::with_capacity(holders.len());
+        for (number, &holder) in (0..).zip(holders) {
+            let line = match holder {
+                Some(ix) if view.forest.is_deletable_snapshot(ix) => {
+                    Some(view.lines().number_of(ix))
+                }
+                _ => None,
+            };
+            let first_holder = match blocks.last() {
+                Some(previous) if previous.line == line => previous.first_holder,
+                _ => number,
+            };
+            blocks.push(Block { line, first_holder });
         }
-        let len = snapshots.len();
-        let stretch = |cell: usize| {
-            &snapshots[cell * len / cells..((cell + 1) * len / cells).max(cell * len / cells + 1)]
-        };
-        (0..cells)
-            .map(|cell| stretch(cell).iter().any(|ix| own.contains(ix)))
-            .collect()
+        Self(blocks)
     }
 
-    /// `2025-03-07 to 03-10`; where there are no times, by the names.
-    pub(crate) fn span(&self, view: &View, clock: &crate::units::Clock) -> String {
-        let times = self
-            .snapshots
-            .iter()
-            .filter_map(|&ix| view.forest[ix].created);
-        let Some((first, last)) = times.clone().min().zip(times.max()) else {
-            let ends = [self.snapshots.first(), self.snapshots.last()];
-            return Vec::from_iter(ends.into_iter().flatten().map(|&ix| view.forest.name(ix)))
-                .join(" to ");
-        };
-        let [first, last] = [first, last].map(|time| clock.minute(time));
-        match (first.split_once(' '), last.split_once(' ')) {
-            (Some((day, _)), Some((same, time))) if day == same => format!("{first} to {time}"),
-            (Some((from, _)), Some((to, _))) => {
-                let year = from.split_inclusive('-').next().unwrap_or_default();
-                format!("{from} to {}", to.strip_prefix(year).unwrap_or(to))
-            }
-            _ => format!("{first} to {last}"),
+    /// The line of which all these holders are snapshots, if there is one.
+    fn line_of(&self, holders: &Range<u32>) -> Option<usize> {
+        let block = self.0[holders.end as usize - 1];
+        if block.first_holder <= holders.start {
+            block.line
+        } else {
+            None
         }
     }
 }

@@ -7,18 +7,18 @@ use super::marks::Estimate;
 use super::notes::{Names, Note};
 use crate::forest::{Forest, Freed, Ix, Kind, Protection, Script};
 use crate::text::{self, counted};
-use crate::units::Total;
 use crate::view::View;
 
 /// What deleting a set would do, besides freeing space.
 pub(crate) struct Consequences {
     pub losses: Losses,
-    /// All that there are.
+    /// Every note about the deletion, starting with the notes from choosing the set.
     pub notes: Vec<Note>,
 }
 
 impl Consequences {
-    /// `earlier` are the notes from choosing the set, and `estimate` is that of the set.
+    /// Gathers the losses and notes of deleting `set`. `earlier` are the notes from choosing the set,
+    /// and `estimate` is that of the set.
     pub(crate) fn of(view: &View, set: &[Ix], earlier: &[Note], estimate: &Estimate) -> Self {
         let forest = &view.forest;
         let mut goes = vec![false; forest.len()];
@@ -49,6 +49,7 @@ impl Consequences {
     }
 }
 
+/// One note for each kind of protection that the deletion overrides.
 fn protected(view: &View, doomed: &[Ix]) -> impl Iterator<Item = Note> {
     let mut all: BTreeMap<Protection, Names> = BTreeMap::new();
     for &ix in doomed {
@@ -61,6 +62,7 @@ fn protected(view: &View, doomed: &[Ix]) -> impl Iterator<Item = Note> {
         .map(|(protection, names)| Note::Protected(protection, names))
 }
 
+/// A note about the snapshots that go without the rest of their bundles.
 fn parted(view: &View, goes: &[bool]) -> Option<Note> {
     let mut names = Names::default();
     for bundle in view.forest.bundles.all() {
@@ -77,18 +79,19 @@ fn parted(view: &View, goes: &[bool]) -> Option<Note> {
     Some(Note::Parted(names))
 }
 
-/// The first snapshot that cannot go, because something inside it stays.
+/// A note about the first snapshot that cannot go, because something inside it stays.
 fn not_emptied(forest: &Forest, goes: &[bool]) -> Option<Note> {
-    let mut nestings = forest.nestings.iter();
-    let nesting =
-        nestings.find(|nesting| goes[nesting.outer.get()] && !goes[nesting.inner.get()])?;
+    let nesting = forest
+        .nestings
+        .iter()
+        .find(|nesting| goes[nesting.outer.get()] && !goes[nesting.inner.get()])?;
     Some(Note::Blocked {
         id: forest.id(nesting.outer).into(),
         obstacle: format!("{} lies inside it", forest.id(nesting.inner)),
     })
 }
 
-/// One line of a script. Its text is safe to show.
+/// One text line of a script. Its text is safe to show.
 #[derive(Debug)]
 pub(crate) struct ScriptLine {
     pub role: Role,
@@ -101,6 +104,7 @@ impl AsRef<str> for ScriptLine {
     }
 }
 
+/// What a text line of a script is for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Role {
     /// A comment that says what the script deletes and frees.
@@ -124,7 +128,8 @@ pub(crate) struct Review {
 }
 
 impl Review {
-    /// `earlier` are the notes from choosing the set. `None` for a format without a tool.
+    /// Writes the script that deletes `set`, with its notes as comments. `earlier` are the notes from
+    /// choosing the set. Returns `None` for a format without a tool.
     ///
     /// A format may read the system's configuration for this, so it is not for the drawing thread.
     pub(crate) fn of(view: &View, set: &[Ix], earlier: &[Note]) -> Option<Self> {
@@ -160,9 +165,12 @@ impl Review {
         Some(review)
     }
 
+    /// The script's commands, without its comments.
     pub(crate) fn commands(&self) -> impl Iterator<Item = &str> {
-        let commands = self.lines.iter().filter(|line| line.role == Role::Command);
-        commands.map(|line| line.text.as_str())
+        self.lines
+            .iter()
+            .filter(|line| line.role == Role::Command)
+            .map(|line| line.text.as_str())
     }
 
     fn comment(&mut self, role: Role, words: &str) {
@@ -173,8 +181,10 @@ impl Review {
 
 /// `This deletes 1 volume and 2 snapshots, which frees 48 MiB (50331648 bytes).`
 fn summary(forest: &Forest, covered: &[Ix], freed: Option<&Freed>) -> String {
-    let is_volume = |&&ix: &&Ix| forest[ix].kind == Kind::Volume;
-    let volumes = covered.iter().filter(is_volume).count();
+    let volumes = covered
+        .iter()
+        .filter(|&&ix| forest[ix].kind == Kind::Volume)
+        .count();
     let snapshots = covered.len() - volumes;
     let what = match (volumes, snapshots) {
         (0, 0) => return "This deletes nothing.".into(),
@@ -187,13 +197,10 @@ fn summary(forest: &Forest, covered: &[Ix], freed: Option<&Freed>) -> String {
         ),
     };
     match freed {
-        Some(freed) if freed.at_most.is_none() && freed.at_least == Total(0) => {
+        Some(freed) if freed.is_unknown() => {
             format!("This deletes {what}. How much that frees is unknown.")
         }
-        Some(freed) => format!(
-            "This deletes {what}, which frees {}.",
-            freed.spell(Total::in_full)
-        ),
+        Some(freed) => format!("This deletes {what}, which frees {}.", freed.in_full()),
         None => format!("This deletes {what}."),
     }
 }

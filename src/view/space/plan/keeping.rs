@@ -2,24 +2,46 @@
 //!
 //! Where it is not sure that a thing is an old snapshot of its line, it stays, and takes no other
 //! snapshot's place: what is undated, dated in the future, or possibly a clone counts for no rule.
+//!
+//! Take a line `a b c d`, with the policy "last 2". A clone starts from `a`, and `c` is dated in the
+//! future. Then `a` stays as `cloned` and `c` as `undated`. The rule counts `d` and `b`, and `d` is
+//! also the `newest`. So nothing goes, while without the clone `a` would.
 
 use std::cmp::Reverse;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::forest::{Forest, Ix, Kind, Policy, Protection, Reason, Reasons, Thinning};
+use crate::forest::{Forest, Ix, Kind, Policy, Protection, Reason, Reasons, TagList, Thinning};
 use crate::units::{Clock, Timestamp};
 use crate::view::space::lines::Line;
 use crate::view::space::notes::{Names, Note};
 use crate::view::{Query, View};
 
+/// The reasons to keep each snapshot, and the notes from finding them.
 pub(super) struct Keeping {
     /// By object. Only snapshots have any.
     pub(super) reasons: Vec<Reasons>,
     pub(super) notes: Vec<Note>,
 }
 
+/// The snapshots of a line, as the rules see them.
+#[derive(Default)]
+struct Counted {
+    newest_first: Vec<Ix>,
+    /// The newest snapshot that is neither in the future nor a possible clone. It may be filtered.
+    newest: Option<Ix>,
+}
+
+/// The present moment, and what has been found amiss with the dates of the lines so far.
+struct Dating {
+    now: Timestamp,
+    /// How many lines are thinned by their order alone.
+    dateless_lines: usize,
+    future: Names,
+}
+
 impl Keeping {
+    /// Finds every reason to keep a snapshot under a policy. Snapshots that fail `query` stay.
     pub(super) fn of(view: &View, policy: &Policy, query: &Query, clock: &Clock) -> Self {
         let forest = &view.forest;
         let mut keeping = Self {
@@ -33,15 +55,25 @@ impl Keeping {
         keeping.keep_together(forest);
 
         for tags in &policy.tags {
-            let is_kept =
-                |ix: Ix| forest[ix].kind == Kind::Snapshot && tags.is_among(forest.tags(ix));
-            if !forest.indices().any(is_kept) {
+            if !is_any_snapshot_tagged(forest, tags) {
                 keeping.notes.push(Note::NoSuchTags(tags.clone()));
             }
         }
-        let advice = forest.grouping_advice.clone();
-        keeping.notes.extend(advice.map(Note::OfFormat));
+        if let Some(advice) = &forest.grouping_advice {
+            keeping.notes.push(Note::OfFormat(advice.clone()));
+        }
         keeping
+    }
+
+    /// The snapshots that have no reason to stay: line by line, parents first.
+    pub(super) fn without_reason(&self, view: &View) -> Vec<Ix> {
+        view.lines()
+            .all
+            .iter()
+            .flat_map(|line| &line.snapshots)
+            .copied()
+            .filter(|ix| self.reasons[ix.get()].is_empty())
+            .collect()
     }
 
     fn keep(&mut self, forest: &Forest, ix: Ix, reason: Reason) {
@@ -68,7 +100,7 @@ impl Keeping {
         }
     }
 
-    /// The snapshots that a volume, a clone, a replica or a hold depends on.
+    /// Keeps the snapshots that a volume, a clone or a replica depends on, and those that are pinned.
     fn keep_what_others_need(&mut self, view: &View) {
         let forest = &view.forest;
         let lines = view.lines();
@@ -99,44 +131,20 @@ impl Keeping {
     fn apply_policy(&mut self, view: &View, policy: &Policy, clock: &Clock) {
         let forest = &view.forest;
         let retention = forest.retention();
-        let now = clock.now();
-        let mut dateless = 0;
-        let mut future = Names::default();
+        let mut dating = Dating {
+            now: clock.now(),
+            dateless_lines: 0,
+            future: Names::default(),
+        };
         for line in &view.lines().all {
             let Some(&last) = line.snapshots.last() else {
                 continue;
             };
-            let goes_by_chain = !policy.needs_dates() && has_order_only(forest, line);
-            if goes_by_chain && line.snapshots.len() > 1 {
-                dateless += 1;
-            }
-            // On a tie, later in the chain is newer.
-            let mut by_time = Vec::from_iter(line.snapshots.iter().rev().copied());
-            by_time.sort_by_key(|&ix| Reverse(forest[ix].created));
-
-            let mut newest = None;
-            let mut counted = Vec::new();
-            for ix in by_time {
-                let created = forest[ix].created;
-                let is_in_future = is_in_future(forest, ix, now);
-                let may_be_clone = may_be_clone(forest, ix);
-                if is_in_future {
-                    future.add(|| view.labels().mention(ix));
-                } else if !may_be_clone {
-                    newest.get_or_insert(ix);
-                }
-                if created.is_none() && !goes_by_chain
-                    || is_in_future && !retention.counts_the_future()
-                {
-                    self.keep(forest, ix, Reason::Undated);
-                } else if !may_be_clone && !self.reasons[ix.get()].has(Reason::Filtered) {
-                    counted.push(ix);
-                }
-            }
-            self.keep(forest, newest.unwrap_or(last), Reason::Newest);
+            let counted = self.sort_out(view, line, policy, &mut dating);
+            self.keep(forest, counted.newest.unwrap_or(last), Reason::Newest);
             let thinning = Thinning {
                 policy,
-                newest_first: &counted,
+                newest_first: &counted.newest_first,
                 clock,
             };
             retention.apply(forest, &thinning, &mut |ix, reason| {
@@ -147,32 +155,68 @@ impl Keeping {
                 self.keep(forest, last, Reason::Newest);
             }
         }
-        if dateless > 0 {
-            self.notes.push(Note::Dateless(dateless));
+        if dating.dateless_lines > 0 {
+            self.notes.push(Note::Dateless(dating.dateless_lines));
         }
-        if !future.is_empty() {
+        if !dating.future.is_empty() {
             self.notes.push(Note::Future {
-                snapshots: future,
+                snapshots: dating.future,
                 are_counted: retention.counts_the_future(),
             });
         }
     }
 
-    /// A line can run on into a clone with newer snapshots. The original must not lose all of its own.
+    /// Finds the snapshots of a line that count for the rules, and keeps those without a usable date.
+    fn sort_out(
+        &mut self,
+        view: &View,
+        line: &Line,
+        policy: &Policy,
+        dating: &mut Dating,
+    ) -> Counted {
+        let forest = &view.forest;
+        let goes_by_chain = !policy.needs_dates() && has_order_only(forest, line);
+        if goes_by_chain && line.snapshots.len() > 1 {
+            dating.dateless_lines += 1;
+        }
+        // On a tie, later in the chain is newer.
+        let mut by_time = Vec::from_iter(line.snapshots.iter().rev().copied());
+        by_time.sort_by_key(|&ix| Reverse(forest[ix].created));
+
+        let mut counted = Counted::default();
+        for ix in by_time {
+            let is_in_future = is_in_future(forest, ix, dating.now);
+            let may_be_clone = may_be_clone(forest, ix);
+            if is_in_future {
+                dating.future.add(|| view.labels().mention(ix));
+            } else if !may_be_clone && counted.newest.is_none() {
+                counted.newest = Some(ix);
+            }
+            let lacks_date = forest[ix].created.is_none() && !goes_by_chain;
+            let has_wrong_date = is_in_future && !forest.retention().counts_the_future();
+            if lacks_date || has_wrong_date {
+                self.keep(forest, ix, Reason::Undated);
+            } else if !may_be_clone && !self.reasons[ix.get()].has(Reason::Filtered) {
+                counted.newest_first.push(ix);
+            }
+        }
+        counted
+    }
+
+    /// Keeps each volume's newest snapshot. A line can go on into a clone with newer snapshots, and the
+    /// original must not lose all of its own.
     fn keep_newest_of_volumes(&mut self, view: &View, now: Timestamp) {
         let forest = &view.forest;
         if forest.conventions.scopes_are_lines {
             return;
         }
         let volumes = view.volumes();
-        let is_sure = |&ix: &Ix| {
-            forest[ix].created.is_some()
-                && !is_in_future(forest, ix, now)
-                && !may_be_clone(forest, ix)
-                && !volumes.is_left_behind(view, ix)
-        };
         for volume in volumes.all.iter().filter(|volume| volume.object.is_some()) {
-            let snapshots = volume.snapshots.iter().copied().filter(is_sure);
+            let snapshots = volume
+                .snapshots
+                .iter()
+                .copied()
+                .filter(|&ix| can_be_newest(view, ix, now));
             if let Some(newest) = snapshots.max_by_key(|&ix| forest[ix].created)
                 && !self.stays(forest, newest)
             {
@@ -192,8 +236,7 @@ impl Keeping {
         let mut kept_bundles = HashSet::default();
 
         let tied = outers.keys().chain(forest.bundles.all().iter().flatten());
-        let tied = tied.copied();
-        let mut staying = Vec::from_iter(tied.filter(|&ix| self.stays(forest, ix)));
+        let mut staying = Vec::from_iter(tied.copied().filter(|&ix| self.stays(forest, ix)));
         staying.sort_unstable();
         while let Some(ix) = staying.pop() {
             for outer in outers.remove(&ix).unwrap_or_default() {
@@ -217,6 +260,21 @@ impl Keeping {
     }
 }
 
+fn is_any_snapshot_tagged(forest: &Forest, tags: &TagList) -> bool {
+    forest
+        .indices()
+        .any(|ix| forest[ix].kind == Kind::Snapshot && tags.is_among(forest.tags(ix)))
+}
+
+/// Whether a snapshot surely is a past state of its volume, with a time that can be trusted.
+fn can_be_newest(view: &View, ix: Ix, now: Timestamp) -> bool {
+    let forest = &view.forest;
+    forest[ix].created.is_some()
+        && !is_in_future(forest, ix, now)
+        && !may_be_clone(forest, ix)
+        && !view.volumes().is_left_behind(view, ix)
+}
+
 fn is_in_future(forest: &Forest, ix: Ix, now: Timestamp) -> bool {
     forest[ix]
         .created
@@ -229,10 +287,13 @@ fn may_be_clone(forest: &Forest, ix: Ix) -> bool {
 
 /// Whether no snapshot of a line has a time, but their order can be trusted.
 fn has_order_only(forest: &Forest, line: &Line) -> bool {
-    let is_shuffled = |ix: Ix| {
-        let scope = forest.scope(ix);
-        scope.is_some_and(|scope| forest.unordered.contains(&scope))
-    };
-    let mut snapshots = line.snapshots.iter();
-    snapshots.all(|&ix| forest[ix].created.is_none() && !is_shuffled(ix))
+    line.snapshots
+        .iter()
+        .all(|&ix| forest[ix].created.is_none() && !is_in_unordered_scope(forest, ix))
+}
+
+fn is_in_unordered_scope(forest: &Forest, ix: Ix) -> bool {
+    forest
+        .scope(ix)
+        .is_some_and(|scope| forest.unordered.contains(&scope))
 }

@@ -136,3 +136,36 @@ fn a_possible_clone_takes_no_snapshots_place() {
     let view = View::new(forest, DailyRule::default());
     assert_eq!(sample::ids(&view, &plan(&view, "last 2").remove), "a");
 }
+
+#[test]
+fn a_listing_counts_the_stretches_that_are_passed_over() {
+    let view = sample::view(&[
+        ("a", "", 0),
+        ("b", "a", 5 * DAY),
+        ("c", "b", 6 * DAY),
+        ("d", "c", 7 * DAY),
+    ]);
+    let only_dailies = Query {
+        daily_only: true,
+        ..Query::default()
+    };
+    let goal = Goal::parse("last 1").unwrap();
+    let clock = Clock::stopped_at(START + 100 * DAY);
+    let plan = Plan::of(&view, &goal, &only_dailies, &clock, &Cancel::default()).unwrap();
+    let line = plan.by_line(&view).next().unwrap();
+    assert_eq!(
+        (line.going, line.is_all_filtered, line.has_details),
+        (1, false, true)
+    );
+    let verdicts = plan.verdicts(&line.line.snapshots).map(|verdict| {
+        format!(
+            "{}: {}",
+            sample::ids(&view, verdict.snapshots),
+            verdict.reasons
+        )
+    });
+    assert_eq!(
+        Vec::from_iter(verdicts),
+        ["d: last, newest", "c: ", "a b: filtered"]
+    );
+}
