@@ -41,8 +41,8 @@ use std::process::ExitCode;
 
 use args::Command;
 use invocation::Args;
-use opened::{Opened, Opener};
-use outcome::{Failure, Outcome, Status, warn};
+use opened::Opener;
+use outcome::{Failure, Outcome, Status};
 
 use crate::source::Location;
 use crate::ui;

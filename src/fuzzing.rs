@@ -10,7 +10,7 @@ use crate::source::{DECODERS, Location, Request};
 use crate::units::{Clock, Seconds};
 use crate::view::{
     Audit, Cadences, Cell, Comparison, DailyRule, Estimate, Filter, Goal, Plan, Query, Questions,
-    Ranking, Review, Session, View, Walk, describe,
+    Ranking, Review, Session, Versions, View, Walk, WalkError, describe,
 };
 
 const MOST_OBJECTS: usize = 12;
@@ -136,27 +136,44 @@ fn ask_everything(forest: Forest) -> usize {
         answers += headers
             .and_then(|headers| headers.of_object(forest, ix).ok())
             .map_or(0, |header| header.len());
-        let (old, new) = view.versions(ix);
-        let walk = |walk: Option<Walk>| {
-            walk.into_iter()
-                .flatten()
-                .take(MOST_ENTRIES)
-                .flatten()
-                .map(|visit| visit.words().len())
-                .sum::<usize>()
-        };
-        answers += walk(
-            Comparison::of(&view, None, new)
-                .ok()
-                .and_then(|all| all.listing("/").ok()),
-        );
-        answers += walk(
-            Comparison::of(&view, old, new)
-                .ok()
-                .and_then(|both| both.changes().ok()),
-        );
+        answers += ask_contents(&view, ix);
     }
     answers
+}
+
+/// Lists an object, compares it with the version before, and asks for the units of its top files.
+fn ask_contents(view: &View, ix: Ix) -> usize {
+    let Versions { old, new } = view.versions(ix);
+    let mut answers = 0;
+    if let Ok(all) = Comparison::of(view, None, new) {
+        answers += count_words(all.listing(b"/"));
+        answers += count_words(all.listing(br"/etc/caf\xe9"));
+    }
+    if let Ok(both) = Comparison::of(view, old, new) {
+        answers += count_words(both.changes());
+    }
+    let capabilities = &view.forest.capabilities;
+    if let Some(contents) = &capabilities.contents
+        && let Some(file_units) = &capabilities.file_units
+        && let Some(top) = contents.root(new)
+    {
+        let table = file_units.holder_table();
+        if let Some(holders) = file_units.holders_of(top) {
+            answers += table.objects_in(&table[holders]).count();
+        }
+        for user in file_units.users_in(top).unwrap_or_default() {
+            answers += user.item.name.len();
+            for unit in user.units {
+                answers += table.objects_in(&table[unit.holders]).count();
+            }
+        }
+    }
+    answers
+}
+
+fn count_words(walk: Result<Walk, WalkError>) -> usize {
+    let visits = walk.into_iter().flatten().take(MOST_ENTRIES).flatten();
+    visits.map(|visit| visit.words().len()).sum()
 }
 
 #[test]

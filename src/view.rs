@@ -17,7 +17,9 @@ mod volumes;
 
 use std::sync::OnceLock;
 
-pub(crate) use contents::compare::{Change, Comparison, NoContents, Pair};
+pub(crate) use contents::compare::{Comparison, NoContents};
+pub(crate) use contents::folder::{Folder, Unread};
+pub(crate) use contents::pair::{Change, Pair};
 pub(crate) use contents::walk::{Visit, Walk, WalkError};
 pub(crate) use describe::{Detail, describe, show_value};
 pub(crate) use gauges::{SeriesGauges, VolumeGauges};
@@ -66,8 +68,7 @@ pub(crate) struct View {
     lines: OnceLock<Lines>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
-    /// Positions in the list of problems, sorted by object.
-    blamed: OnceLock<Vec<(Ix, usize)>>,
+    blames: OnceLock<Vec<Blame>>,
 }
 
 impl View {
@@ -83,10 +84,11 @@ impl View {
             lines: OnceLock::new(),
             total: OnceLock::new(),
             columns: OnceLock::new(),
-            blamed: OnceLock::new(),
+            blames: OnceLock::new(),
         }
     }
 
+    /// Gives the order and the indents of the rows of the tree.
     pub(crate) fn tree(&self) -> &Tree {
         self.tree.get_or_init(|| Tree::of(&self.forest))
     }
@@ -103,23 +105,24 @@ impl View {
         self.refs.get_or_init(|| Refs::of(&self.forest))
     }
 
+    /// Gives the histories that plans and the ranking by space work on.
     pub(crate) fn lines(&self) -> &Lines {
         self.lines.get_or_init(|| Lines::of(self))
     }
 
-    /// The tally of the whole source.
+    /// Gives the tally of the whole source.
     pub(crate) fn total(&self) -> &Tally {
         self.total.get_or_init(|| self.tally(self.forest.indices()))
     }
 
-    /// The object to which a snapshot's gap is measured.
+    /// Gives the object to which a snapshot's gap is measured.
     pub(crate) fn baseline(&self, ix: Ix) -> Option<Ix> {
         let named = self.named.get_or_init(|| Named::of(&self.forest));
         let previous = named.as_ref().and_then(|named| named.previous(ix));
         previous.or(self.forest[ix].parent)
     }
 
-    /// A snapshot's distance in time to its [baseline](Self::baseline).
+    /// Gives a snapshot's distance in time to its [baseline](Self::baseline).
     pub(crate) fn gap(&self, ix: Ix) -> Option<Seconds> {
         time::daily::gap(&self.forest[ix], self.baseline_time(ix))
     }
@@ -128,73 +131,108 @@ impl View {
         self.forest[self.baseline(ix)?].created
     }
 
+    /// Whether a snapshot is about one period after its [baseline](Self::baseline).
     pub(crate) fn is_daily(&self, ix: Ix) -> bool {
         self.rule.is_daily(&self.forest[ix], self.baseline_time(ix))
     }
 
+    /// Counts these objects, and sums what the fill ratio needs of the daily ones.
     pub(crate) fn tally(&self, objects: impl IntoIterator<Item = Ix>) -> Tally {
         let mut tally = Tally::default();
-        objects
-            .into_iter()
-            .for_each(|ix| tally.add(&self.forest[ix], self.is_daily(ix)));
+        for ix in objects {
+            tally.add(&self.forest[ix], self.is_daily(ix));
+        }
         tally
     }
 
-    /// The columns that this source fills at least once.
+    /// Gives the columns that this source fills at least once.
     pub(crate) fn columns(&self) -> &[Column] {
         self.columns.get_or_init(|| Column::filled_in(self))
     }
 
+    /// Gives the names by which rows and messages call objects.
     pub(crate) fn labels(&self) -> Labels<'_> {
         Labels { view: self }
     }
 
+    /// Gives the words that describe the source as a whole.
     pub(crate) fn overview(&self) -> Overview<'_> {
         Overview { view: self }
     }
 
-    /// An object's parent, or a delta's start.
+    /// Gives an object's parent, or a delta's start.
     pub(crate) fn predecessor(&self, ix: Ix) -> Option<Ix> {
-        self.forest
-            .ends_of(ix)
-            .map_or(self.forest[ix].parent, |ends| ends.from)
-    }
-
-    /// What an object is compared with by default, and the version that it stands for: itself, the
-    /// commit of a ref, or the end of a delta.
-    pub(crate) fn versions(&self, ix: Ix) -> (Option<Ix>, Ix) {
         match self.forest.ends_of(ix) {
-            Some(ends) => (ends.from, ends.to.filter(|_| ends.is_whole).unwrap_or(ix)),
-            None => {
-                let is_alias = self.forest[ix].kind == Kind::Volume
-                    && self.forest.conventions.volumes_are_aliases;
-                let version = self.forest[ix].parent.filter(|_| is_alias).unwrap_or(ix);
-                (self.forest[version].parent, version)
-            }
+            Some(ends) => ends.from,
+            None => self.forest[ix].parent,
         }
     }
 
+    /// Gives the two versions that the changes of an object lie between, unless others are named.
+    pub(crate) fn versions(&self, ix: Ix) -> Versions {
+        let forest = &self.forest;
+        if let Some(ends) = forest.ends_of(ix) {
+            let new = match ends.to {
+                Some(end) if ends.is_whole => end,
+                _ => ix,
+            };
+            return Versions {
+                old: ends.from,
+                new,
+            };
+        }
+        let is_alias = forest[ix].kind == Kind::Volume && forest.conventions.volumes_are_aliases;
+        let new = match forest[ix].parent {
+            Some(newest) if is_alias => newest,
+            _ => ix,
+        };
+        Versions {
+            old: forest[new].parent,
+            new,
+        }
+    }
+
+    /// Gives the problems that concern or harm an object, in the order of the source's list.
     pub(crate) fn problems_of(&self, ix: Ix) -> impl Iterator<Item = &Problem> {
         let all = self.forest.problems.all();
-        let blamed = self.blamed.get_or_init(|| {
-            let mut blamed: Vec<_> = all
-                .iter()
-                .enumerate()
-                .flat_map(|(index, problem)| {
-                    problem
-                        .object
-                        .iter()
-                        .chain(&problem.others)
-                        .map(move |&ix| (ix, index))
-                })
-                .collect();
-            blamed.sort_unstable();
-            blamed
-        });
-        let first = blamed.partition_point(|&(object, _)| object < ix);
-        blamed[first..]
+        let blames = self.blames.get_or_init(|| Blame::all(all));
+        let first = blames.partition_point(|blame| blame.object < ix);
+        let own = blames[first..]
             .iter()
-            .take_while(move |&&(object, _)| object == ix)
-            .map(|&(_, index)| &all[index])
+            .take_while(move |blame| blame.object == ix);
+        own.map(|blame| &all[blame.problem])
+    }
+}
+
+/// What an object stands for, and what that is compared with.
+#[derive(Clone, Copy)]
+pub(crate) struct Versions {
+    pub old: Option<Ix>,
+    /// The object itself, the commit of a ref, or the end of a delta.
+    pub new: Ix,
+}
+
+/// That an object has a problem.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Blame {
+    object: Ix,
+    /// A position in the list of problems.
+    problem: usize,
+}
+
+impl Blame {
+    /// The result is sorted by object.
+    fn all(problems: &[Problem]) -> Vec<Self> {
+        let mut all = Vec::new();
+        for (position, problem) in problems.iter().enumerate() {
+            for &object in problem.object.iter().chain(&problem.others) {
+                all.push(Self {
+                    object,
+                    problem: position,
+                });
+            }
+        }
+        all.sort_unstable();
+        all
     }
 }

@@ -227,7 +227,7 @@ pub(super) struct Ls {
     pub(super) id: String,
     /// Only what is below this path
     #[arg(default_value = "/")]
-    pub(super) path: String,
+    pub(super) path: OsString,
     /// Print JSON
     #[arg(long)]
     pub(super) json: bool,

@@ -1,81 +1,140 @@
 //! `snaptree ls` and `snaptree diff`.
 
+use std::cell::RefCell;
 use std::io::Write;
 
-use serde::Serialize;
+use serde::ser::{Error, SerializeSeq};
+use serde::{Serialize, Serializer};
 
-use super::json::{self, Lazy};
-use super::{Opened, Outcome, Status, args, warn};
-use crate::forest::{Body, FileType, LeftOut, Setting};
+use super::opened::Opened;
+use super::outcome::{Outcome, Status, warn};
+use super::table::or_dash;
+use super::{args, json};
+use crate::forest::{Body, FileType, Item, Setting};
 use crate::text::{self, from_bytes};
 use crate::units::Bytes;
 use crate::view::{Change, Comparison, Visit, Walk, WalkError};
 
+/// Prints the entries of one object, below a path.
 pub(super) fn ls(opened: &Opened, args: &args::Ls, out: &mut impl Write) -> Outcome {
     let comparison = Comparison::of(&opened.view, None, opened.view.forest.lookup(&args.id)?)?;
-    let line = |visit: &Visit| {
-        let size = visit
-            .pair()
-            .item()
-            .size
-            .map_or_else(|| "-".into(), |size| size.to_string());
-        format!("{size:>9}  {}", visit.words())
-    };
-    print(
-        || comparison.listing(&args.path),
-        args.json.then_some(listed),
-        line,
-        out,
-    )
+    let entries = Entries::of(comparison.listing(args.path.as_encoded_bytes())?)?;
+    if args.json {
+        entries.print_json(listed, out)
+    } else {
+        entries.print_text(listed_line, out)
+    }
 }
 
+/// Prints the entries that differ between two objects, or between one and the version before it.
 pub(super) fn diff(opened: &Opened, args: &args::Diff, out: &mut impl Write) -> Outcome {
     let view = &opened.view;
     let first = view.forest.lookup(&args.first)?;
-    let (old, new) = match &args.second {
-        Some(second) => (Some(first), view.forest.lookup(second)?),
-        None => view.versions(first),
+    let comparison = match &args.second {
+        Some(second) => Comparison::of(view, Some(first), view.forest.lookup(second)?)?,
+        None => {
+            let versions = view.versions(first);
+            Comparison::of(view, versions.old, versions.new)?
+        }
     };
-    let comparison = Comparison::of(view, old, new)?;
-    let line = |visit: &Visit| {
-        format!(
-            "{:8} {:>10}  {}",
-            change_name(visit),
-            visit.pair().growth(),
-            visit.words()
-        )
-    };
-    print(
-        || comparison.changes(),
-        args.json.then_some(changed),
-        line,
-        out,
+    let entries = Entries::of(comparison.changes()?)?;
+    if args.json {
+        entries.print_json(changed, out)
+    } else {
+        entries.print_text(changed_line, out)
+    }
+}
+
+/// A walk that is being printed. Each of its errors is either a warning or the end of the command.
+struct Entries {
+    walk: Walk,
+    status: Status,
+    /// The error that has broken off a JSON array.
+    refusal: Option<WalkError>,
+}
+
+impl Entries {
+    fn of(mut walk: Walk) -> Result<Self, WalkError> {
+        walk.read_ahead()?;
+        Ok(Self {
+            walk,
+            status: Status::Clean,
+            refusal: None,
+        })
+    }
+
+    /// Gives the next entry, and warns of each directory on the way that cannot be read.
+    fn next(&mut self) -> Result<Option<Visit>, WalkError> {
+        loop {
+            match self.walk.next().transpose() {
+                Err(error @ WalkError::Unreadable(..)) => {
+                    if error.is_damage() {
+                        self.status = Status::Findings;
+                    }
+                    warn(error);
+                }
+                next => return next,
+            }
+        }
+    }
+
+    fn print_text(mut self, line: fn(&Visit) -> String, out: &mut impl Write) -> Outcome {
+        while let Some(visit) = self.next()? {
+            writeln!(out, "{}", text::visible(&line(&visit)))?;
+        }
+        Ok(self.status)
+    }
+
+    fn print_json<Row: Serialize>(self, row: fn(&Visit) -> Row, out: &mut impl Write) -> Outcome {
+        let array = Array {
+            entries: RefCell::new(self),
+            row,
+        };
+        let written = json::write(out, &array);
+        let entries = array.entries.into_inner();
+        if let Some(refusal) = entries.refusal {
+            return Err(refusal.into());
+        }
+        written?;
+        Ok(entries.status)
+    }
+}
+
+/// The entries as one JSON array. After a limit it stays open, so that nobody takes it for whole.
+struct Array<Row> {
+    entries: RefCell<Entries>,
+    row: fn(&Visit) -> Row,
+}
+
+impl<Row: Serialize> Serialize for Array<Row> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut entries = self.entries.borrow_mut();
+        let mut array = serializer.serialize_seq(None)?;
+        loop {
+            match entries.next() {
+                Ok(Some(visit)) => array.serialize_element(&(self.row)(&visit))?,
+                Ok(None) => return array.end(),
+                Err(refusal) => return Err(S::Error::custom(entries.refusal.insert(refusal))),
+            }
+        }
+    }
+}
+
+fn listed_line(visit: &Visit) -> String {
+    format!(
+        "{:>9}  {}",
+        or_dash(visit.pair().item().size),
+        visit.words()
     )
 }
 
-fn print<Row: Serialize>(
-    walk: impl Fn() -> Result<Walk, WalkError>,
-    as_json: Option<impl Fn(Visit) -> Row>,
-    line: impl Fn(&Visit) -> String,
-    out: &mut impl Write,
-) -> Outcome {
-    // A dry run first, so that a refusal comes before any output instead of in the middle of it.
-    let mut status = Status::Clean;
-    for error in walk()?.filter_map(Result::err) {
-        let WalkError::Unreadable(_, cause) = &error else {
-            return Err(error.into());
-        };
-        if !cause.is::<LeftOut>() {
-            status = Status::Findings;
-        }
-        warn(error);
-    }
-    let visits = || walk().into_iter().flatten().flatten();
-    match as_json {
-        Some(row) => json::write(out, &Lazy(|| visits().map(&row)))?,
-        None => visits().try_for_each(|visit| writeln!(out, "{}", text::visible(&line(&visit))))?,
-    }
-    Ok(status)
+fn changed_line(visit: &Visit) -> String {
+    format!(
+        "{:8} {:>10}  {}",
+        change_name(visit),
+        visit.pair().growth(),
+        visit.words()
+    )
 }
 
 #[derive(Serialize)]
@@ -85,8 +144,12 @@ enum Value {
     List(Vec<String>),
 }
 
-fn value(body: &Body) -> Option<Value> {
-    match body {
+fn key(visit: &Visit) -> Option<String> {
+    Some(from_bytes(visit.key()?).into())
+}
+
+fn value(item: &Item) -> Option<Value> {
+    match &item.body {
         Body::Key(Setting::Text(text)) => Some(Value::Text(from_bytes(text).into())),
         Body::Key(Setting::List(texts)) => Some(Value::List(
             texts.iter().map(|text| from_bytes(text).into()).collect(),
@@ -108,7 +171,7 @@ struct Listed {
     value: Option<Value>,
 }
 
-fn listed(visit: Visit) -> Listed {
+fn listed(visit: &Visit) -> Listed {
     let item = visit.pair().item();
     let target = if let Body::File(FileType::Symlink(target), _) = &item.body {
         Some(from_bytes(target).into())
@@ -116,12 +179,12 @@ fn listed(visit: Visit) -> Listed {
         None
     };
     Listed {
-        path: visit.path(),
+        path: visit.path().to_string(),
         r#type: item.type_name(),
         size: item.size,
         target,
-        key: visit.key(),
-        value: value(&item.body),
+        key: key(visit),
+        value: value(item),
     }
 }
 
@@ -143,16 +206,16 @@ fn change_name(visit: &Visit) -> &'static str {
     visit.pair().change().map_or("", Change::name)
 }
 
-fn changed(visit: Visit) -> Changed {
-    let [old_size, new_size] = visit.pair().sides().map(|side| side?.size);
-    let [old_value, new_value] = visit.pair().sides().map(|side| value(&side?.body));
+fn changed(visit: &Visit) -> Changed {
+    let sizes = visit.pair().sides().and_then(|side| side.size);
+    let values = visit.pair().sides().and_then(value);
     Changed {
-        change: change_name(&visit),
-        path: visit.path(),
-        key: visit.key(),
-        old_size,
-        new_size,
-        old_value,
-        new_value,
+        change: change_name(visit),
+        path: visit.path().to_string(),
+        key: key(visit),
+        old_size: sizes.old,
+        new_size: sizes.new,
+        old_value: values.old,
+        new_value: values.new,
     }
 }

@@ -1,7 +1,5 @@
 //! The contents of a snapshot: one directory at a time, largest first.
 
-use std::cmp::Reverse;
-
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
@@ -9,15 +7,14 @@ use ratatui::text::{Line, Span};
 use super::changes::Changes;
 use super::pending::Pending;
 use crate::error::Result;
-use crate::forest::{Dir, Ix};
+use crate::forest::Ix;
 use crate::text::{self, counted, from_bytes};
 use crate::ui::keys::Action;
 use crate::ui::screen::{self, Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::units::{Ratio, Total};
-use crate::view::{Comparison, Needle, Pair, Session, View};
+use crate::view::{Comparison, Folder, Needle, Pair, Session, Unread, Versions, View};
 
 const SIZE_WIDTH: usize = 9;
 const GROWTH_WIDTH: usize = 10;
@@ -25,100 +22,76 @@ const BAR_WIDTH: usize = 10;
 /// A narrower pane goes without bars and changes of size.
 const WIDE: u16 = 60;
 
+/// An open directory, and the place in it.
 struct Level {
-    /// Empty for the root.
-    path: String,
-    rows: Vec<Pair>,
-    /// Whether the rows are paired with those of the version before.
-    is_compared: bool,
-    removed: usize,
+    folder: Folder,
     list: List,
 }
 
 impl Level {
-    /// `is_compared` tells a directory that is new from one that has nothing to be compared with.
-    fn read(
-        comparison: &Comparison,
-        dirs: [Option<Dir>; 2],
-        path: String,
-        mut is_compared: bool,
-    ) -> Result<Self> {
-        // Damage to the older version does not hide the newer one.
-        let mut rows = comparison.pairs(dirs).or_else(|_| {
-            is_compared = false;
-            comparison.pairs([None, dirs[1]])
-        })?;
-        let all = rows.len();
-        rows.retain(|pair| !matches!(pair, Pair::Old(_)));
-        rows.sort_by_key(|pair| Reverse(pair.item().size));
+    fn read(dir: Unread) -> Result<Self> {
         Ok(Self {
-            path,
-            removed: all - rows.len(),
-            rows,
-            is_compared,
+            folder: dir.read()?,
             list: List::default(),
         })
     }
 
     fn selected(&self) -> Option<&Pair> {
-        self.rows.get(self.list.selected)
+        self.folder.rows.get(self.list.selected)
     }
 
-    /// The work of reading the selected entry, if that is a directory.
-    fn entry(&self, comparison: &Comparison) -> Option<impl FnOnce() -> Result<Self> + use<>> {
-        let pair = self.selected().filter(|pair| pair.item().dir().is_some())?;
-        let comparison = comparison.clone();
-        let dirs = pair.dirs();
-        let path = self.path_of(pair);
-        let is_compared = self.is_compared;
-        Some(move || Self::read(&comparison, dirs, path, is_compared))
-    }
-
-    fn path_of(&self, pair: &Pair) -> String {
-        format!("{}/{}", self.path, from_bytes(&pair.item().name))
+    fn selected_directory(&self) -> Option<Unread> {
+        self.folder.inside(self.selected()?)
     }
 }
 
 pub(super) struct Browser {
     title: String,
     object: Ix,
-    comparison: Comparison,
-    /// The open directories, the root first. It is empty until the root has been read.
+    /// The open directories, the top one first. It is empty until that has been read.
     levels: Vec<Level>,
     /// Gives the levels to put on top of those.
     pending: Option<Pending<Result<Vec<Level>>>>,
 }
 
+/// The name that is selected on each level, from the top down. An empty directory has none.
+type Trail = Vec<Option<Vec<u8>>>;
+
 impl Browser {
+    /// Opens the top directory of an object, or says why it has none.
     pub(super) fn open(session: &Session, ix: Ix) -> Reply {
-        Self::start(&session.view, ix, Vec::new())
-            .map_or_else(Reply::Say, |browser| Reply::Open(Box::new(browser)))
+        match Self::start(&session.view, ix, Trail::new()) {
+            Ok(browser) => Reply::Open(Box::new(browser)),
+            Err(notice) => Reply::Say(notice),
+        }
     }
 
-    /// `trail` names the entry to select on each level, as far as it still leads.
-    fn start(view: &View, object: Ix, trail: Vec<Option<Vec<u8>>>) -> Result<Self, Notice> {
-        let (old, new) = view.versions(object);
+    fn start(view: &View, object: Ix, trail: Trail) -> Result<Self, Notice> {
+        let Versions { old, new } = view.versions(object);
         let comparison = Comparison::of(view, old, new)
             .or_else(|_| Comparison::of(view, None, new))
             .map_err(|reason| Notice::info(format_args!("No contents: {reason}")))?;
-        let trees = comparison.clone();
         Ok(Self {
             title: view.labels().heading(new),
             object,
-            comparison,
             levels: Vec::new(),
-            pending: Some(Pending::start(move |_| read_along(&trees, &trail))),
+            pending: Some(Pending::start(move |_| {
+                read_along(comparison.top(), &trail)
+            })),
         })
     }
 
-    /// The directory on show; `None` while one is being read.
+    /// Gives the directory on show, or `None` while one is being read.
     fn level(&self) -> Option<&Level> {
-        self.levels.last().filter(|_| self.pending.is_none())
+        if self.pending.is_some() {
+            return None;
+        }
+        self.levels.last()
     }
 
     fn enter(&mut self) {
-        if let Some(read) = self.level().and_then(|level| level.entry(&self.comparison)) {
-            self.pending = Some(Pending::start(|_| Ok(vec![read()?])));
+        if let Some(dir) = self.level().and_then(Level::selected_directory) {
+            self.pending = Some(Pending::start(|_| Ok(vec![Level::read(dir)?])));
         }
     }
 
@@ -135,21 +108,27 @@ impl Browser {
     }
 }
 
-fn read_along(comparison: &Comparison, trail: &[Option<Vec<u8>>]) -> Result<Vec<Level>> {
-    let is_compared = comparison.roots[0].is_some();
-    let mut level = Level::read(comparison, comparison.roots, String::new(), is_compared)?;
+/// Opens the directories along a trail, as far as it still leads.
+fn read_along(top: Unread, trail: &Trail) -> Result<Vec<Level>> {
+    let mut level = Level::read(top)?;
     let mut levels = Vec::new();
     for (depth, name) in trail.iter().enumerate() {
-        let is_named = |pair: &Pair| Some(&pair.item().name) == name.as_ref();
-        let Some(row) = level.rows.iter().position(is_named) else {
+        let rows = &level.folder.rows;
+        let Some(row) = rows
+            .iter()
+            .position(|pair| Some(&pair.item().name) == name.as_ref())
+        else {
             break;
         };
         level.list.selected = row;
-        let inner = level.entry(comparison).filter(|_| depth + 1 < trail.len());
-        let Some(Ok(inner)) = inner.map(|read| read()) else {
+        if depth + 1 == trail.len() {
+            break;
+        }
+        let Some(Ok(inner)) = level.selected_directory().map(Level::read) else {
             break;
         };
-        levels.push(std::mem::replace(&mut level, inner));
+        levels.push(level);
+        level = inner;
     }
     levels.push(level);
     Ok(levels)
@@ -159,106 +138,96 @@ fn words(pair: &Pair) -> String {
     from_bytes(&pair.item().name).into_owned() + &pair.suffix()
 }
 
-/// Everything to the left of the name.
-fn lead(level: &Level, pair: &Pair, is_wide: bool) -> Vec<Span<'static>> {
-    let size = pair.item().size;
-    let change = pair.change().filter(|_| level.is_compared);
-    let mut spans = vec![
-        theme::change(change),
-        Span::raw(format!(
-            "{:>SIZE_WIDTH$} ",
-            size.map_or_else(|| "-".into(), |size| size.to_string())
-        )),
-    ];
+/// The titles of everything to the left of the name.
+fn lead_titles(folder: &Folder, is_wide: bool) -> String {
+    let mut titles = format!("  {:>SIZE_WIDTH$} ", "size");
     if is_wide {
-        let share = size
-            .zip(level.rows[0].item().size)
-            .and_then(|(size, largest)| Ratio::new(size, largest));
-        let growth = change.map(|_| pair.growth()).unwrap_or_default();
-        spans.extend([
-            Span::styled(theme::bar(share, BAR_WIDTH), theme::BAR),
-            Span::raw(format!("{growth:>GROWTH_WIDTH$}  ")),
-        ]);
+        let growth = if folder.is_compared { "change" } else { "" };
+        titles += &format!("{:BAR_WIDTH$}{growth:>GROWTH_WIDTH$}  ", "");
     }
-    spans
+    titles
+}
+
+/// `room` is the width that is left for the name.
+fn line(folder: &Folder, pair: &Pair, is_wide: bool, room: usize) -> Line<'static> {
+    let change = folder.change_of(pair);
+    let sign = theme::change(change);
+    let name = Span::styled(text::clip(&words(pair), room), sign.style);
+    let size = match pair.item().size {
+        Some(size) => size.to_string(),
+        None => "-".into(),
+    };
+    let mut spans = vec![sign, Span::raw(format!("{size:>SIZE_WIDTH$} "))];
+    if is_wide {
+        let growth = if change.is_some() {
+            pair.growth()
+        } else {
+            String::new()
+        };
+        spans.push(Span::styled(
+            theme::bar(folder.share_of(pair), BAR_WIDTH),
+            theme::BAR,
+        ));
+        spans.push(Span::raw(format!("{growth:>GROWTH_WIDTH$}  ")));
+    }
+    spans.push(name);
+    Line::from(spans)
+}
+
+fn footnote(folder: &Folder, is_wide: bool) -> String {
+    let mut words = String::new();
+    if folder.is_compared && is_wide {
+        words += "+ new  ~ changed · ";
+    }
+    words += &format!("{} in {}", folder.total, counted(folder.rows.len(), "item"));
+    if folder.removed > 0 {
+        words += &format!(" · {} removed", folder.removed);
+    }
+    words
 }
 
 impl Screen for Browser {
     fn draw(&mut self, _: &mut Session, mut area: Rect, buf: &mut Buffer) {
         if let Some(pending) = &self.pending {
-            return pending.draw(
-                "Reading the directory",
-                theme::pane(&self.title, true, area, buf),
-                buf,
-            );
+            let inner = theme::pane(&self.title, true, area, buf);
+            return pending.draw("Reading the directory", inner, buf);
         }
         let Some(level) = self.levels.last_mut() else {
             return;
         };
+        let folder = &level.folder;
         let is_wide = area.width >= WIDE;
-        let titles = match (is_wide, level.is_compared) {
-            (false, _) => format!("  {:>SIZE_WIDTH$} ", "size"),
-            (true, is_compared) => format!(
-                "  {:>SIZE_WIDTH$} {:BAR_WIDTH$}{:>GROWTH_WIDTH$}  ",
-                "size",
-                "",
-                if is_compared { "change" } else { "" }
-            ),
-        };
+        let titles = lead_titles(folder, is_wide);
         let room = usize::from(area.width).saturating_sub(titles.len() + 3);
         area = Pager::show_if_cut(level.selected().map(words), room, area, buf);
         let inner = theme::pane(
-            &format!("{} · {}/", self.title, level.path),
+            &format!("{} · {}/", self.title, folder.path),
             true,
             area,
             buf,
         );
-        if level.rows.is_empty() {
+        if folder.rows.is_empty() {
             theme::placeholder("Nothing is in here.", inner, buf);
         }
-        let (rows, mut list) = (
-            scroll::heading(titles + "name", inner, buf),
-            std::mem::take(&mut level.list),
-        );
-        list.draw(level.rows.len(), rows, buf, |row| {
-            let pair = &level.rows[row];
-            let mut line = Line::from(lead(level, pair, is_wide));
-            let style = theme::change(pair.change().filter(|_| level.is_compared)).style;
-            line.push_span(Span::styled(text::clip(&words(pair), room), style));
-            line
+        let rows = scroll::heading(titles + "name", inner, buf);
+        level.list.draw(folder.rows.len(), rows, buf, |row| {
+            line(folder, &folder.rows[row], is_wide, room)
         });
-        level.list = list;
-
-        let total: Total = level.rows.iter().filter_map(|pair| pair.item().size).sum();
-        let removed = if level.removed > 0 {
-            format!(" · {} removed", level.removed)
-        } else {
-            String::new()
-        };
-        let legend = if level.is_compared && is_wide {
-            "+ new  ~ changed · "
-        } else {
-            ""
-        };
-        theme::footnote(
-            &format!(
-                "{legend}{total} in {}{removed}",
-                counted(level.rows.len(), "item")
-            ),
-            area,
-            buf,
-        );
+        theme::footnote(&footnote(folder, is_wide), area, buf);
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
         match (action, self.levels.last_mut()) {
-            (Action::Move(motion), Some(level)) => level.list.travel(motion, level.rows.len()),
+            (Action::Move(motion), Some(level)) => {
+                level.list.travel(motion, level.folder.rows.len())
+            }
             (Action::Open | Action::Right, _) => self.enter(),
             (Action::Left | Action::Back, _) => return self.go_out(),
             (Action::Changes, _) => return Changes::open_against(&session.view, self.object, None),
             (Action::Copy, Some(level)) => {
-                let path = level.selected().map(|pair| level.path_of(pair));
-                return path.map_or(Reply::Done, Reply::Copy);
+                if let Some(pair) = level.selected() {
+                    return Reply::Copy(level.folder.path_of(pair).to_string());
+                }
             }
             _ => return Reply::Ignored,
         }
@@ -279,7 +248,10 @@ impl Screen for Browser {
     }
 
     fn hits(&self, _: &Session, needle: &Needle) -> Hits {
-        let rows = self.level().into_iter().flat_map(|level| &level.rows);
+        let rows = self
+            .level()
+            .into_iter()
+            .flat_map(|level| &level.folder.rows);
         rows.map(|pair| needle.is_in(&words(pair))).collect()
     }
 
@@ -301,12 +273,11 @@ impl Screen for Browser {
 
     fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
         let object = screen::follow(self.object, old, &session.view)?;
-        let selected = |level: &Level| Some(level.selected()?.item().name.clone());
-        *self = Self::start(
-            &session.view,
-            object,
-            self.levels.iter().map(selected).collect(),
-        )?;
+        let mut trail = Trail::new();
+        for level in &self.levels {
+            trail.push(level.selected().map(|pair| pair.item().name.clone()));
+        }
+        *self = Self::start(&session.view, object, trail)?;
         Ok(())
     }
 

@@ -17,7 +17,7 @@ use crate::ui::screen::{self, Hint, Hits, LIST_HINTS, Notice, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Change, Comparison, Needle, Session, View, Visit, WalkError};
+use crate::view::{Change, Comparison, Needle, Session, Versions, View, Visit, WalkError};
 
 /// `snaptree diff` streams, and has room for more.
 const MOST_ROWS: usize = 500_000;
@@ -27,8 +27,9 @@ type Row = Result<Visit, WalkError>;
 
 pub(super) struct Changes {
     title: String,
-    /// The selected object, and the marked one if it is compared with that.
-    subjects: (Ix, Option<Ix>),
+    object: Ix,
+    /// What it is compared with, unless that is the version before.
+    marked: Option<Ix>,
     /// `None` once the walk has ended.
     pending: Option<Pending<Row>>,
     rows: Vec<Row>,
@@ -37,8 +38,8 @@ pub(super) struct Changes {
     /// By [`Change`].
     counts: [usize; Change::COUNT],
     list: List,
-    /// The words of the row that was selected before a reload.
-    wanted: Option<String>,
+    /// The row that was selected before a reload, until the walk has come to it again.
+    wanted: Option<Row>,
 }
 
 impl Changes {
@@ -53,23 +54,32 @@ impl Changes {
         }
     }
 
+    /// Compares with `marked`, or without one with the version before.
     pub(super) fn open_against(view: &View, ix: Ix, marked: Option<Ix>) -> Reply {
-        Self::start(view, ix, marked)
-            .map_or_else(Reply::Say, |changes| Reply::Open(Box::new(changes)))
+        match Self::start(view, ix, marked) {
+            Ok(changes) => Reply::Open(Box::new(changes)),
+            Err(notice) => Reply::Say(notice),
+        }
     }
 
-    fn start(view: &View, ix: Ix, marked: Option<Ix>) -> Result<Self, Notice> {
-        let (old, new) = marked.map_or_else(|| view.versions(ix), |marked| (Some(marked), ix));
+    fn start(view: &View, object: Ix, marked: Option<Ix>) -> Result<Self, Notice> {
+        let Versions { old, new } = match marked {
+            Some(_) => Versions {
+                old: marked,
+                new: object,
+            },
+            None => view.versions(object),
+        };
         let comparison = Comparison::of(view, old, new)
             .map_err(|reason| Notice::info(format_args!("No changes to show: {reason}")))?;
-        let name = |ix| text::clip(&view.labels().label(ix, false), 28);
+        let old_name = match old {
+            Some(old) => name_in_title(view, old),
+            None => "nothing".into(),
+        };
         Ok(Self {
-            title: format!(
-                "Changes from {} to {}",
-                old.map_or_else(|| "nothing".into(), name),
-                name(new)
-            ),
-            subjects: (ix, marked),
+            title: format!("Changes from {old_name} to {}", name_in_title(view, new)),
+            object,
+            marked,
             pending: Some(Pending::stream(move |rows, cancel| {
                 send_changes(&comparison, &rows, cancel)
             })),
@@ -83,7 +93,7 @@ impl Changes {
 
     fn add(&mut self, row: Row) {
         if let Ok(visit) = &row {
-            if visit.pair().item().dir().is_some() {
+            if visit.pair().is_directory() {
                 self.directories += 1;
                 return;
             }
@@ -93,9 +103,10 @@ impl Changes {
         }
         if self
             .wanted
-            .take_if(|wanted| *wanted == words(&row))
-            .is_some()
+            .as_ref()
+            .is_some_and(|wanted| is_same_entry(wanted, &row))
         {
+            self.wanted = None;
             self.list.selected = self.rows.len();
         }
         self.rows.push(row);
@@ -127,6 +138,18 @@ fn send_changes(comparison: &Comparison, rows: &Sender<Row>, cancel: &Cancel) {
     }
 }
 
+fn name_in_title(view: &View, ix: Ix) -> String {
+    text::clip(&view.labels().label(ix, false), 28)
+}
+
+fn is_same_entry(a: &Row, b: &Row) -> bool {
+    match (a, b) {
+        (Ok(a), Ok(b)) => a.is_same_entry(b),
+        (Err(WalkError::Unreadable(a, _)), Err(WalkError::Unreadable(b, _))) => a == b,
+        _ => false,
+    }
+}
+
 fn words(row: &Row) -> String {
     row.as_ref().map_or_else(WalkError::to_string, Visit::words)
 }
@@ -138,7 +161,8 @@ fn line(row: &Row, room: usize) -> Line<'static> {
             theme::WARNING,
         );
     };
-    let (change, sign) = (visit.pair().change(), theme::change(visit.pair().change()));
+    let change = visit.pair().change();
+    let sign = theme::change(change);
     let name = Span::styled(
         format!(" {:8}", change.map_or("", Change::name)),
         sign.style,
@@ -186,7 +210,7 @@ impl Screen for Changes {
         match (action, self.rows.get(self.list.selected)) {
             (Action::Move(motion), _) => self.list.travel(motion, self.rows.len()),
             (Action::Left | Action::Changes, _) => return Reply::Close,
-            (Action::Copy, Some(Ok(visit))) => return Reply::Copy(visit.path()),
+            (Action::Copy, Some(Ok(visit))) => return Reply::Copy(visit.path().to_string()),
             _ => return Reply::Ignored,
         }
         Reply::Done
@@ -218,12 +242,14 @@ impl Screen for Changes {
     }
 
     fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
-        let follow = |ix| screen::follow(ix, old, &session.view);
-        let (ix, marked) = self.subjects;
-        *self = Self {
-            wanted: self.rows.get(self.list.selected).map(words),
-            ..Self::start(&session.view, follow(ix)?, marked.map(follow).transpose()?)?
+        let object = screen::follow(self.object, old, &session.view)?;
+        let marked = match self.marked {
+            Some(marked) => Some(screen::follow(marked, old, &session.view)?),
+            None => None,
         };
+        let wanted = self.rows.get(self.list.selected).cloned();
+        *self = Self::start(&session.view, object, marked)?;
+        self.wanted = wanted;
         Ok(())
     }
 
