@@ -1,7 +1,7 @@
 //! Which snapshots are a volume's own. Schedules, `--max-age`, `volume=` and plans all start here.
 //!
 //! Where a source records what a snapshot was taken of, as ZFS does with its datasets, that decides.
-//! Elsewhere the [`Tree`](super::Tree) does: a volume has the snapshots on its branch. That holds in a
+//! Elsewhere the [`Tree`](super::Tree) does: a volume has the snapshots on its branch. That is so in a
 //! version tree too, where a side branch has the snapshots of a snapshot.
 //!
 //! ```text
@@ -9,6 +9,9 @@
 //! │    └─── x              `x` is left behind: it leads to no volume, so it is probably `disk`'s too.
 //! └─── d ── clone          `clone` has only d. It descends from a, which was not taken of it.
 //! ```
+//!
+//! Each volume has a *number*: that of its scope, or else that of its branch. One pass over the branches,
+//! from the outer ones in, gives each an owner, and one pass over the objects then hands them to those.
 
 mod refs;
 mod watched;
@@ -29,9 +32,9 @@ pub(crate) struct Volume {
     pub snapshots: Vec<Ix>,
 }
 
-/// Every snapshot of a source belongs to exactly one of these.
+/// The volumes of a source. Every snapshot belongs to exactly one of them.
 pub(crate) struct Volumes {
-    /// Some have neither an object nor snapshots.
+    /// By number. Some have neither an object nor snapshots.
     pub all: Vec<Volume>,
     /// By branch of the tree. It is empty for a source with scopes.
     owners: Vec<Owner>,
@@ -44,6 +47,7 @@ struct Owner {
     claim: Claim,
 }
 
+/// Why a branch belongs to its volume.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Claim {
     /// The branch leads to the volume.
@@ -57,6 +61,7 @@ enum Claim {
 }
 
 impl Volumes {
+    /// Hands each snapshot of a source to its volume.
     pub(super) fn of(view: &View) -> Self {
         let forest = &view.forest;
         let mut volumes = Self {
@@ -84,8 +89,13 @@ impl Volumes {
     pub(super) fn number_of(&self, view: &View, ix: Ix) -> usize {
         match view.forest.scope(ix) {
             Some(scope) => scope.get(),
-            None => self.owners[view.tree().branch_of(ix).get()].number,
+            None => self.owner_of(view, ix).number,
         }
+    }
+
+    /// Only for a source without scopes.
+    fn owner_of(&self, view: &View, ix: Ix) -> Owner {
+        self.owners[view.tree().branch_of(ix).get()]
     }
 
     /// The volume that an object belongs to, if that is in the source.
@@ -103,8 +113,7 @@ impl Volumes {
         if view.forest.has_scopes() {
             return Some(last);
         }
-        let tree = view.tree();
-        Some(tree.head(tree.branch_of(volume.snapshots[0])))
+        Some(view.tree().head_of(volume.snapshots[0]))
     }
 
     /// Whether it is only likely that a snapshot was taken of its volume. A rollback leaves such a
@@ -113,6 +122,7 @@ impl Volumes {
         self.claim(view, ix) == Some(Claim::LeftBehind)
     }
 
+    /// Whether an object is in a tree of snapshots that has a volume as its root.
     pub(super) fn is_in_version_tree(&self, view: &View, ix: Ix) -> bool {
         self.claim(view, ix) == Some(Claim::VersionTree)
     }
@@ -121,48 +131,51 @@ impl Volumes {
         if view.forest.has_scopes() {
             return None;
         }
-        Some(self.owners[view.tree().branch_of(ix).get()].claim)
+        Some(self.owner_of(view, ix).claim)
     }
 }
 
-/// A volume in the middle of a branch has no claim on the snapshots that were taken after it.
+/// Whether a volume is at the end of its history. One in the middle of a branch has no claim on the
+/// snapshots that were taken after it.
 fn is_at_an_end(view: &View, volume: Ix) -> bool {
-    view.forest.has_scopes() || view.tree().head(view.tree().branch_of(volume)) == volume
+    view.forest.has_scopes() || view.tree().head_of(volume) == volume
 }
 
+/// By branch: the volume that its objects belong to.
 fn owners_of_branches(view: &View) -> Vec<Owner> {
     let tree = view.tree();
     let mut owners: Vec<Owner> = Vec::new();
     // A branch comes after the one that it forks from.
-    for head in tree.heads() {
-        let outer = tree.branches_around(head).nth(1);
-        let outer = outer.map(|outer| owners[outer.get()]);
-        owners.push(owner(&view.forest, head, owners.len(), outer));
+    for (number, head) in tree.heads().enumerate() {
+        let outer_branch = tree.branches_around(head).nth(1);
+        let outer = outer_branch.map(|branch| owners[branch.get()]);
+        owners.push(owner(&view.forest, head, number, outer));
     }
     owners
 }
 
-/// `head` is the first row of the branch with this `number`, which forks from a branch of `outer`.
+/// The owner of the branch with this `head` and `number`. `outer` owns the branch that it forks from.
 fn owner(forest: &Forest, head: Ix, number: usize, outer: Option<Owner>) -> Owner {
+    let parent = forest[head].parent;
     if forest[head].kind == Kind::Volume {
-        let claim = match forest[head].parent {
+        let claim = match parent {
             Some(_) => Claim::Chain,
             None => Claim::VersionTree,
         };
         return Owner { number, claim };
     }
-    match outer {
-        Some(outer) if outer.claim == Claim::VersionTree => match forest[head].parent {
-            Some(parent) if forest[parent].kind == Kind::Volume => outer,
-            _ => Owner { number, ..outer },
-        },
-        Some(outer) if outer.claim != Claim::Unlisted => Owner {
+    let Some(outer) = outer else {
+        let claim = Claim::Unlisted;
+        return Owner { number, claim };
+    };
+    match outer.claim {
+        // These are snapshots of the volume itself.
+        Claim::VersionTree if parent.is_some_and(|ix| forest[ix].kind == Kind::Volume) => outer,
+        // These are snapshots of a snapshot, or of another volume that is not listed.
+        claim @ (Claim::VersionTree | Claim::Unlisted) => Owner { number, claim },
+        Claim::Chain | Claim::LeftBehind => Owner {
             number: outer.number,
             claim: Claim::LeftBehind,
-        },
-        _ => Owner {
-            number,
-            claim: Claim::Unlisted,
         },
     }
 }

@@ -3,9 +3,10 @@
 use strum::{EnumIter, IntoEnumIterator, IntoStaticStr};
 
 use crate::forest::{Ix, Kind};
-use crate::units::{Clock, Ratio};
+use crate::units::{Clock, Ratio, Seconds};
 use crate::view::View;
 
+/// One figure that a row shows after the object's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, EnumIter, IntoStaticStr)]
 #[strum(serialize_all = "lowercase")]
 pub(crate) enum Column {
@@ -22,6 +23,7 @@ impl Column {
         self.into()
     }
 
+    /// How many cells of the terminal the column takes.
     pub(crate) fn width(self) -> usize {
         match self {
             Self::Created => 16,
@@ -40,7 +42,8 @@ impl Column {
         }
     }
 
-    /// A fill in whole percent; `0%` only if nothing is stored. Damaged input can be overfull by any factor.
+    /// A fill in whole percent, in at most four cells. It is `0%` only if nothing is stored.
+    /// Damaged input can be overfull by any factor.
     pub(crate) fn whole_percent(fill: Ratio) -> String {
         match fill.scaled(100) {
             0 if fill.approximate() > 0.0 => "<1%".into(),
@@ -51,36 +54,47 @@ impl Column {
 
     /// The columns that this source fills at least once.
     pub(crate) fn filled_in(view: &View) -> Vec<Self> {
-        let is_filled = |column, ix: Ix| match column {
-            Column::Created => view.forest[ix].created.is_some(),
-            Column::Gap => view.gap(ix).is_some(),
-            Column::Size => view.forest[ix].size.is_some(),
-            Column::Stored => view.forest[ix].stored.is_some(),
-            Column::Exclusive => view.forest[ix].exclusive.is_some(),
-            Column::Fill => view.forest[ix].fill().is_some(),
-        };
         Self::iter()
-            .filter(|&column| view.forest.indices().any(|ix| is_filled(column, ix)))
+            .filter(|column| view.forest.indices().any(|ix| column.has_value(view, ix)))
             .collect()
     }
 
-    /// `-` where the source does not know; blank where the column does not apply.
+    fn has_value(self, view: &View, ix: Ix) -> bool {
+        let object = &view.forest[ix];
+        match self {
+            Self::Created => object.created.is_some(),
+            Self::Gap => view.gap(ix).is_some(),
+            Self::Size => object.size.is_some(),
+            Self::Stored => object.stored.is_some(),
+            Self::Exclusive => object.exclusive.is_some(),
+            Self::Fill => object.fill().is_some(),
+        }
+    }
+
+    /// An object's text in this column. It is `-` where the source does not know, and blank where the
+    /// column does not apply.
     pub(crate) fn cell(self, view: &View, ix: Ix, clock: &Clock) -> String {
         let object = &view.forest[ix];
-        let cell = match self {
-            Column::Created => object.created.map(|time| clock.minute(time)),
-            Column::Gap if object.kind != Kind::Snapshot || object.parent.is_none() => {
+        let text = match self {
+            Self::Created => object.created.map(|time| clock.minute(time)),
+            Self::Gap if object.kind != Kind::Snapshot || object.parent.is_none() => {
                 Some(String::new())
             }
-            Column::Gap => view.gap(ix).map(|gap| match gap.brief() {
-                long if long.len() > self.width() => gap.rough(),
-                brief => brief,
-            }),
-            Column::Size => object.size.map(|bytes| bytes.to_string()),
-            Column::Stored => object.stored.map(|bytes| bytes.to_string()),
-            Column::Exclusive => object.exclusive.map(|bytes| bytes.to_string()),
-            Column::Fill => object.fill().map(Column::whole_percent),
+            Self::Gap => view.gap(ix).map(Self::fitted_gap),
+            Self::Size => object.size.map(|bytes| bytes.to_string()),
+            Self::Stored => object.stored.map(|bytes| bytes.to_string()),
+            Self::Exclusive => object.exclusive.map(|bytes| bytes.to_string()),
+            Self::Fill => object.fill().map(Self::whole_percent),
         };
-        cell.unwrap_or_else(|| "-".into())
+        text.unwrap_or_else(|| "-".into())
+    }
+
+    /// A gap in as much detail as its column has room for.
+    fn fitted_gap(gap: Seconds) -> String {
+        let brief = gap.brief();
+        if brief.len() > Self::Gap.width() {
+            return gap.rough();
+        }
+        brief
     }
 }

@@ -1,4 +1,13 @@
-//! The filter language: terms that must all hold.
+//! The filter language: terms that an object must all pass.
+//!
+//! A list uses every term, through [`Filter::admits`]. A check cannot, since a term such as `daily`
+//! fails just where a run is missing, and would hide the fault. So terms are of three sorts:
+//!
+//! | Sort | Examples | What a check does with it |
+//! | --- | --- | --- |
+//! | names | `home`, `volume=a`, `tag!=x` | chooses volumes and series: [`Filter::names`] |
+//! | measures | `age<7d`, `size>1G`, `problem` | chooses among their snapshots: [`Filter::measures`] |
+//! | others | `daily`, `gap>26h`, `kind=volume` | nothing, where it judges runs or expected days |
 
 mod doubts;
 mod parse;
@@ -15,6 +24,7 @@ use crate::forest::{Ix, Kind};
 use crate::units::{Bytes, Ratio, Seconds, Timestamp};
 use crate::view::{Needle, View};
 
+/// What `--filter` says. The default has no terms, and admits everything.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Filter {
     /// As it was typed.
@@ -31,15 +41,32 @@ struct Term {
     doubtful_unit: Option<doubts::Cause>,
 }
 
+/// What a term asks of an object, before any negation.
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Test {
     Daily,
     Problem,
+    /// A part of a name.
     Word(Needle),
     /// A volume and its snapshots. `volume!=a` is read as `!volume=a`.
     Volume(String),
-    /// Holds if the object's value relates to the operand in one of these ways.
-    Compare(Operand, &'static [Ordering]),
+    Compare(Operand, Relation),
+}
+
+/// An operator, as the ways in which an object's value may relate to the operand. `<=` is `Less` and
+/// `Equal`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+struct Relation(&'static [Ordering]);
+
+impl Relation {
+    fn accepts(self, order: Ordering) -> bool {
+        self.0.contains(&order)
+    }
+
+    /// Whether it tells less from greater, as `=` and `!=` do not.
+    fn needs_order(self) -> bool {
+        self.accepts(Ordering::Less) != self.accepts(Ordering::Greater)
+    }
 }
 
 /// A field, and the value that it is compared with.
@@ -48,10 +75,10 @@ enum Operand {
     Kind(Kind),
     Name(String),
     Id(String),
-    /// Equal if it is one of the object's.
+    /// Equal if it is one of the object's tags.
     Tag(String),
     Host(String),
-    /// Equal if it is one of the object's.
+    /// Equal if it is one of the object's paths.
     Path(String),
     Fill(Ratio),
     Size(Bytes),
@@ -72,34 +99,34 @@ impl Filter {
         self.terms.is_empty()
     }
 
+    /// Whether an object passes every term. Ages are measured up to `now`.
     pub(in crate::view) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
-        self.terms.iter().all(|term| term.holds(view, ix, now))
+        self.terms.iter().all(|term| term.admits(view, ix, now))
     }
 
+    /// Whether an object passes every term that [`Self::names`] does not judge.
     pub(super) fn admits_apart_from_names(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
-        let mut terms = self.terms.iter().filter(|term| !term.is_about_names());
-        terms.all(|term| term.holds(view, ix, now))
-    }
-
-    /// Whether its terms for names and ids pick a snapshot of this volume. One that asks for a name
-    /// may hold for either of the two, and one that rules a name out must hold for both.
-    ///
-    /// Checks go by this, since a term such as `daily` or `age<7d` fails just where a run is missing.
-    pub(crate) fn names(&self, view: &View, snapshot: Option<Ix>, volume: Option<Ix>) -> bool {
-        let mut terms = self.terms.iter().filter(|term| term.is_about_names());
-        terms.all(|term| term.picks(view, snapshot, volume))
-    }
-
-    /// Whether a snapshot passes the terms about its time and its sizes.
-    pub(crate) fn measures(&self, view: &View, snapshot: Ix, now: Timestamp) -> bool {
-        let is_measure = |term: &&Term| match term.test {
-            Test::Compare(Operand::Kind(_) | Operand::Gap(_), _) | Test::Daily => false,
-            _ => !term.is_about_names(),
-        };
         self.terms
             .iter()
-            .filter(is_measure)
-            .all(|term| term.holds(view, snapshot, now))
+            .filter(|term| !term.is_about_names())
+            .all(|term| term.admits(view, ix, now))
+    }
+
+    /// Whether the terms for names and ids pick a snapshot of this volume. A term that asks for a name
+    /// may be true of either of the two, and one that rules a name out must be true of both.
+    pub(crate) fn names(&self, view: &View, snapshot: Option<Ix>, volume: Option<Ix>) -> bool {
+        self.terms
+            .iter()
+            .filter(|term| term.is_about_names())
+            .all(|term| term.picks(view, snapshot, volume))
+    }
+
+    /// Whether a snapshot passes the terms about its time, its sizes and its problems.
+    pub(crate) fn measures(&self, view: &View, snapshot: Ix, now: Timestamp) -> bool {
+        self.terms
+            .iter()
+            .filter(|term| term.is_measure())
+            .all(|term| term.admits(view, snapshot, now))
     }
 }
 
@@ -110,71 +137,99 @@ fn no_time() -> Timestamp {
 
 impl Term {
     fn is_about_names(&self) -> bool {
-        matches!(
-            self.test,
-            Test::Word(_)
-                | Test::Volume(_)
-                | Test::Compare(
-                    Operand::Name(_)
-                        | Operand::Id(_)
-                        | Operand::Tag(_)
-                        | Operand::Host(_)
-                        | Operand::Path(_),
-                    _
-                )
-        )
+        match &self.test {
+            Test::Word(_) | Test::Volume(_) => true,
+            Test::Compare(operand, _) => operand.is_name(),
+            Test::Daily | Test::Problem => false,
+        }
     }
 
-    /// Whether it has the form `!a` or `name!=a`.
+    fn is_measure(&self) -> bool {
+        match self.test {
+            Test::Daily | Test::Compare(Operand::Kind(_) | Operand::Gap(_), _) => false,
+            _ => !self.is_about_names(),
+        }
+    }
+
+    /// Whether the term rules something out, as `!a` and `name!=a` do.
     fn excludes(&self) -> bool {
-        self.negated
-            != matches!(self.test, Test::Compare(_, wanted) if !wanted.contains(&Ordering::Equal))
+        let rejects_equal = match self.test {
+            Test::Compare(_, relation) => !relation.accepts(Ordering::Equal),
+            _ => false,
+        };
+        self.negated != rejects_equal
     }
 
-    /// [`Filter::names`] for one term. Here the volume is known, so a commit does not also go by the
-    /// names of the other refs that have it.
+    /// Judges one term for [`Filter::names`].
     fn picks(&self, view: &View, snapshot: Option<Ix>, volume: Option<Ix>) -> bool {
-        let holds = |ix: Ix| match &self.test {
-            Test::Word(needle) => needle.names(view, ix) != self.negated,
-            _ => self.holds(view, ix, no_time()),
-        };
         if let (Test::Volume(_), Some(volume)) = (&self.test, volume) {
-            return holds(volume);
+            return self.admits_by_own_name(view, volume);
         }
         if let (Test::Compare(Operand::Host(_), _), Some(snapshot)) = (&self.test, snapshot) {
             // A chain that joins several hosts has none of its own, and would fail `host!=a`.
-            return holds(snapshot);
+            return self.admits_by_own_name(view, snapshot);
         }
         let mut both = snapshot.into_iter().chain(volume);
         if self.excludes() {
-            both.all(holds)
+            both.all(|ix| self.admits_by_own_name(view, ix))
         } else {
-            both.any(holds)
+            both.any(|ix| self.admits_by_own_name(view, ix))
         }
     }
 
-    fn holds(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
-        let holds = match &self.test {
+    /// Whether an object passes a term for names where its volume is known. A commit then does not
+    /// also go by the names of the other refs that have it.
+    fn admits_by_own_name(&self, view: &View, ix: Ix) -> bool {
+        match &self.test {
+            Test::Word(needle) => needle.names(view, ix) != self.negated,
+            _ => self.admits(view, ix, no_time()),
+        }
+    }
+
+    fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
+        let passes_test = match &self.test {
             Test::Daily => view.is_daily(ix),
             Test::Problem => view.problems_of(ix).next().is_some(),
-            Test::Word(needle) => {
-                let mut refs = view.refs().holding(ix).iter();
-                needle.names(view, ix) || refs.any(|&other| needle.is_in(view.forest.name(other)))
-            }
+            Test::Word(needle) => needle.names(view, ix) || names_a_ref_of(needle, view, ix),
             Test::Volume(name) => match volume::belonging(view, ix, name) {
                 Belonging::No => false,
+                // Neither the term nor its negation picks such a snapshot.
                 Belonging::Possibly => return false,
                 Belonging::Surely => true,
             },
-            Test::Compare(operand, wanted) => operand
+            Test::Compare(operand, relation) => operand
                 .compare(view, ix, now)
-                .is_some_and(|order| wanted.contains(&order)),
+                .is_some_and(|order| relation.accepts(order)),
         };
-        holds != self.negated
+        passes_test != self.negated
+    }
+}
+
+/// Whether a needle is in the name of a ref that has this commit in its history.
+fn names_a_ref_of(needle: &Needle, view: &View, commit: Ix) -> bool {
+    view.refs()
+        .containing(commit)
+        .iter()
+        .any(|&alias| needle.is_in(view.forest.name(alias)))
+}
+
+/// `Equal` if the list contains the value, and another order if not.
+fn membership(list: &[String], value: &String) -> Ordering {
+    if list.contains(value) {
+        Ordering::Equal
+    } else {
+        Ordering::Less
     }
 }
 
 impl Operand {
+    fn is_name(&self) -> bool {
+        matches!(
+            self,
+            Self::Name(_) | Self::Id(_) | Self::Tag(_) | Self::Host(_) | Self::Path(_)
+        )
+    }
+
     /// How the object's value relates to this one. An unknown value relates to nothing.
     fn compare(&self, view: &View, ix: Ix, now: Timestamp) -> Option<Ordering> {
         let object = &view.forest[ix];
@@ -182,9 +237,9 @@ impl Operand {
             Self::Kind(kind) => object.kind.name().cmp(kind.name()),
             Self::Name(name) => view.forest.name(ix).cmp(name),
             Self::Id(id) => view.forest.id(ix).cmp(id),
-            Self::Tag(tag) => view.forest.tags(ix).contains(tag).cmp(&true),
+            Self::Tag(tag) => membership(view.forest.tags(ix), tag),
             Self::Host(host) => view.forest.provenance(ix)?.host.as_ref()?.cmp(host),
-            Self::Path(path) => view.forest.provenance(ix)?.paths.contains(path).cmp(&true),
+            Self::Path(path) => membership(&view.forest.provenance(ix)?.paths, path),
             Self::Fill(fill) => object.fill()?.compare(*fill),
             Self::Size(bytes) => object.size?.cmp(bytes),
             Self::Stored(bytes) => object.stored?.cmp(bytes),
@@ -205,10 +260,8 @@ mod tests {
 
     #[test]
     fn terms_select_what_they_say() {
-        let (view, clock) = (
-            sample::view(sample::LAB),
-            Clock::stopped_at(START + 6 * DAY),
-        );
+        let view = sample::view(sample::LAB);
+        let clock = Clock::stopped_at(START + 6 * DAY);
         for (text, expected) in [
             ("", "a b c v1 d v2 x y"),
             ("daily", "b c y"),

@@ -1,4 +1,4 @@
-//! Text to look for.
+//! Text to look for in the names of objects, for a search, a filter or `--expect`.
 
 use crate::forest::{Forest, Ix, Kind};
 use crate::parallel;
@@ -8,7 +8,8 @@ use crate::view::View;
 /// The start of a hash is looked for from this many digits on.
 const SHORTEST_HASH: usize = 4;
 
-/// Case matters only if the text has a capital, and `*` stands for any text.
+/// A pattern for a part of a text. Case matters only if it has a capital, and `*` stands for any
+/// text.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Needle {
     text: String,
@@ -22,13 +23,18 @@ pub(crate) struct Needle {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Case {
     Exact,
+    /// Any case, for a needle in ASCII. That needs no copy of the text.
     AnyAscii,
+    /// Any case. Each text is lowered first.
     Any,
 }
 
 impl Needle {
-    /// `None` for an empty text, which would match everything.
+    /// Reads a pattern. Returns `None` for an empty text, which would match everything.
     pub(crate) fn new(text: &str) -> Option<Self> {
+        if text.is_empty() {
+            return None;
+        }
         let case = if text.contains(char::is_uppercase) || !text.contains(char::is_lowercase) {
             Case::Exact
         } else if text.is_ascii() {
@@ -40,7 +46,7 @@ impl Needle {
             .bytes()
             .all(|byte| byte.is_ascii_digit() || b"-: *".contains(&byte));
         let pieces = text.split('*').filter(|piece| !piece.is_empty());
-        (!text.is_empty()).then(|| Self {
+        Some(Self {
             text: text.into(),
             pieces: pieces.map(String::from).collect(),
             case,
@@ -52,6 +58,7 @@ impl Needle {
         &self.text
     }
 
+    /// Whether `text` contains the needle's pieces, in their order.
     pub(crate) fn is_in(&self, text: &str) -> bool {
         let lowered;
         let mut rest = text;
@@ -90,45 +97,62 @@ impl Needle {
             // The tag `db` must not pick every snapshot whose id has these two digits.
             return self.text.len() >= SHORTEST_HASH && id.starts_with(&self.text);
         }
-        self.is_in(id) && !forest.is_other_id(ix, &self.text)
-            || !id.ends_with(name) && self.is_in(name)
-            || forest.caption(ix).is_some_and(|words| self.is_in(words))
+        if self.is_in(id) && !forest.is_other_id(ix, &self.text) {
+            return true;
+        }
+        // A name that ends the id has just been searched.
+        if !id.ends_with(name) && self.is_in(name) {
+            return true;
+        }
+        forest.caption(ix).is_some_and(|words| self.is_in(words))
     }
 
+    /// Whether the needle is in an object's tags, scope, series key, host or paths.
     fn is_in_labels(&self, forest: &Forest, ix: Ix) -> bool {
-        let is_in_any = |texts: &[String]| texts.iter().any(|text| self.is_in(text));
         let scope = forest.scope(ix).map(|scope| forest.scope_name(scope));
-        is_in_any(forest.tags(ix))
+        self.is_in_any(forest.tags(ix))
             || scope.is_some_and(|name| self.is_in(name))
             || forest.series_key(ix).is_some_and(|key| self.is_in(key))
             || forest.provenance(ix).is_some_and(|provenance| {
-                is_in_any(provenance.host.as_slice()) || is_in_any(&provenance.paths)
+                self.is_in_any(provenance.host.as_slice()) || self.is_in_any(&provenance.paths)
             })
+    }
+
+    fn is_in_any(&self, texts: &[String]) -> bool {
+        texts.iter().any(|text| self.is_in(text))
+    }
+
+    /// Whether the needle is in an object's date and time, which is written into `buffer` for that.
+    fn is_in_date(&self, forest: &Forest, ix: Ix, clock: &Clock, buffer: &mut String) -> bool {
+        if !self.could_be_date || forest.has_number(ix, &self.text).is_some() {
+            return false;
+        }
+        let Some(time) = forest[ix].created else {
+            return false;
+        };
+        clock.write_minute(time, buffer);
+        self.is_in(buffer)
     }
 
     /// The positions of the rows that [match](Self::matcher).
     pub(crate) fn find(&self, view: &View, rows: &[Ix], clock: &Clock) -> Vec<usize> {
-        parallel::in_batches(rows, |start, rows| {
+        parallel::in_batches(rows, |start, batch| {
             let mut is_hit = self.matcher(view, clock);
-            (start..)
-                .zip(rows)
-                .filter_map(|(row, &ix)| is_hit(ix).then_some(row))
-                .collect()
+            let mut hits = Vec::new();
+            for (row, &ix) in (start..).zip(batch) {
+                if is_hit(ix) {
+                    hits.push(row);
+                }
+            }
+            hits
         })
     }
 
-    /// Tells whether the needle is in an object's id, name or date.
+    /// A function that tells whether the needle is in an object's id, name or date. It reuses one
+    /// buffer for all dates.
     pub(crate) fn matcher(&self, view: &View, clock: &Clock) -> impl FnMut(Ix) -> bool {
         let mut date = String::new();
-        move |ix| {
-            self.names(view, ix)
-                || self.could_be_date
-                    && view.forest.has_number(ix, &self.text).is_none()
-                    && view.forest[ix].created.is_some_and(|time| {
-                        clock.write_minute(time, &mut date);
-                        self.is_in(&date)
-                    })
-        }
+        move |ix| self.names(view, ix) || self.is_in_date(&view.forest, ix, clock, &mut date)
     }
 }
 
@@ -136,8 +160,8 @@ impl Needle {
 fn find_in_any_case(piece: &[u8], text: &[u8]) -> Option<usize> {
     let mut starts = memchr::memchr2_iter(piece[0], piece[0].to_ascii_uppercase(), text);
     starts.find(|&at| {
-        let part = text.get(at..at + piece.len());
-        part.is_some_and(|part| part.eq_ignore_ascii_case(piece))
+        text.get(at..at + piece.len())
+            .is_some_and(|part| part.eq_ignore_ascii_case(piece))
     })
 }
 

@@ -1,15 +1,29 @@
 //! The rows on show, and the one that is selected.
+//!
+//! Under a filter or a sort, the rows are a flat list that the [`Query`] selects. Otherwise they are the
+//! tree's order without what is folded. A branch has consecutive rows there, so a fold hides one range,
+//! and the rows on show are the pieces between those ranges.
+//!
+//! ```text
+//! row of the tree   0     1  2  3      4  5
+//! object            disk  c  b  clone  d  a
+//! `clone` folded    disk  c  b  clone     a     its rows are 3..5, and only its head stays
+//! `disk` folded     disk                        the fold inside it is kept, and skipped
+//! ```
+//!
+//! The rows on show keep the tree's order, so a binary search finds an object among them, or else the
+//! head that hides it.
+
+mod reload;
 
 use foldhash::HashSet;
 
 use crate::forest::Ix;
 use crate::units::Timestamp;
-use crate::view::{BranchId, Query, SortKey, Tally, View};
+use crate::view::{BranchId, Query, Tally, View};
 
 /// Among several chains, one longer than this starts folded, so that it hides no other volume.
 const LONG_CHAIN: usize = 40;
-/// If a reload loses the selected object, this many rows on each side may take its place.
-const STAND_INS: usize = 50;
 
 /// The state of a row that heads a branch.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,24 +38,31 @@ pub(crate) struct Bookmark {
     selected: Option<Ix>,
 }
 
+/// The list of objects in the explorer, with its query, its folds and its selection.
 pub(crate) struct Outline {
     rows: Vec<Ix>,
+    /// A position in `rows`.
     selected: usize,
-    /// They are kept, but hide nothing, while the rows are flat.
+    /// While the rows are flat, the folds are kept but hide nothing.
     folded: HashSet<BranchId>,
     query: Query,
-    /// Of the rows, while a filter is on.
+    /// The tally of the rows, while a filter is on.
     filtered: Option<Tally>,
 }
 
 impl Outline {
+    /// Lists the objects of a view under a query, and selects the first row.
     pub(crate) fn new(view: &View, query: Query, now: Timestamp) -> Self {
         let tree = view.tree();
-        let several = tree.chains().nth(1).is_some();
-        let folded = tree
-            .chains()
-            .filter(|&chain| several && tree.members(chain).len() > LONG_CHAIN)
-            .collect();
+        let mut folded = HashSet::default();
+        let has_several_chains = tree.chains().nth(1).is_some();
+        if has_several_chains {
+            for chain in tree.chains() {
+                if tree.members(chain).len() > LONG_CHAIN {
+                    folded.insert(chain);
+                }
+            }
+        }
         let mut outline = Self {
             rows: Vec::new(),
             selected: 0,
@@ -53,14 +74,17 @@ impl Outline {
         outline
     }
 
+    /// The objects on show, from top to bottom.
     pub(crate) fn rows(&self) -> &[Ix] {
         &self.rows
     }
 
-    /// The folded branches, from the top down.
+    /// The folded branches, in the order of their numbers. There are none while the rows are flat.
     pub(in crate::view) fn folded(&self) -> Vec<BranchId> {
-        let mut folded =
-            Vec::from_iter(self.folded.iter().copied().filter(|_| self.query.is_tree()));
+        if !self.query.is_tree() {
+            return Vec::new();
+        }
+        let mut folded = Vec::from_iter(self.folded.iter().copied());
         folded.sort_unstable_by_key(|branch| branch.get());
         folded
     }
@@ -76,19 +100,22 @@ impl Outline {
 
     /// Where the selection is among the [`Self::unfolded_rows`].
     pub(crate) fn unfolded_row(&self, view: &View) -> usize {
-        self.selected()
-            .filter(|_| self.query.is_tree())
-            .map_or(self.selected, |ix| view.tree().row_of(ix))
+        match self.selected() {
+            Some(ix) if self.query.is_tree() => view.tree().row_of(ix),
+            _ => self.selected,
+        }
     }
 
     pub(crate) fn selected_row(&self) -> usize {
         self.selected
     }
 
+    /// The selected object, or `None` if no row is on show.
     pub(crate) fn selected(&self) -> Option<Ix> {
         self.rows.get(self.selected).copied()
     }
 
+    /// Selects a row, or the last one if there are not that many.
     pub(crate) fn select_row(&mut self, row: usize) {
         self.selected = row.min(self.rows.len().saturating_sub(1));
     }
@@ -97,6 +124,7 @@ impl Outline {
         &self.query
     }
 
+    /// The tally of the rows that pass the filter, or `None` if no filter is on.
     pub(crate) fn filtered(&self) -> Option<&Tally> {
         self.filtered.as_ref()
     }
@@ -106,26 +134,30 @@ impl Outline {
         self.set_query_keeping(view, query, now, self.selected());
     }
 
+    /// Lists the rows of a query, and selects `keep` or a row near it.
     fn set_query_keeping(&mut self, view: &View, query: Query, now: Timestamp, keep: Option<Ix>) {
-        (self.query, self.selected) = (query, 0);
+        self.query = query;
+        self.selected = 0;
         if self.query.is_tree() {
-            self.rebuild(view, None);
+            self.list_tree(view, None);
         } else {
             self.rows = self.query.select(view, now);
         }
-        self.filtered = self
-            .query
-            .is_filtered()
-            .then(|| view.tally(self.rows.iter().copied()));
-        if let Some(ix) = keep
-            && !self.reveal(view, ix)
-            && self.query.sort == SortKey::Tree
-            && !self.query.reversed
-        {
+        self.filtered = if self.query.is_filtered() {
+            Some(view.tally(self.rows.iter().copied()))
+        } else {
+            None
+        };
+        let Some(ix) = keep else {
+            return;
+        };
+        let is_listed = self.reveal(view, ix);
+        if !is_listed && self.query.is_in_tree_order() {
             self.select_near(view, ix);
         }
     }
 
+    /// Notes the folds and the selection, for [`Self::restore`].
     pub(crate) fn bookmark(&self) -> Bookmark {
         Bookmark {
             folded: self.folded.clone(),
@@ -149,106 +181,80 @@ impl Outline {
         }
     }
 
-    /// Takes over query, folds and selection from before a reload, matching objects by id.
-    pub(crate) fn adopt(&mut self, view: &View, old: &Self, old_view: &View, now: Timestamp) {
-        let (tree, old_tree) = (view.tree(), old_view.tree());
-        // A branch grows at one end and is pruned at the other, so either may be all that is left.
-        let ends: Vec<(BranchId, [Ix; 2])> = old_tree
-            .chains()
-            .chain(old.folded.iter().copied())
-            .map(|branch| (branch, [old_tree.head(branch), old_tree.base(branch)]))
-            .collect();
-        let nearest = (0..STAND_INS)
-            .flat_map(|distance| {
-                [
-                    old.selected + distance,
-                    old.selected.saturating_sub(distance),
-                ]
-            })
-            .filter_map(|row| old.rows.get(row).copied());
-        let wanted = ends
-            .iter()
-            .flat_map(|(_, ends)| *ends)
-            .chain(nearest.clone());
-        let found = view.forest.counterparts(&old_view.forest, wanted);
-        for (old_branch, ends) in ends {
-            let branch = ends
-                .iter()
-                .find_map(|end| found.get(end))
-                .map(|&ix| tree.branch_of(ix));
-            match branch {
-                Some(branch)
-                    if old.folded.contains(&old_branch) && tree.members(branch).len() > 1 =>
-                {
-                    self.folded.insert(branch)
-                }
-                Some(branch) => self.folded.remove(&branch),
-                None => continue,
-            };
-        }
-        let mut keep = nearest.filter_map(|ix| found.get(&ix).copied()).next();
-        // A folded row stands for its branch, whose head may be a newer snapshot by now.
-        if let Some(Fold::Closed(_)) = old.selected().and_then(|ix| old.fold_of(old_view, ix)) {
-            keep = keep.map(|ix| tree.head(tree.branch_of(ix)));
-        }
-        self.set_query_keeping(view, old.query.clone(), now, keep);
-    }
-
     /// Selects an object, unfolding whatever hides it. Returns false if the filter leaves it out.
     pub(crate) fn reveal(&mut self, view: &View, ix: Ix) -> bool {
         if !self.query.is_tree() {
-            let row = self.rows.iter().position(|&row| row == ix);
-            self.selected = row.unwrap_or(self.selected);
-            return row.is_some();
+            let Some(row) = self.rows.iter().position(|&listed| listed == ix) else {
+                return false;
+            };
+            self.selected = row;
+            return true;
         }
-        let (tree, folds) = (view.tree(), self.folded.len());
-        for branch in tree
-            .branches_around(ix)
-            .filter(|&branch| tree.head(branch) != ix)
-        {
-            self.folded.remove(&branch);
+        let tree = view.tree();
+        let mut was_hidden = false;
+        for branch in tree.branches_around(ix) {
+            // A fold does not hide its own head.
+            if tree.head(branch) != ix {
+                was_hidden |= self.folded.remove(&branch);
+            }
         }
-        if self.folded.len() == folds {
-            self.select_near(view, ix);
+        if was_hidden {
+            self.list_tree(view, Some(ix));
         } else {
-            self.rebuild(view, Some(ix));
+            self.select_near(view, ix);
         }
         true
     }
 
+    /// Whether the branch that an object heads is folded. Returns `None` if its row cannot be folded.
     pub(crate) fn fold_of(&self, view: &View, ix: Ix) -> Option<Fold> {
-        let branch = view.tree().headed_by(ix).filter(|_| self.query.is_tree())?;
-        Some(if self.folded.contains(&branch) {
-            Fold::Closed(branch)
+        if !self.query.is_tree() {
+            return None;
+        }
+        let branch = view.tree().headed_by(ix)?;
+        if self.folded.contains(&branch) {
+            Some(Fold::Closed(branch))
         } else {
-            Fold::Open
-        })
+            Some(Fold::Open)
+        }
+    }
+
+    /// The folded branch that the selection heads.
+    fn selected_fold(&self, view: &View) -> Option<BranchId> {
+        match self.fold_of(view, self.selected()?)? {
+            Fold::Closed(branch) => Some(branch),
+            Fold::Open => None,
+        }
     }
 
     /// Folds the innermost open branch around the selection and selects its head.
     /// Returns whether there was one.
     pub(crate) fn fold(&mut self, view: &View) -> bool {
+        if !self.query.is_tree() {
+            return false;
+        }
+        let Some(selected) = self.selected() else {
+            return false;
+        };
         let tree = view.tree();
-        let selected = self.selected().filter(|_| self.query.is_tree());
-        let mut around = selected.into_iter().flat_map(|ix| tree.branches_around(ix));
-        let Some(branch) =
-            around.find(|id| tree.members(*id).len() > 1 && !self.folded.contains(id))
-        else {
+        let innermost_open = tree
+            .branches_around(selected)
+            .find(|&branch| tree.is_foldable(branch) && !self.folded.contains(&branch));
+        let Some(branch) = innermost_open else {
             return false;
         };
         self.folded.insert(branch);
-        self.rebuild(view, self.selected());
+        self.list_tree(view, Some(selected));
         true
     }
 
     /// Opens the branch that the selection heads. Returns whether it was folded.
     pub(crate) fn unfold(&mut self, view: &View) -> bool {
-        let Some(Fold::Closed(branch)) = self.selected().and_then(|ix| self.fold_of(view, ix))
-        else {
+        let Some(branch) = self.selected_fold(view) else {
             return false;
         };
         self.folded.remove(&branch);
-        self.rebuild(view, self.selected());
+        self.list_tree(view, self.selected());
         true
     }
 
@@ -257,45 +263,52 @@ impl Outline {
         if !self.query.is_tree() {
             return;
         }
-        let (tree, folds) = (view.tree(), self.folded.len());
-        self.folded
-            .extend(tree.chains().filter(|&chain| tree.members(chain).len() > 1));
-        if self.folded.len() == folds {
-            self.folded.clear();
-        }
-        self.rebuild(view, self.selected());
-    }
-
-    /// Lists the tree without what is folded.
-    fn rebuild(&mut self, view: &View, keep: Option<Ix>) {
         let tree = view.tree();
-        let mut hidden: Vec<_> = self
-            .folded
-            .iter()
-            .map(|&id| (tree.row_of(tree.head(id)), tree.members(id).len()))
-            .collect();
-        hidden.sort_unstable();
-        self.rows.clear();
-        let mut next = 0;
-        for (head, len) in hidden {
-            if head >= next {
-                self.rows.extend(&tree.order()[next..=head]);
-                next = head + len;
+        let mut was_any_open = false;
+        for chain in tree.chains() {
+            if tree.is_foldable(chain) {
+                was_any_open |= self.folded.insert(chain);
             }
         }
-        self.rows.extend(&tree.order()[next..]);
+        if !was_any_open {
+            self.folded.clear();
+        }
+        self.list_tree(view, self.selected());
+    }
+
+    /// Lists the tree without what is folded, and selects `keep` or the head that hides it.
+    fn list_tree(&mut self, view: &View, keep: Option<Ix>) {
+        let tree = view.tree();
+        let mut folds = Vec::with_capacity(self.folded.len());
+        for &branch in &self.folded {
+            let head_row = tree.row_of(tree.head(branch));
+            folds.push(head_row..head_row + tree.members(branch).len());
+        }
+        folds.sort_unstable_by_key(|rows| (rows.start, rows.end));
+
+        self.rows.clear();
+        let mut next_row = 0;
+        for fold in folds {
+            let is_inside_another = fold.start < next_row;
+            if !is_inside_another {
+                self.rows.extend(&tree.order()[next_row..=fold.start]);
+                next_row = fold.end;
+            }
+        }
+        self.rows.extend(&tree.order()[next_row..]);
         match keep {
             Some(ix) => self.select_near(view, ix),
             None => self.selected = 0,
         }
     }
 
-    /// Selects the object, or the nearest row above where it would be: the head that hides it.
+    /// Selects an object, or the nearest row above where it would be. The rows must be in the tree's
+    /// order.
     fn select_near(&mut self, view: &View, ix: Ix) {
         let tree = view.tree();
         self.selected = self
             .rows
-            .partition_point(|&row| tree.row_of(row) <= tree.row_of(ix))
+            .partition_point(|&listed| tree.row_of(listed) <= tree.row_of(ix))
             .saturating_sub(1);
     }
 }

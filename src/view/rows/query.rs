@@ -11,6 +11,8 @@ use crate::view::{Column, Filter, Note, View};
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, EnumIter, EnumString, IntoStaticStr, VariantNames,
 )]
+/// What the rows are ordered by. Every order but the tree's is a flat ranking, largest or newest
+/// first.
 #[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub(crate) enum SortKey {
     #[default]
@@ -27,6 +29,7 @@ impl SortKey {
         self.into()
     }
 
+    /// The column that shows the value by which this key sorts.
     pub(crate) fn column(self) -> Option<Column> {
         match self {
             Self::Tree => None,
@@ -40,13 +43,14 @@ impl SortKey {
 
     /// The key after this one, leaving out those that the source has no values for.
     pub(crate) fn next_in(self, view: &View) -> Self {
-        let mut later = Self::iter().skip(self as usize + 1);
-        later
-            .find(|key| {
-                key.column()
-                    .is_some_and(|column| view.columns().contains(&column))
-            })
-            .unwrap_or_default()
+        for key in Self::iter().skip(self as usize + 1) {
+            if let Some(column) = key.column()
+                && view.columns().contains(&column)
+            {
+                return key;
+            }
+        }
+        Self::Tree
     }
 
     /// A number that grows with the object's value.
@@ -64,6 +68,7 @@ impl SortKey {
     }
 }
 
+/// A filter and an order. The default lists the whole tree.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Query {
     pub filter: Filter,
@@ -73,6 +78,7 @@ pub(crate) struct Query {
 }
 
 impl Query {
+    /// Whether the query can leave any object out.
     pub(crate) fn is_filtered(&self) -> bool {
         self.daily_only || !self.filter.is_empty()
     }
@@ -90,9 +96,15 @@ impl Query {
 
     /// Whether the rows are the whole tree, so that lanes and folds make sense.
     pub(crate) fn is_tree(&self) -> bool {
-        !self.is_filtered() && self.sort == SortKey::Tree && !self.reversed
+        !self.is_filtered() && self.is_in_tree_order()
     }
 
+    /// Whether the rows, filtered or not, follow each other as in the tree.
+    pub(super) fn is_in_tree_order(&self) -> bool {
+        self.sort == SortKey::Tree && !self.reversed
+    }
+
+    /// The same order without any filter.
     pub(crate) fn unfiltered(&self) -> Self {
         Self {
             sort: self.sort,
@@ -101,11 +113,12 @@ impl Query {
         }
     }
 
+    /// Whether an object passes the filter and `--daily`. Ages are measured up to `now`.
     pub(crate) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
         (!self.daily_only || view.is_daily(ix)) && self.filter.admits(view, ix, now)
     }
 
-    /// The terms that probably do not do what they were meant to.
+    /// A note for each term that probably does not do what it was meant to.
     pub(crate) fn doubts(&self, view: &View) -> Vec<Note> {
         let doubts = self.filter.doubts(view);
         doubts.into_iter().map(Note::Filter).collect()
@@ -117,10 +130,11 @@ impl Query {
         format!("{daily}{}", self.filter.text()).trim_end().into()
     }
 
-    /// `by fill, lowest first`; nothing for the plain tree.
+    /// The order in words, such as `by fill, lowest first`. The plain tree needs none.
     pub(crate) fn order_text(&self) -> Option<String> {
         let first = match (self.sort, self.reversed) {
-            (SortKey::Tree, reversed) => return reversed.then(|| "bottom up".into()),
+            (SortKey::Tree, false) => return None,
+            (SortKey::Tree, true) => return Some("bottom up".into()),
             (SortKey::Time, false) => "newest",
             (SortKey::Time, true) => "oldest",
             (_, false) => "highest",
@@ -129,7 +143,8 @@ impl Query {
         Some(format!("by {}, {first} first", self.sort.name()))
     }
 
-    /// Equal values keep their tree order, and unknown ones come last in both directions.
+    /// The objects that pass the filter, in the query's order. Equal values keep their tree order,
+    /// and unknown ones come last in both directions.
     pub(crate) fn select(&self, view: &View, now: Timestamp) -> Vec<Ix> {
         let mut rows = parallel::in_batches(view.tree().order(), |_, rows| {
             let mut rows = rows.to_vec();
@@ -138,32 +153,36 @@ impl Query {
             }
             rows
         });
-        if self.sort == SortKey::Tree {
-            if self.reversed {
-                rows.reverse();
-            }
-            return rows;
+        if self.sort != SortKey::Tree {
+            self.sort_by_value(view, &mut rows);
+        } else if self.reversed {
+            rows.reverse();
         }
-        let place = |rank: u64| {
-            if self.reversed {
-                rank
-            } else {
-                u64::MAX - 1 - rank.min(u64::MAX - 1)
-            }
-        };
-        let mut ranked = parallel::in_batches(&rows, |_, rows| {
-            let mut ranked: Vec<_> = rows
-                .iter()
-                .map(|&ix| (self.sort.rank(view, ix).map_or(u64::MAX, place), ix))
-                .collect();
-            ranked.sort_by_key(|&(place, _)| place);
-            ranked
-        });
-        // This only has to merge the sorted stretches.
-        ranked.sort_by_key(|&(place, _)| place);
-        rows.clear();
-        rows.extend(ranked.iter().map(|&(_, ix)| ix));
         rows
+    }
+
+    /// A stable merge sort, whose batches are sorted side by side.
+    fn sort_by_value(&self, view: &View, rows: &mut [Ix]) {
+        let mut placed = parallel::in_batches(rows, |_, batch| {
+            let mut placed = Vec::from_iter(batch.iter().map(|&ix| (self.place(view, ix), ix)));
+            placed.sort_by_key(|&(place, _)| place);
+            placed
+        });
+        // This only has to merge the sorted batches.
+        placed.sort_by_key(|&(place, _)| place);
+        for (row, (_, ix)) in rows.iter_mut().zip(placed) {
+            *row = ix;
+        }
+    }
+
+    /// A number that is lower for an object that comes sooner.
+    fn place(&self, view: &View, ix: Ix) -> u64 {
+        const UNKNOWN: u64 = u64::MAX;
+        match self.sort.rank(view, ix) {
+            None => UNKNOWN,
+            Some(rank) if self.reversed => rank,
+            Some(rank) => (UNKNOWN - 1).saturating_sub(rank),
+        }
     }
 }
 

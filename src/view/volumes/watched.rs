@@ -5,9 +5,10 @@
 
 use foldhash::{HashMap, HashSet};
 
-use crate::forest::{Forest, Ix, Kind, Sideline};
+use crate::forest::{Forest, Ix, Kind, Scope, Sideline};
 use crate::view::View;
 
+/// A volume, or a history without one, of which new snapshots are expected.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Watched {
     /// The volume; where the source lists none, the last snapshot of its history.
@@ -19,16 +20,10 @@ pub(crate) struct Watched {
 }
 
 impl Watched {
-    /// In the order of the tree, and each volume once.
+    /// Everything that is watched in a source, in the order of the tree and each volume once.
     pub(in crate::view) fn all(view: &View) -> Vec<Self> {
         let forest = &view.forest;
-        let volumes = view.volumes();
-        let mut scopes_with_volume = HashSet::default();
-        for ix in forest.indices() {
-            if forest[ix].kind == Kind::Volume {
-                scopes_with_volume.insert(forest.scope(ix));
-            }
-        }
+        let scopes_with_volume = scopes_with_volume(forest);
         let mut all: Vec<Self> = Vec::new();
         // By the number of a volume that is not listed: its position in `all`.
         let mut unlisted: HashMap<usize, usize> = HashMap::default();
@@ -36,36 +31,44 @@ impl Watched {
             if !is_history(forest, end) {
                 continue;
             }
-            let number = volumes.number_of(view, end);
             if forest[end].kind == Kind::Volume {
-                let is_its_own = volumes.all[number].object == Some(end);
-                all.push(Self {
-                    end,
-                    volume: Some(end),
-                    number: is_its_own.then_some(number),
-                });
+                all.push(Self::listed(view, end));
                 continue;
             }
             if scopes_with_volume.contains(&forest.scope(end)) || has_sequel(forest, end) {
                 continue;
             }
-            match unlisted.get(&number) {
-                Some(&known) if forest[all[known].end].created >= forest[end].created => {}
-                Some(&known) => all[known].end = end,
-                None => {
-                    unlisted.insert(number, all.len());
-                    all.push(Self {
-                        end,
-                        volume: None,
-                        number: Some(number),
-                    });
+            let number = view.volumes().number_of(view, end);
+            if let Some(&position) = unlisted.get(&number) {
+                // Of several ends of one history, the newest stands for it.
+                let known = &mut all[position];
+                if forest[end].created > forest[known.end].created {
+                    known.end = end;
                 }
+            } else {
+                unlisted.insert(number, all.len());
+                all.push(Self {
+                    end,
+                    volume: None,
+                    number: Some(number),
+                });
             }
         }
         all
     }
 
-    /// The snapshots that were surely taken of it, in the order of the source.
+    fn listed(view: &View, volume: Ix) -> Self {
+        let volumes = view.volumes();
+        let number = volumes.number_of(view, volume);
+        let owns_its_branch = volumes.all[number].object == Some(volume);
+        Self {
+            end: volume,
+            volume: Some(volume),
+            number: if owns_its_branch { Some(number) } else { None },
+        }
+    }
+
+    /// The snapshots that were surely taken of this volume, in the order of the source.
     pub(in crate::view) fn own_snapshots(self, view: &View) -> impl Iterator<Item = Ix> {
         let volumes = view.volumes();
         let all = match self.number {
@@ -76,6 +79,17 @@ impl Watched {
             .copied()
             .filter(|&ix| !volumes.is_left_behind(view, ix))
     }
+}
+
+/// The scopes whose volume is listed. `None` is among them if a source without scopes lists any volume.
+fn scopes_with_volume(forest: &Forest) -> HashSet<Option<Scope>> {
+    let mut scopes = HashSet::default();
+    for ix in forest.indices() {
+        if forest[ix].kind == Kind::Volume {
+            scopes.insert(forest.scope(ix));
+        }
+    }
+    scopes
 }
 
 /// The last object of each history that is not watched, with the reason.
@@ -97,6 +111,8 @@ fn is_history(forest: &Forest, ix: Ix) -> bool {
 
 /// Whether the history goes on after a snapshot.
 fn has_sequel(forest: &Forest, snapshot: Ix) -> bool {
-    let mut children = forest.children(snapshot).iter();
-    children.any(|&child| is_history(forest, child))
+    forest
+        .children(snapshot)
+        .iter()
+        .any(|&child| is_history(forest, child))
 }

@@ -8,6 +8,7 @@ use crate::forest::Kind;
 use crate::units::Seconds;
 use crate::view::View;
 
+/// A warning about one term.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct FilterDoubt {
     /// As it was typed.
@@ -17,6 +18,7 @@ pub(crate) struct FilterDoubt {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cause {
+    /// A term that rules out a name which no snapshot has, perhaps by a typing error.
     ExcludesNothing,
     /// An age in `m`, which may have been meant as months.
     Minutes(u64),
@@ -25,7 +27,8 @@ pub(super) enum Cause {
 }
 
 impl Cause {
-    /// For an age that was typed as `text`.
+    /// The doubt about an `age` that was typed as `text`, if it is so short that its unit may be a
+    /// mistake.
     pub(super) fn of_age(text: &str, age: Seconds) -> Option<Self> {
         if age >= Seconds::HOUR {
             return None;
@@ -49,6 +52,7 @@ impl fmt::Display for FilterDoubt {
 }
 
 impl Filter {
+    /// The warnings about this filter's terms, at most one for each.
     pub(in crate::view) fn doubts(&self, view: &View) -> Vec<FilterDoubt> {
         let mut doubts = Vec::new();
         for term in &self.terms {
@@ -68,12 +72,13 @@ impl Filter {
 
 impl Term {
     fn excludes_nothing(&self, view: &View) -> bool {
+        if !self.is_about_names() || !self.excludes() {
+            return false;
+        }
         let forest = &view.forest;
-        let mut snapshots = forest
+        forest
             .indices()
-            .filter(|&ix| forest[ix].kind == Kind::Snapshot);
-        self.is_about_names()
-            && self.excludes()
-            && snapshots.all(|ix| self.holds(view, ix, super::no_time()))
+            .filter(|&ix| forest[ix].kind == Kind::Snapshot)
+            .all(|ix| self.admits(view, ix, super::no_time()))
     }
 }

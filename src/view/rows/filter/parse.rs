@@ -1,28 +1,49 @@
-//! Reading a filter, and pointing at its mistakes.
+//! Reads a filter, and points at its mistakes.
+//!
+//! This is a recursive-descent parser that works on the text itself, without a list of tokens.
+//!
+//! ```text
+//! filter   = term*
+//! term     = "!"? word (operator word)?
+//! operator = "<=" | ">=" | "!=" | "==" | "=" | "<" | ">"
+//! word     = text in quotes | text up to a space or an operator
+//! ```
+//!
+//! Spaces may stand between any two of these. A word before an operator is a field, and decides how the
+//! value is read. A word alone is a keyword or, failing that or in quotes, a part of a name. So
+//! `!daily size >= 10 GiB "problem"` has three terms:
+//!
+//! ```text
+//! !daily            the keyword `daily`, negated
+//! size >= 10 GiB    a comparison. The unit of a size may be a word of its own
+//! "problem"         a part of a name, and not the keyword
+//! ```
 
-use std::cmp::Ordering::{self, Equal, Greater, Less};
+use std::cmp::Ordering::{Equal, Greater, Less};
 use std::ops::Range;
 
 use strum::VariantNames;
 
 use super::doubts::Cause;
-use super::{Filter, Needle, Operand, Term, Test};
+use super::{Filter, Needle, Operand, Relation, Term, Test};
 use crate::forest::Kind;
 use crate::units::{Bytes, Clock, NotADate, NotADuration, NotASize, Ratio, TypedSize};
 
 /// The longer spellings come first.
-const OPERATORS: [(&str, &[Ordering]); 7] = [
-    ("<=", &[Less, Equal]),
-    (">=", &[Greater, Equal]),
-    ("!=", &[Less, Greater]),
-    ("==", &[Equal]),
-    ("=", &[Equal]),
-    ("<", &[Less]),
-    (">", &[Greater]),
+const OPERATORS: [(&str, Relation); 7] = [
+    ("<=", Relation(&[Less, Equal])),
+    (">=", Relation(&[Greater, Equal])),
+    ("!=", Relation(&[Less, Greater])),
+    ("==", Relation(&[Equal])),
+    ("=", Relation(&[Equal])),
+    ("<", Relation(&[Less])),
+    (">", Relation(&[Greater])),
 ];
 
+/// The fields that can only be equal to a value or not.
 const UNORDERED_FIELDS: [&str; 7] = ["kind", "name", "id", "volume", "tag", "host", "path"];
 
+/// A mistake in a filter, and where it is.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{mistake}")]
 pub(crate) struct FilterError {
@@ -69,24 +90,34 @@ impl Mistake {
 }
 
 struct Word<'a> {
+    /// Without the quotes.
     text: &'a str,
+    /// With the quotes.
     span: Range<usize>,
     is_quoted: bool,
 }
 
+struct Operator {
+    relation: Relation,
+    span: Range<usize>,
+}
+
 struct Parser<'a> {
     text: &'a str,
+    /// How many bytes of the text have been read.
     at: usize,
     clock: &'a Clock,
 }
 
 impl Filter {
-    /// Dates are read in the zone of `clock`.
+    /// Reads a filter as the user has typed it. Dates are read in the zone of `clock`.
     pub(crate) fn parse(text: &str, clock: &Clock) -> Result<Self, FilterError> {
         let mut parser = Parser { text, at: 0, clock };
         let mut terms = Vec::new();
+        parser.skip_spaces();
         while !parser.rest().is_empty() {
             terms.push(parser.term()?);
+            parser.skip_spaces();
         }
         Ok(Self {
             text: text.trim().into(),
@@ -96,140 +127,132 @@ impl Filter {
 }
 
 impl<'a> Parser<'a> {
-    /// Skips spaces and returns what is left.
-    fn rest(&mut self) -> &'a str {
-        let rest = self.text[self.at..].trim_start();
-        self.at = self.text.len() - rest.len();
-        rest
+    fn rest(&self) -> &'a str {
+        &self.text[self.at..]
     }
 
+    fn skip_spaces(&mut self) {
+        self.at = self.text.len() - self.rest().trim_start().len();
+    }
+
+    /// Moves on by `len` bytes, and returns their span.
     fn take(&mut self, len: usize) -> Range<usize> {
+        let start = self.at;
         self.at += len;
-        self.at - len..self.at
+        start..self.at
     }
 
-    fn operator(&mut self) -> Option<(&'static [Ordering], Range<usize>)> {
-        let rest = self.rest();
-        let (sign, wanted) = OPERATORS.iter().find(|(sign, _)| rest.starts_with(sign))?;
-        Some((wanted, self.take(sign.len())))
+    /// Reads an operator, if one comes next.
+    fn operator(&mut self) -> Option<Operator> {
+        self.skip_spaces();
+        let &(sign, relation) = OPERATORS
+            .iter()
+            .find(|(sign, _)| self.rest().starts_with(sign))?;
+        let span = self.take(sign.len());
+        Some(Operator { relation, span })
     }
 
-    /// Quoted text, or text up to a space or an operator.
+    /// Reads a word. It is empty before an operator and at the end of the text.
     fn word(&mut self) -> Result<Word<'a>, FilterError> {
+        self.skip_spaces();
         let rest = self.rest();
         if let Some(quote @ ('"' | '\'')) = rest.chars().next() {
-            let (text, _) = rest[1..]
-                .split_once(quote)
-                .ok_or(Mistake::OpenQuote.at(self.at..self.text.len()))?;
+            let Some((text, _)) = rest[1..].split_once(quote) else {
+                return Err(Mistake::OpenQuote.at(self.at..self.text.len()));
+            };
             return Ok(Word {
                 text,
                 span: self.take(text.len() + 2),
                 is_quoted: true,
             });
         }
-        let ends = |&(at, c): &(usize, char)| {
-            c.is_whitespace() || "<>=".contains(c) || rest[at..].starts_with("!=")
-        };
-        let len = rest
-            .char_indices()
-            .find(ends)
-            .map_or(rest.len(), |(at, _)| at);
+        let text = bare_word(rest);
         Ok(Word {
-            text: &rest[..len],
-            span: self.take(len),
+            text,
+            span: self.take(text.len()),
             is_quoted: false,
         })
     }
 
     fn term(&mut self) -> Result<Term, FilterError> {
-        if let Some((_, span)) = self.operator() {
-            return Err(Mistake::NoField.at(span));
+        if let Some(operator) = self.operator() {
+            return Err(Mistake::NoField.at(operator.span));
         }
         let start = self.at;
-        let negated = self.rest().starts_with('!');
-        self.take(negated.into());
+        let has_negation = self.rest().starts_with('!');
+        if has_negation {
+            self.take(1);
+        }
         let word = self.word()?;
-        let needle = Needle::new(word.text).ok_or(Mistake::NoTerm.at(start..self.at))?;
-        let mut term = Term {
-            text: String::new(),
-            negated,
-            test: Test::Word(needle),
-            doubtful_unit: None,
+        let Some(needle) = Needle::new(word.text) else {
+            return Err(Mistake::NoTerm.at(start..self.at));
         };
-        match (self.operator(), word.text.to_ascii_lowercase().as_str()) {
-            (Some((wanted, sign)), field) => {
-                let value = self.value(field, wanted, sign)?;
-                if field == "volume" {
-                    term.test = Test::Volume(value.text.into());
-                    term.negated ^= !wanted.contains(&Equal);
-                } else {
-                    let operand = self.operand(field, word.span, &value)?;
-                    if let Operand::Age(age) = operand {
-                        term.doubtful_unit = Cause::of_age(value.text, age);
-                    }
-                    term.test = Test::Compare(operand, wanted);
-                }
-            }
-            (None, "daily") if !word.is_quoted => term.test = Test::Daily,
-            (None, "problem") if !word.is_quoted => term.test = Test::Problem,
-            (None, _) => {}
+        let mut term = match self.operator() {
+            Some(operator) => self.comparison(&word, operator)?,
+            None => Term::plain(keyword(&word).unwrap_or(Test::Word(needle))),
+        };
+        if has_negation {
+            term.negated = !term.negated;
         }
         term.text = self.text[start..self.at].trim_end().into();
         Ok(term)
     }
 
-    /// The word after an operator, which stands at `sign`.
-    fn value(
-        &mut self,
-        field: &str,
-        wanted: &[Ordering],
-        sign: Range<usize>,
-    ) -> Result<Word<'a>, FilterError> {
+    /// Reads the value that follows a field and an operator, and makes a term of the three.
+    fn comparison(&mut self, field: &Word, operator: Operator) -> Result<Term, FilterError> {
+        let Operator { relation, span } = operator;
+        let name = field.text.to_ascii_lowercase();
         let value = self.word()?;
-        let is_ordered = wanted.contains(&Less) != wanted.contains(&Greater);
-        if is_ordered && UNORDERED_FIELDS.contains(&field) {
-            return Err(Mistake::Unordered.at(sign));
+        if relation.needs_order() && UNORDERED_FIELDS.contains(&name.as_str()) {
+            return Err(Mistake::Unordered.at(span));
         }
         if value.text.is_empty() && !value.is_quoted {
-            return Err(Mistake::NoValue.at(sign));
+            return Err(Mistake::NoValue.at(span));
         }
-        Ok(value)
-    }
-
-    fn operand(
-        &mut self,
-        field: &str,
-        field_span: Range<usize>,
-        value: &Word,
-    ) -> Result<Operand, FilterError> {
-        let text = value.text;
-        let operand = match field {
-            "kind" => text.parse().ok().map(Operand::Kind).ok_or(Mistake::Kind),
-            "name" => Ok(Operand::Name(text.into())),
-            "id" => Ok(Operand::Id(text.into())),
-            "tag" => Ok(Operand::Tag(text.into())),
-            "host" => Ok(Operand::Host(text.into())),
-            "path" => Ok(Operand::Path(text.into())),
-            "fill" => Ratio::from_percent(text)
-                .map(Operand::Fill)
-                .ok_or(Mistake::Percentage),
-            "size" => self.size(text).map(Operand::Size),
-            "stored" => self.size(text).map(Operand::Stored),
-            "exclusive" => self.size(text).map(Operand::Exclusive),
-            "gap" => text.parse().map(Operand::Gap).map_err(Mistake::from),
-            "age" => text.parse().map(Operand::Age).map_err(Mistake::from),
-            "created" => self
-                .clock
-                .read(text)
-                .map(Operand::Created)
-                .map_err(Mistake::from),
-            _ => return Err(Mistake::Field.at(field_span)),
+        if name == "volume" {
+            return Ok(Term {
+                negated: !relation.accepts(Equal),
+                ..Term::plain(Test::Volume(value.text.into()))
+            });
+        }
+        let operand = match self.operand(&name, value.text) {
+            Ok(operand) => operand,
+            Err(Mistake::Field) => return Err(Mistake::Field.at(field.span.clone())),
+            Err(mistake) => return Err(mistake.at(value.span)),
         };
-        operand.map_err(|mistake| mistake.at(value.span.clone()))
+        let doubtful_unit = match operand {
+            Operand::Age(age) => Cause::of_age(value.text, age),
+            _ => None,
+        };
+        Ok(Term {
+            doubtful_unit,
+            ..Term::plain(Test::Compare(operand, relation))
+        })
     }
 
-    /// Takes the next word too if that is the unit, as in `size>10 GiB`.
+    /// Reads a value in the way that its field demands.
+    fn operand(&mut self, field: &str, value: &str) -> Result<Operand, Mistake> {
+        Ok(match field {
+            "kind" => Operand::Kind(value.parse().map_err(|_| Mistake::Kind)?),
+            "name" => Operand::Name(value.into()),
+            "id" => Operand::Id(value.into()),
+            "tag" => Operand::Tag(value.into()),
+            "host" => Operand::Host(value.into()),
+            "path" => Operand::Path(value.into()),
+            "fill" => Operand::Fill(Ratio::from_percent(value).ok_or(Mistake::Percentage)?),
+            "size" => Operand::Size(self.size(value)?),
+            "stored" => Operand::Stored(self.size(value)?),
+            "exclusive" => Operand::Exclusive(self.size(value)?),
+            "gap" => Operand::Gap(value.parse()?),
+            "age" => Operand::Age(value.parse()?),
+            "created" => Operand::Created(self.clock.read(value)?),
+            _ => return Err(Mistake::Field),
+        })
+    }
+
+    /// Reads a size, and takes the next word too if that is the unit, as in `size>10 GiB`.
     fn size(&mut self, value: &str) -> Result<Bytes, Mistake> {
+        self.skip_spaces();
         let mut text = value.to_owned();
         let next = self.rest().split_whitespace().next().unwrap_or_default();
         if TypedSize::is_split(value, next) {
@@ -237,5 +260,39 @@ impl<'a> Parser<'a> {
             self.take(next.len());
         }
         Ok(text.parse::<TypedSize>()?.bytes)
+    }
+}
+
+impl Term {
+    /// A term that is not negated, and whose text is yet to be set.
+    fn plain(test: Test) -> Self {
+        Self {
+            text: String::new(),
+            negated: false,
+            test,
+            doubtful_unit: None,
+        }
+    }
+}
+
+/// The start of a text, up to the first space or operator.
+fn bare_word(text: &str) -> &str {
+    for (at, c) in text.char_indices() {
+        if c.is_whitespace() || "<>=".contains(c) || text[at..].starts_with("!=") {
+            return &text[..at];
+        }
+    }
+    text
+}
+
+/// The test that a word stands for, if it is a keyword.
+fn keyword(word: &Word) -> Option<Test> {
+    if word.is_quoted {
+        return None;
+    }
+    match word.text.to_ascii_lowercase().as_str() {
+        "daily" => Some(Test::Daily),
+        "problem" => Some(Test::Problem),
+        _ => None,
     }
 }

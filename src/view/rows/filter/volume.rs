@@ -4,7 +4,7 @@
 //! keeping: `volume=a` does not pick a snapshot that is only possibly `a`'s, and `volume!=a` does
 //! not pick it either.
 
-use crate::forest::{Ix, Kind};
+use crate::forest::{Forest, Ix, Kind};
 use crate::view::View;
 
 /// How surely an object is a certain volume, or one of its snapshots.
@@ -17,28 +17,38 @@ pub(super) enum Belonging {
     Surely,
 }
 
+/// How surely an object belongs to the volume that has this `name` or id.
 pub(super) fn belonging(view: &View, ix: Ix, name: &str) -> Belonging {
     let forest = &view.forest;
-    let is_named = |volume: Ix| forest.id(volume) == name || forest.name(volume) == name;
-    let scope = forest.scope(ix).map(|scope| forest.scope_name(scope));
-    if scope == Some(name) || forest[ix].kind == Kind::Volume && is_named(ix) {
+    if forest
+        .scope(ix)
+        .is_some_and(|scope| forest.scope_name(scope) == name)
+    {
         return Belonging::Surely;
     }
-    if forest[ix].kind != Kind::Snapshot || forest.conventions.scopes_are_lines {
-        return Belonging::No;
+    match forest[ix].kind {
+        Kind::Volume if is_called(forest, ix, name) => Belonging::Surely,
+        Kind::Snapshot if !forest.conventions.scopes_are_lines => of_snapshot(view, ix, name),
+        _ => Belonging::No,
     }
-    if view.refs().holding(ix).iter().copied().any(is_named) {
+}
+
+/// How surely a snapshot belongs to a volume, where its scope does not settle that.
+fn of_snapshot(view: &View, snapshot: Ix, name: &str) -> Belonging {
+    let forest = &view.forest;
+    let refs = view.refs().containing(snapshot);
+    if refs.iter().any(|&alias| is_called(forest, alias, name)) {
         return Belonging::Surely;
     }
-    let volumes = view.volumes();
-    let taken_of = volumes.object_of(view, ix);
-    if taken_of.is_some_and(is_named) {
-        if volumes.is_left_behind(view, ix) {
+    let taken_of = view.volumes().object_of(view, snapshot);
+    if taken_of.is_some_and(|volume| is_called(forest, volume, name)) {
+        if view.volumes().is_left_behind(view, snapshot) {
             return Belonging::Possibly;
         }
         return Belonging::Surely;
     }
-    if !view.lines().around(ix).volume.is_some_and(is_named) {
+    let listed_under = view.lines().around(snapshot).volume;
+    if !listed_under.is_some_and(|volume| is_called(forest, volume, name)) {
         return Belonging::No;
     }
     // A restored volume takes over the snapshots of the one that it has replaced.
@@ -46,4 +56,8 @@ pub(super) fn belonging(view: &View, ix: Ix, name: &str) -> Belonging {
         None => Belonging::Surely,
         Some(_) => Belonging::Possibly,
     }
+}
+
+fn is_called(forest: &Forest, volume: Ix, name: &str) -> bool {
+    forest.id(volume) == name || forest.name(volume) == name
 }
