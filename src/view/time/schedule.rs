@@ -1,29 +1,41 @@
 //! Did the snapshots run? `check`, the Schedule view and folded rows all ask here.
 //!
-//! The snapshots of a `volume` are split into series. Each gets a `cadence`, its runs are put on a
-//! `scale` and matched to due times by `placing`, and the `timetable` learns from the `rota` which of
-//! those count. The `judge` then makes the findings, and a `track` keeps them. Last, `ends` looks
-//! for series that have stopped.
+//! The snapshots of a volume are split into series, and each series goes through these modules:
+//!
+//! | Module | What it decides |
+//! | --- | --- |
+//! | `cadence`, `inference` | how often the job is meant to run, by its label or by its newest gaps |
+//! | `scale` | the clock and calendar on which its runs are evenly spaced |
+//! | `placing` | the due time of each run. Due times are numbered, and a number is a *slot* |
+//! | `rota`, `thinning` | which empty slots were not due, and which retention has emptied |
+//! | `timetable` | from these, when each slot was due and how many runs each gap lacks |
+//! | `judge`, `whole_days` | the findings between the first run and the last |
+//! | `ends` | whether the series has stopped, or another has taken over |
+//!
+//! A [`Track`] keeps the result, and `volume` leads each series through the steps.
 
 mod cadence;
 mod ends;
 mod finding;
+mod inference;
 mod judge;
 #[cfg(test)]
 mod model;
 mod placing;
 mod rota;
 mod scale;
+mod thinning;
 mod timetable;
 mod track;
 mod volume;
+mod whole_days;
 
 use std::cmp::Reverse;
 use std::sync::{Arc, OnceLock};
 
 pub(crate) use finding::Fault;
 use finding::Finding;
-pub(super) use rota::thinned_gaps;
+pub(super) use thinning::thinned_gaps;
 pub(crate) use track::{Cell, Track};
 pub(crate) use volume::{Series, VolumeSchedule};
 
@@ -31,7 +43,7 @@ use crate::forest::{Ix, Kind};
 use crate::units::{Clock, Timestamp};
 use crate::view::{Filter, View};
 
-/// A snapshot with its time.
+/// One start of a snapshot job: the snapshot that it made, and when.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Run {
     pub time: Timestamp,
@@ -41,7 +53,7 @@ pub(crate) struct Run {
 /// Which series are judged.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Cadences {
-    /// Those of `--period`: by default the nights.
+    /// The series that run once in `--period`: by default the nightly ones.
     OfPeriod,
     All,
 }
@@ -65,6 +77,7 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
+    /// Prepares to judge a source as of the present time of `clock`.
     pub(crate) fn new(view: Arc<View>, clock: &Clock) -> Self {
         Self {
             view,
@@ -74,35 +87,42 @@ impl Schedule {
         }
     }
 
-    /// The schedule of the volume with this number; `None` if that has no snapshots.
+    /// The schedule of the volume with this number, or `None` if that volume has no snapshots.
     pub(in crate::view) fn judged(&self, number: usize) -> Option<&VolumeSchedule> {
-        let volumes = &self.view.volumes().all;
-        let slots = self
-            .judged
-            .get_or_init(|| volumes.iter().map(|_| OnceLock::new()).collect());
-        let volume = &volumes[number];
-        if volume.snapshots.is_empty() {
+        let volumes = self.view.volumes();
+        let snapshots = &volumes.all[number].snapshots;
+        if snapshots.is_empty() {
             return None;
         }
-        let end = self.view.volumes().end_of(&self.view, number)?;
-        Some(slots[number].get_or_init(|| {
+        let end = volumes.end_of(&self.view, number)?;
+        let cache = self
+            .judged
+            .get_or_init(|| volumes.all.iter().map(|_| OnceLock::new()).collect());
+        let schedule = cache[number].get_or_init(|| {
             Box::new(VolumeSchedule::of(
                 &self.view,
                 end,
-                &volume.snapshots,
+                snapshots,
                 &self.clock,
                 self.now,
             ))
-        }))
+        });
+        Some(schedule)
     }
 
+    /// The number of the volume that an object belongs to.
     pub(super) fn number_of(&self, ix: Ix) -> usize {
         self.view.volumes().number_of(&self.view, ix)
     }
 
-    /// Every volume that has snapshots.
+    /// The schedule of every volume that has snapshots.
     pub(crate) fn volumes(&self) -> impl Iterator<Item = &VolumeSchedule> {
         (0..self.view.volumes().all.len()).filter_map(|number| self.judged(number))
+    }
+
+    fn all_series(&self) -> impl Iterator<Item = (&VolumeSchedule, &Series)> {
+        self.volumes()
+            .flat_map(|volume| volume.series.iter().map(move |series| (volume, series)))
     }
 
     /// The series that a filter's terms for names pick, through their volume or any snapshot.
@@ -110,12 +130,11 @@ impl Schedule {
         &self,
         filter: &Filter,
     ) -> impl Iterator<Item = (&VolumeSchedule, &Series)> {
-        let all = self
-            .volumes()
-            .flat_map(|volume| volume.series.iter().map(move |series| (volume, series)));
-        all.filter(|(volume, series)| {
-            let is_named = |&ix: &Ix| filter.names(&self.view, Some(ix), volume.volume);
-            series.snapshots.iter().any(is_named)
+        self.all_series().filter(|(volume, series)| {
+            series
+                .snapshots
+                .iter()
+                .any(|&ix| filter.names(&self.view, Some(ix), volume.volume))
         })
     }
 
@@ -125,8 +144,10 @@ impl Schedule {
     }
 
     fn newest_time(&self) -> Option<Timestamp> {
-        let series = self.volumes().flat_map(|volume| &volume.series);
-        series.filter_map(Series::newest).map(|run| run.time).max()
+        self.all_series()
+            .filter_map(|(_, series)| series.newest())
+            .map(|run| run.time)
+            .max()
     }
 
     /// The time by which runs are overdue: now for a live source, and for a saved one the time of
@@ -138,52 +159,39 @@ impl Schedule {
         self.newest_time().unwrap_or(self.now)
     }
 
-    fn reports_of<'a>(
-        &self,
-        volume: &'a VolumeSchedule,
-        wanted: Cadences,
-    ) -> impl Iterator<Item = Report<'a>> + use<'a> {
-        let rule = self.view.rule;
-        volume.series.iter().flat_map(move |series| {
-            let findings = series.findings(wanted, rule).into_iter();
-            findings.map(move |(track, finding)| Report {
-                volume,
-                series,
-                track,
-                finding,
-            })
-        })
-    }
-
-    /// Newest first.
+    /// The findings of all series whose cadence is `wanted`, newest first.
     pub(crate) fn reports(&self, wanted: Cadences) -> Vec<Report<'_>> {
-        let mut all: Vec<_> = self
-            .volumes()
-            .flat_map(|volume| self.reports_of(volume, wanted))
-            .collect();
-        all.sort_by_cached_key(|report| Reverse(report.finding.time(report.track)));
-        all
+        let mut reports = Vec::new();
+        for (volume, series) in self.all_series() {
+            for (track, finding) in series.findings(wanted, self.view.rule) {
+                reports.push(Report {
+                    volume,
+                    series,
+                    track,
+                    finding,
+                });
+            }
+        }
+        reports.sort_by_cached_key(|report| Reverse(report.finding.time(report.track)));
+        reports
     }
 
     /// The findings at one snapshot, in words.
     pub(crate) fn words_at(&self, ix: Ix) -> Vec<String> {
         let object = &self.view.forest[ix];
-        let Some(time) = object.created.filter(|_| object.kind == Kind::Snapshot) else {
+        let (Kind::Snapshot, Some(time)) = (object.kind, object.created) else {
             return Vec::new();
         };
-        let run = Run { time, snapshot: ix };
-        let volume = self.judged(self.number_of(ix));
-        let tracks = volume
-            .into_iter()
-            .flat_map(|volume| &volume.series)
-            .flat_map(|series| &series.tracks);
-        let words = tracks.flat_map(|track| {
-            let from_here =
-                &track.findings[track.findings.partition_point(|finding| finding.run < run)..];
-            let here = from_here.iter().take_while(|finding| finding.run == run);
-            here.map(|finding| finding.words(track, &self.clock))
-        });
-        words.collect()
+        let Some(volume) = self.judged(self.number_of(ix)) else {
+            return Vec::new();
+        };
+        let mut words = Vec::new();
+        for track in volume.series.iter().flat_map(|series| &series.tracks) {
+            for finding in track.findings_at(Run { time, snapshot: ix }) {
+                words.push(finding.words(track, &self.clock));
+            }
+        }
+        words
     }
 
     /// How many nights the volumes of these objects have missed.
@@ -191,9 +199,10 @@ impl Schedule {
         let mut numbers: Vec<usize> = objects.iter().map(|&ix| self.number_of(ix)).collect();
         numbers.sort_unstable();
         numbers.dedup();
-        let volumes = numbers.into_iter().filter_map(|number| self.judged(number));
-        let series = volumes.flat_map(|volume| &volume.series);
-        series
+        numbers
+            .into_iter()
+            .filter_map(|number| self.judged(number))
+            .flat_map(|volume| &volume.series)
             .map(|series| series.missed(Cadences::OfPeriod, self.view.rule))
             .sum()
     }

@@ -1,59 +1,86 @@
-//! Which snapshots belong to one schedule.
+//! Which snapshots one job has made.
 //!
-//! Where users name their snapshots, hourly, daily and weekly ones share a chain, and a series is
-//! those of one scope whose names are the same without digits.
+//! Where users name their snapshots, hourly, daily and weekly ones share a chain. They are told apart
+//! by a *key*: the name without its digits. A *series* is the snapshots of one scope with the same key.
+//! A lifetime at the end of a name keeps its digits, since it tells two jobs apart, and a format may
+//! give a snapshot a key of its own.
+//!
+//! ```text
+//! name                     key               pattern, as the user sees it
+//! auto-20250301.0000-2w    auto-.-2w         auto-*-2w
+//! auto-20250302.0000-2w    auto-.-2w         auto-*-2w
+//! auto-20250302.0000-8w    auto-.-8w         auto-*-8w
+//! before-upgrade           before-upgrade    before-upgrade
+//! ```
+//!
+//! Writing and looking up a key is slow beside the rest. So a snapshot is first compared with a recent
+//! one, and if the two are *twins*, with names that differ only in digits, it joins that one's series.
+
+mod named;
 
 use std::collections::BTreeMap;
 
 use foldhash::HashMap;
 
-use crate::forest::{Forest, Ix, Kind, Scope};
+pub(in crate::view) use named::Named;
 
-/// What the snapshots of one series in a scope have in common: `auto-.-2w` for
-/// `auto-20250301.1407-2w`. It replaces the contents of `key`.
+use crate::forest::{Forest, Ix};
+
+/// The pattern of a series whose snapshots have no names, or nothing but a date for a name.
+pub(super) const ANY_NAME: &str = "*";
+
+/// Replaces the contents of `key` by the key of a snapshot.
 fn write_key(forest: &Forest, ix: Ix, key: &mut Vec<u8>) {
     key.clear();
     if let Some(own) = forest.series_key(ix) {
-        return key.extend(own.bytes());
+        key.extend_from_slice(own.as_bytes());
+        return;
     }
     let (stem, lifetime) = split_lifetime(forest.name(ix));
-    // sanoid adds `dst` to the time in the hour that autumn repeats.
     let mut follows_digit = false;
     let mut rest = stem.as_bytes();
     while let [byte, after @ ..] = rest {
-        if follows_digit && let Some(after) = rest.strip_prefix(b"dst") {
-            rest = after;
+        // sanoid adds `dst` to the time in the hour that autumn repeats.
+        if follows_digit && let Some(after_dst) = rest.strip_prefix(b"dst") {
+            rest = after_dst;
             continue;
         }
         follows_digit = byte.is_ascii_digit();
-        key.extend((!follows_digit).then_some(byte));
+        if !follows_digit {
+            key.push(*byte);
+        }
         rest = after;
     }
-    key.extend(lifetime.bytes());
+    key.extend_from_slice(lifetime.as_bytes());
 }
 
-/// The series in words: `auto-*-2w`, or `*` where snapshots have no names.
+/// The series of a snapshot in words: `auto-*-2w`, or `*` where snapshots have no names.
 pub(in crate::view) fn pattern(forest: &Forest, ix: Ix) -> String {
     if forest.scope(ix).is_none() {
-        return "*".into();
+        return ANY_NAME.into();
     }
-    let (stem, lifetime) = match forest.series_key(ix) {
-        Some("") => return "*".into(),
-        Some(own) => return own.into(),
-        None => split_lifetime(forest.name(ix)),
-    };
-    let is_digit = |c: char| c.is_ascii_digit();
-    match stem.find(is_digit).zip(stem.rfind(is_digit)) {
-        Some((first, last)) => format!("{}*{}{lifetime}", &stem[..first], &stem[last + 1..]),
-        None => format!("{stem}{lifetime}"),
+    match forest.series_key(ix) {
+        Some("") => ANY_NAME.into(),
+        Some(own) => own.into(),
+        None => pattern_of_name(forest.name(ix)),
     }
 }
 
-/// Sorts snapshots of one volume or line into their series.
+/// A name with a star for everything from its first digit to its last, apart from the lifetime.
+fn pattern_of_name(name: &str) -> String {
+    let (stem, lifetime) = split_lifetime(name);
+    let first_digit = stem.find(|c: char| c.is_ascii_digit());
+    let last_digit = stem.rfind(|c: char| c.is_ascii_digit());
+    let (Some(first), Some(last)) = (first_digit, last_digit) else {
+        return name.into();
+    };
+    format!("{}*{}{lifetime}", &stem[..first], &stem[last + 1..])
+}
+
+/// Sorts the snapshots of one volume or line into their series, and keeps their order within each.
 pub(in crate::view) fn split(forest: &Forest, snapshots: &[Ix]) -> Vec<Vec<Ix>> {
-    if snapshots
-        .first()
-        .is_some_and(|&ix| forest.scope(ix).is_none())
+    if let Some(&first) = snapshots.first()
+        && forest.scope(first).is_none()
     {
         return vec![snapshots.into()];
     }
@@ -81,20 +108,22 @@ pub(super) struct Job {
     pub(super) snapshots: Vec<Ix>,
 }
 
-/// Like [`split`], but a snapshot that several jobs have made together is in the series of each.
+/// Sorts snapshots into their series as [`split`] does, except that a snapshot that several jobs have
+/// made together is in the series of each.
 pub(super) fn jobs(forest: &Forest, snapshots: &[Ix]) -> Vec<Job> {
-    let mut shared: BTreeMap<&str, Vec<Ix>> = BTreeMap::new();
+    let mut by_further_key: BTreeMap<&str, Vec<Ix>> = BTreeMap::new();
     for &ix in snapshots {
         for key in forest.further_series(ix) {
-            shared.entry(key).or_default().push(ix);
+            by_further_key.entry(key).or_default().push(ix);
         }
     }
     let mut jobs = Vec::new();
     for mut snapshots in split(forest, snapshots) {
-        let key = forest.series_key(snapshots[0]);
         let mut shared_key = None;
-        if let Some((key, more)) = key.and_then(|key| shared.remove_entry(key)) {
-            snapshots.extend(more);
+        if let Some(key) = forest.series_key(snapshots[0])
+            && let Some(shared) = by_further_key.remove(key)
+        {
+            snapshots.extend(shared);
             snapshots.sort_unstable();
             shared_key = Some(key.into());
         }
@@ -103,7 +132,8 @@ pub(super) fn jobs(forest: &Forest, snapshots: &[Ix]) -> Vec<Job> {
             snapshots,
         });
     }
-    for (key, snapshots) in shared {
+    // These jobs have never made a snapshot alone.
+    for (key, snapshots) in by_further_key {
         jobs.push(Job {
             shared_key: Some(key.into()),
             snapshots,
@@ -112,109 +142,70 @@ pub(super) fn jobs(forest: &Forest, snapshots: &[Ix]) -> Vec<Job> {
     jobs
 }
 
-/// Cuts off how long a snapshot is to be kept, as in `-2w` or `--1m3d`. Its digits tell jobs apart.
+/// Splits a name into its stem and its lifetime, which says how long the snapshot is to be kept:
+/// `auto-0301-2w` gives `auto-0301-` and `2w`. The lifetime is empty if the name has none.
 fn split_lifetime(name: &str) -> (&str, &str) {
-    const DIGITS_OF_A_MINUTE: usize = "202503011407".len();
-    let is_unit = |c: char| matches!(c, 's' | 'm' | 'h' | 'd' | 'w' | 'M' | 'y');
-    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || is_unit(c));
-    let span = &name[stem.len()..];
-    let is_span = span.starts_with(|c: char| c.is_ascii_digit()) && span.ends_with(is_unit);
-    // In `2025-03-01-14h`, the end is the time of day.
-    let may_be_time = || {
-        span.contains('h')
-            && !stem.ends_with("--")
-            && stem.bytes().filter(u8::is_ascii_digit).count() < DIGITS_OF_A_MINUTE
-    };
-    if is_span && stem.ends_with('-') && !may_be_time() {
-        name.split_at(stem.len())
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit() || is_lifetime_unit(c));
+    let end = &name[stem.len()..];
+    let is_span = end.starts_with(|c: char| c.is_ascii_digit()) && end.ends_with(is_lifetime_unit);
+    if is_span && stem.ends_with('-') && !may_be_time_of_day(stem, end) {
+        (stem, end)
     } else {
         (name, "")
     }
 }
 
-/// The series of a source with names.
-pub(in crate::view) struct Named {
-    /// By object: its series, and its nearest ancestor in that. Only snapshots have either.
-    members: Vec<(u32, Option<Ix>)>,
+/// Whether a letter can follow a number in a lifetime such as `1m3d`.
+fn is_lifetime_unit(c: char) -> bool {
+    matches!(c, 's' | 'm' | 'h' | 'd' | 'w' | 'M' | 'y')
 }
 
-impl Named {
-    pub(in crate::view) fn of(forest: &Forest) -> Option<Self> {
-        forest.scope(forest.indices().next()?)?;
-        let mut members = vec![(0, None); forest.len()];
-        let mut numbers: HashMap<(Option<Scope>, Vec<u8>), u32> = HashMap::default();
-        let mut key = (None, Vec::new());
-        // By the length of the name: the last snapshot that had it, which spares most lookups.
-        let mut recent: [Option<Ix>; 64] = [None; 64];
-        // The path from the root to the current object, and the last member of each series on it.
-        let (mut path, mut last): (Vec<Ix>, Vec<Option<Ix>>) = Default::default();
-        for ix in forest.preorder() {
-            while let Some(left) = path.pop_if(|top| Some(*top) != forest[ix].parent) {
-                if forest[left].kind == Kind::Snapshot {
-                    let (series, previous) = members[left.get()];
-                    last[series as usize] = previous;
-                }
-            }
-            path.push(ix);
-            if forest[ix].kind != Kind::Snapshot {
-                continue;
-            }
-            let twin = recent[forest.name(ix).len() % 64]
-                .replace(ix)
-                .filter(|&other| are_twins(forest, other, ix));
-            let series = twin.map(|twin| members[twin.get()].0).unwrap_or_else(|| {
-                key.0 = forest.scope(ix);
-                write_key(forest, ix, &mut key.1);
-                numbers.get(&key).copied().unwrap_or_else(|| {
-                    numbers.insert(key.clone(), last.len() as u32);
-                    last.push(None);
-                    last.len() as u32 - 1
-                })
-            });
-            members[ix.get()] = (series, last[series as usize].replace(ix));
-        }
-        Some(Self { members })
-    }
-
-    /// The snapshot's nearest ancestor in its series.
-    pub(in crate::view) fn previous(&self, ix: Ix) -> Option<Ix> {
-        self.members[ix.get()].1
-    }
+/// Whether the `end` of a name may be the time of day that its `stem` lacks, as in `2025-03-01-14h`.
+fn may_be_time_of_day(stem: &str, end: &str) -> bool {
+    const DIGITS_OF_A_MINUTE: usize = "202503011407".len();
+    end.contains('h')
+        && !stem.ends_with("--")
+        && stem.bytes().filter(u8::is_ascii_digit).count() < DIGITS_OF_A_MINUTE
 }
 
 /// Whether two snapshots are plainly of one series, which is quicker to tell than their keys.
 fn are_twins(forest: &Forest, a: Ix, b: Ix) -> bool {
-    let names = [forest.name(a), forest.name(b)];
+    let name_of_a = forest.name(a);
+    let name_of_b = forest.name(b);
     forest.scope(a) == forest.scope(b)
-        && differ_only_in_digits(names[0], names[1])
-        && (!may_have_lifetime(names[0])
-            || split_lifetime(names[0]).1 == split_lifetime(names[1]).1)
+        && differ_only_in_digits(name_of_a, name_of_b)
+        && (!may_have_lifetime(name_of_a) || lifetime(name_of_a) == lifetime(name_of_b))
         && forest.series_key(a) == forest.series_key(b)
 }
 
-/// A lifetime has a digit before its last units.
+fn lifetime(name: &str) -> &str {
+    let (_, lifetime) = split_lifetime(name);
+    lifetime
+}
+
+/// A quick test that rules out most names: a lifetime has a digit before its last units.
 fn may_have_lifetime(name: &str) -> bool {
     name.bytes()
-        .rev()
-        .find(|byte| !b"smhdwMy".contains(byte))
+        .rfind(|&byte| !is_lifetime_unit(byte.into()))
         .is_some_and(|byte| byte.is_ascii_digit())
 }
 
-/// Without an early exit, the compiler checks many bytes at a time.
 fn differ_only_in_digits(a: &str, b: &str) -> bool {
-    let is_alike = |(a, b): (u8, u8)| (a == b) | (a.is_ascii_digit() & b.is_ascii_digit());
-    a.len() == b.len()
-        && a.bytes()
-            .zip(b.bytes())
-            .fold(true, |all, pair| all & is_alike(pair))
+    if a.len() != b.len() {
+        return false;
+    }
+    // Without an early exit, the compiler checks many bytes at a time.
+    let mut all_alike = true;
+    for (a, b) in a.bytes().zip(b.bytes()) {
+        all_alike &= (a == b) | (a.is_ascii_digit() & b.is_ascii_digit());
+    }
+    all_alike
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::forest::Conventions;
-    use crate::forest::Draft;
-    use crate::view::{DailyRule, View, sample};
+    use crate::forest::{Conventions, Draft, Kind};
 
     #[test]
     fn a_lifetime_keeps_its_digits_and_a_key_replaces_the_name() {
@@ -222,8 +213,9 @@ mod tests {
         draft.open_scope("tank");
         let mut key_of = |name, own: Option<&str>| {
             let ix = draft.push(name, name, crate::forest::Object::new(Kind::Snapshot));
-            own.into_iter()
-                .for_each(|own| draft.set_series_key(ix, own));
+            if let Some(own) = own {
+                draft.set_series_key(ix, own);
+            }
         };
         key_of("auto-20250301.1407-2w", None);
         key_of("2025-03-01_14.07.11--1m3d", None);
@@ -246,46 +238,5 @@ mod tests {
             "night7"
         ]));
         assert_eq!(pattern(&forest, Ix::new(0)), "auto-*-2w");
-    }
-
-    #[test]
-    fn the_baseline_is_the_nearest_ancestor_of_the_same_scope_and_name() {
-        for seed in 0..200 {
-            let mut rng = fastrand::Rng::with_seed(seed);
-            let (shape, mut draft) = (
-                sample::random_draft(&mut rng).link(Conventions::PLAIN),
-                Draft::default(),
-            );
-            for ix in shape.indices() {
-                if ix.get() % 25 == 0 {
-                    draft.open_scope("scope");
-                }
-                let name = format!("{}{}", rng.choice(["d", "h", "d-"]).unwrap(), rng.u8(..));
-                draft.push(&name, &name, shape[ix]);
-            }
-            let view = View::new(draft.link(Conventions::PLAIN), DailyRule::default());
-            let forest = &view.forest;
-            let key = |ix: Ix| {
-                (
-                    forest[ix].kind,
-                    forest.scope(ix),
-                    forest.name(ix).replace(char::is_numeric, ""),
-                )
-            };
-            for ix in forest
-                .indices()
-                .filter(|&ix| forest[ix].kind == Kind::Snapshot)
-            {
-                let expected = forest
-                    .lineage(ix)
-                    .skip(1)
-                    .find(|&other| key(other) == key(ix));
-                assert_eq!(
-                    view.baseline(ix),
-                    expected.or(forest[ix].parent),
-                    "seed {seed}"
-                );
-            }
-        }
     }
 }

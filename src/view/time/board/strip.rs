@@ -11,6 +11,7 @@ use crate::view::time::schedule::{Cell, Fault, Run, Schedule, Series, Track, Vol
 
 const NO_SNAPSHOTS: &str = "Volumes without snapshots";
 
+/// What a strip shows.
 #[derive(Clone, Copy)]
 pub(super) enum Content<'a> {
     /// One series at one cadence.
@@ -57,44 +58,45 @@ impl<'a> Strip<'a> {
         self.schedule.view.labels().volume_title(self.end())
     }
 
-    /// The line above it, if it needs one after the `previous` strip. Where snapshots have no names,
-    /// the volume's takes their place and needs no line of its own.
+    fn volume_number(self) -> usize {
+        self.schedule.number_of(self.end())
+    }
+
+    /// The heading that a strip needs if it follows the `previous` one.
     pub(crate) fn heading(self, previous: Option<Self>) -> Option<String> {
-        let volume_number = |strip: Self| strip.schedule.number_of(strip.end());
-        match (self.content, previous) {
-            (
-                Content::NoSnapshots(_),
-                Some(Self {
-                    content: Content::NoSnapshots(_),
-                    ..
-                }),
-            ) => None,
-            (Content::NoSnapshots(_), _) => Some(NO_SNAPSHOTS.into()),
-            (
-                Content::Expected(own),
-                Some(Self {
-                    content: Content::Expected(other),
-                    ..
-                }),
-            ) => (own.volume != other.volume).then(|| self.volume_title()),
-            (_, Some(previous)) if volume_number(previous) == volume_number(self) => None,
-            (Content::Track { series, .. }, _) if series.name == "*" => None,
+        if previous.is_some_and(|previous| self.shares_heading_with(previous)) {
+            return None;
+        }
+        match self.content {
+            Content::NoSnapshots(_) => Some(NO_SNAPSHOTS.into()),
+            // The volume's title takes the place of the missing name, and needs no heading.
+            Content::Track { series, .. } if !series.has_name() => None,
             _ => Some(self.volume_title()),
         }
     }
 
-    /// What it is called under its heading.
+    fn shares_heading_with(self, previous: Self) -> bool {
+        match (self.content, previous.content) {
+            (Content::NoSnapshots(_), Content::NoSnapshots(_)) => true,
+            (Content::NoSnapshots(_), _) => false,
+            // A volume in the middle of a branch has the number of another.
+            (Content::Expected(own), Content::Expected(other)) => own.volume == other.volume,
+            _ => self.volume_number() == previous.volume_number(),
+        }
+    }
+
+    /// What the strip is called under its heading, with its indent.
     pub(crate) fn name(self) -> String {
         match self.content {
             Content::Track { track, .. } if track.is_by_day => "  by whole days".into(),
-            Content::Track { series, .. } if series.name == "*" => self.volume_title(),
+            Content::Track { series, .. } if !series.has_name() => self.volume_title(),
             Content::Track { series, .. } => format!(" {}", series.name),
             Content::Expected(calendar) => format!(" expected {}", calendar.attendance.expectation),
             Content::NoSnapshots(_) => format!(" {}", self.volume_title()),
         }
     }
 
-    /// What it is called without a heading.
+    /// What the strip is called where it has no heading.
     pub(crate) fn label(self) -> String {
         match self.content {
             Content::Track { volume, series, .. } => volume.label(series),
@@ -102,7 +104,7 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// How long one cell is.
+    /// How long one cell is, in words.
     pub(crate) fn cadence(self) -> String {
         match self.content {
             Content::Track { track, .. } => track.cadence.to_string(),
@@ -111,7 +113,8 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// Of the slots that are overdue and no finding, it has only the first few.
+    /// The slots that have a cell. At most `most_overdue` of them are overdue without being a
+    /// finding.
     pub(crate) fn slots(self, most_overdue: i64) -> Range<i64> {
         match self.content {
             Content::Track { track, .. } => track.slots(self.as_of, most_overdue),
@@ -120,7 +123,7 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// `slot` is one of [`Self::slots`], or before them.
+    /// What became of a slot, which is one of [`Self::slots`] or before them.
     pub(crate) fn cell(self, slot: i64) -> Cell {
         match self.content {
             Content::Track { track, .. } => track.cell(slot),
@@ -129,7 +132,7 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// When a slot was due.
+    /// When a slot was due, in words.
     pub(crate) fn stamp(self, slot: i64) -> String {
         match self.content {
             Content::Track { track, .. } => track.stamp(track.due_time(slot), &self.schedule.clock),
@@ -145,11 +148,12 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// The time since its newest run, if it has one.
+    /// The time since the strip's newest run, if it has one.
     pub(crate) fn age(self) -> Option<Seconds> {
         self.newest().map(|run| run.time.age(self.as_of))
     }
 
+    /// Whether a run or an expected snapshot should have come by the board's time.
     pub(crate) fn is_overdue(self) -> bool {
         match self.content {
             Content::Track { track, .. } => track.is_overdue_at(self.as_of),
@@ -158,11 +162,12 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// Its newest snapshot, or else its volume.
+    /// The object that the strip leads to: its newest snapshot, or else its volume.
     pub(crate) fn object(self) -> Ix {
         self.newest().map_or(self.end(), |run| run.snapshot)
     }
 
+    /// The notice for a volume that has not met the expectation of this strip.
     pub(super) fn notice_of_shortfall(self, strip_row: usize, shortfall: &Shortfall) -> Notice<'a> {
         let slots = match self.content {
             Content::Expected(calendar) => calendar.last_due.0..calendar.last_due.0 + 1,
@@ -178,7 +183,8 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// A miss names its dates; any other finding is led by the time of its run.
+    /// The notice for the finding at this `position` in the strip's track. A miss names its dates,
+    /// and any other finding is led by the time of its run.
     pub(super) fn notice_in_track(self, strip_row: usize, position: usize) -> Option<Notice<'a>> {
         let Content::Track { track, .. } = self.content else {
             return None;

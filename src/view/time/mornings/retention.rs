@@ -12,7 +12,7 @@ pub(super) enum Keep {
     Newest([usize; 3]),
     /// The first run of those, as snapper and btrbk keep.
     First([usize; 3]),
-    /// zrepl's `1x1h(keep=all) | 24x1h | 14x1d`: the oldest run in each stretch, counted back from the newest.
+    /// zrepl's `1x1h(keep=all) | 24x1h | 14x1d`: the oldest run in each interval, counted back from the newest.
     Grid,
 }
 
@@ -30,13 +30,13 @@ impl Keep {
             }
             Self::First(counts) => *runs = by_calendar(runs, counts, clock, |same| same[0]),
             Self::Grid => {
-                let stretch = |run: i64| match newest - run {
+                let interval = |run: i64| match newest - run {
                     age if age < HOUR => -run,
                     age if age < 25 * HOUR => age / HOUR,
                     age => 25 + (age - 25 * HOUR) / DAY,
                 };
-                runs.dedup_by_key(|run| stretch(*run));
-                runs.retain(|&run| stretch(run) < 25 + 14);
+                runs.dedup_by_key(|run| interval(*run));
+                runs.retain(|&run| interval(run) < 25 + 14);
             }
         }
     }

@@ -8,6 +8,7 @@ use super::{Run, Track};
 use crate::text::counted;
 use crate::units::{Clock, Seconds, Timestamp};
 
+/// The kinds of finding that the user sees, and can choose with `--only`.
 #[derive(
     Clone,
     Copy,
@@ -35,14 +36,16 @@ impl Fault {
     }
 }
 
+/// What is wrong, in more detail than a [`Fault`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Cause {
     /// This many due runs are missing before the snapshot.
     Hole(i64),
-    /// One date before it has no snapshot, but a retention grid can have taken them all.
+    /// One date before the snapshot has no run, but a retention grid can have taken them all.
     HoleInGrid,
-    /// This many due runs are missing after it, and the series has not gone on.
+    /// This many due runs are missing after the snapshot, and the series has not gone on.
     Stop(i64),
+    /// A run that follows another within a quarter of the cadence.
     Double,
     /// A run far from any due time, beside the one that was due.
     Extra,
@@ -50,6 +53,7 @@ pub(super) enum Cause {
     Delay(i64),
 }
 
+/// One fault in a series, however many runs it has cost.
 #[derive(Clone, Debug)]
 pub(crate) struct Finding {
     /// The run after the fault; for a series that has stopped, its newest.
@@ -71,11 +75,12 @@ impl Finding {
         }
     }
 
+    /// Whether the series has stopped, so that the missed runs come after [`Self::run`].
     pub(crate) fn is_stop(&self) -> bool {
         matches!(self.cause, Cause::Stop(_))
     }
 
-    /// How many runs it stands for that did not happen.
+    /// How many due runs did not happen. It is 0 for every fault but a miss.
     pub(crate) fn missed(&self) -> u64 {
         match self.cause {
             Cause::Hole(count) | Cause::Stop(count) => count.unsigned_abs(),
@@ -110,7 +115,7 @@ impl Finding {
         }
     }
 
-    /// `missed 2024-04-24`, or `late by 2h 20m`.
+    /// The finding in words: `missed 2024-04-24`, or `late by 2h 20m`.
     pub(crate) fn words(&self, track: &Track, clock: &Clock) -> String {
         match self.cause {
             Cause::Hole(_) => format!("missed {}", self.missed_dates(track, clock)),
@@ -129,21 +134,18 @@ impl Finding {
         }
     }
 
+    /// `2024-04-24`, or `2024-04-24 to 2024-04-26 (3 runs)`.
     fn missed_dates(&self, track: &Track, clock: &Clock) -> String {
-        let mut stamps = self
-            .missed_times(track)
-            .map(|time| track.stamp(time, clock));
-        let runs = counted(self.missed(), if track.is_by_day { "day" } else { "run" });
-        match (stamps.next(), stamps.next_back()) {
-            (Some(first), Some(last)) => {
-                // Within one day, the date is said once.
-                let date = first.split_inclusive(' ').next().unwrap_or_default();
-                format!(
-                    "{first} to {} ({runs})",
-                    last.strip_prefix(date).unwrap_or(&last)
-                )
-            }
-            (only, _) => only.unwrap_or(runs),
-        }
+        let count = counted(self.missed(), if track.is_by_day { "day" } else { "run" });
+        let mut times = self.missed_times(track);
+        let Some(first) = times.next() else {
+            return count;
+        };
+        let from = track.stamp(first, clock);
+        let Some(last) = times.next_back() else {
+            return from;
+        };
+        let to = track.stamp_after(first, last, clock);
+        format!("{from} to {to} ({count})")
     }
 }

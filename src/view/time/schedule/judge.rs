@@ -1,9 +1,26 @@
 //! The findings between the first run of a series and its last.
+//!
+//! The judge takes the runs as `placing` has put them in slots, and walks once over the slots that
+//! have a run, the *visits*. Empty due slots before a visit are a miss. In each slot the burst that
+//! is nearest to the due time is the *due burst*, and any other is an extra.
+//!
+//! ```text
+//! slot   runs               finding
+//! 0      Mon 02:00
+//! 1      Tue 02:00, 02:10   doubled, at the second run
+//! 2      Wed 05:00          late by 3h
+//! 3
+//! 4      Fri 02:00          missed Thursday
+//! 5      Sat 02:00
+//! ```
+//!
+//! One fault is one finding. So Friday's run is not early, although it starts three hours sooner
+//! than Wednesday's, and a job that is moved for good is late only once.
 
 use super::Run;
 use super::cadence::{Cadence, DAY, HOUR};
 use super::finding::{Cause, Finding};
-use super::placing::{Burst, Placing};
+use super::placing::{self, Burst, Placing};
 use super::rota::Weekend;
 use super::scale::Scale;
 use super::timetable::{HEAD_START, Timetable, Visit};
@@ -12,7 +29,10 @@ use crate::view::DailyRule;
 
 /// A job counts as moved once this many runs in a row have started at another time.
 const SETTLED: usize = 3;
+/// Fewer changes of the start time than this say nothing about a job's usual drift.
+const FEWEST_CHANGES: usize = 5;
 
+/// What the runs of a series show when they are measured against one cadence.
 pub(super) struct Judgement {
     pub(super) timetable: Timetable,
     /// Oldest first.
@@ -22,7 +42,8 @@ pub(super) struct Judgement {
     pub(super) weekend: Weekend,
 }
 
-/// `runs` are oldest first, and not empty.
+/// Judges each run of a series against its cadence. `runs` are oldest first, and not empty. Without
+/// a `known_weekend`, the runs decide whether the job has the weekend off.
 pub(super) fn by_runs(
     runs: &[Run],
     cadence: Cadence,
@@ -31,32 +52,32 @@ pub(super) fn by_runs(
     rule: DailyRule,
     clock: &Clock,
 ) -> Judgement {
-    let tolerance = tolerance(cadence, rule);
-    let times: Vec<_> = runs.iter().map(|run| run.time).collect();
+    let least_tolerance = least_tolerance(cadence, rule);
+    let times = Vec::from_iter(runs.iter().map(|run| run.time));
     let Placing {
         scale,
         bursts,
         spread,
-    } = Placing::of(cadence, clock, &times, tolerance);
-    let slots: Vec<&[Burst]> = bursts.chunk_by(|a, b| a.slot == b.slot).collect();
-    let due_runs: Vec<&Burst> = slots
+    } = Placing::of(cadence, clock, &times, least_tolerance);
+
+    let bursts_by_visit = Vec::from_iter(bursts.chunk_by(|a, b| a.slot == b.slot));
+    let due_bursts: Vec<&Burst> = bursts_by_visit
         .iter()
-        .filter_map(|same| same.iter().min_by_key(|burst| burst.delay().abs()))
+        .filter_map(|bursts| bursts.iter().min_by_key(|burst| burst.delay().abs()))
         .collect();
-    let visits = due_runs
-        .iter()
-        .map(|burst| Visit {
-            slot: burst.slot,
-            due: burst.due,
-        })
-        .collect();
-    let tolerance = tolerance
+    let visits = Vec::from_iter(due_bursts.iter().map(|burst| Visit {
+        slot: burst.slot,
+        due: burst.due,
+    }));
+    let tolerance = least_tolerance
         .max(spread)
-        .max(2 * usual_drift(&scale, &due_runs));
+        .max(2 * usual_drift(&scale, &due_bursts));
     let weekend =
-        known_weekend.unwrap_or_else(|| weekend(&scale, &due_runs, spread, tolerance, clock));
+        known_weekend.unwrap_or_else(|| weekend(&scale, &due_bursts, spread, tolerance, clock));
+
     let mut judge = Judge {
         runs,
+        due_bursts: &due_bursts,
         clock,
         tolerance,
         spread,
@@ -64,140 +85,103 @@ pub(super) fn by_runs(
         findings: Vec::new(),
         last_delayed: None,
     };
-    for (visit, same_slot) in slots.iter().enumerate().skip(judge.timetable.thinned) {
-        judge.look_at_slot(visit, same_slot, &due_runs);
+    let first_visit = judge.timetable.thinned;
+    for (visit, bursts) in bursts_by_visit.iter().enumerate().skip(first_visit) {
+        judge.judge_visit(visit, bursts);
     }
-    let step = judge.timetable.scale.step;
-    let last_delay = due_runs.last().map_or(0, |burst| burst.delay().max(0));
     Judgement {
-        grace: (judge.tolerance.saturating_mul(2).max(step / 24) + last_delay).min(step / 2),
+        grace: judge.grace(),
         timetable: judge.timetable,
         findings: judge.findings,
         weekend,
     }
 }
 
-/// Judges a series that runs more often than daily by whole days of the local calendar. `own` is how it
-/// was judged by its runs.
-pub(super) fn by_days(runs: &[Run], own: &Judgement, clock: &Clock) -> Judgement {
-    /// Nightly survivors of retention can start at 23:59:58 and 00:00:02, and so skip a date.
-    const LONGEST_NIGHT: Seconds = Seconds(DAY as u64 + 240);
-    let mut visits: Vec<Visit> = Vec::new();
-    // By visit: the first run of its day.
-    let mut first_runs = Vec::new();
-    for (index, run) in runs.iter().enumerate() {
-        let Day(day) = Day::of(run.time, clock);
-        let first_new = match visits.last() {
-            Some(last) if gap_before(runs, index) <= LONGEST_NIGHT || last.slot >= day => {
-                last.slot + 1
-            }
-            _ => day,
-        };
-        for slot in first_new..=day {
-            visits.push(Visit {
-                slot,
-                due: slot * DAY + DAY / 2,
-            });
-            first_runs.push(index);
-        }
-    }
-    let scale = Scale::new(Cadence::DAILY, clock);
-    let timetable = Timetable::new(scale, visits, false, own.weekend, clock);
-    let mut findings = Vec::new();
-    for (visit, &run) in first_runs.iter().enumerate().skip(timetable.thinned + 1) {
-        if let Some(mut hole) = hole_before(&timetable, visit, runs, run) {
-            if is_within_grid(&hole, runs, &own.timetable) {
-                hole.cause = Cause::HoleInGrid;
-            }
-            findings.push(hole);
-        }
-    }
-    Judgement {
-        findings,
-        timetable,
-        grace: DAY / 2,
-        weekend: own.weekend,
-    }
-}
-
-/// Whether a grid such as zrepl's can have emptied a date. It keeps one run in each stretch of 24
-/// hours, counted back from the newest run, so two that it keeps can lie almost two days apart.
-fn is_within_grid(hole: &Finding, runs: &[Run], own: &Timetable) -> bool {
-    let unthinned_from = own.due_time(own.visits[own.thinned].slot);
-    let age = hole.run.time.age(runs[runs.len() - 1].time);
-    own.scale.step < HOUR
-        && hole.missed() == 1
-        && hole.gap.0.cast_signed() <= 2 * DAY + 2 * HOUR
-        && hole.run.time < unthinned_from
-        && age.0.cast_signed() >= DAY - HOUR
-}
-
-/// A job with a steady start has the weekend off if none of its runs on a Saturday or Sunday was on
-/// time. A laptop that runs at any hour gets no such benefit of the doubt.
+/// What a job does at the weekend. A job with a steady start has it off if none of its runs on a
+/// Saturday or Sunday was on time. A laptop that runs at any hour gets no such benefit of the doubt.
 fn weekend(
     scale: &Scale,
-    due_runs: &[&Burst],
+    due_bursts: &[&Burst],
     spread: i64,
     tolerance: i64,
     clock: &Clock,
 ) -> Weekend {
-    let is_steady = due_runs.len() >= SETTLED && spread <= (scale.step / 5).min(2 * HOUR);
+    let is_steady = due_bursts.len() >= SETTLED && spread <= (scale.step / 5).min(2 * HOUR);
     if !is_steady || scale.step > DAY {
         return Weekend::Unknown;
     }
-    for run in due_runs {
-        let due = clock.wall_seconds(scale.instant(run.due)) + HEAD_START;
-        if Day(due.div_euclid(DAY)).is_weekend() && run.delay().abs() <= tolerance {
+    for burst in due_bursts {
+        let due = clock.wall_seconds(scale.instant(burst.due)) + HEAD_START;
+        if Day(due.div_euclid(DAY)).is_weekend() && burst.delay().abs() <= tolerance {
             return Weekend::Worked;
         }
     }
     Weekend::Off
 }
 
-/// `--tolerance` is meant for `--period`. Longer cadences get more in proportion to a day.
-fn tolerance(cadence: Cadence, rule: DailyRule) -> i64 {
+/// The delay that is no fault even for a punctual job. `--tolerance` is meant for `--period`, and
+/// longer cadences get more in proportion to a day.
+fn least_tolerance(cadence: Cadence, rule: DailyRule) -> i64 {
     let length = cadence.length();
     let given = i64::try_from(rule.tolerance.0)
         .unwrap_or(length)
         .min(length);
     if cadence.is_about(rule.period) {
-        given
-    } else {
-        given.saturating_mul((length / DAY).max(1)).min(length / 4)
+        return given;
     }
+    let days = (length / DAY).max(1);
+    given.saturating_mul(days).min(length / 4)
 }
 
 /// The lower quartile of the change in start time from one run to the next.
-fn usual_drift(scale: &Scale, due_runs: &[&Burst]) -> i64 {
-    let change = |pair: &[&Burst]| scale.deviation(pair[1].position - pair[0].position).abs();
-    let mut changes: Vec<i64> = due_runs.windows(2).map(change).collect();
-    match changes.len() {
-        ..5 => 0,
-        len => *changes.select_nth_unstable((len - 1) / 4).1,
+fn usual_drift(scale: &Scale, due_bursts: &[&Burst]) -> i64 {
+    let mut changes: Vec<i64> = due_bursts
+        .windows(2)
+        .map(|pair| placing::shift(scale, pair[0], pair[1]).abs())
+        .collect();
+    if changes.len() < FEWEST_CHANGES {
+        return 0;
     }
+    let rank = (changes.len() - 1) / 4;
+    let (_, quartile, _) = changes.select_nth_unstable(rank);
+    *quartile
 }
 
-fn gap_before(runs: &[Run], index: usize) -> Seconds {
-    runs[index]
-        .time
-        .distance(runs[index.saturating_sub(1)].time)
+/// The time from the run before `runs[index]` to that run. It is zero for the first run.
+pub(super) fn gap_before(runs: &[Run], index: usize) -> Seconds {
+    let previous = runs[index.saturating_sub(1)];
+    runs[index].time.distance(previous.time)
 }
 
-/// The runs that are missing before a visit, whose first run is `runs[run]`.
-fn hole_before(timetable: &Timetable, visit: usize, runs: &[Run], run: usize) -> Option<Finding> {
-    let count = Some(timetable.holes[visit - 1]).filter(|&count| count > 0)?;
+/// The finding for the due runs that are missing before a visit, if any are. The visit begins with
+/// `runs[first_run]`.
+pub(super) fn hole_before(
+    timetable: &Timetable,
+    visit: usize,
+    runs: &[Run],
+    first_run: usize,
+) -> Option<Finding> {
+    let count = timetable.holes[visit - 1];
+    if count <= 0 {
+        return None;
+    }
     Some(Finding {
-        run: runs[run],
-        gap: gap_before(runs, run),
+        run: runs[first_run],
+        gap: gap_before(runs, first_run),
         slots: timetable.visits[visit - 1].slot + 1..timetable.visits[visit].slot,
         cause: Cause::Hole(count),
     })
 }
 
+/// The state of the walk over the visits of one series.
 struct Judge<'a> {
     runs: &'a [Run],
+    /// By visit.
+    due_bursts: &'a [&'a Burst],
     clock: &'a Clock,
+    /// The longest delay that is no fault, in seconds.
     tolerance: i64,
+    /// See [`Placing::spread`].
     spread: i64,
     timetable: Timetable,
     findings: Vec<Finding>,
@@ -206,91 +190,128 @@ struct Judge<'a> {
 }
 
 impl Judge<'_> {
-    fn look_at_slot(&mut self, visit: usize, bursts: &[Burst], due_runs: &[&Burst]) {
-        let due_run = due_runs[visit];
-        let is_first = visit == self.timetable.thinned;
-        let hole = (!is_first)
-            .then(|| hole_before(&self.timetable, visit, self.runs, bursts[0].runs.start));
-        let hole = hole
-            .flatten()
-            .filter(|hole| !self.is_skipped_by_clock(hole));
-        let delay = (!is_first).then(|| self.delay(visit, due_runs)).flatten();
+    /// Adds the findings of one visit, whose slot has these `bursts`.
+    fn judge_visit(&mut self, visit: usize, bursts: &[Burst]) {
+        // The first run that is left may be from the day of installation, at any time.
+        let is_oldest = visit == self.timetable.thinned;
+        let mut hole = None;
+        let mut delay = None;
+        if !is_oldest {
+            hole = hole_before(&self.timetable, visit, self.runs, bursts[0].runs.start)
+                .filter(|hole| !self.is_skipped_by_clock(hole));
+            delay = self.faulty_delay(visit);
+        }
         if delay.is_some() {
             self.last_delayed = Some(visit);
         }
-        // The first run that is left may be from the day of installation, at any time.
-        let mut is_explained = hole.is_some() || is_first;
-        self.findings.extend(hole);
-        for burst in bursts {
-            let cause = match delay {
-                _ if std::mem::take(&mut is_explained) => None,
-                _ if burst.runs != due_run.runs => Some(Cause::Extra),
-                Some(delay) if burst.runs.len() == 1 => Some(Cause::Delay(delay)),
-                _ => None,
-            };
-            if let Some(cause) = cause {
-                self.add(burst, burst.runs.start, cause);
+        // So may the run that ends an outage, which already has its finding.
+        let may_start_at_any_time = is_oldest || hole.is_some();
+        if let Some(hole) = hole {
+            self.findings.push(hole);
+        }
+
+        for (index, burst) in bursts.iter().enumerate() {
+            if index > 0 || !may_start_at_any_time {
+                self.judge_start(burst, visit, delay);
             }
-            for run in burst.runs.clone().skip(1) {
-                self.add(burst, run, Cause::Double);
+            for run in burst.runs.start + 1..burst.runs.end {
+                self.report(burst, run, Cause::Double);
             }
+        }
+    }
+
+    /// Reports a burst that is an extra in its slot, or that is the due one and has a `delay`. A
+    /// doubled run is not late or early as well.
+    fn judge_start(&mut self, burst: &Burst, visit: usize, delay: Option<i64>) {
+        if burst.runs != self.due_bursts[visit].runs {
+            self.report(burst, burst.runs.start, Cause::Extra);
+        } else if let Some(delay) = delay
+            && burst.runs.len() == 1
+        {
+            self.report(burst, burst.runs.start, Cause::Delay(delay));
         }
     }
 
     /// How late or early a visit is, if that is a fault. It is none if the run keeps step with the
     /// one before, or if it is back at the usual time after a fault.
-    fn delay(&self, visit: usize, due_runs: &[&Burst]) -> Option<i64> {
-        let run = due_runs[visit];
-        let shift_from = |other: &Burst| {
-            self.timetable
-                .scale
-                .deviation(run.position - other.position)
-        };
-        let shift =
-            Some(shift_from(due_runs[visit - 1])).filter(|shift| shift.abs() > self.tolerance)?;
-        if run.delay().abs() > self.tolerance {
-            return Some(run.delay());
+    fn faulty_delay(&self, visit: usize) -> Option<i64> {
+        let burst = self.due_bursts[visit];
+        let shift = placing::shift(&self.timetable.scale, self.due_bursts[visit - 1], burst);
+        if shift.abs() <= self.tolerance {
+            return None;
         }
-        let before = &due_runs[visit.checked_sub(SETTLED)?..visit];
-        let is_elsewhere =
-            |other: &&Burst| shift_from(other).abs() > self.tolerance.max(3 * self.spread);
+        if burst.delay().abs() > self.tolerance {
+            return Some(burst.delay());
+        }
+        // The due time follows a job that is moved, so only the shift shows the move.
+        if self.is_moved_at(visit) {
+            return Some(shift);
+        }
+        None
+    }
+
+    /// Whether a visit starts at another time than each of the last few, without being the return
+    /// from a recent fault.
+    fn is_moved_at(&self, visit: usize) -> bool {
         let is_return = self
             .last_delayed
             .is_some_and(|delayed| visit - delayed <= SETTLED + 1);
-        (before.iter().all(is_elsewhere) && !is_return).then_some(shift)
+        if visit < SETTLED || is_return {
+            return false;
+        }
+        let burst = self.due_bursts[visit];
+        let ordinary_shift = self.tolerance.max(3 * self.spread);
+        self.due_bursts[visit - SETTLED..visit]
+            .iter()
+            .all(|earlier| {
+                placing::shift(&self.timetable.scale, earlier, burst).abs() > ordinary_shift
+            })
     }
 
-    /// Several runs a day may lose the one whose time a change of the clock skips or repeats.
+    /// Whether a change of the clock explains a hole. A job with several runs a day may lose those
+    /// whose time the change skips or repeats.
     fn is_skipped_by_clock(&self, hole: &Finding) -> bool {
         let step = self.timetable.scale.step;
-        let change = self
-            .clock
-            .change_near(self.timetable.due_time(hole.slots.start))
-            .0
-            .cast_signed();
-        step < DAY && change > 0 && (hole.slots.end - hole.slots.start - 1) * step < change
+        let first_due = self.timetable.due_time(hole.slots.start);
+        let change = self.clock.change_near(first_due).0.cast_signed();
+        let first_to_last = (hole.slots.end - hole.slots.start - 1) * step;
+        step < DAY && change > 0 && first_to_last < change
     }
 
-    /// A job that is due in the hour that the clock skips or repeats may run an hour off, or twice.
-    fn add(&mut self, burst: &Burst, run: usize, cause: Cause) {
-        let gap = gap_before(self.runs, run);
-        let change = self.clock.change_near(self.runs[run].time).0.cast_signed();
-        let is_from_clock = change > 0
-            && match cause {
-                Cause::Delay(delay) => delay.abs() <= change + self.tolerance,
-                Cause::Double => {
-                    (gap.0.cast_signed() - change).abs() <= self.tolerance.min(HOUR / 4)
-                }
-                _ => false,
-            };
-        if !is_from_clock {
-            let slots = burst.slot..burst.slot + 1;
-            self.findings.push(Finding {
-                run: self.runs[run],
-                gap,
-                slots,
-                cause,
-            });
+    /// Whether a change of the clock explains a finding. A job that is due in the hour that the clock
+    /// skips or repeats may run an hour off, or twice.
+    fn is_caused_by_clock(&self, finding: &Finding) -> bool {
+        let change = self.clock.change_near(finding.run.time).0.cast_signed();
+        if change <= 0 {
+            return false;
         }
+        match finding.cause {
+            Cause::Delay(delay) => delay.abs() <= change + self.tolerance,
+            Cause::Double => {
+                (finding.gap.0.cast_signed() - change).abs() <= self.tolerance.min(HOUR / 4)
+            }
+            _ => false,
+        }
+    }
+
+    /// Adds a finding at one run of a burst, unless a change of the clock explains it.
+    fn report(&mut self, burst: &Burst, run: usize, cause: Cause) {
+        let finding = Finding {
+            run: self.runs[run],
+            gap: gap_before(self.runs, run),
+            slots: burst.slot..burst.slot + 1,
+            cause,
+        };
+        if !self.is_caused_by_clock(&finding) {
+            self.findings.push(finding);
+        }
+    }
+
+    /// See [`Judgement::grace`]. If the last run was late, the next may be as late again.
+    fn grace(&self) -> i64 {
+        let step = self.timetable.scale.step;
+        let usual = self.tolerance.saturating_mul(2).max(step / 24);
+        let last_delay = self.due_bursts.last().map_or(0, |last| last.delay().max(0));
+        (usual + last_delay).min(step / 2)
     }
 }

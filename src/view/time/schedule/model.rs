@@ -36,14 +36,15 @@ fn schedule_of(snapshots: &[Snapshot], zone: &str) -> Schedule {
     draft.open_scope("tank");
     let mut sorted = snapshots.to_vec();
     sorted.sort_by_key(|(_, time)| *time);
-    sorted.into_iter().fold(None, |parent, (name, time)| {
+    let mut parent = None;
+    for (name, time) in sorted {
         let object = Object {
             parent,
             created: Some(Timestamp::new(time)),
             ..Object::new(Kind::Snapshot)
         };
-        Some(draft.push(&name, &name, object))
-    });
+        parent = Some(draft.push(&name, &name, object));
+    }
     let view = View::new(draft.link(Conventions::PLAIN), DailyRule::default());
     Schedule::new(Arc::new(view), &Clock::stopped_at(1 << 33).in_zone(zone))
 }
@@ -184,22 +185,33 @@ impl Job {
             .chain(extra)
             .map(name)
             .collect();
-        if rng.u8(..4) == 0 {
-            let stopped = snapshots
-                .extract_if(.., |(_, time)| *time >= due[due.len() - 2])
-                .count();
-            snapshots.push(("manual".into(), due[due.len() - 1] + length * 2 / 5));
-            let is_plain = (1..4).all(|n| {
-                local.offset(Timestamp::new(due[due.len() - n]))
-                    == local.offset(Timestamp::new(due[due.len() - 1] + length))
-            });
-            if is_plain && length > 900 {
-                planted.push((times[due.len() - 3].unwrap(), Fault::Missed, stopped as u64));
-            } else {
-                snapshots.pop();
-            }
+        if rng.u8(..4) == 0
+            && let Some(missed) = self.stop_early(&due, &mut snapshots)
+        {
+            planted.push((times[due.len() - 3].unwrap(), Fault::Missed, missed));
         }
         (snapshots, planted)
+    }
+
+    /// Removes the last two runs. Where the stop can be told for sure, this adds a later snapshot
+    /// that gives it away, and returns the number of missed runs.
+    fn stop_early(&self, due: &[i64], snapshots: &mut Vec<Snapshot>) -> Option<u64> {
+        let length = self.cadence.length();
+        let last_due = due[due.len() - 1];
+        let count_before = snapshots.len();
+        snapshots.retain(|&(_, time)| time < due[due.len() - 2]);
+        let missed = count_before - snapshots.len();
+
+        let local = Clock::utc().in_zone(self.zone);
+        let later_offset = local.offset(Timestamp::new(last_due + length));
+        let has_clock_change = due[due.len() - 3..]
+            .iter()
+            .any(|&time| local.offset(Timestamp::new(time)) != later_offset);
+        if has_clock_change || length <= 900 {
+            return None;
+        }
+        snapshots.push(("manual".into(), last_due + length * 2 / 5));
+        Some(missed as u64)
     }
 }
 
@@ -271,6 +283,20 @@ fn a_laptop_that_runs_at_any_hour_misses_only_days_without_a_run() {
             "seed {seed}"
         );
     }
+}
+
+#[test]
+fn a_doubled_a_late_and_a_missed_run_in_a_row_are_one_finding_each() {
+    let on_the_hour = at_hours("daily", [2, 24 + 2, 48 + 5, 96 + 2, 120 + 2]);
+    let double = vec![("daily-0".into(), START + 26 * HOUR + 600)];
+    assert_eq!(
+        words(&[on_the_hour, double], Cadences::All),
+        [
+            "doubled: 10m after the last one",
+            "late by 3h",
+            "missed 2024-01-04"
+        ]
+    );
 }
 
 #[test]

@@ -1,6 +1,18 @@
-//! Which weekdays and times of day a job works on, and where retention has thinned its runs.
+//! Which weekdays and times of day a job works on.
 //!
-//! Both go by *slots*, the numbers of a job's due times, and look at the slots that have a run.
+//! The runs are folded onto one week and onto one day. Each gap between two runs is a *chance* for
+//! the weekdays and times of day that it passes over. A weekday or time of day that had three
+//! chances, and never a run, is not due.
+//!
+//! ```text
+//!            Mon Tue Wed Thu Fri Sat Sun
+//! week 1      ●   ·   ●   ●   ●   ●   ●
+//! week 2      ●   ·   ●   ×   ●   ●   ●     Thursday has runs, so this is a miss
+//! week 3      ●   ·   ●   ●   ●   ●   ●     Tuesday has had three chances, so it is not due
+//! ```
+//!
+//! Here a slot is a *wall slot*: the number of a due time among all those since 1970 on a wall clock.
+//! Slot 0 starts a day, so a division gives a slot's day and its time of day.
 
 use std::ops::Range;
 
@@ -9,8 +21,6 @@ use crate::units::Day;
 
 /// A weekday or time of day that had this many chances, and never a run, is not due.
 const CHANCES: i32 = 3;
-/// This many long gaps in a row are the work of retention.
-const THINNED_GAPS: usize = 3;
 
 /// What the runs of a series say about Saturday and Sunday.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -23,84 +33,78 @@ pub(super) enum Weekend {
     Unknown,
 }
 
-/// The due slots of a week. It counts slots on a wall clock, where 0 is the start of a day.
+/// The slots of a week in which a job is due.
 pub(super) struct Rota {
+    /// Whether the job works, by [`weekday_of`].
     weekdays: [bool; 7],
-    per_day: i64,
+    slots_per_day: i64,
     /// The slots of a day that are not due, in ascending order.
     free_times: Vec<u16>,
 }
 
 impl Rota {
-    /// `None` if every slot is due. `is_evidence` picks the gaps, by number, that count as chances.
+    /// Learns the rota of a job that is due every `step` seconds and ran in these `slots`. Returns
+    /// `None` if every slot is due.
+    ///
+    /// `is_evidence` tells for each gap between two slots whether it counts as a chance.
     pub(super) fn learn(
         step: i64,
         slots: &[i64],
         weekend: Weekend,
-        is_evidence: impl Fn(usize) -> bool,
+        is_evidence: &[bool],
     ) -> Option<Self> {
-        let per_day = Some(DAY / step).filter(|_| DAY % step == 0)?;
-        let mut weekday_chances = [0; 7];
-        // The chances of each time of day over two days, as differences to the one before.
-        let mut rises = vec![0; 2 * per_day as usize + 1];
-        for (gap, pair) in slots.windows(2).enumerate() {
-            let empty = pair[1] - pair[0] - 1;
-            if empty <= 0 || empty >= 6 * per_day || !is_evidence(gap) {
-                continue;
-            }
-            for day in pair[0].div_euclid(per_day) + 1..pair[1].div_euclid(per_day) {
-                weekday_chances[day.rem_euclid(7) as usize] += 1;
-            }
-            let first = (pair[0] + 1).rem_euclid(per_day);
-            rises[first as usize] += 1;
-            rises[(first + empty.min(per_day)) as usize] -= 1;
+        if DAY % step != 0 {
+            return None;
         }
-        let mut time_chances = vec![0; per_day as usize];
-        let mut running = 0;
-        for (slot, rise) in rises.into_iter().enumerate() {
-            running += rise;
-            time_chances[slot % per_day as usize] += running;
-        }
-        for slot in slots {
-            weekday_chances[slot.div_euclid(per_day).rem_euclid(7) as usize] = 0;
-            time_chances[slot.rem_euclid(per_day) as usize] = 0;
-        }
+        let slots_per_day = DAY / step;
+        let chances = Chances::count(slots, slots_per_day, is_evidence);
 
-        let mut rota = Self {
-            weekdays: weekday_chances.map(|chances| chances < CHANCES),
-            per_day,
-            free_times: Vec::new(),
-        };
-        for (day, is_due) in (0..).zip(&mut rota.weekdays) {
-            if weekend == Weekend::Off && Day(day).is_weekend() {
-                *is_due = false;
+        let mut weekdays = chances.by_weekday.map(|count| count < CHANCES);
+        if weekend == Weekend::Off {
+            for day in 0..7 {
+                if Day(day).is_weekend() {
+                    weekdays[weekday_of(day)] = false;
+                }
             }
         }
-        for (slot, &chances) in (0..).zip(&time_chances) {
-            if chances >= CHANCES {
-                rota.free_times.push(slot);
+        let mut free_times = Vec::new();
+        for (time, &count) in (0..).zip(&chances.by_time) {
+            if count >= CHANCES {
+                free_times.push(time);
             }
         }
-        let has_time_off = rota.weekdays.contains(&false) || !rota.free_times.is_empty();
-        has_time_off.then_some(rota)
+        if !weekdays.contains(&false) && free_times.is_empty() {
+            return None;
+        }
+        Some(Self {
+            weekdays,
+            slots_per_day,
+            free_times,
+        })
     }
 
+    /// How many of these wall slots are due. The time taken does not grow with their number.
     pub(super) fn count_due(&self, slots: Range<i64>) -> i64 {
         (self.due_before_slot(slots.end) - self.due_before_slot(slots.start)).max(0)
     }
 
-    /// How many slots are due from slot 0 up to this one.
+    /// How many slots are due from slot 0 up to `slot`.
     fn due_before_slot(&self, slot: i64) -> i64 {
-        let day = slot.div_euclid(self.per_day);
-        let weekday = day.rem_euclid(7) as usize;
-        let count = |days: &[bool]| days.iter().filter(|&&is_due| is_due).count() as i64;
-        let whole_days =
-            day.div_euclid(7) * count(&self.weekdays) + count(&self.weekdays[..weekday]);
-        let mut due = whole_days * self.due_in_day_before(self.per_day);
+        let day = slot.div_euclid(self.slots_per_day);
+        let weekday = weekday_of(day);
+        let working_days =
+            day.div_euclid(7) * self.working_days_before(7) + self.working_days_before(weekday);
+        let mut due = working_days * self.due_in_day_before(self.slots_per_day);
         if self.weekdays[weekday] {
-            due += self.due_in_day_before(slot.rem_euclid(self.per_day));
+            due += self.due_in_day_before(slot.rem_euclid(self.slots_per_day));
         }
         due
+    }
+
+    /// How many of the first days of a week are working days.
+    fn working_days_before(&self, weekday: usize) -> i64 {
+        let days = &self.weekdays[..weekday];
+        days.iter().filter(|&&is_due| is_due).count() as i64
     }
 
     /// How many of the first slots of a working day are due.
@@ -112,55 +116,66 @@ impl Rota {
     }
 }
 
-/// The stretches of gaps that look like retention, oldest first. `holes` has, for each gap, the
-/// number of due runs that it lacks.
-pub(super) fn long_stretches(holes: &[i64]) -> Vec<Range<usize>> {
-    let mut start = 0;
-    let stretches = holes
-        .chunk_by(|a, b| (*a > 0) == (*b > 0))
-        .filter_map(|same| {
-            start += same.len();
-            (same[0] > 0 && same.len() >= THINNED_GAPS).then(|| start - same.len()..start)
-        });
-    stretches.collect()
+/// The position of a day in its week. Weeks start on Thursday here, as 1970 did.
+fn weekday_of(day: i64) -> usize {
+    day.rem_euclid(7) as usize
 }
 
-/// How many of the oldest gaps are thinned.
-///
-/// Retention spares the newest runs, and thins more the further back it goes. So long gaps are
-/// misses after all if they are the newest, or if the job can be seen at full pace before them.
-pub(in crate::view::time) fn thinned_gaps(holes: &[i64]) -> usize {
-    const MOST_IN_A_SHORT_OUTAGE: i64 = 3;
-    let first_short = holes.iter().position(|&count| count == 0);
-    let first_full_pace = holes
-        .windows(THINNED_GAPS)
-        .position(|gaps| gaps.iter().all(|&count| count == 0));
-    let is_retention = |stretch: &Range<usize>| {
-        let is_before = |gap: Option<usize>| gap.is_some_and(|gap| gap < stretch.start);
-        let is_stutter = holes[stretch.clone()]
-            .iter()
-            .all(|&count| count <= MOST_IN_A_SHORT_OUTAGE);
-        stretch.end < holes.len()
-            && !is_before(first_full_pace)
-            && !(is_stutter && is_before(first_short))
-    };
-    long_stretches(holes)
-        .into_iter()
-        .rfind(is_retention)
-        .map_or(0, |stretch| stretch.end)
+/// How often each weekday and each time of day went by without a run. The count is 0 for those that
+/// have ever had a run.
+struct Chances {
+    by_weekday: [i32; 7],
+    by_time: Vec<i32>,
+}
+
+impl Chances {
+    fn count(slots: &[i64], per_day: i64, is_evidence: &[bool]) -> Self {
+        let mut by_weekday = [0; 7];
+        // A difference array, so that a long gap costs no more than a short one. It covers two days,
+        // since a gap can pass midnight.
+        let mut differences = vec![0; 2 * per_day as usize + 1];
+        for (gap, pair) in slots.windows(2).enumerate() {
+            let empty_slots = pair[1] - pair[0] - 1;
+            // Six days without a run are an outage, and say nothing about single weekdays.
+            if empty_slots <= 0 || empty_slots >= 6 * per_day || !is_evidence[gap] {
+                continue;
+            }
+            for day in pair[0].div_euclid(per_day) + 1..pair[1].div_euclid(per_day) {
+                by_weekday[weekday_of(day)] += 1;
+            }
+            let first = (pair[0] + 1).rem_euclid(per_day);
+            differences[first as usize] += 1;
+            differences[(first + empty_slots.min(per_day)) as usize] -= 1;
+        }
+
+        let mut by_time = vec![0; per_day as usize];
+        let mut count = 0;
+        for (slot, difference) in differences.into_iter().enumerate() {
+            count += difference;
+            by_time[slot % per_day as usize] += count;
+        }
+
+        for slot in slots {
+            by_weekday[weekday_of(slot.div_euclid(per_day))] = 0;
+            by_time[slot.rem_euclid(per_day) as usize] = 0;
+        }
+        Self {
+            by_weekday,
+            by_time,
+        }
+    }
 }
 
 #[test]
-fn only_old_stretches_of_long_gaps_are_thinned() {
-    let cases: [(&[i64], usize); 6] = [
-        (&[29, 6, 6, 1, 0, 0, 1, 0], 4),
-        (&[6, 0, 5, 6, 6, 0], 5),
-        (&[6, 6, 0, 0], 0),
-        (&[0, 0, 1, 1, 1], 0),
-        (&[0, 0, 0, 6, 6, 6, 0], 0),
-        (&[0, 1, 1, 2, 0], 0),
-    ];
-    for (holes, thinned) in cases {
-        assert_eq!(thinned_gaps(holes), thinned, "{holes:?}");
+fn a_weekday_is_off_after_three_chances_without_a_run() {
+    fn learn(days: &[i64]) -> Option<Rota> {
+        Rota::learn(DAY, days, Weekend::Worked, &[true; 21])
     }
+    // Day 4 is a Monday. Each Tuesday is left out, and so is the second Thursday.
+    let days = Vec::from_iter((4..25).filter(|day| ![5, 12, 14, 19].contains(day)));
+    let rota = learn(&days).unwrap();
+    assert_eq!(rota.count_due(12..13), 0);
+    assert_eq!(rota.count_due(14..15), 1);
+    assert_eq!(rota.count_due(4..25), 18);
+    assert!(learn(&days[..12]).is_none());
 }

@@ -2,6 +2,10 @@
 //!
 //! A *position* is a number of seconds on the job's own clock, which is the local one or UTC. For a
 //! monthly job, every month takes 31 days on it.
+//!
+//! Nothing records which clock a job follows, so each is tried. A job that runs at 01:00 UTC moves
+//! from 02:00 to 03:00 in Berlin when summer time begins. Its runs are evenly spaced only in UTC, and
+//! that becomes its scale.
 
 use jiff::civil::{Date, Time};
 
@@ -10,6 +14,7 @@ use crate::units::{Clock, Timestamp};
 
 const LONGEST_MONTH: i64 = 31 * DAY;
 
+/// How a scale counts the days.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Count {
     Seconds,
@@ -18,6 +23,7 @@ enum Count {
     FromEndOfMonth,
 }
 
+/// A mapping between times and the positions of one job.
 #[derive(Clone)]
 pub(super) struct Scale {
     pub(super) clock: Clock,
@@ -27,6 +33,7 @@ pub(super) struct Scale {
 }
 
 impl Scale {
+    /// The plain scale for a cadence, which does not depend on any runs.
     pub(super) fn new(cadence: Cadence, clock: &Clock) -> Self {
         let (count, step) = match cadence {
             Cadence::Every(seconds) => (Count::Seconds, seconds),
@@ -48,13 +55,9 @@ impl Scale {
     pub(super) fn fit(cadence: Cadence, clock: &Clock, times: &[Timestamp]) -> (Self, Vec<i64>) {
         let mut best = Self::new(cadence, clock);
         let mut positions = best.positions(times);
-        let offset = |(time, position): (&Timestamp, &i64)| position - time.get();
-        let mut offsets = times.iter().zip(&positions).map(offset);
-        let first = offsets.next();
         let counts: &[Count] = match best.count {
-            Count::Seconds if offsets.all(|offset| Some(offset) == first) => {
-                return (best, positions);
-            }
+            // Without a change of the clock, local time and UTC are equally good.
+            Count::Seconds if has_constant_offset(times, &positions) => return (best, positions),
             Count::Seconds => &[Count::Seconds],
             _ => &[Count::FromStartOfMonth, Count::FromEndOfMonth],
         };
@@ -78,12 +81,16 @@ impl Scale {
         (best, positions)
     }
 
-    /// Each run is compared with the next three, so that one late run does not decide.
+    /// How far positions are from lying whole steps apart. Each is compared with the next three, so
+    /// that one late run does not decide.
     fn unevenness(&self, positions: &[i64]) -> i64 {
-        let pairs = (1..=3).flat_map(|lag| positions.iter().zip(positions.iter().skip(lag)));
-        pairs
-            .map(|(a, b)| self.deviation(b - a).abs().min(HOUR))
-            .sum()
+        let mut sum = 0;
+        for lag in 1..=3 {
+            for (earlier, later) in positions.iter().zip(positions.iter().skip(lag)) {
+                sum += self.deviation(later - earlier).abs().min(HOUR);
+            }
+        }
+        sum
     }
 
     /// How far a distance is over the nearest whole number of steps, or under it if negative.
@@ -100,12 +107,16 @@ impl Scale {
         times.iter().map(|&time| self.position(time)).collect()
     }
 
+    /// Where a time lies on this scale.
     pub(super) fn position(&self, time: Timestamp) -> i64 {
         let wall = self.clock.wall_seconds(time);
-        let civil = (self.count != Count::Seconds).then(|| self.clock.civil(time));
-        let Some(date) = civil.flatten().map(|civil| civil.date()) else {
+        if self.count == Count::Seconds {
+            return wall;
+        }
+        let Some(civil) = self.clock.civil(time) else {
             return wall;
         };
+        let date = civil.date();
         let month = i64::from(date.year()) * 12 + i64::from(date.month() - 1);
         let day = i64::from(date.day() - 1 + self.days_skipped(date));
         month * LONGEST_MONTH + day * DAY + wall.rem_euclid(DAY)
@@ -120,22 +131,37 @@ impl Scale {
         }
     }
 
-    /// The reverse of [`Self::position`]. A day that a month lacks stands for its nearest one.
+    /// The time at a position: the reverse of [`Self::position`].
     pub(super) fn instant(&self, position: i64) -> Timestamp {
-        let in_month = || {
-            let month = position.div_euclid(LONGEST_MONTH);
-            let first = Date::new((month / 12).try_into().ok()?, (month % 12 + 1) as i8, 1).ok()?;
-            let day =
-                (position.rem_euclid(LONGEST_MONTH) / DAY) as i8 + 1 - self.days_skipped(first);
-            let date = first
-                .with()
-                .day(day.clamp(1, first.days_in_month()))
-                .build()
-                .ok()?;
-            let midnight = Clock::utc().instant(date.to_datetime(Time::midnight()))?;
-            Some(midnight.get() + position.rem_euclid(DAY))
+        let wall = match self.count {
+            Count::Seconds => position,
+            _ => self.wall_seconds_in_month(position).unwrap_or(position),
         };
-        let wall = (self.count != Count::Seconds).then(in_month).flatten();
-        self.clock.at_wall_seconds(wall.unwrap_or(position))
+        self.clock.at_wall_seconds(wall)
     }
+
+    /// What the wall clock shows at a position of a monthly scale, or `None` outside the calendar. A
+    /// day that a month lacks stands for its nearest one.
+    fn wall_seconds_in_month(&self, position: i64) -> Option<i64> {
+        let months = position.div_euclid(LONGEST_MONTH);
+        let year = (months / 12).try_into().ok()?;
+        let month = (months % 12 + 1) as i8;
+        let first = Date::new(year, month, 1).ok()?;
+
+        let day_of_31 = (position.rem_euclid(LONGEST_MONTH) / DAY) as i8 + 1;
+        let day = (day_of_31 - self.days_skipped(first)).clamp(1, first.days_in_month());
+        let date = Date::new(year, month, day).ok()?;
+        let midnight = Clock::utc().instant(date.to_datetime(Time::midnight()))?;
+        Some(midnight.get() + position.rem_euclid(DAY))
+    }
+}
+
+/// Whether each position is equally far from its time.
+fn has_constant_offset(times: &[Timestamp], positions: &[i64]) -> bool {
+    let mut offsets = times
+        .iter()
+        .zip(positions)
+        .map(|(time, position)| position - time.get());
+    let first = offsets.next();
+    offsets.all(|offset| Some(offset) == first)
 }

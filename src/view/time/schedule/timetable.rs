@@ -1,14 +1,21 @@
 //! When the runs of one series were due.
+//!
+//! A timetable keeps only the slots that got a run, since a stopped job can have millions of empty
+//! ones. The due time of an empty slot is counted on from the visit before it, and the rota says
+//! whether a run was due then.
 
 use std::ops::Range;
 
 use super::cadence::DAY;
-use super::rota::{self, Rota, Weekend};
+use super::rota::{Rota, Weekend};
 use super::scale::Scale;
+use super::thinning;
 use crate::units::{Clock, Timestamp};
 
 /// A job at 00:00 can seem to be due at 23:59:58. This many seconds keep it in its own day.
 pub(super) const HEAD_START: i64 = 30;
+/// With fewer holes than this, no weekday or time of day can have had enough chances to be off.
+const FEWEST_HOLES: usize = 3;
 
 /// A due time that got its run.
 #[derive(Clone, Copy)]
@@ -18,12 +25,18 @@ pub(super) struct Visit {
     pub(super) due: i64,
 }
 
+/// A rota, and the clock by which its weekdays and hours go.
+struct ZonedRota {
+    rota: Rota,
+    clock: Clock,
+}
+
 pub(super) struct Timetable {
     pub(super) scale: Scale,
     /// In ascending order, and never empty.
     pub(super) visits: Vec<Visit>,
-    /// With the clock by which its weekdays and hours go.
-    rota: Option<(Rota, Clock)>,
+    /// `None` if every slot is due.
+    rota: Option<ZonedRota>,
     /// For each gap between visits, how many due runs it lacks.
     pub(super) holes: Vec<i64>,
     /// How many of the oldest gaps retention has made.
@@ -31,6 +44,8 @@ pub(super) struct Timetable {
 }
 
 impl Timetable {
+    /// Makes the timetable of a series from its visits, with its rota and its thinned part.
+    ///
     /// Retention thins only a series without a label: one with a label loses its oldest runs.
     pub(super) fn new(
         scale: Scale,
@@ -52,93 +67,112 @@ impl Timetable {
         };
         timetable.learn_rota(is_labelled, weekend, local);
         if !is_labelled {
-            timetable.thinned = rota::thinned_gaps(&timetable.holes);
+            timetable.thinned = thinning::thinned_gaps(&timetable.holes);
         }
         timetable
     }
 
+    /// Learns a rota on the local clock and another in UTC, and adopts the one that explains more of
+    /// the holes, if either does.
     fn learn_rota(&mut self, is_labelled: bool, weekend: Weekend, local: &Clock) {
-        let with_holes = self.holes.iter().filter(|&&count| count > 0).count();
-        if with_holes < 3 && weekend != Weekend::Off {
+        let gaps_with_holes = self.holes.iter().filter(|&&count| count > 0).count();
+        if gaps_with_holes < FEWEST_HOLES && weekend != Weekend::Off {
             return;
         }
-        // A weekday that retention has emptied must not excuse a miss on that weekday. But a job
-        // for Monday, Wednesday and Friday has nothing but long gaps.
-        let mut is_evidence = vec![true; self.holes.len()];
-        if !is_labelled && self.holes.iter().rev().take(7).any(|&count| count == 0) {
-            for stretch in rota::long_stretches(&self.holes) {
-                is_evidence[stretch].fill(false);
-            }
-        }
-        let mut fewest = self.holes.iter().sum::<i64>();
+        let is_evidence = self.evidence_for_rota(is_labelled);
+        let mut fewest_missed: i64 = self.holes.iter().sum();
         for (clock, weekend) in [(local.clone(), weekend), (Clock::utc(), Weekend::Unknown)] {
-            let slots: Vec<i64> = self
+            let wall_slots: Vec<i64> = self
                 .visits
                 .iter()
                 .map(|visit| self.wall_slot(visit.slot, &clock))
                 .collect();
-            let Some(rota) = Rota::learn(self.scale.step, &slots, weekend, |gap| is_evidence[gap])
+            let Some(rota) = Rota::learn(self.scale.step, &wall_slots, weekend, &is_evidence)
             else {
                 continue;
             };
-            let gaps = slots.windows(2).zip(self.visits.windows(2));
-            let holes: Vec<i64> = gaps
-                .map(|(wall, own)| {
-                    rota.count_due(wall[0] + 1..wall[1])
-                        .min(own[1].slot - own[0].slot - 1)
-                })
-                .collect();
+            let holes = self.holes_under(&rota, &wall_slots);
+            let missed: i64 = holes.iter().sum();
             // The wrong clock can be one slot off at a change of the clock, and seem better by that.
-            let count = holes.iter().sum::<i64>();
-            if count + 1 < fewest || weekend == Weekend::Off {
-                fewest = count;
+            if missed + 1 < fewest_missed || weekend == Weekend::Off {
+                fewest_missed = missed;
                 self.holes = holes;
-                self.rota = Some((rota, clock));
+                self.rota = Some(ZonedRota { rota, clock });
             }
         }
     }
 
-    pub(super) fn last(&self) -> Visit {
+    /// For each gap, whether a rota may be learned from it.
+    ///
+    /// A weekday that retention has emptied must not excuse a miss on that weekday. But a job for
+    /// Monday, Wednesday and Friday has nothing but long gaps, and there all of them count.
+    fn evidence_for_rota(&self, is_labelled: bool) -> Vec<bool> {
+        let mut is_evidence = vec![true; self.holes.len()];
+        let has_recent_short_gap = self.holes.iter().rev().take(7).any(|&count| count == 0);
+        if !is_labelled && has_recent_short_gap {
+            for long_gaps in thinning::ranges_of_long_gaps(&self.holes) {
+                is_evidence[long_gaps].fill(false);
+            }
+        }
+        is_evidence
+    }
+
+    /// For each gap, how many runs it lacks that `rota` makes due. `wall_slots` are by visit.
+    fn holes_under(&self, rota: &Rota, wall_slots: &[i64]) -> Vec<i64> {
+        let mut holes = Vec::with_capacity(self.holes.len());
+        for (wall, visits) in wall_slots.windows(2).zip(self.visits.windows(2)) {
+            let empty_slots = visits[1].slot - visits[0].slot - 1;
+            holes.push(rota.count_due(wall[0] + 1..wall[1]).min(empty_slots));
+        }
+        holes
+    }
+
+    pub(super) fn last_visit(&self) -> Visit {
         self.visits[self.visits.len() - 1]
     }
 
     /// The number of a slot among all those since 1970 on this clock.
     fn wall_slot(&self, slot: i64, clock: &Clock) -> i64 {
-        let last = self.last();
-        let step = self.scale.step;
-        let on_wall = |position: i64| {
-            (clock.wall_seconds(self.scale.instant(position)) + HEAD_START).div_euclid(step)
-        };
-        if step >= DAY {
+        let last = self.last_visit();
+        let steps = slot - last.slot;
+        if self.scale.step >= DAY {
             // A change of the clock must not move a run at midnight to another day.
-            return on_wall(last.due) + slot - last.slot;
+            return self.wall_slot_at(last.due, clock) + steps;
         }
-        on_wall(last.due + (slot - last.slot) * step)
+        self.wall_slot_at(last.due + steps * self.scale.step, clock)
     }
 
+    fn wall_slot_at(&self, position: i64, clock: &Clock) -> i64 {
+        let wall = clock.wall_seconds(self.scale.instant(position));
+        (wall + HEAD_START).div_euclid(self.scale.step)
+    }
+
+    /// In how many of these slots a run was due.
     pub(super) fn count_due(&self, slots: Range<i64>) -> i64 {
-        let all = (slots.end - slots.start).max(0);
-        match &self.rota {
-            Some((rota, clock)) if all > 0 => {
-                let wall =
-                    self.wall_slot(slots.start, clock)..self.wall_slot(slots.end - 1, clock) + 1;
-                rota.count_due(wall).min(all)
-            }
-            _ => all,
+        if slots.is_empty() {
+            return 0;
         }
+        let all = slots.end - slots.start;
+        let Some(ZonedRota { rota, clock }) = &self.rota else {
+            return all;
+        };
+        let first = self.wall_slot(slots.start, clock);
+        let last = self.wall_slot(slots.end - 1, clock);
+        rota.count_due(first..last + 1).min(all)
     }
 
     pub(super) fn is_due(&self, slot: i64) -> bool {
         self.count_due(slot..slot + 1) > 0
     }
 
-    /// The last visit at or before a slot.
+    /// The index of the last visit at or before a slot.
     pub(super) fn visit_before(&self, slot: i64) -> Option<usize> {
         self.visits
             .partition_point(|visit| visit.slot <= slot)
             .checked_sub(1)
     }
 
+    /// When the run of a slot was due, or would have been.
     pub(super) fn due_time(&self, slot: i64) -> Timestamp {
         let visit = self.visits[self.visit_before(slot).unwrap_or(0)];
         self.scale
@@ -147,8 +181,10 @@ impl Timetable {
 
     /// The slots after the last visit that were due before `time`, by more than `margin` seconds.
     pub(super) fn slots_until(&self, time: Timestamp, margin: i64) -> Range<i64> {
-        let last = self.last();
-        let steps = (self.scale.position(time) - margin - last.due - 1).div_euclid(self.scale.step);
-        last.slot + 1..last.slot + 1 + steps.max(0)
+        let last = self.last_visit();
+        let since_last_due = self.scale.position(time) - margin - last.due;
+        let count = (since_last_due - 1).div_euclid(self.scale.step).max(0);
+        let first = last.slot + 1;
+        first..first + count
     }
 }

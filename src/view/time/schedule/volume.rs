@@ -2,13 +2,13 @@
 
 use foldhash::HashSet;
 
-use super::cadence::{self, Cadence, DAY};
+use super::cadence::{Cadence, DAY};
 use super::finding::Finding;
 use super::rota::Weekend;
 use super::track::Track;
-use super::{Cadences, Run, ends, judge};
+use super::{Cadences, Run, ends, inference, judge, whole_days};
 use crate::forest::{Ix, Kind};
-use crate::units::{Clock, Timestamp};
+use crate::units::{Clock, Seconds, Timestamp};
 use crate::view::time::series::{self, Job};
 use crate::view::{DailyRule, View};
 
@@ -19,16 +19,18 @@ const EARLIEST: i64 = -(1 << 33);
 pub(crate) struct Series {
     /// `autosnap_*_daily`; `*` where snapshots have no names.
     pub name: String,
+    /// `None` for snapshots at no regular times. Such a series has no tracks and no findings.
     pub cadence: Option<Cadence>,
     /// Whether a word in its name gives the cadence.
     is_labelled: bool,
     /// In the order of the source.
     pub snapshots: Vec<Ix>,
-    /// How many of those are runs, whatever their time.
+    /// How many of the snapshots are runs, whatever their time.
     pub run_count: usize,
     /// The runs that have a time which is not in the future, oldest first.
     pub(super) runs: Vec<Run>,
-    /// Its own cadence first; then whole days, if it has no label and runs more often than that.
+    /// The track at the series' own cadence. One by whole days follows if the series has no label
+    /// and runs more often than daily.
     pub tracks: Vec<Track>,
 }
 
@@ -56,12 +58,7 @@ impl Series {
             .shared_key
             .unwrap_or_else(|| series::pattern(forest, example));
         let label = Cadence::of_label(&name);
-        let gaps = runs
-            .windows(2)
-            .rev()
-            .map(|pair| pair[1].time.get() - pair[0].time.get());
-        let gaps: Vec<i64> = gaps.take(cadence::MOST_GAPS).collect();
-        let cadence = label.or_else(|| Cadence::of_gaps(&gaps, view.rule.period));
+        let cadence = label.or_else(|| inferred_cadence(&runs, view.rule.period));
 
         Self {
             name,
@@ -74,56 +71,73 @@ impl Series {
         }
     }
 
-    /// Makes the tracks. With `weekend` given, the runs are not asked about it. Returns what held.
+    /// Makes the tracks, and returns what the job does at the weekend. Without a `known_weekend`, the
+    /// runs decide that. Returns `None` if there is nothing to judge.
     fn judge(
         &mut self,
-        weekend: Option<Weekend>,
+        known_weekend: Option<Weekend>,
         rule: DailyRule,
         clock: &Clock,
     ) -> Option<Weekend> {
         let cadence = self.cadence?;
         let newest = self.newest()?;
-        let judgement = judge::by_runs(&self.runs, cadence, self.is_labelled, weekend, rule, clock);
-        let weekend = judgement.weekend;
-        let mut by_days = None;
+        let by_runs = judge::by_runs(
+            &self.runs,
+            cadence,
+            self.is_labelled,
+            known_weekend,
+            rule,
+            clock,
+        );
+        let weekend = by_runs.weekend;
         if !self.is_labelled && cadence.length() < DAY {
-            let days = judge::by_days(&self.runs, &judgement, clock);
-            by_days = Some(Track::new(Cadence::DAILY, true, newest, days));
+            let by_days = whole_days::judge(&self.runs, &by_runs, clock);
+            self.tracks = vec![
+                Track::by_runs(cadence, newest, by_runs),
+                Track::by_days(newest, by_days),
+            ];
+        } else {
+            self.tracks = vec![Track::by_runs(cadence, newest, by_runs)];
         }
-        self.tracks = vec![Track::new(cadence, false, newest, judgement)];
-        self.tracks.extend(by_days);
         Some(weekend)
     }
 
+    /// The newest run that is not in the future.
     pub(crate) fn newest(&self) -> Option<Run> {
         self.runs.last().copied()
     }
 
-    /// The tracks that these cadences take in.
+    /// Whether the series has a name that says anything.
+    pub(in crate::view::time) fn has_name(&self) -> bool {
+        self.name != series::ANY_NAME
+    }
+
+    /// The tracks whose cadence is `wanted`.
     pub(crate) fn tracks_of(
         &self,
         wanted: Cadences,
         rule: DailyRule,
     ) -> impl Iterator<Item = &Track> {
-        let is_wanted =
-            move |track: &&Track| wanted == Cadences::All || track.cadence.is_about(rule.period);
-        self.tracks.iter().filter(is_wanted)
+        self.tracks.iter().filter(move |track| match wanted {
+            Cadences::All => true,
+            Cadences::OfPeriod => track.cadence.is_about(rule.period),
+        })
     }
 
-    /// Each fault once: a missed day is left out where the runs missed on it are a finding too.
+    /// The findings of the `wanted` tracks, oldest first. Each fault comes once: a missed day is left
+    /// out where the runs missed on it are a finding too.
     pub(crate) fn findings(&self, wanted: Cadences, rule: DailyRule) -> Vec<(&Track, &Finding)> {
-        let tracks = self.tracks_of(wanted, rule);
-        let mut all: Vec<_> = tracks
-            .flat_map(|track| track.findings.iter().map(move |finding| (track, finding)))
-            .collect();
-        let key =
-            |(_, finding): &(&Track, &Finding)| (finding.run, finding.is_stop(), finding.fault());
-        all.sort_by_key(key);
-        all.dedup_by_key(|found| key(found));
+        let mut all = Vec::new();
+        for track in self.tracks_of(wanted, rule) {
+            all.extend(track.findings.iter().map(|finding| (track, finding)));
+        }
+        // The sort is stable, so of two equal findings that of the first track stays.
+        all.sort_by_key(|(_, finding)| identity(finding));
+        all.dedup_by_key(|(_, finding)| identity(finding));
         all
     }
 
-    /// How many runs were missed.
+    /// How many runs were missed on the `wanted` tracks.
     pub(crate) fn missed(&self, wanted: Cadences, rule: DailyRule) -> u64 {
         self.findings(wanted, rule)
             .iter()
@@ -132,6 +146,23 @@ impl Series {
     }
 }
 
+/// The cadence that the newest gaps between these runs show.
+fn inferred_cadence(runs: &[Run], period: Seconds) -> Option<Cadence> {
+    let gaps: Vec<i64> = runs
+        .windows(2)
+        .rev()
+        .take(inference::MOST_GAPS)
+        .map(|pair| pair[1].time.get() - pair[0].time.get())
+        .collect();
+    inference::cadence_of(&gaps, period)
+}
+
+/// What two findings of different tracks have in common if they are about the same fault.
+fn identity(finding: &Finding) -> impl Ord + use<> {
+    (finding.run, finding.is_stop(), finding.fault())
+}
+
+/// The judged series of one volume.
 pub(crate) struct VolumeSchedule {
     /// The volume, or else its last snapshot.
     pub end: Ix,
@@ -150,7 +181,8 @@ pub(crate) struct VolumeSchedule {
 }
 
 impl VolumeSchedule {
-    /// `end` is the volume, or else the last of the `snapshots`.
+    /// Splits a volume's `snapshots` into series, and judges each. `end` is the volume, or else the
+    /// last of the snapshots.
     pub(super) fn of(
         view: &View,
         end: Ix,
@@ -167,11 +199,7 @@ impl VolumeSchedule {
         judge_each(view, &mut series, clock);
         ends::judge(&mut series);
 
-        // The snapshots of a backing file, or of a deleted subvolume, lead up to another volume.
-        let head = view.tree().head(view.tree().branch_of(snapshots[0]));
-        let is_volume = |&ix: &Ix| forest[ix].kind == Kind::Volume;
-        let heir = Some(head).filter(|head| !forest.sidelined.contains_key(head));
-        let volume = [end].into_iter().chain(heir).find(is_volume);
+        let volume = listed_volume(view, end, snapshots[0]);
         let labels = view.labels();
         Self {
             end,
@@ -184,7 +212,8 @@ impl VolumeSchedule {
         }
     }
 
-    /// `tank/home@autosnap_*_daily`, or `volume 13`.
+    /// What a message calls one of the volume's series: `tank/home@autosnap_*_daily`, or `volume
+    /// 13`.
     pub(crate) fn label(&self, series: &Series) -> String {
         self.label_under(&self.title, series)
     }
@@ -202,25 +231,52 @@ impl VolumeSchedule {
     }
 }
 
+/// The volume that a history of snapshots is reported under, if the source lists one.
+fn listed_volume(view: &View, end: Ix, first_snapshot: Ix) -> Option<Ix> {
+    let forest = &view.forest;
+    if forest[end].kind == Kind::Volume {
+        return Some(end);
+    }
+    // The snapshots of a backing file, or of a deleted subvolume, lead up to another volume.
+    let head = view.tree().head_of(first_snapshot);
+    if forest[head].kind == Kind::Volume && !forest.sidelined.contains_key(&head) {
+        return Some(head);
+    }
+    None
+}
+
+/// What the series of one job for several machines have in common.
+#[derive(PartialEq, Eq, Hash)]
+struct Family {
+    name_without_digits: String,
+    cadence: Option<Cadence>,
+}
+
 /// Judges each series by its own runs, with one exception. `vm-101` and `vm-102` are one job for two
 /// machines, so if the first has runs at the weekend, the second does not have it off.
 fn judge_each(view: &View, all: &mut [Series], clock: &Clock) {
-    let mut at_work = HashSet::default();
-    let mut doubtful = Vec::new();
+    let mut working_weekends = HashSet::default();
+    let mut seemingly_off = Vec::new();
     for series in all {
         let weekend = series.judge(None, view.rule, clock);
+        // The exception is only for series whose key comes from the format.
         if view.forest.series_key(series.snapshots[0]).is_none() {
             continue;
         }
-        let stem = series.name.replace(|c: char| c.is_ascii_digit(), "");
+        let family = Family {
+            name_without_digits: series.name.replace(|c: char| c.is_ascii_digit(), ""),
+            cadence: series.cadence,
+        };
         match weekend {
-            Some(Weekend::Off) => doubtful.push((stem, series)),
-            Some(Weekend::Worked) => _ = at_work.insert((stem, series.cadence)),
+            Some(Weekend::Off) => seemingly_off.push((family, series)),
+            Some(Weekend::Worked) => {
+                working_weekends.insert(family);
+            }
             Some(Weekend::Unknown) | None => {}
         }
     }
-    for (stem, series) in doubtful {
-        if at_work.contains(&(stem, series.cadence)) {
+    for (family, series) in seemingly_off {
+        if working_weekends.contains(&family) {
             series.judge(Some(Weekend::Worked), view.rule, clock);
         }
     }
