@@ -22,16 +22,27 @@ pub(crate) struct Questions {
 }
 
 impl Questions {
-    /// Whether it asks about volumes, and not only about their series.
+    /// Whether any question is about volumes, and not only about their series.
     fn is_about_volumes(&self) -> bool {
         !self.expectations.is_empty() || self.max_age.is_some()
     }
 
+    /// Whether nothing is asked about times.
     pub(crate) fn is_empty(&self) -> bool {
         !self.is_about_volumes() && self.cadences.is_none()
     }
+
+    /// Whether `--since` and `--only` leave a finding in.
+    fn asks_for(&self, report: Report) -> bool {
+        let finding = report.finding;
+        let is_recent = self
+            .since
+            .is_none_or(|since| finding.time(report.track) >= since);
+        is_recent && (self.only.is_empty() || self.only.contains(&finding.fault()))
+    }
 }
 
+/// Why a question cannot be answered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum NothingToJudge {
     #[error("nothing passes the filter")]
@@ -55,6 +66,7 @@ impl NothingToJudge {
     }
 }
 
+/// One thing that `check` reports about times.
 #[derive(Clone, Copy)]
 pub(crate) enum Finding<'a> {
     /// A volume lacks a snapshot that was expected.
@@ -66,46 +78,45 @@ pub(crate) enum Finding<'a> {
 }
 
 impl Finding<'_> {
-    /// One line, which starts with what people call the volume.
+    /// The finding as one line of text, which starts with what people call the volume.
     pub(crate) fn message(self, view: &View, clock: &Clock) -> String {
-        let labels = view.labels();
         match self {
             Self::Shortfall(shortfall) => {
-                let volume = labels.volume_title(shortfall.volume.end);
+                let volume = view.labels().volume_title(shortfall.volume.end);
                 format!("{volume}: {}", shortfall.words_with_evidence(view, clock))
             }
-            Self::Stale(stale, limit) => {
-                let reason = match stale.age {
-                    Some(age) => format!(
-                        "the newest snapshot is {} old, more than {limit}",
-                        age.brief()
-                    ),
-                    None => "all its snapshots are dated in the future".into(),
-                };
-                format!(
-                    "{}: stale: {reason} (snapshot {} of {})",
-                    labels.volume_title(stale.of),
-                    view.forest.name(stale.snapshot),
-                    clock.minute(stale.time)
-                )
-            }
-            Self::Run(Report {
-                volume,
-                series,
-                track,
-                finding,
-            }) => format!(
-                "{}: {} ({}snapshot {} of {})",
-                volume.label(series),
-                finding.words(track, clock),
-                if finding.is_stop() { "after " } else { "" },
-                view.forest.name(finding.run.snapshot),
-                clock.minute(finding.run.time)
-            ),
+            Self::Stale(stale, limit) => stale_message(stale, limit, view, clock),
+            Self::Run(report) => run_message(report, view, clock),
         }
     }
 }
 
+fn stale_message(stale: Stale, limit: Seconds, view: &View, clock: &Clock) -> String {
+    let volume = view.labels().volume_title(stale.of);
+    let reason = match stale.age {
+        Some(age) => format!(
+            "the newest snapshot is {} old, more than {limit}",
+            age.brief()
+        ),
+        None => "all its snapshots are dated in the future".into(),
+    };
+    let name = view.forest.name(stale.snapshot);
+    let time = clock.minute(stale.time);
+    format!("{volume}: stale: {reason} (snapshot {name} of {time})")
+}
+
+fn run_message(report: Report, view: &View, clock: &Clock) -> String {
+    let finding = report.finding;
+    let series = report.volume.label(report.series);
+    let words = finding.words(report.track, clock);
+    let after = if finding.is_stop() { "after " } else { "" };
+    let name = view.forest.name(finding.run.snapshot);
+    let time = clock.minute(finding.run.time);
+    format!("{series}: {words} ({after}snapshot {name} of {time})")
+}
+
+/// The answers to all [`Questions`].
+///
 /// The findings have no words or dates yet, since one stopped job can have missed a million runs.
 #[derive(Default)]
 pub(crate) struct Audit<'a> {
@@ -119,6 +130,7 @@ pub(crate) struct Audit<'a> {
 }
 
 impl<'a> Audit<'a> {
+    /// Answers the questions for the volumes and snapshots that `query` leaves in.
     pub(crate) fn of(
         schedule: &'a Schedule,
         query: &Query,
@@ -148,11 +160,7 @@ impl<'a> Audit<'a> {
         if let Some(cadences) = questions.cadences {
             match reports(schedule, query, questions, cadences) {
                 Ok(reports) => audit.reports = reports,
-                Err(reason)
-                    if has_answer
-                        || reason.is_lack_of_cadence()
-                            && can_do_without_cadence(schedule, questions) =>
-                {
+                Err(reason) if has_answer || is_harmless(reason, schedule, questions) => {
                     audit.unjudged = Some(reason);
                 }
                 Err(reason) => return Err(reason),
@@ -167,7 +175,8 @@ impl<'a> Audit<'a> {
         Ok(audit)
     }
 
-    /// Those about volumes come first, in the order of the tree. Those about runs follow, newest first.
+    /// Every finding. Those about volumes come first, in the order of the tree. Those about runs
+    /// follow, newest first.
     pub(crate) fn findings(&self) -> impl Iterator<Item = Finding<'_>> {
         let shortfalls = self.shortfalls.iter().map(Finding::Shortfall);
         let reports = self.reports.iter().copied().map(Finding::Run);
@@ -175,14 +184,19 @@ impl<'a> Audit<'a> {
     }
 }
 
-/// Whether `check` has a true answer although no series has a cadence: another question was judged,
-/// or there are problems to report, or the time that it is asked about has yet to begin.
-fn can_do_without_cadence(schedule: &Schedule, questions: &Questions) -> bool {
+/// Whether `check` has a true answer although no schedule was judged. That is so if only a cadence is
+/// lacking, and another question was judged, or there are problems to report, or the time that it is
+/// asked about has yet to begin.
+fn is_harmless(reason: NothingToJudge, schedule: &Schedule, questions: &Questions) -> bool {
+    if !reason.is_lack_of_cadence() {
+        return false;
+    }
     questions.is_about_volumes()
         || !schedule.view.forest.problems.all().is_empty()
-        || questions.since > Some(schedule.now)
+        || questions.since.is_some_and(|since| since > schedule.now)
 }
 
+/// The answer to `--expect`.
 fn shortfalls(
     schedule: &Schedule,
     query: &Query,
@@ -199,6 +213,7 @@ fn shortfalls(
     Ok(verdicts.shortfalls)
 }
 
+/// The answer to `--max-age`.
 fn stale(
     view: &View,
     query: &Query,
@@ -216,12 +231,25 @@ fn stale(
     Ok(stale.map(|stale| Finding::Stale(stale, limit)).collect())
 }
 
+/// The answer to `--schedule` or `--all-schedules`.
 fn reports<'a>(
     schedule: &'a Schedule,
     query: &Query,
     questions: &Questions,
     cadences: Cadences,
 ) -> Result<Vec<Report<'a>>, NothingToJudge> {
+    require_tracks(schedule, query, cadences)?;
+    let mut reports = schedule.reports(cadences);
+    reports.retain(|&report| questions.asks_for(report) && passes_filter(schedule, query, report));
+    Ok(reports)
+}
+
+/// Fails unless the filter leaves a series that can be judged at these cadences.
+fn require_tracks(
+    schedule: &Schedule,
+    query: &Query,
+    cadences: Cadences,
+) -> Result<(), NothingToJudge> {
     let view = &*schedule.view;
     if !schedule.has_runs() {
         return Err(NothingToJudge::NoTimes);
@@ -241,16 +269,19 @@ fn reports<'a>(
             Cadences::OfPeriod => NothingToJudge::NoneOfPeriod(view.rule.period),
         });
     }
-    let mut reports = schedule.reports(cadences);
-    reports.retain(|report| {
-        let finding = report.finding;
-        let snapshot = finding.run.snapshot;
-        Some(finding.time(report.track)) >= questions.since
-            && (questions.only.is_empty() || questions.only.contains(&finding.fault()))
-            && query
-                .filter
-                .names(view, Some(snapshot), report.volume.volume)
-            && (finding.is_stop() || query.filter.measures(view, snapshot, schedule.now))
-    });
-    Ok(reports)
+    Ok(())
+}
+
+/// Whether the filter leaves a finding in. The snapshot at which a stop is reported is from before
+/// the fault, so its age and sizes do not matter.
+fn passes_filter(schedule: &Schedule, query: &Query, report: Report) -> bool {
+    let view = &*schedule.view;
+    let snapshot = report.finding.run.snapshot;
+    if !query
+        .filter
+        .names(view, Some(snapshot), report.volume.volume)
+    {
+        return false;
+    }
+    report.finding.is_stop() || query.filter.measures(view, snapshot, schedule.now)
 }

@@ -36,16 +36,26 @@ enum Found {
     InTrack(usize),
 }
 
+/// One row of the list of findings.
+struct FindingRow {
+    strip_row: usize,
+    found: Found,
+}
+
+/// The row of each track's strip. A report refers to its track, so the track's address is the key.
+type RowsOfTracks = HashMap<*const Track, usize>;
+
 /// What a [`Board`] shows. It takes a pass over every snapshot, so it is kept.
 pub(in crate::view) struct Rows {
     strips: Vec<Address>,
-    /// Each with the row of its strip. What was expected comes first, and then the newest.
-    findings: Vec<(usize, Found)>,
+    /// What was expected comes first, and then the newest.
+    findings: Vec<FindingRow>,
     without_cadence: usize,
     as_of: Timestamp,
 }
 
 impl Rows {
+    /// Judges every volume, and lists the strips and the findings.
     pub(in crate::view) fn of(schedule: &Schedule, expectations: &[Expectation]) -> Self {
         let view = &*schedule.view;
         let mut rows = Self {
@@ -55,23 +65,24 @@ impl Rows {
             as_of: schedule.as_of(),
         };
         let no_filter = Filter::default();
-        // Making it takes a pass over every object.
-        let mut register = None;
-        if !expectations.is_empty() {
-            register = Some(Register::new(view, &no_filter, &schedule.clock, rows.as_of));
-        }
+        // Making a register takes a pass over every object.
+        let register = if expectations.is_empty() {
+            None
+        } else {
+            Some(Register::new(view, &no_filter, &schedule.clock, rows.as_of))
+        };
         let mut watched_by_number = HashMap::default();
-        let mut last = Vec::new();
+        let mut without_schedule = Vec::new();
         for &watched in view.watched() {
             match watched.number {
                 Some(number) if schedule.judged(number).is_some() => {
                     watched_by_number.insert(number, watched);
                 }
-                _ => last.push(watched),
+                _ => without_schedule.push(watched),
             }
         }
 
-        let mut rows_of_tracks: HashMap<*const Track, usize> = HashMap::default();
+        let mut rows_of_tracks = RowsOfTracks::default();
         for number in 0..view.volumes().all.len() {
             rows.add_tracks(schedule, number, &mut rows_of_tracks);
             if let Some(register) = &register
@@ -80,45 +91,54 @@ impl Rows {
                 rows.add_expected(register, watched, expectations);
             }
         }
-        for watched in last {
+        for watched in without_schedule {
             if let Some(register) = &register {
                 rows.add_expected(register, watched, expectations);
             } else if has_no_snapshots(view, watched) && schedule.has_runs() {
                 rows.strips.push(Address::NoSnapshots(watched));
             }
         }
-        for report in schedule.reports(Cadences::All) {
-            let row = rows_of_tracks.get(&std::ptr::from_ref(report.track));
-            let position = report.track.findings.element_offset(report.finding);
-            if let (Some(&row), Some(position)) = (row, position) {
-                rows.findings.push((row, Found::InTrack(position)));
-            }
-        }
+        rows.add_findings_of_tracks(schedule, &rows_of_tracks);
         rows
     }
 
+    fn add_findings_of_tracks(&mut self, schedule: &Schedule, rows_of_tracks: &RowsOfTracks) {
+        for report in schedule.reports(Cadences::All) {
+            if let Some(&strip_row) = rows_of_tracks.get(&std::ptr::from_ref(report.track))
+                && let Some(position) = report.track.findings.element_offset(report.finding)
+            {
+                let found = Found::InTrack(position);
+                self.findings.push(FindingRow { strip_row, found });
+            }
+        }
+    }
+
+    /// Adds a strip for each track of the volume with this number.
     fn add_tracks(
         &mut self,
         schedule: &Schedule,
         volume: usize,
-        rows_of_tracks: &mut HashMap<*const Track, usize>,
+        rows_of_tracks: &mut RowsOfTracks,
     ) {
         let Some(judged) = schedule.judged(volume) else {
             return;
         };
-        for (series, content) in judged.series.iter().enumerate() {
-            self.without_cadence += usize::from(content.tracks.is_empty());
-            for (track, content) in content.tracks.iter().enumerate() {
-                rows_of_tracks.insert(content, self.strips.len());
+        for (series_index, series) in judged.series.iter().enumerate() {
+            if series.tracks.is_empty() {
+                self.without_cadence += 1;
+            }
+            for (track_index, track) in series.tracks.iter().enumerate() {
+                rows_of_tracks.insert(track, self.strips.len());
                 self.strips.push(Address::Track {
                     volume,
-                    series,
-                    track,
+                    series: series_index,
+                    track: track_index,
                 });
             }
         }
     }
 
+    /// Adds a strip for each expectation, and one finding if the volume has not met them all.
     fn add_expected(
         &mut self,
         register: &Register,
@@ -133,22 +153,24 @@ impl Rows {
             }
             self.strips.push(Address::Expected(Box::new(calendar)));
         }
-        if let Some(row) = first_unmet
+        if let Some(strip_row) = first_unmet
             && let Some(shortfall) = register.shortfall(watched, expectations, None)
         {
-            self.findings
-                .push((row, Found::Shortfall(Box::new(shortfall))));
+            let found = Found::Shortfall(Box::new(shortfall));
+            self.findings.push(FindingRow { strip_row, found });
         }
     }
 }
 
-/// A ref, or a volume in the middle of a branch, has snapshots that are counted for another.
+/// Whether a volume without a schedule truly has no snapshots. A ref, or a volume in the middle of
+/// a branch, has some that are counted for another.
 fn has_no_snapshots(view: &View, watched: Watched) -> bool {
     let shares_history =
         view.forest.conventions.volumes_are_aliases && view.forest[watched.end].parent.is_some();
     watched.number.is_some() && !shares_history
 }
 
+/// The strips and findings of the Schedule view, by row.
 #[derive(Clone, Copy)]
 pub(crate) struct Board<'a> {
     pub(in crate::view) schedule: &'a Schedule,
@@ -156,6 +178,7 @@ pub(crate) struct Board<'a> {
 }
 
 impl<'a> Board<'a> {
+    /// The time by which the board judges what is overdue.
     pub(crate) fn as_of(self) -> Timestamp {
         self.rows.as_of
     }
@@ -165,23 +188,28 @@ impl<'a> Board<'a> {
         self.rows.without_cadence
     }
 
-    /// False if the strips only list volumes, so that a lack of findings means nothing.
+    /// Whether any strip judges something. If they only list volumes, a lack of findings means
+    /// nothing.
     pub(crate) fn judges(self) -> bool {
-        let mut strips = self.rows.strips.iter();
-        strips.any(|strip| !matches!(strip, Address::NoSnapshots(_)))
+        self.rows
+            .strips
+            .iter()
+            .any(|strip| !matches!(strip, Address::NoSnapshots(_)))
     }
 
     /// Whether the user has said what is due.
     pub(crate) fn expects(self) -> bool {
-        let mut strips = self.rows.strips.iter();
-        strips.any(|strip| matches!(strip, Address::Expected(_)))
+        self.rows
+            .strips
+            .iter()
+            .any(|strip| matches!(strip, Address::Expected(_)))
     }
 
     pub(crate) fn strip_count(self) -> usize {
         self.rows.strips.len()
     }
 
-    /// Those of one volume are neighbours.
+    /// The strip in this row. The strips of one volume are neighbours.
     pub(crate) fn strip(self, row: usize) -> Option<Strip<'a>> {
         let content = match self.rows.strips.get(row)? {
             &Address::Track {
@@ -215,17 +243,24 @@ impl<'a> Board<'a> {
         self.rows.findings.len()
     }
 
+    /// The finding in this row.
     pub(crate) fn finding(self, row: usize) -> Option<Notice<'a>> {
-        let (strip_row, entry) = self.rows.findings.get(row)?;
-        let strip = self.strip(*strip_row)?;
-        match entry {
-            Found::Shortfall(shortfall) => Some(strip.notice_of_shortfall(*strip_row, shortfall)),
-            &Found::InTrack(position) => strip.notice_in_track(*strip_row, position),
+        let &FindingRow {
+            strip_row,
+            ref found,
+        } = self.rows.findings.get(row)?;
+        let strip = self.strip(strip_row)?;
+        match found {
+            Found::Shortfall(shortfall) => Some(strip.notice_of_shortfall(strip_row, shortfall)),
+            &Found::InTrack(position) => strip.notice_in_track(strip_row, position),
         }
     }
 
     /// The row of a strip's newest finding.
     pub(crate) fn newest_finding_of(self, strip: usize) -> Option<usize> {
-        self.rows.findings.iter().position(|&(own, _)| own == strip)
+        self.rows
+            .findings
+            .iter()
+            .position(|row| row.strip_row == strip)
     }
 }

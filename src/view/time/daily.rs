@@ -1,4 +1,9 @@
 //! Which snapshots are daily.
+//!
+//! The tag goes by one gap alone: that between a snapshot and its [baseline](View::baseline). It knows
+//! nothing of schedules.
+
+use std::cmp::Ordering;
 
 use crate::forest::{Ix, Kind, Object};
 use crate::units::{Clock, Seconds, Timestamp};
@@ -21,6 +26,7 @@ impl Default for DailyRule {
 }
 
 impl DailyRule {
+    /// Whether a snapshot with this gap is daily.
     pub(crate) fn admits(self, gap: Seconds) -> bool {
         gap.0.abs_diff(self.period.0) <= self.tolerance.0
     }
@@ -30,8 +36,8 @@ impl DailyRule {
         gap(object, baseline).is_some_and(|gap| self.admits(gap))
     }
 
-    /// The number of the day that holds `time`, counted from 1970 on the wall clock. Under another
-    /// period than a day, that period takes the day's place.
+    /// The number of the day in which `time` lies, counted from 1970 on the wall clock. Under
+    /// another period than a day, that period takes the day's place.
     pub(crate) fn day_of(self, time: Timestamp, clock: &Clock) -> i64 {
         let day = i64::try_from(self.period.0).unwrap_or(i64::MAX).max(1);
         clock.wall_seconds(time).div_euclid(day)
@@ -51,31 +57,27 @@ impl DailyRule {
             off.brief()
         };
         match gap.cmp(&self.period) {
-            std::cmp::Ordering::Less => format!("{amount} short of {period}"),
-            std::cmp::Ordering::Equal => format!("exactly {period}"),
-            std::cmp::Ordering::Greater => format!("{amount} over {period}"),
+            Ordering::Less => format!("{amount} short of {period}"),
+            Ordering::Equal => format!("exactly {period}"),
+            Ordering::Greater => format!("{amount} over {period}"),
         }
     }
 }
 
+/// The distance in time between a snapshot and its baseline. Other kinds of object have no gap.
 pub(in crate::view) fn gap(object: &Object, baseline: Option<Timestamp>) -> Option<Seconds> {
-    Some(
-        object
-            .created
-            .filter(|_| object.kind == Kind::Snapshot)?
-            .distance(baseline?),
-    )
+    if object.kind != Kind::Snapshot {
+        return None;
+    }
+    Some(object.created?.distance(baseline?))
 }
 
-/// Whether the object is daily and why: `no, 601 s over a day`.
+/// Whether an object is daily and why, in words: `no, 601 s over a day`.
 pub(in crate::view) fn verdict(view: &View, ix: Ix) -> String {
     let object = &view.forest[ix];
     match view.gap(ix) {
-        Some(gap) => format!(
-            "{}, {}",
-            if view.rule.admits(gap) { "yes" } else { "no" },
-            view.rule.deviation(gap)
-        ),
+        Some(gap) if view.rule.admits(gap) => format!("yes, {}", view.rule.deviation(gap)),
+        Some(gap) => format!("no, {}", view.rule.deviation(gap)),
         None if object.kind != Kind::Snapshot => "no, not a snapshot".into(),
         None if object.parent.is_none() => "no, no parent".into(),
         None if object.created.is_none() => "no, its time is unknown".into(),

@@ -28,6 +28,8 @@ use crate::view::{View, Watched};
 
 /// No date before 1970 is due, however far `--since` reaches.
 const FIRST_DAY: Day = Day(0);
+/// Of more missed dates than this, a message names only the first and the last.
+const MOST_DATES_LISTED: usize = 3;
 
 /// The dates that a volume has missed. There is at least one.
 pub(crate) struct Shortfall {
@@ -47,12 +49,14 @@ struct Unmet {
 pub(super) struct Verdicts {
     /// In the order of the tree.
     pub(super) shortfalls: Vec<Shortfall>,
+    /// How many volumes were judged.
     pub(super) volumes: usize,
     /// Whether those volumes have snapshots, and none of them a time.
     pub(super) lacks_times: bool,
 }
 
 impl Register<'_> {
+    /// Judges every watched volume that the filter leaves in.
     pub(super) fn judge_all(
         &self,
         expectations: &[Expectation],
@@ -71,14 +75,15 @@ impl Register<'_> {
                 has_snapshots = true;
                 has_times |= forest[snapshot].created.is_some();
             }
-            verdicts
-                .shortfalls
-                .extend(self.shortfall(watched, expectations, since));
+            if let Some(shortfall) = self.shortfall(watched, expectations, since) {
+                verdicts.shortfalls.push(shortfall);
+            }
         }
         verdicts.lacks_times = has_snapshots && !has_times;
         verdicts
     }
 
+    /// The due dates that one volume has missed, or `None` if it has met every expectation.
     pub(crate) fn shortfall(
         &self,
         volume: Watched,
@@ -93,14 +98,17 @@ impl Register<'_> {
                 unmet.push(Unmet { attendance, dates });
             }
         }
-        (!unmet.is_empty()).then_some(Shortfall { volume, unmet })
+        if unmet.is_empty() {
+            return None;
+        }
+        Some(Shortfall { volume, unmet })
     }
 
     /// The last due date before today, or else all dates that have begun `since` then.
     fn dates_to_judge(&self, expectation: &Expectation, since: Option<Timestamp>) -> Range<Day> {
         let today = self.today();
         let Some(since) = since else {
-            let last = expectation.nearest_due(today, -1);
+            let last = expectation.due_before(today);
             return last..last.plus(1);
         };
         let first = Day::of(since.minus(Seconds(1)), self.clock).plus(1);
@@ -114,7 +122,8 @@ fn days_of(dates: &Range<Day>) -> impl DoubleEndedIterator<Item = Day> + use<> {
 }
 
 impl Shortfall {
-    /// Oldest first. A date on which several expectations were not met comes once.
+    /// The missed dates, oldest first. A date on which several expectations were not met comes
+    /// once.
     pub(crate) fn dates(&self) -> impl DoubleEndedIterator<Item = Day> {
         let mut all = self.unmet[0].dates.clone();
         for Unmet { dates, .. } in &self.unmet {
@@ -123,6 +132,7 @@ impl Shortfall {
         days_of(&all).filter(|&day| self.unmet.iter().any(|unmet| unmet.has_missed(day)))
     }
 
+    /// The expectations that the volume has not met.
     pub(crate) fn expectations(&self) -> impl Iterator<Item = &Expectation> {
         self.unmet.iter().map(|unmet| &unmet.attendance.expectation)
     }
@@ -132,7 +142,8 @@ impl Shortfall {
         self.unmet[0].attendance.newest
     }
 
-    /// `missed 2024-04-24, expected daily`, and such a clause for each other expectation that is not met.
+    /// The shortfall in words: `missed 2024-04-24, expected daily`, with such a clause for each
+    /// expectation that is not met.
     pub(crate) fn words(&self) -> String {
         Vec::from_iter(self.unmet.iter().map(Unmet::words)).join("; ")
     }
@@ -154,12 +165,12 @@ impl Unmet {
     }
 
     fn words(&self) -> String {
-        let dates = Vec::from_iter(days_of(&self.dates).filter(|&day| self.has_missed(day)));
-        let dates = match dates[..] {
-            [first, _, _, .., last] => {
-                format!("{} from {first} to {last}", counted(dates.len(), "date"))
-            }
-            _ => listed(&dates, dates.len()),
+        let missed = Vec::from_iter(days_of(&self.dates).filter(|&day| self.has_missed(day)));
+        let dates = if missed.len() > MOST_DATES_LISTED {
+            let count = counted(missed.len(), "date");
+            format!("{count} from {} to {}", missed[0], missed[missed.len() - 1])
+        } else {
+            listed(&missed, missed.len())
         };
         format!("missed {dates}, expected {}", self.attendance.expectation)
     }
@@ -170,20 +181,24 @@ impl Unmet {
         let expectation = &self.attendance.expectation;
         let word = expectation.word();
         if let Some(Run { time, snapshot }) = self.attendance.newest {
-            let which = word
-                .map(|word| format!(" with '{word}'"))
-                .unwrap_or_default();
+            let which = match word {
+                Some(word) => format!(" with '{word}'"),
+                None => String::new(),
+            };
             let name = forest.name(snapshot);
             return format!("newest snapshot{which}: {name} of {}", clock.minute(time));
         }
-        let mut own = Vec::from_iter(volume.own_snapshots(view));
-        if own.is_empty() && !forest.conventions.volumes_are_aliases {
+        let has_snapshots = volume.own_snapshots(view).next().is_some();
+        if !has_snapshots && !forest.conventions.volumes_are_aliases {
             return "it has no snapshot".into();
         }
-        own.retain(|&snapshot| expectation.accepts(forest, snapshot));
-        match word {
-            Some(word) if own.is_empty() => format!("no snapshot has '{word}'"),
-            _ => "its snapshots are undated, in the future or filtered out".into(),
+        if let Some(word) = word
+            && !volume
+                .own_snapshots(view)
+                .any(|snapshot| expectation.accepts(forest, snapshot))
+        {
+            return format!("no snapshot has '{word}'");
         }
+        "its snapshots are undated, in the future or filtered out".into()
     }
 }

@@ -1,4 +1,7 @@
 //! Which volumes have gone too long without a snapshot.
+//!
+//! A volume is as fresh as the best [`Evidence`] among its own snapshots and its ancestors. One pass
+//! from the roots down gives that for the ancestors of every object.
 
 use crate::forest::Ix;
 use crate::units::{Seconds, Timestamp};
@@ -22,10 +25,10 @@ pub(crate) struct Freshness {
     newest: Vec<Stale>,
 }
 
-/// The larger of two is the better evidence that a volume is looked after.
+/// A snapshot as a sign that a volume is looked after. The greater of two is the better one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Evidence {
-    /// Whether the filter's terms for names pick it.
+    /// Whether the filter's terms for names pick the snapshot.
     is_named: bool,
     is_past: bool,
     passes_filter: bool,
@@ -33,51 +36,58 @@ struct Evidence {
     snapshot: Ix,
 }
 
+impl Evidence {
+    /// Returns `None` for an object that is no dated backup.
+    fn of(view: &View, query: &Query, ix: Ix, now: Timestamp) -> Option<Self> {
+        let time = view.forest.backup_time(ix)?;
+        Some(Self {
+            is_named: query.filter.names(view, Some(ix), None),
+            is_past: !time.is_in_future(now),
+            passes_filter: query.admits(view, ix, now),
+            time,
+            snapshot: ix,
+        })
+    }
+
+    /// What the evidence is worth in another scope. A clone is as old as its origin, but does not go
+    /// by the origin's name.
+    fn for_clone(self) -> Self {
+        Self {
+            is_named: false,
+            passes_filter: false,
+            ..self
+        }
+    }
+
+    fn age(self, now: Timestamp) -> Option<Seconds> {
+        if !self.is_past {
+            return None;
+        }
+        Some(self.time.age(now))
+    }
+}
+
 impl Freshness {
+    /// Finds the newest snapshot of each watched volume.
+    ///
     /// Only terms for names leave a volume out. The others choose which of its snapshots count, so
     /// `--daily` asks for the newest daily one; if none passes them, all count.
     pub(crate) fn of(view: &View, query: &Query, now: Timestamp) -> Self {
-        let forest = &view.forest;
-        let evidence = |ix: Ix| {
-            let time = forest.backup_time(ix)?;
-            Some(Evidence {
-                is_named: query.filter.names(view, Some(ix), None),
-                is_past: !time.is_in_future(now),
-                passes_filter: query.admits(view, ix, now),
-                time,
-                snapshot: ix,
-            })
-        };
-        // By object: the best among it and its ancestors.
-        let mut behind: Vec<Option<Evidence>> = vec![None; forest.len()];
-        for ix in forest.top_down() {
-            let inherited = forest[ix].parent.and_then(|parent| {
-                let evidence = behind[parent.get()]?;
-                // A clone is as old as its origin, but does not go by the origin's name.
-                let is_own = forest.scope(parent) == forest.scope(ix);
-                Some(Evidence {
-                    is_named: evidence.is_named && is_own,
-                    passes_filter: evidence.passes_filter && is_own,
-                    ..evidence
-                })
-            });
-            behind[ix.get()] = evidence(ix).max(inherited);
-        }
-
+        let best_in_lineage = best_in_lineage(view, query, now);
         let mut newest = Vec::new();
         for &watched in view.watched() {
-            let Watched { end, volume, .. } = watched;
-            let own = watched.own_snapshots(view).filter_map(evidence).max();
-            let Some(best) = behind[end.get()].max(own) else {
-                continue;
-            };
-            let named = best.is_named.then_some(best.snapshot);
-            if (named.is_some() || volume.is_some()) && query.filter.names(view, named, volume) {
+            let best_own = watched
+                .own_snapshots(view)
+                .filter_map(|ix| Evidence::of(view, query, ix, now))
+                .max();
+            if let Some(best) = best_in_lineage[watched.end.get()].max(best_own)
+                && is_concerned(view, query, watched, best)
+            {
                 newest.push(Stale {
-                    of: end,
+                    of: watched.end,
                     snapshot: best.snapshot,
                     time: best.time,
-                    age: best.is_past.then(|| best.time.age(now)),
+                    age: best.age(now),
                 });
             }
         }
@@ -89,10 +99,39 @@ impl Freshness {
         self.newest.is_empty()
     }
 
+    /// The volumes whose newest snapshot is older than `limit`, or is dated in the future.
     pub(crate) fn older_than(&self, limit: Seconds) -> impl Iterator<Item = Stale> {
-        let is_stale = move |newest: &Stale| newest.age.is_none_or(|age| age > limit);
-        self.newest.iter().copied().filter(is_stale)
+        self.newest
+            .iter()
+            .copied()
+            .filter(move |newest| newest.age.is_none_or(|age| age > limit))
     }
+}
+
+/// By object: the best evidence among the object and its ancestors.
+fn best_in_lineage(view: &View, query: &Query, now: Timestamp) -> Vec<Option<Evidence>> {
+    let forest = &view.forest;
+    let mut best: Vec<Option<Evidence>> = vec![None; forest.len()];
+    for ix in forest.top_down() {
+        let inherited = match forest[ix].parent {
+            Some(parent) if forest.scope(parent) == forest.scope(ix) => best[parent.get()],
+            Some(origin) => best[origin.get()].map(Evidence::for_clone),
+            None => None,
+        };
+        best[ix.get()] = Evidence::of(view, query, ix, now).max(inherited);
+    }
+    best
+}
+
+/// Whether the filter's terms for names pick a volume, by its own name or by that of its `best`
+/// snapshot.
+fn is_concerned(view: &View, query: &Query, watched: Watched, best: Evidence) -> bool {
+    if best.is_named {
+        return query
+            .filter
+            .names(view, Some(best.snapshot), watched.volume);
+    }
+    watched.volume.is_some() && query.filter.names(view, None, watched.volume)
 }
 
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use crate::forest::{Ix, Kind};
+use crate::forest::{Ix, Kind, Object};
 use crate::units::{Bytes, Clock, Ratio, Timestamp, Total};
 use crate::view::{DailyRule, View};
 
@@ -10,35 +10,65 @@ use crate::view::{DailyRule, View};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Point {
     pub day: i64,
-    /// When one of them was taken.
+    /// When the first of those snapshots was taken.
     pub time: Timestamp,
     pub fill: Ratio,
 }
 
-/// The time, `stored` and `size` of each snapshot that has a fill, oldest first. Only the days on
-/// show are added up: looking up the day of every snapshot would delay the first frame.
+impl Point {
+    /// Returns `None` for a day without samples.
+    fn of(day: i64, samples: &[Sample]) -> Option<Self> {
+        let time = samples.first()?.time;
+        let stored: Total = samples.iter().map(|sample| sample.stored).sum();
+        let size: Total = samples.iter().map(|sample| sample.size).sum();
+        let fill = Ratio::new(stored, size)?;
+        Some(Self { day, time, fill })
+    }
+}
+
+/// The figures of one snapshot that has a time and a fill.
+struct Sample {
+    time: Timestamp,
+    stored: Bytes,
+    size: Bytes,
+}
+
+impl Sample {
+    fn of(object: &Object) -> Option<Self> {
+        if object.kind != Kind::Snapshot {
+            return None;
+        }
+        let time = object.created?;
+        let stored = object.stored?;
+        let size = object.size?;
+        if stored > size || size.get() == 0 {
+            return None;
+        }
+        Some(Self { time, stored, size })
+    }
+}
+
+/// The fill of some snapshots, day by day.
+///
+/// Only the days on show are added up: looking up the day of every snapshot would delay the first
+/// frame.
 pub(crate) struct Trend {
-    samples: Vec<(Timestamp, Bytes, Bytes)>,
+    /// Oldest first.
+    samples: Vec<Sample>,
     rule: DailyRule,
     clock: Clock,
 }
 
 impl Trend {
+    /// The trend of the snapshots among these objects.
     pub(in crate::view) fn of(
         view: &View,
         objects: impl ExactSizeIterator<Item = Ix>,
         clock: &Clock,
     ) -> Self {
         let mut samples = Vec::with_capacity(objects.len());
-        let snapshots = objects
-            .map(|ix| &view.forest[ix])
-            .filter(|object| object.kind == Kind::Snapshot);
-        samples.extend(
-            snapshots
-                .filter_map(|object| Some((object.created?, object.stored?, object.size?)))
-                .filter(|&(_, stored, size)| stored <= size && size.get() > 0),
-        );
-        samples.sort_unstable_by_key(|&(time, ..)| time);
+        samples.extend(objects.filter_map(|ix| Sample::of(&view.forest[ix])));
+        samples.sort_unstable_by_key(|sample| sample.time);
         Self {
             samples,
             rule: view.rule,
@@ -46,34 +76,43 @@ impl Trend {
         }
     }
 
-    /// At most `len` days and their points: the latest ones, or as far back as it takes to show `day`.
+    /// At most `len` days and their points: the latest days, or as far back as it takes to show `day`.
+    /// A day without a snapshot has no point.
     pub(crate) fn window(
         &self,
         len: usize,
         day: Option<i64>,
     ) -> Option<(RangeInclusive<i64>, Vec<Point>)> {
-        let day_of = |&(time, ..): &(Timestamp, Bytes, Bytes)| self.rule.day_of(time, &self.clock);
-        let (oldest, newest) = (day_of(self.samples.first()?), day_of(self.samples.last()?));
+        let days = self.days_on_show(len, day)?;
+        let first = self
+            .samples
+            .partition_point(|sample| self.day_of(sample) < *days.start());
+        let mut rest = &self.samples[first..];
+        let mut points = Vec::new();
+        for day in days.clone() {
+            let count = rest.partition_point(|sample| self.day_of(sample) <= day);
+            if let Some(point) = Point::of(day, &rest[..count]) {
+                points.push(point);
+            }
+            rest = &rest[count..];
+        }
+        Some((days, points))
+    }
+
+    fn days_on_show(&self, len: usize, wanted: Option<i64>) -> Option<RangeInclusive<i64>> {
+        let oldest = self.day_of(self.samples.first()?);
+        let newest = self.day_of(self.samples.last()?);
         let reach = i64::try_from(len.checked_sub(1)?).ok()?;
         let first = newest
             .saturating_sub(reach)
-            .min(day.unwrap_or(newest))
+            .min(wanted.unwrap_or(newest))
             .max(oldest);
-        let days = first..=first.saturating_add(reach).min(newest).max(first);
-        let mut rest = &self.samples[self
-            .samples
-            .partition_point(|sample| day_of(sample) < first)..];
-        let points = days.clone().filter_map(|day| {
-            let own = rest.split_off(..rest.partition_point(|sample| day_of(sample) <= day))?;
-            let (stored, size): (Total, Total) =
-                (own.iter().map(|s| s.1).sum(), own.iter().map(|s| s.2).sum());
-            Some(Point {
-                day,
-                time: own.first()?.0,
-                fill: Ratio::new(stored, size)?,
-            })
-        });
-        Some((days.clone(), points.collect()))
+        let last = first.saturating_add(reach).min(newest).max(first);
+        Some(first..=last)
+    }
+
+    fn day_of(&self, sample: &Sample) -> i64 {
+        self.rule.day_of(sample.time, &self.clock)
     }
 }
 

@@ -9,6 +9,7 @@ use crate::view::{Filter, View, Watched};
 /// A job that is due at midnight can start this long before it, by a clock that is a little ahead.
 const HEAD_START: Seconds = Seconds(120);
 
+/// The record of one volume under one expectation.
 pub(crate) struct Attendance {
     pub expectation: Expectation,
     /// In ascending order, and each once.
@@ -20,24 +21,40 @@ pub(crate) struct Attendance {
 }
 
 impl Attendance {
+    /// The dates that have a snapshot, oldest first.
     pub(crate) fn days(&self) -> &[Day] {
         &self.days
     }
 
+    /// The first date that can be due, if the source says when the volume was made.
     pub(crate) fn first_due(&self) -> Option<Day> {
         self.first_due
     }
 
+    /// Whether a snapshot counts for this date.
     pub(crate) fn has(&self, day: Day) -> bool {
         self.days.binary_search(&day).is_ok()
     }
 
+    /// Whether the volume existed on this date, and a snapshot was expected.
     pub(crate) fn is_due(&self, day: Day) -> bool {
         Some(day) >= self.first_due && self.expectation.is_due(day)
     }
 
+    /// Whether this date was due and has no snapshot.
     pub(crate) fn is_missed(&self, day: Day) -> bool {
         self.is_due(day) && !self.has(day)
+    }
+
+    /// Excuses the date on which the volume was made, if the next due date has a snapshot. A volume
+    /// that was made at noon cannot have had the job of that night.
+    fn excuse_first_day(&mut self) {
+        if let Some(made_on) = self.first_due
+            && self.has(self.expectation.due_after(made_on))
+            && !self.has(made_on)
+        {
+            self.first_due = Some(made_on.plus(1));
+        }
     }
 }
 
@@ -47,11 +64,12 @@ pub(crate) struct Register<'a> {
     filter: &'a Filter,
     pub(super) clock: &'a Clock,
     now: Timestamp,
-    /// By object: the newest time among it and its ancestors.
+    /// By object: the newest time among the object and its ancestors.
     newest_behind: Vec<Option<Timestamp>>,
 }
 
 impl<'a> Register<'a> {
+    /// Prepares to count the snapshots that pass `filter`. This takes a pass over every object.
     pub(crate) fn new(
         view: &'a View,
         filter: &'a Filter,
@@ -81,12 +99,16 @@ impl<'a> Register<'a> {
 
     /// Whether the filter's terms for names pick the volume, or one of its snapshots.
     pub(super) fn concerns(&self, watched: Watched) -> bool {
-        let is_named = |snapshot| self.filter.names(self.view, snapshot, watched.volume);
-        watched.volume.is_some() && is_named(None)
-            || watched.own_snapshots(self.view).map(Some).any(is_named)
+        if watched.volume.is_some() && self.filter.names(self.view, None, watched.volume) {
+            return true;
+        }
+        watched
+            .own_snapshots(self.view)
+            .any(|snapshot| self.filter.names(self.view, Some(snapshot), watched.volume))
     }
 
-    /// The result is complete from the date `from` on.
+    /// The dates on which a volume got a snapshot that `expectation` accepts. They are complete from
+    /// the date `from` on.
     pub(crate) fn attendance(
         &self,
         watched: Watched,
@@ -102,47 +124,50 @@ impl<'a> Register<'a> {
         for snapshot in watched.own_snapshots(self.view) {
             self.enter(snapshot, watched, &mut attendance);
         }
-        // A volume also has the history that it comes from: a ref has every commit behind it, and a
-        // root that was rolled back today has the snapshot from which it was made.
         let from = attendance.first_due.map_or(from, |first| first.max(from));
-        for ancestor in self.view.forest.lineage(watched.end) {
+        self.enter_ancestors(watched, from, &mut attendance);
+        attendance.days.sort_unstable();
+        attendance.days.dedup();
+        attendance.excuse_first_day();
+        attendance
+    }
+
+    /// Enters the history that a volume comes from, back to the date `from`. A ref has every commit
+    /// behind it, and a root that was rolled back today has the snapshot from which it was made.
+    fn enter_ancestors(&self, watched: Watched, from: Day, attendance: &mut Attendance) {
+        let view = self.view;
+        for ancestor in view.forest.lineage(watched.end) {
             let Some(newest) = self.newest_behind[ancestor.get()] else {
                 break;
             };
             let is_too_old = Day::of(newest.plus(HEAD_START), self.clock) < from;
-            if is_too_old
-                && (attendance.newest.is_some()
-                    || !self.view.forest.conventions.volumes_are_aliases)
-            {
+            // A finding names a ref's newest commit, however old that is.
+            let needs_newest =
+                view.forest.conventions.volumes_are_aliases && attendance.newest.is_none();
+            if is_too_old && !needs_newest {
                 break;
             }
-            let is_own = watched.number == Some(self.view.volumes().number_of(self.view, ancestor));
+            let is_own = watched.number == Some(view.volumes().number_of(view, ancestor));
             if !is_own {
-                self.enter(ancestor, watched, &mut attendance);
+                self.enter(ancestor, watched, attendance);
             }
         }
-        attendance.days.sort_unstable();
-        attendance.days.dedup();
-
-        // A volume that was made at noon cannot have had the job of that night.
-        if let Some(made_on) = attendance.first_due
-            && attendance.has(expectation.nearest_due(made_on, 1))
-            && !attendance.has(made_on)
-        {
-            attendance.first_due = Some(made_on.plus(1));
-        }
-        attendance
     }
 
-    /// A volume that was received or restored can have snapshots that are older than it.
+    /// The date on which a volume began. One that was received or restored can have snapshots that
+    /// are older than the volume itself.
     fn made_on(&self, watched: Watched) -> Option<Day> {
         let forest = &self.view.forest;
-        let created = forest[watched.volume?].created?;
-        let own = watched.own_snapshots(self.view);
-        let times = own.filter_map(|snapshot| forest.backup_time(snapshot));
-        Some(Day::of(times.fold(created, Timestamp::min), self.clock))
+        let mut oldest = forest[watched.volume?].created?;
+        for snapshot in watched.own_snapshots(self.view) {
+            if let Some(time) = forest.backup_time(snapshot) {
+                oldest = oldest.min(time);
+            }
+        }
+        Some(Day::of(oldest, self.clock))
     }
 
+    /// Adds a snapshot to the attendance, if the expectation and the filter let it count.
     fn enter(&self, snapshot: Ix, watched: Watched, attendance: &mut Attendance) {
         let view = self.view;
         let Some(time) = view.forest.backup_time(snapshot) else {
@@ -155,7 +180,8 @@ impl<'a> Register<'a> {
         if !counts {
             return;
         }
-        for day in [time, time.plus(HEAD_START)].map(|time| Day::of(time, self.clock)) {
+        for moment in [time, time.plus(HEAD_START)] {
+            let day = Day::of(moment, self.clock);
             if attendance.days.last() != Some(&day) {
                 attendance.days.push(day);
             }

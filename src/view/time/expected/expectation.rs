@@ -3,8 +3,6 @@
 use std::fmt;
 use std::str::FromStr;
 
-use jiff::civil::Weekday;
-
 use crate::forest::{Forest, Ix};
 use crate::units::Day;
 use crate::view::Needle;
@@ -54,6 +52,7 @@ impl FromStr for Expectation {
     }
 }
 
+/// Reads `daily`, or a list of weekdays and ranges of them. `text` is in lower case.
 fn weekdays(text: &str) -> Result<[bool; 7], NotAnExpectation> {
     if text.trim() == "daily" {
         return Ok([true; 7]);
@@ -71,39 +70,48 @@ fn weekdays(text: &str) -> Result<[bool; 7], NotAnExpectation> {
     Ok(weekdays)
 }
 
+/// The number of the weekday whose name starts with `text`. Monday has 0.
 fn weekday_number(text: &str) -> Result<usize, NotAnExpectation> {
     let text = text.trim();
-    let is_meant = |name: &&str| text.len() >= SHORTEST_NAME && name.starts_with(text);
+    if text.len() < SHORTEST_NAME {
+        return Err(NotAnExpectation::Days);
+    }
     NAMES
         .iter()
-        .position(is_meant)
+        .position(|name| name.starts_with(text))
         .ok_or(NotAnExpectation::Days)
 }
 
 impl Expectation {
-    fn has(&self, weekday: Weekday) -> bool {
-        self.weekdays[weekday.to_monday_zero_offset() as usize]
-    }
-
+    /// Whether a snapshot is expected on the weekday of this date.
     pub(super) fn is_due(&self, day: Day) -> bool {
-        self.has(day.weekday())
+        self.weekdays[day.weekday().to_monday_zero_offset() as usize]
     }
 
-    /// The nearest due date before `day` if `step` is -1, and after it if `step` is 1.
-    pub(crate) fn nearest_due(&self, mut day: Day, step: i64) -> Day {
-        loop {
-            day = day.plus(step);
-            if self.is_due(day) {
-                return day;
-            }
+    /// The last due date before `day`.
+    pub(crate) fn due_before(&self, day: Day) -> Day {
+        let mut due = day.plus(-1);
+        while !self.is_due(due) {
+            due = due.plus(-1);
         }
+        due
     }
 
+    /// The first due date after `day`.
+    pub(super) fn due_after(&self, day: Day) -> Day {
+        let mut due = day.plus(1);
+        while !self.is_due(due) {
+            due = due.plus(1);
+        }
+        due
+    }
+
+    /// The word after the colon.
     pub(super) fn word(&self) -> Option<&str> {
         self.word.as_ref().map(Needle::text)
     }
 
-    /// Whether a snapshot's name or one of its tags holds the word, if there is one.
+    /// Whether a snapshot counts: its name or one of its tags contains the word, or there is no word.
     pub(super) fn accepts(&self, forest: &Forest, snapshot: Ix) -> bool {
         let Some(word) = &self.word else {
             return true;
@@ -111,7 +119,10 @@ impl Expectation {
         let name = forest.name(snapshot);
         // The word `db` must not be found in a name that is only the start of a hash.
         let is_hash = forest.has_hash_ids() && forest.id(snapshot).starts_with(name);
-        !is_hash && word.is_in(name) || forest.tags(snapshot).iter().any(|tag| word.is_in(tag))
+        if !is_hash && word.is_in(name) {
+            return true;
+        }
+        forest.tags(snapshot).iter().any(|tag| word.is_in(tag))
     }
 }
 
@@ -123,13 +134,13 @@ impl fmt::Display for Expectation {
 
 #[test]
 fn days_are_single_ones_or_ranges_and_the_word_may_have_colons() {
-    let read = |text: &str| {
+    fn read(text: &str) -> Result<String, NotAnExpectation> {
         let expectation: Expectation = text.parse()?;
         let days = expectation
             .weekdays
             .map(|is_due| if is_due { 'x' } else { '.' });
         Ok(String::from_iter(days) + expectation.word().unwrap_or_default())
-    };
+    }
     for (text, expected) in [
         ("daily", "xxxxxxx"),
         ("Mon-Fri", "xxxxx.."),
