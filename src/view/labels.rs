@@ -7,6 +7,7 @@ use super::View;
 use crate::forest::{IdStyle, Ix, Kind, Problem};
 use crate::units::{Clock, Seconds, Timestamp};
 
+/// The names of a view's objects, in the forms that different places need.
 #[derive(Clone, Copy)]
 pub(crate) struct Labels<'a> {
     pub(super) view: &'a View,
@@ -15,49 +16,58 @@ pub(crate) struct Labels<'a> {
 impl<'a> Labels<'a> {
     /// What a row calls the object. A snapshot's name needs its scope, unless the tree shows that.
     pub(crate) fn label(self, ix: Ix, is_in_tree: bool) -> Cow<'a, str> {
-        let tree = self.view.tree();
-        self.scoped_name(ix, !is_in_tree || tree.head(tree.branch_of(ix)) == ix)
+        self.scoped_name(ix, self.needs_scope(ix, is_in_tree))
     }
 
-    /// The label without the date in it, where that is the snapshot's own: `autosnap_…_daily`.
+    /// An object's label without the date in it, where that is the object's own: `autosnap_…_daily`.
     pub(crate) fn short_label(self, ix: Ix, is_in_tree: bool) -> Cow<'a, str> {
-        let label = self.label(ix, is_in_tree);
         let name = self.caption_or_name(ix);
-        let Some(date) = self.view.forest[ix]
-            .created
-            .and_then(|time| date_in(name, time))
-        else {
-            return label;
+        let created = self.view.forest[ix].created;
+        let date = created.and_then(|time| date_in(name, time));
+        // A name that is nothing but a date stays whole.
+        let Some(date) = date.filter(|date| date.len() < name.len()) else {
+            return self.label(ix, is_in_tree);
         };
-        let scope = &label[..label.len() - name.len()];
-        match (&name[..date.start], &name[date.end..]) {
-            ("", "") => label,
-            (before, after) => format!("{scope}{before}…{after}").into(),
+        let before = &name[..date.start];
+        let after = &name[date.end..];
+        match self.scope_to_show(ix) {
+            Some(scope) if self.needs_scope(ix, is_in_tree) => {
+                let sign = self.view.forest.conventions.scope_sign;
+                format!("{scope}{sign}{before}…{after}").into()
+            }
+            _ => format!("{before}…{after}").into(),
         }
     }
 
+    /// An object's name, and `with_scope` its scope in front, as in `tank/home@monday`.
     pub(in crate::view) fn scoped_name(self, ix: Ix, with_scope: bool) -> Cow<'a, str> {
         let name = self.caption_or_name(ix);
-        match self
-            .view
-            .forest
-            .scope(ix)
-            .map(|scope| self.view.forest.scope_title(scope))
-        {
-            Some(scope) if with_scope && scope != name => {
-                [scope, self.view.forest.conventions.scope_sign, name]
-                    .concat()
-                    .into()
-            }
-            _ => name.into(),
+        if with_scope && let Some(scope) = self.scope_to_show(ix) {
+            let sign = self.view.forest.conventions.scope_sign;
+            return [scope, sign, name].concat().into();
         }
+        name.into()
     }
 
+    /// The title of an object's scope, unless that is the object's own name.
+    fn scope_to_show(self, ix: Ix) -> Option<&'a str> {
+        let forest = &self.view.forest;
+        let title = forest.scope_title(forest.scope(ix)?);
+        if title == self.caption_or_name(ix) {
+            return None;
+        }
+        Some(title)
+    }
+
+    /// Whether a row must name the object's scope. In the tree, the head of a branch does so for all.
+    fn needs_scope(self, ix: Ix, is_in_tree: bool) -> bool {
+        !is_in_tree || self.view.tree().head_of(ix) == ix
+    }
+
+    /// The caption that the format gives an object, or else the object's name.
     pub(in crate::view) fn caption_or_name(self, ix: Ix) -> &'a str {
-        self.view
-            .forest
-            .caption(ix)
-            .unwrap_or(self.view.forest.name(ix))
+        let forest = &self.view.forest;
+        forest.caption(ix).unwrap_or(forest.name(ix))
     }
 
     /// The sign in front of an object's name.
@@ -81,13 +91,10 @@ impl<'a> Labels<'a> {
         }
     }
 
-    /// `snapshot 13`
+    /// An object's kind and short id: `snapshot 13`.
     pub(crate) fn handle(self, ix: Ix) -> String {
-        format!(
-            "{} {}",
-            self.view.forest[ix].kind.name(),
-            self.view.forest.short_id(ix)
-        )
+        let forest = &self.view.forest;
+        format!("{} {}", forest[ix].kind.name(), forest.short_id(ix))
     }
 
     /// What people call a volume: `tank/home`, or `volume 13`. Where the source does not list it, `end`
@@ -127,52 +134,55 @@ impl<'a> Labels<'a> {
         }
     }
 
-    /// `snapshot 13: ...`
+    /// A problem's message, after the [handle](Self::handle) of its object if it has one.
     pub(crate) fn problem_line(self, problem: &Problem) -> String {
-        problem
-            .object
-            .map(|ix| self.handle(ix) + ": ")
-            .unwrap_or_default()
-            + &problem.message
+        match problem.object {
+            Some(ix) => format!("{}: {}", self.handle(ix), problem.message),
+            None => problem.message.clone(),
+        }
     }
 
-    /// `Snapshot 13`
+    /// The title of a pane about an object: `Snapshot 13`.
     pub(crate) fn heading(self, ix: Ix) -> String {
         let (initial, rest) = self.view.forest[ix].kind.name().split_at(1);
-        format!(
-            "{}{rest} {}",
-            initial.to_uppercase(),
-            self.scoped_name(ix, false)
-        )
+        let name = self.caption_or_name(ix);
+        format!("{}{rest} {name}", initial.to_uppercase())
     }
 }
 
 /// Where a name spells a date and time, if that is the date of `time` in some zone.
 fn date_in(name: &str, time: Timestamp) -> Option<Range<usize>> {
-    let days = [time.minus(Seconds::DAY), time, time.plus(Seconds::DAY)]
-        .map(|time| Clock::utc().date(time));
-    let mut spellings = days
-        .iter()
-        .flat_map(|day| [day.clone(), day.replace('-', "")]);
-    let start = spellings.find_map(|day| name.find(&day))?;
-    let stamp = name[start..]
-        .split(|c: char| !c.is_ascii_digit() && !"-_:.T".contains(c))
-        .next()?;
-    // The digits of a lifetime such as `-2w` stay.
-    let is_cut_in_a_word =
-        name.len() > start + stamp.len() && stamp.ends_with(|c: char| c.is_ascii_digit());
-    let stamp = if is_cut_in_a_word {
-        stamp.trim_end_matches(|c: char| c.is_ascii_digit())
-    } else {
-        stamp
-    };
-    Some(start..start + stamp.trim_end_matches(|c: char| !c.is_ascii_digit()).len())
+    let start = start_of_date(name, time)?;
+    let rest = &name[start..];
+    let after = rest.trim_start_matches(|c: char| c.is_ascii_digit() || "-_:.T".contains(c));
+    let mut stamp = &rest[..rest.len() - after.len()];
+    // Digits that go on into a word stay, as those of the lifetime `-2w` do.
+    if !after.is_empty() {
+        stamp = stamp.trim_end_matches(|c: char| c.is_ascii_digit());
+    }
+    let stamp = stamp.trim_end_matches(|c: char| !c.is_ascii_digit());
+    Some(start..start + stamp.len())
+}
+
+/// Where a name has the date of `time` or of a day next to it, as `2025-03-01` or as `20250301`.
+fn start_of_date(name: &str, time: Timestamp) -> Option<usize> {
+    for time in [time.minus(Seconds::DAY), time, time.plus(Seconds::DAY)] {
+        let date = Clock::utc().date(time);
+        let start = name
+            .find(&date)
+            .or_else(|| name.find(&date.replace('-', "")));
+        if start.is_some() {
+            return start;
+        }
+    }
+    None
 }
 
 #[test]
 fn only_a_snapshots_own_date_is_cut_out() {
-    let time = Timestamp::new(1_740_838_031);
-    let cut = |name: &'static str| date_in(name, time).map(|date| &name[date]);
+    fn cut(name: &str) -> Option<&str> {
+        date_in(name, Timestamp::new(1_740_838_031)).map(|date| &name[date])
+    }
     assert_eq!(
         cut("autosnap_2025-03-01_14:07:11_daily"),
         Some("2025-03-01_14:07:11")

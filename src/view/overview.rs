@@ -17,65 +17,69 @@ pub(crate) struct Headline {
 }
 
 impl Tally {
-    /// `6 volumes, 412 snapshots`, and a second line for any other kinds.
+    /// The objects by kind: `6 volumes, 412 snapshots`, and a second detail for any other kinds.
     fn counts(&self) -> Vec<Detail> {
+        let volumes = counted(self.volumes, "volume");
+        let snapshots = counted(self.snapshots, "snapshot");
+        let mut details = vec![Detail::new("source has", format!("{volumes}, {snapshots}"))];
+
         let unknown = self.objects - self.volumes - self.snapshots - self.ghosts - self.deltas;
-        let rare = [
+        let mut rare = Vec::new();
+        for (count, noun) in [
             (self.ghosts, "ghost"),
             (self.deltas, "delta"),
             (unknown, "other"),
-        ]
-        .into_iter()
-        .filter(|&(count, _)| count > 0);
-        let rare: Vec<_> = rare.map(|(count, noun)| counted(count, noun)).collect();
-        let usual = format!(
-            "{}, {}",
-            counted(self.volumes, "volume"),
-            counted(self.snapshots, "snapshot")
-        );
-        [Detail::new("source has", usual)]
-            .into_iter()
-            .chain((!rare.is_empty()).then(|| Detail::new("", rare.join(", "))))
-            .collect()
+        ] {
+            if count > 0 {
+                rare.push(counted(count, noun));
+            }
+        }
+        if !rare.is_empty() {
+            details.push(Detail::new("", rare.join(", ")));
+        }
+        details
     }
 
-    /// `380 daily  fill 31.07%`, with the count padded to line up under that of `widest`.
+    /// The daily snapshots in words: `380 daily  fill 31.07%`. The count is padded to the width of that
+    /// of `widest`.
     pub(crate) fn daily_line(&self, widest: &Self) -> String {
-        let fill = or_dash(self.ratio().ok().map(|ratio| ratio.percent()));
-        format!(
-            "{:>1$} daily  fill {fill}",
-            self.daily,
-            widest.daily.to_string().len()
-        )
+        let width = widest.daily.to_string().len();
+        format!("{:>width$} daily  fill {}", self.daily, self.fill_text())
+    }
+
+    /// The ratio as a percentage, or `-` if there is none.
+    fn fill_text(&self) -> String {
+        or_dash(self.ratio().ok().map(|ratio| ratio.percent()))
     }
 }
 
+/// The texts about a source as a whole.
 #[derive(Clone, Copy)]
 pub(crate) struct Overview<'a> {
     pub(super) view: &'a View,
 }
 
 impl<'a> Overview<'a> {
+    /// The fill ratio of the whole source, with what a reader must know about it.
     pub(crate) fn headline(self) -> Headline {
         let total = self.view.total();
-        let ratio = total.ratio();
-        let caveat = match (ratio, self.missing_for_ratio()) {
-            (Ok(_), _) => self
-                .view
-                .forest
-                .is_approximate
-                .then(|| "(approximate)".into()),
-            (Err(_), Some(missing)) => Some(format!("(lacks {})", missing.what)),
-            (Err(reason), None) => Some(format!("({reason})")),
+        let mut headline = Headline {
+            figures: format!("daily: {}  fill: {}", total.daily, total.fill_text()),
+            caveat: None,
+            sums: None,
         };
-        let fill = or_dash(ratio.ok().map(|ratio| ratio.percent()));
-        Headline {
-            figures: format!("daily: {}  fill: {fill}", total.daily),
-            caveat,
-            sums: ratio
-                .is_ok()
-                .then(|| format!("({} of {})", total.daily_stored, total.daily_size)),
+        if let Err(reason) = total.ratio() {
+            headline.caveat = Some(match self.missing_for_ratio() {
+                Some(missing) => format!("(lacks {})", missing.what),
+                None => format!("({reason})"),
+            });
+            return headline;
         }
+        headline.sums = Some(format!("({} of {})", total.daily_stored, total.daily_size));
+        if self.view.forest.is_approximate {
+            headline.caveat = Some("(approximate)".into());
+        }
+        headline
     }
 
     /// What the source lacks, if the ratio needs it.
@@ -89,44 +93,31 @@ impl<'a> Overview<'a> {
 
     /// What the source lacks, and how to get it.
     pub(crate) fn advice(self) -> Vec<Detail> {
-        let entries = |missing: &MissingFields| {
-            [
-                Detail::warning("it lacks", &missing.what),
-                Detail::new("get it with", &missing.remedy),
-            ]
+        let Some(missing) = &self.view.forest.missing_fields else {
+            return Vec::new();
         };
-        self.view
-            .forest
-            .missing_fields
-            .iter()
-            .flat_map(entries)
-            .collect()
+        vec![
+            Detail::warning("it lacks", &missing.what),
+            Detail::new("get it with", &missing.remedy),
+        ]
     }
 
     /// Counts and totals of the whole source.
     pub(crate) fn totals(self) -> Vec<Detail> {
+        let forest = &self.view.forest;
         let total = self.view.total();
-        let mut entries = total.counts();
-        entries.extend(
-            self.view
-                .forest
-                .is_approximate
-                .then(|| Detail::new("sizes are", "rounded, so approximate")),
-        );
-        entries.extend(
-            self.view
-                .forest
-                .remarks
-                .iter()
-                .map(|remark| Detail::new("note", remark)),
-        );
-        if total.size.0 > 0 {
-            entries.push(Detail::new(
-                "they store",
-                format!("{} of {}", total.stored, total.size),
-            ));
+        let mut details = total.counts();
+        if forest.is_approximate {
+            details.push(Detail::new("sizes are", "rounded, so approximate"));
         }
-        entries
+        for remark in &forest.remarks {
+            details.push(Detail::new("note", remark));
+        }
+        if total.size.0 > 0 {
+            let sums = format!("{} of {}", total.stored, total.size);
+            details.push(Detail::new("they store", sums));
+        }
+        details
     }
 
     /// The figures that only this format has.

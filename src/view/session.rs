@@ -1,115 +1,27 @@
 //! A view together with what a person has done to it.
 
+mod branch;
+mod widths;
+
 use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 
+use branch::{BranchSummary, Profile};
+
 use super::time::board::Rows;
 use super::{
     Board, Bookmark, BranchId, Detail, Expectation, Marks, Needle, Note, Outline, Plan, Query,
-    Schedule, Tally, Trend, View,
+    Schedule, View,
 };
 use crate::forest::{Ix, Kind};
 use crate::parallel;
-use crate::text::{self, counted, listed};
-use crate::units::{Clock, Ratio, Total};
+use crate::units::Clock;
 
-const SAMPLED_NAMES: usize = 500;
 /// About as many rows as a large terminal shows.
 const FIRST_ROWS: usize = 40;
 
-/// A folded branch in one line.
-#[derive(Clone, Copy)]
-pub(crate) struct BranchSummary {
-    tally: Tally,
-    pub has_problems: bool,
-    missed: u64,
-    /// The least that its snapshots hold, and whether they may hold much more.
-    held: Option<(Total, bool)>,
-}
-
-impl BranchSummary {
-    fn of(view: &View, schedule: &Schedule, branch: BranchId) -> Self {
-        let members = view.tree().members(branch).iter().copied();
-        Self {
-            tally: view.tally(members.clone()),
-            has_problems: !view.forest.problems.all().is_empty()
-                && members
-                    .clone()
-                    .any(|ix| view.problems_of(ix).next().is_some()),
-            held: view.forest.capabilities.reclaim.as_ref().map(|reclaim| {
-                let held = reclaim.held(&view.forest, view.tree().members(branch));
-                (
-                    held.at_least,
-                    held.at_most
-                        .is_none_or(|most| most.0 - held.at_least.0 > most.0 / 50),
-                )
-            }),
-            missed: schedule.nights_missed(view.tree().members(branch)),
-        }
-    }
-
-    /// `90 snapshots, hold 40 GiB, 88 daily, 1 missed`. What matters least is left out until it fits `room`.
-    pub(crate) fn words(&self, room: usize) -> String {
-        let Tally {
-            snapshots,
-            daily,
-            volumes,
-            deltas,
-            ..
-        } = self.tally;
-        let mut parts = [
-            Some(if deltas > 0 {
-                counted(deltas, "delta")
-            } else {
-                counted(snapshots, "snapshot")
-            }),
-            self.held
-                .filter(|(bytes, _)| bytes.0 > 0)
-                .map(|(bytes, is_open)| format!("hold {bytes}{}", if is_open { "+" } else { "" })),
-            (daily > 0).then(|| format!("{daily} daily")),
-            (self.missed > 0).then(|| format!("{} missed", self.missed)),
-            (volumes > 1).then(|| counted(volumes, "volume")),
-        ];
-        let join = |parts: &[Option<String>]| listed(parts.iter().flatten(), parts.len());
-        for dispensable in [4, 2, 0] {
-            if join(&parts).len() > room && parts.iter().flatten().count() > 1 {
-                parts[dispensable] = None;
-            }
-        }
-        join(&parts)
-    }
-
-    pub(crate) fn fill(&self) -> Option<Ratio> {
-        self.tally.ratio().ok()
-    }
-}
-
-/// What the summary says about the selected chain.
-pub(crate) struct Profile {
-    pub tally: Tally,
-    pub trend: Trend,
-}
-
-impl Profile {
-    fn of(view: &View, chain: BranchId, clock: &Clock) -> Self {
-        let members = view.tree().members(chain).iter().copied();
-        let (trend, tally) = parallel::join(
-            || Trend::of(view, members.clone(), clock),
-            || view.tally(members.clone()),
-        );
-        Self { tally, trend }
-    }
-
-    /// For a source that is all one chain, this needs no tree.
-    fn of_only_chain(view: &View, clock: &Clock) -> Option<Self> {
-        (view.forest.roots().take(2).count() == 1).then(|| Self {
-            trend: Trend::of(view, view.forest.indices(), clock),
-            tally: *view.total(),
-        })
-    }
-}
-
+/// The state of the explorer that all of its screens share. A reload makes a new one.
 pub(crate) struct Session {
     pub view: Arc<View>,
     pub format: &'static str,
@@ -126,96 +38,97 @@ pub(crate) struct Session {
     pub plan_notes: Vec<Note>,
     /// What the last search looked for.
     pub needle: Option<Needle>,
-    /// The cells that the longest name takes, and the longest scope in front of one.
+    /// The cells that the longest name takes.
     pub name_width: usize,
+    /// The cells that the longest scope in front of a name takes.
     pub scope_width: usize,
-    /// About the same for names without the date that they hold.
+    /// About the cells that the longest name takes without the date in it.
     pub short_name_width: usize,
     pub lanes_width: usize,
-    // Both take a pass over a branch, which is too slow to repeat for every frame.
+    /// The summaries that have been asked for so far.
     summaries: HashMap<BranchId, BranchSummary>,
+    /// The profile that was last asked for, and its chain.
     profile: Option<(BranchId, Profile)>,
 }
 
-/// The cells that the widest of these texts takes.
-fn widest(texts: impl Iterator<Item = impl AsRef<str>>) -> usize {
-    texts.fold(0, |widest, text| match text.as_ref() {
-        // Only control characters take more cells than bytes, and they may be cut off.
-        text if text.len() > widest => text::visible_width(text).max(widest),
-        _ => widest,
-    })
+/// What the first frame needs that can be found without the tree, and so beside it.
+struct Groundwork {
+    plain_name_width: usize,
+    only_chain: Option<Profile>,
+}
+
+impl Groundwork {
+    /// Also has the view build the parts that the first frame will ask it for.
+    fn of(view: &View, clock: &Clock) -> Self {
+        let (plain_name_width, only_chain) = parallel::join(
+            || {
+                view.forest.index_children();
+                widths::of_plain_names(view)
+            },
+            || {
+                view.total();
+                view.columns();
+                Profile::of_only_chain(view, clock)
+            },
+        );
+        Self {
+            plain_name_width,
+            only_chain,
+        }
+    }
+}
+
+/// The summaries of the first folded rows. Each judges its schedules, which the first frame would do
+/// one after another.
+fn first_summaries(
+    view: &View,
+    schedule: &Schedule,
+    outline: &Outline,
+) -> HashMap<BranchId, BranchSummary> {
+    let mut folded = outline.folded();
+    folded.truncate(FIRST_ROWS);
+    let summaries = parallel::map(&folded, |&branch| BranchSummary::of(view, schedule, branch));
+    folded.into_iter().zip(summaries).collect()
 }
 
 impl Session {
-    /// Does all the work that the first frame needs.
+    /// Opens a view under a query, and does all the work that the first frame needs.
     pub(crate) fn new(view: View, format: &'static str, clock: Clock, query: Query) -> Self {
         let view = Arc::new(view);
-        let names = || {
-            view.forest.index_children();
-            widest(
-                view.forest
-                    .indices()
-                    .map(|ix| view.labels().caption_or_name(ix)),
-            )
-        };
-        let figures = || {
-            view.total();
-            view.columns();
-            Profile::of_only_chain(&view, &clock)
-        };
-        let (_, (plain_width, only)) =
-            parallel::join(|| view.tree(), || parallel::join(names, figures));
-        let (tree, outline) = (view.tree(), Outline::new(&view, query, clock.now()));
-        let chain = outline.selected().map(|ix| tree.chain_of(ix));
-        let scoped_heads = tree.heads().filter(|&ix| view.forest.scope(ix).is_some());
+        let (tree, groundwork) = parallel::join(|| view.tree(), || Groundwork::of(&view, &clock));
+        let outline = Outline::new(&view, query, clock.now());
         let schedule = Schedule::new(view.clone(), &clock);
-        // Folded rows judge their schedules, which the first frame would do one after another.
-        let mut folded = outline.folded();
-        folded.truncate(FIRST_ROWS);
-        let summaries = parallel::map(&folded, |&branch| {
-            (branch, BranchSummary::of(&view, &schedule, branch))
-        });
+        let summaries = first_summaries(&view, &schedule, &outline);
+        let mut profile = None;
+        if let Some(selected) = outline.selected() {
+            let chain = tree.chain_of(selected);
+            let of_chain = groundwork
+                .only_chain
+                .unwrap_or_else(|| Profile::of(&view, chain, &clock));
+            profile = Some((chain, of_chain));
+        }
         Self {
             outline,
             marks: Marks::default(),
             plan: None,
             plan_notes: Vec::new(),
             needle: None,
-            scope_width: widest(
-                view.forest
-                    .scope_titles()
-                    .map(|name| [name, view.forest.conventions.scope_sign].concat()),
-            ),
-            name_width: plain_width
-                .max(widest(scoped_heads.map(|ix| view.labels().label(ix, true)))),
-            short_name_width: {
-                let sample = view
-                    .forest
-                    .indices()
-                    .step_by(view.forest.len() / SAMPLED_NAMES + 1);
-                widest(
-                    sample
-                        .chain(tree.heads().take(SAMPLED_NAMES))
-                        .map(|ix| view.labels().short_label(ix, true)),
-                )
-            },
+            name_width: widths::of_scoped_heads(&view).max(groundwork.plain_name_width),
+            scope_width: widths::of_scopes(&view),
+            short_name_width: widths::of_short_names(&view),
             lanes_width: tree.lanes_width(),
-            summaries: summaries.into_iter().collect(),
-            profile: chain.map(|chain| {
-                (
-                    chain,
-                    only.unwrap_or_else(|| Profile::of(&view, chain, &clock)),
-                )
-            }),
+            summaries,
+            profile,
             schedule,
             expectations: Vec::new(),
             board_rows: OnceLock::new(),
-            view: view.clone(),
+            view,
             format,
             clock,
         }
     }
 
+    /// The session with what `--expect` has said is due.
     pub(crate) fn expecting(self, expectations: Vec<Expectation>) -> Self {
         Self {
             expectations,
@@ -224,6 +137,7 @@ impl Session {
         }
     }
 
+    /// The rows of the Schedule view. The first call judges every volume.
     pub(crate) fn board(&self) -> Board<'_> {
         let rows = self
             .board_rows
@@ -243,6 +157,7 @@ impl Session {
         self.marks = old.marks.carried_over(&old.view, &self.view);
     }
 
+    /// Removes all marks, and the plan that they came from.
     pub(crate) fn clear_marks(&mut self) {
         self.marks = Marks::default();
         self.plan = None;
@@ -257,22 +172,27 @@ impl Session {
         self.plan = Some(plan);
     }
 
-    /// What the plan says about a snapshot.
+    /// Whether a snapshot goes or stays, and why. Returns `None` without a plan, and for any other kind
+    /// of object.
     pub(crate) fn verdict(&self, ix: Ix) -> Option<Detail> {
-        let reasons = self
-            .plan
-            .as_ref()
-            .filter(|_| self.view.forest[ix].kind == Kind::Snapshot)?
-            .reasons(ix);
-        Some(match (reasons.is_empty(), self.marks.has(&self.view, ix)) {
-            (true, true) => Detail::new("goes", "by the plan"),
-            (true, false) => Detail::new("stays", "unmarked by hand"),
-            (false, true) => Detail::warning(
-                "goes",
-                format!("marked by hand, though the plan keeps it: {reasons}"),
-            ),
-            (false, false) => Detail::new("stays", reasons.to_string()),
-        })
+        let plan = self.plan.as_ref()?;
+        if self.view.forest[ix].kind != Kind::Snapshot {
+            return None;
+        }
+        let reasons = plan.reasons(ix);
+        let is_marked = self.marks.has(&self.view, ix);
+        let plan_removes_it = reasons.is_empty();
+        let verdict = if plan_removes_it && is_marked {
+            Detail::new("goes", "by the plan")
+        } else if plan_removes_it {
+            Detail::new("stays", "unmarked by hand")
+        } else if is_marked {
+            let words = format!("marked by hand, though the plan keeps it: {reasons}");
+            Detail::warning("goes", words)
+        } else {
+            Detail::new("stays", reasons.to_string())
+        };
+        Some(verdict)
     }
 
     /// Changes filter or order.
@@ -282,11 +202,13 @@ impl Session {
         self.outline.set_query(&self.view, query, self.clock.now());
     }
 
+    /// Goes back to the folds and the selection of a bookmark, under this query.
     pub(crate) fn restore(&mut self, bookmark: &Bookmark, query: Query) {
         self.outline
             .restore(&self.view, bookmark, query, self.clock.now());
     }
 
+    /// The figures for the row of a folded branch. They are computed once for each branch.
     pub(crate) fn branch_summary(&mut self, branch: BranchId) -> BranchSummary {
         *self
             .summaries
@@ -294,11 +216,16 @@ impl Session {
             .or_insert_with(|| BranchSummary::of(&self.view, &self.schedule, branch))
     }
 
+    /// The tally and the trend of a chain. They are kept until another chain is asked for.
     pub(crate) fn profile(&mut self, chain: BranchId) -> &Profile {
-        self.profile.take_if(|(cached, _)| *cached != chain);
-        &self
+        if let Some((cached, _)) = self.profile
+            && cached != chain
+        {
+            self.profile = None;
+        }
+        let (_, profile) = self
             .profile
-            .get_or_insert_with(|| (chain, Profile::of(&self.view, chain, &self.clock)))
-            .1
+            .get_or_insert_with(|| (chain, Profile::of(&self.view, chain, &self.clock)));
+        profile
     }
 }

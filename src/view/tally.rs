@@ -1,8 +1,11 @@
 //! Counts and sums over any set of objects. The weighted fill ratio is computed here alone.
 
+use std::hint::select_unpredictable;
+
 use crate::forest::{Kind, Object};
 use crate::units::{Bytes, Ratio, Total};
 
+/// The counts and sums of the objects that have been added.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Tally {
     pub objects: usize,
@@ -13,9 +16,10 @@ pub(crate) struct Tally {
     pub daily: usize,
     /// How many daily snapshots enter the ratio: both figures known, and `stored <= size`.
     weighed: usize,
+    /// With `daily_stored`: the sums over the snapshots that enter the ratio.
     pub daily_size: Total,
     pub daily_stored: Total,
-    /// Over every object whose two figures are known.
+    /// With `stored`: the sums over every object whose two figures are known.
     pub size: Total,
     pub stored: Total,
 }
@@ -32,6 +36,8 @@ pub(crate) enum NoRatio {
 }
 
 impl Tally {
+    /// Counts one object. The caller says whether it is daily, since that depends on another
+    /// object.
     #[inline]
     pub(crate) fn add(&mut self, object: &Object, is_daily: bool) {
         self.objects += 1;
@@ -46,7 +52,7 @@ impl Tally {
         self.add_to_ratio(object, is_daily);
     }
 
-    /// The part of [`Self::add`] that [`Self::ratio`] needs.
+    /// Counts one object only as far as [`Self::ratio`] needs, which is quicker than [`Self::add`].
     #[inline]
     pub(crate) fn add_to_ratio(&mut self, object: &Object, is_daily: bool) {
         self.daily += usize::from(is_daily);
@@ -55,20 +61,22 @@ impl Tally {
         };
         // A branch here would often be mispredicted.
         let is_weighed = is_daily & (stored <= size);
-        let weighed = |bytes| std::hint::select_unpredictable(is_weighed, bytes, Bytes::new(0));
+        let size = select_unpredictable(is_weighed, size, Bytes::new(0));
+        let stored = select_unpredictable(is_weighed, stored, Bytes::new(0));
         self.weighed += usize::from(is_weighed);
         // It would take 2^64 objects to overflow these.
-        self.daily_size.0 += u128::from(weighed(size).get());
-        self.daily_stored.0 += u128::from(weighed(stored).get());
+        self.daily_size.0 += u128::from(size.get());
+        self.daily_stored.0 += u128::from(stored.get());
     }
 
-    /// `sum(stored) / sum(size)` over the daily snapshots.
+    /// The fill ratio: `sum(stored) / sum(size)` over the daily snapshots.
     pub(crate) fn ratio(&self) -> Result<Ratio, NoRatio> {
-        Ratio::new(self.daily_stored, self.daily_size).ok_or(match (self.daily, self.weighed) {
-            (0, _) => NoRatio::NoDailies,
-            (_, 0) => NoRatio::NoFigures,
-            _ => NoRatio::ZeroSize,
-        })
+        match Ratio::new(self.daily_stored, self.daily_size) {
+            Some(ratio) => Ok(ratio),
+            None if self.daily == 0 => Err(NoRatio::NoDailies),
+            None if self.weighed == 0 => Err(NoRatio::NoFigures),
+            None => Err(NoRatio::ZeroSize),
+        }
     }
 }
 
