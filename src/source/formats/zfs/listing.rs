@@ -5,13 +5,13 @@ use std::io::Read;
 use super::cells::{Layout, Separator};
 use super::json;
 use super::notation::Notation;
-use super::paste::{self, Invocation, is_complaint, is_noise};
+use super::paste::{Invocation, is_complaint, is_noise};
 use super::pool::Pool;
 use super::row::{Parsed, parse};
 use super::values::Name;
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
-use crate::source::toolkit::lines::{Block, Lines};
+use crate::source::toolkit::lines::{Block, Lines, is_elision, without_markup};
 use crate::{parallel, text};
 
 const BAD_ROWS: Limit = Limit::new(1_000_000, "rows that cannot be read");
@@ -131,7 +131,7 @@ impl Table {
     fn add_block(&mut self, block: &Block, pool: &mut Pool) -> Result<()> {
         let mut cells = Vec::new();
         block.try_each(|number, line| {
-            let line = paste::without_markup(line);
+            let line = without_markup(line);
             let parsed = self
                 .layout
                 .as_ref()
@@ -164,7 +164,7 @@ impl Table {
             _ if !is_row && let Some(command) = Invocation::parse(line) => {
                 self.follow(command, pool);
             }
-            Some(_) if !is_row && paste::is_elision(line) => {
+            Some(_) if !is_row && is_elision(line) => {
                 self.report(format!("line {number}: rows are left out here"), pool);
             }
             Some(Ok((name, row))) if is_row || !is_noise(line) => {

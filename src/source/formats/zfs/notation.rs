@@ -3,9 +3,9 @@
 use std::ops::Range;
 
 use super::cells::{self, Layout, Separator};
-use super::paste::{self, Destruction, Invocation, is_complaint, is_empty_answer, is_noise};
+use super::paste::{Destruction, Invocation, is_complaint, is_empty_answer, is_noise};
 use super::values::{Columns, Date, Name, Property};
-use crate::source::toolkit::lines::Lines;
+use crate::source::toolkit::lines::{Lines, is_elision, without_markup};
 use crate::units::Bytes;
 
 #[derive(Debug, PartialEq, Eq)]
@@ -22,7 +22,7 @@ pub(super) enum Notation {
 fn first_lines(head: &[u8], is_whole: bool) -> Vec<String> {
     let (mut reader, mut lines) = (Lines::new(head), Vec::new());
     while let Ok(Some((_, line))) = reader.next() {
-        lines.push(paste::without_markup(line).to_owned());
+        lines.push(without_markup(line).to_owned());
     }
     if !is_whole && lines.len() > 1 && !lines[lines.len() - 1].trim_start().starts_with('{') {
         lines.pop();
@@ -54,7 +54,7 @@ impl Notation {
         let has_tabs = lines.iter().any(|line| line.trim().contains('\t'));
         let is_row = |line: &&String| {
             !is_complaint(line)
-                && !paste::is_elision(line)
+                && !is_elision(line)
                 && Invocation::parse(line).is_none()
                 && if has_tabs {
                     line.trim().contains('\t')

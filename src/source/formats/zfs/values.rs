@@ -2,7 +2,7 @@
 
 use std::str::FromStr;
 
-use crate::units::{Clock, Timestamp};
+use crate::units::{Bytes, Clock, Timestamp};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Property {
@@ -228,6 +228,11 @@ impl<'a> Date<'a> {
                 .ok()?,
         )
     }
+}
+
+/// Whether a word is a size, exact or rounded.
+pub(super) fn is_size(word: &str) -> bool {
+    word.parse::<Bytes>().is_ok()
 }
 
 /// A number that is all digits.
