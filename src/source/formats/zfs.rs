@@ -1,4 +1,9 @@
 //! ZFS: the text that `zfs list` and `zfs get` print, from a file, a pipe or the live system.
+//!
+//! The start of the text tells its [`Notation`]. [`reader`] then cuts each line into [`cells`],
+//! makes a [`row`] of them, and gathers the rows by dataset in a [`pool`]. [`build`] puts each
+//! dataset's snapshots in [`order`] and links the forest. The [`listing`] keeps what the forest has
+//! no place for, and [`bounds`] tells from both what destroying snapshots would free.
 
 mod advice;
 mod bounds;
@@ -6,11 +11,14 @@ mod build;
 mod cells;
 mod chain;
 mod dataset;
+mod date;
 mod destroy;
+mod digits;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
 mod gaps;
 mod groups;
+mod guess;
 mod header;
 mod json;
 mod listing;
@@ -20,23 +28,18 @@ mod notation;
 mod order;
 mod paste;
 mod pool;
+mod reader;
 mod replication;
 mod row;
 mod select;
 mod values;
 
-use std::collections::BTreeMap;
-use std::num::NonZeroU64;
-use std::ops::Range;
-
 use crate::error::Result;
-use crate::forest::{Forest, Ix};
+use crate::forest::Forest;
 use crate::source::format::{Demo, Live};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
-use crate::units::Bytes;
-use dataset::{Ties, Volume};
 use notation::Notation;
-use order::Order;
+use pool::Version;
 use values::Columns;
 
 pub(super) const FORMAT: Format = Format {
@@ -70,8 +73,11 @@ enum Refusal {
 }
 
 fn detect(input: &Input, options: &FormatOptions) -> Option<Fit> {
-    let by_option = options.zfs.columns.as_ref().map(|_| Fit::Likely);
-    by_option.or_else(|| notation_of(input, None).map(|_| Fit::Likely))
+    if options.zfs.columns.is_some() || notation_of(input, None).is_some() {
+        Some(Fit::Likely)
+    } else {
+        None
+    }
 }
 
 fn notation_of(input: &Input, columns: Option<&Columns>) -> Option<Notation> {
@@ -80,73 +86,25 @@ fn notation_of(input: &Input, columns: Option<&Columns>) -> Option<Notation> {
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
     let columns = context.options.zfs.columns.as_ref();
-    // Without pools, `zfs get` prints nothing at all.
-    let notation = notation_of(&input, columns)
-        .or(input
-            .head()
-            .trim_ascii()
-            .is_empty()
-            .then_some(Notation::Messages))
-        .ok_or(Refusal::UnknownColumns)?;
+    let notation = match notation_of(&input, columns) {
+        Some(notation) => notation,
+        // Without pools, `zfs get` prints nothing at all.
+        None if input.head().trim_ascii().is_empty() => Notation::Messages,
+        None => return Err(Refusal::UnknownColumns.into()),
+    };
     let uses_columns = columns.is_some() && matches!(notation, Notation::Headerless(_));
-    let pool = listing::read(input.into_reader()?, notation)?;
-    if let Some(first) = pool
-        .problems
-        .all()
-        .first()
-        .filter(|_| uses_columns && pool.datasets.is_empty())
+    let pool = reader::read(input.into_reader()?, notation)?;
+    if uses_columns
+        && pool.datasets.is_empty()
+        && let Some(first) = pool.problems.all().first()
     {
-        return Err(Refusal::WrongColumns(first.message.split(';').take(1).collect()).into());
+        let first_clause = first.message.split(';').take(1).collect();
+        return Err(Refusal::WrongColumns(first_clause).into());
     }
-    Ok(build::forest(pool, true))
+    Ok(build::forest(pool, Version::Any))
 }
 
 fn read_live(dataset: &str, context: &Context) -> Result<Forest> {
-    live::read(dataset, context).map(|(pool, has_written)| build::forest(pool, has_written))
-}
-
-/// The properties of an object that the forest has no place for.
-struct Extra {
-    txg: Option<NonZeroU64>,
-    /// As printed, where `stored` is capped.
-    written: Option<Bytes>,
-}
-
-/// One dataset of the listing.
-struct Listed {
-    /// The positions of its snapshots among the objects. Its volume follows them.
-    snapshots: Range<usize>,
-    volume: Option<Volume>,
-    order: Order,
-}
-
-/// The listing behind a forest.
-struct Listing {
-    /// By object.
-    extras: Vec<Extra>,
-    /// By object. It is empty if the listing has none.
-    guids: Vec<Option<NonZeroU64>>,
-    /// By scope.
-    datasets: Vec<Listed>,
-    /// The snapshots that cannot be destroyed, by position.
-    ties: BTreeMap<usize, Ties>,
-    is_rounded: bool,
-    shows_origins: bool,
-    shows_clones: bool,
-    shows_holds: bool,
-    shows_guids: bool,
-    has_lost_rows: bool,
-    /// What would give a complete listing of the same datasets.
-    command: String,
-}
-
-impl Listing {
-    fn dataset(&self, forest: &Forest, ix: Ix) -> Option<&Listed> {
-        self.datasets.get(forest.scope(ix)?.get())
-    }
-
-    /// The volume of the object's dataset.
-    fn volume(&self, forest: &Forest, ix: Ix) -> Option<&Volume> {
-        self.dataset(forest, ix)?.volume.as_ref()
-    }
+    let (pool, version) = live::read(dataset, context)?;
+    Ok(build::forest(pool, version))
 }

@@ -1,16 +1,17 @@
 //! What a listing lacks, and the command that has it.
 
 use super::dataset::Figures;
-use super::pool::Pool;
+use super::pool::{Pool, Version};
 use super::values::Property;
 use crate::forest::MissingFields;
 
+/// The names of properties with commas, as `zfs get` takes them.
 pub(super) fn property_list(properties: &[Property]) -> String {
-    properties
-        .iter()
-        .map(|property| property.name())
-        .collect::<Vec<_>>()
-        .join(",")
+    names(properties).join(",")
+}
+
+fn names(properties: &[Property]) -> Vec<&'static str> {
+    properties.iter().map(|property| property.name()).collect()
 }
 
 /// The one command whose output has everything. `dataset` is a valid name, so that a space is
@@ -26,10 +27,6 @@ pub(super) fn command(dataset: Option<&str>) -> String {
 
 /// The deepest dataset that all listed ones are in.
 pub(super) fn common_root(pool: &Pool) -> Option<&str> {
-    let is_in = |name: &str, root: &str| {
-        name.strip_prefix(root)
-            .is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
-    };
     let mut root: &str = &pool.datasets.first()?.name;
     for dataset in &pool.datasets {
         while !is_in(&dataset.name, root) {
@@ -39,35 +36,51 @@ pub(super) fn common_root(pool: &Pool) -> Option<&str> {
     Some(root).filter(|root| !root.is_empty())
 }
 
-/// `has_written` is false where the command itself has been tried, on a ZFS too old for it.
-pub(super) fn missing_fields(pool: &Pool, has_written: bool) -> Option<MissingFields> {
-    let snapshots = || pool.datasets.iter().flat_map(|dataset| &dataset.snapshots);
-    let is_listed = |property, figures: &Figures| match property {
-        Property::Creation => figures.created.is_some(),
-        Property::Referenced => figures.referenced.is_some(),
-        Property::Written => figures.written.is_some(),
-        _ => figures.used.is_some(),
-    };
-    let mut missing = vec![
-        Property::Creation,
-        Property::Referenced,
-        Property::Written,
-        Property::Used,
-    ];
-    missing.retain(|&property| !snapshots().any(|snapshot| is_listed(property, &snapshot.figures)));
-    let what = match snapshots().next() {
-        _ if missing.is_empty() || pool.datasets.is_empty() => return None,
-        None => "snapshots".into(),
-        Some(_) => property_list(&missing).replace(',', ", "),
-    };
-    let remedy = if has_written {
-        command(common_root(pool))
+/// Whether a dataset is `root` or lies below it.
+fn is_in(dataset: &str, root: &str) -> bool {
+    match dataset.strip_prefix(root) {
+        Some(rest) => rest.is_empty() || rest.starts_with('/'),
+        None => false,
+    }
+}
+
+/// The important properties that no snapshot of the listing has, and how to get them.
+pub(super) fn missing_fields(pool: &Pool, version: Version) -> Option<MissingFields> {
+    let mut missing = Vec::new();
+    if !any_snapshot(pool, |figures| figures.created.is_some()) {
+        missing.push(Property::Creation);
+    }
+    if !any_snapshot(pool, |figures| figures.referenced.is_some()) {
+        missing.push(Property::Referenced);
+    }
+    if !any_snapshot(pool, |figures| figures.written.is_some()) {
+        missing.push(Property::Written);
+    }
+    if !any_snapshot(pool, |figures| figures.used.is_some()) {
+        missing.push(Property::Used);
+    }
+    if missing.is_empty() || pool.datasets.is_empty() {
+        return None;
+    }
+    let what = if pool.snapshots == 0 {
+        "snapshots".into()
     } else {
-        "a newer ZFS: this one does not have the property".into()
+        names(&missing).join(", ")
+    };
+    let remedy = match version {
+        Version::Any => command(common_root(pool)),
+        Version::WithoutWritten => "a newer ZFS: this one does not have the property".into(),
     };
     Some(MissingFields {
         what,
         remedy,
         hides_ratio: missing != [Property::Used],
     })
+}
+
+fn any_snapshot(pool: &Pool, test: impl Fn(&Figures) -> bool) -> bool {
+    pool.datasets
+        .iter()
+        .flat_map(|dataset| &dataset.snapshots)
+        .any(|snapshot| test(&snapshot.figures))
 }

@@ -1,24 +1,40 @@
 //! What destroying any set of snapshots would free, as far as a listing can be trusted.
+//!
+//! The holders of a block are always neighbours in one dataset. So a set falls into stretches that
+//! free nothing jointly, and their bounds add up. Each stretch gets the first of these that applies:
+//!
+//! | The stretch                     | It frees                         |
+//! | ------------------------------- | -------------------------------- |
+//! | is one snapshot                 | its `used`                       |
+//! | may lack rows                   | at least the sum of `used`       |
+//! | is all snapshots of its dataset | `usedbysnapshots`                |
+//! | may be out of order             | at least the sum of `used`       |
+//! | is any other                    | what [`Chain::reckon`] works out |
+//!
+//! Take `mon`, `wed`, `thu` and `fri` from a dataset that has `mon` to `sat`. They free the `used` of
+//! `mon`, and what is reckoned for `wed` to `fri`. If `thu` is pinned or has a clone, only the `used`
+//! of `wed` and of `fri` is certain in that stretch. The sum is at most `usedbysnapshots`, less the
+//! `used` of `tue` and `sat`, which stay.
 
-use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
 use super::chain::{Amount, Chain, Reckoning};
-use super::order::Order;
-use super::{Listing, groups};
+use super::dataset::Order;
+use super::groups;
+use super::listing::{Listing, Stretch};
 use crate::forest::{Caveat, Forest, Freed, Guess, Ix, Kind, Reclaim, VisitGroup};
 use crate::units::Total;
 
 const COMPLETE: Caveat =
     Caveat::qualifying("this holds if the listing leaves out no snapshot of the dataset");
-const RANGE: Caveat =
+const AGES_UNKNOWN: Caveat =
     Caveat::widening("a listing cannot tell how much of a run's data older snapshots still hold");
 const NO_ORIGINS: Caveat = Caveat::qualifying(
     "the listing has no origin, so clones, which keep their origin's data, go unseen",
 );
 const NO_CLONES: Caveat =
     Caveat::qualifying("the listing has no clones column, so a clone outside it goes unseen");
-const NO_HOLDS: Caveat = Caveat::qualifying("the listing has no userrefs, so holds go unseen");
+const NO_USER_HOLDS: Caveat = Caveat::qualifying("the listing has no userrefs, so holds go unseen");
 const TIED: Caveat =
     Caveat::widening("a snapshot with a hold or a clone counts for nothing in the lower bound");
 const ROUNDED: Caveat =
@@ -48,13 +64,7 @@ impl Doubt {
     }
 }
 
-pub(super) struct Bounds {
-    listing: Arc<Listing>,
-    /// By dataset. Each takes a pass over the dataset, when it is first needed.
-    audits: Vec<OnceLock<Audit>>,
-}
-
-/// What holds for a dataset as a whole.
+/// What is true of a dataset as a whole.
 struct Audit {
     doubt: Option<Doubt>,
     sum_of_used: Amount,
@@ -62,42 +72,168 @@ struct Audit {
 
 impl Audit {
     fn of(chain: Chain) -> Self {
-        let all = chain.dataset.snapshots.clone();
-        let adds_up = || {
-            let Some(total) = chain.used_by_snapshots().filter(|_| !all.is_empty()) else {
-                return true;
-            };
-            // Only a clone's first snapshot has blocks that it has not written.
-            let has_older = chain
-                .referenced(all.start)
-                .zip(chain.written(all.start))
-                .is_some_and(|(all, new)| (all - new).low > 0);
-            match chain.reckon(all.clone()) {
-                _ if has_older && !chain.is_clone() && chain.listing.shows_origins => false,
-                Reckoning::Between(low, high) => low <= total.high && total.low <= high,
-                Reckoning::AtLeast(low) => low <= total.high,
-                Reckoning::Contradiction => false,
-            }
-        };
-        let doubt = match chain.dataset.order {
-            Order::Unknown => Some(Doubt::OrderUnknown),
-            _ if chain.listing.has_lost_rows || !adds_up() => Some(Doubt::RowsMissing),
-            _ => None,
+        let doubt = if chain.dataset.order == Order::Unknown {
+            Some(Doubt::OrderUnknown)
+        } else if chain.listing.has_lost_rows || !adds_up(chain) {
+            Some(Doubt::RowsMissing)
+        } else {
+            None
         };
         Self {
             doubt,
-            sum_of_used: chain.sum_of_used(all),
+            sum_of_used: chain.sum_of_used(&chain.dataset.snapshots),
         }
     }
 }
 
-fn between(low: i128, high: Option<i128>, caveats: &[Caveat]) -> Freed {
-    let total = |bytes: i128| Total(bytes.max(0).unsigned_abs());
+/// Whether the figures of a dataset's snapshots agree with its `usedbysnapshots`, if that is listed.
+fn adds_up(chain: Chain) -> bool {
+    let all = &chain.dataset.snapshots;
+    let Some(total) = chain.used_by_snapshots() else {
+        return true;
+    };
+    if all.is_empty() {
+        return true;
+    }
+    // Only a clone's first snapshot has blocks that it has not written.
+    let has_older = chain
+        .inherited(all.start)
+        .is_some_and(|bytes| bytes.low > 0);
+    if has_older && chain.listing.shows.origins && !chain.is_clone() {
+        return false;
+    }
+    match chain.reckon(all) {
+        Reckoning::Between(freed) => freed.low <= total.high && total.low <= freed.high,
+        Reckoning::AtLeast(low) => low <= total.high,
+        Reckoning::Contradiction => false,
+    }
+}
+
+/// A bound as a figure. One below zero says nothing, and becomes zero.
+fn total(bytes: i128) -> Total {
+    Total(bytes.max(0).unsigned_abs())
+}
+
+fn between(amount: Amount, caveats: &[Caveat]) -> Freed {
     Freed {
-        at_least: total(low),
-        at_most: high.map(total),
+        at_least: total(amount.low),
+        at_most: Some(total(amount.high)),
         caveats: caveats.into(),
     }
+}
+
+fn at_least(low: i128, caveats: &[Caveat]) -> Freed {
+    Freed {
+        at_least: total(low),
+        at_most: None,
+        caveats: caveats.into(),
+    }
+}
+
+/// One dataset with its audit.
+#[derive(Clone, Copy)]
+struct Audited<'a> {
+    chain: Chain<'a>,
+    audit: &'a Audit,
+}
+
+impl Audited<'_> {
+    /// The bounds for some snapshots of this dataset, which are sorted.
+    fn freed(self, snapshots: &[Ix]) -> Freed {
+        let mut freed = Freed::exactly(Total(0));
+        // The `used` of the snapshots that stay.
+        let mut staying = self.audit.sum_of_used.low;
+        for neighbours in snapshots.chunk_by(|a, b| a.get() + 1 == b.get()) {
+            let first = neighbours[0].get();
+            let stretch = first..first + neighbours.len();
+            freed = freed + self.with_ties(&stretch);
+            staying -= self.chain.sum_of_used(&stretch).low;
+        }
+        if self.audit.doubt == Some(Doubt::OrderUnknown) && snapshots.len() > 1 {
+            freed = freed + Freed::unknown(Doubt::OrderUnknown.caveat());
+        }
+        // What the other snapshots hold alone stays, and is a part of `usedbysnapshots`.
+        if let Some(all) = self.chain.used_by_snapshots()
+            && let Ok(ceiling) = u128::try_from(all.high - staying).map(Total)
+            && ceiling >= freed.at_least
+            && freed.at_most.is_none_or(|at_most| ceiling < at_most)
+        {
+            freed.at_most = Some(ceiling);
+        }
+        freed
+    }
+
+    /// What all snapshots of this dataset hold, whether or not they can be destroyed.
+    fn held(self) -> Freed {
+        let all = &self.chain.dataset.snapshots;
+        match self.chain.used_by_snapshots() {
+            Some(total) => between(total, &[]),
+            None if all.is_empty() => Freed::exactly(Total(0)),
+            None => self.untied(all),
+        }
+    }
+
+    /// The bounds for a stretch. A snapshot that is pinned or has a clone stays, so for certain only
+    /// the shorter stretches between such snapshots go.
+    fn with_ties(self, stretch: &Stretch) -> Freed {
+        let whole = self.untied(stretch);
+        let mut tied = self.chain.listing.ties.range(stretch.clone()).peekable();
+        if tied.peek().is_none() {
+            return whole;
+        }
+        let mut at_least = Total(0);
+        let mut start = stretch.start;
+        for end in tied.map(|(&position, _)| position).chain([stretch.end]) {
+            if start < end {
+                at_least += self.untied(&(start..end)).at_least;
+            }
+            start = end + 1;
+        }
+        Freed {
+            at_least,
+            at_most: whole.at_most.filter(|&at_most| at_most >= at_least),
+            caveats: [&[TIED], &whole.caveats[..]].concat(),
+        }
+    }
+
+    /// The bounds for a stretch, as if none of its snapshots had a user hold or a clone.
+    fn untied(self, stretch: &Stretch) -> Freed {
+        let all = &self.chain.dataset.snapshots;
+        if stretch.len() == 1
+            && let Some(used) = self.chain.used(stretch.start)
+        {
+            return between(used, &[]);
+        }
+        if stretch == all
+            && self.audit.doubt != Some(Doubt::RowsMissing)
+            && let Some(total) = self.chain.used_by_snapshots()
+        {
+            return between(total, &[COMPLETE]);
+        }
+        if let Some(doubt) = self.audit.doubt {
+            return self.only_used(stretch, doubt);
+        }
+        match self.chain.reckon(stretch) {
+            Reckoning::Between(freed) if freed.low == freed.high || stretch.start == all.start => {
+                between(freed, &[COMPLETE])
+            }
+            Reckoning::Between(freed) => between(freed, &[AGES_UNKNOWN, COMPLETE]),
+            Reckoning::AtLeast(low) => at_least(low, &[NO_FIGURES, COMPLETE]),
+            Reckoning::Contradiction => self.only_used(stretch, Doubt::RowsMissing),
+        }
+    }
+
+    /// The lower bound that is true even if the snapshots of a stretch are no neighbours.
+    fn only_used(self, stretch: &Stretch, doubt: Doubt) -> Freed {
+        at_least(self.chain.sum_of_used(stretch).low, &[doubt.caveat()])
+    }
+}
+
+/// The [`Reclaim`] of a listing.
+pub(super) struct Bounds {
+    listing: Arc<Listing>,
+    /// By dataset. Each takes a pass over the dataset, when it is first needed.
+    audits: Vec<OnceLock<Audit>>,
 }
 
 impl Bounds {
@@ -106,112 +242,62 @@ impl Bounds {
         Self { listing, audits }
     }
 
-    /// The dataset of an object.
-    fn chain<'a>(&'a self, forest: &'a Forest, ix: Ix) -> Option<(Chain<'a>, &'a Audit)> {
+    fn dataset_of<'a>(&'a self, forest: &'a Forest, ix: Ix) -> Option<Audited<'a>> {
         let scope = forest.scope(ix)?.get();
         let chain = Chain {
             listing: &self.listing,
             dataset: &self.listing.datasets[scope],
             forest,
         };
-        Some((chain, self.audits[scope].get_or_init(|| Audit::of(chain))))
+        let audit = self.audits[scope].get_or_init(|| Audit::of(chain));
+        Some(Audited { chain, audit })
     }
 
-    /// `snapshots` are of one dataset, and in order.
-    fn of_dataset(&self, forest: &Forest, snapshots: &[Ix]) -> Option<Freed> {
-        let (chain, audit) = self.chain(forest, *snapshots.first()?)?;
-        // A block is held by neighbours only, so separate runs share none that they could free.
-        let are_neighbours = |a: &Ix, b: &Ix| a.get() + 1 == b.get();
-        let runs = snapshots
-            .chunk_by(are_neighbours)
-            .map(|run| run[0].get()..run[0].get() + run.len());
-        let parts = runs.clone().map(|run| with_ties(chain, audit, run));
-        let mut freed = parts.fold(Freed::exactly(Total(0)), |sum, part| sum + part);
-        if audit.doubt == Some(Doubt::OrderUnknown) && snapshots.len() > 1 {
-            freed = freed + Freed::unknown(Doubt::OrderUnknown.caveat());
+    /// Adds the caveats that the columns of the listing bring to every figure.
+    fn add_general_caveats(&self, caveats: &mut Vec<Caveat>) {
+        let shows = self.listing.shows;
+        if !shows.clones {
+            caveats.push(if shows.origins { NO_CLONES } else { NO_ORIGINS });
         }
-        // What the other snapshots hold alone stays, and is a part of `usedbysnapshots`.
-        let own_used: i128 = runs.map(|run| chain.sum_of_used(run).low).sum();
-        let ceiling = chain
-            .used_by_snapshots()
-            .map(|total| total.high - (audit.sum_of_used.low - own_used));
-        let ceiling = ceiling
-            .and_then(|bytes| u128::try_from(bytes).ok())
-            .map(Total)
-            .filter(|&ceiling| ceiling >= freed.at_least);
-        freed.at_most = freed.at_most.into_iter().chain(ceiling).min();
-        Some(freed)
-    }
-}
-
-/// The bounds for a run, as if none of it had a hold or a clone.
-fn untied(chain: Chain, audit: &Audit, run: Range<usize>) -> Freed {
-    if let Some(used) = chain.used(run.start).filter(|_| run.len() == 1) {
-        return between(used.low, Some(used.high), &[]);
-    }
-    let only_used =
-        |doubt: Doubt| between(chain.sum_of_used(run.clone()).low, None, &[doubt.caveat()]);
-    let is_all = run == chain.dataset.snapshots;
-    match (audit.doubt, chain.used_by_snapshots().filter(|_| is_all)) {
-        (Some(Doubt::RowsMissing), _) => only_used(Doubt::RowsMissing),
-        (_, Some(total)) => between(total.low, Some(total.high), &[COMPLETE]),
-        (Some(doubt), None) => only_used(doubt),
-        (None, None) => match chain.reckon(run.clone()) {
-            Reckoning::Between(low, high)
-                if low == high || run.start == chain.dataset.snapshots.start =>
-            {
-                between(low, Some(high), &[COMPLETE])
-            }
-            Reckoning::Between(low, high) => between(low, Some(high), &[RANGE, COMPLETE]),
-            Reckoning::AtLeast(low) => between(low, None, &[NO_FIGURES, COMPLETE]),
-            Reckoning::Contradiction => only_used(Doubt::RowsMissing),
-        },
-    }
-}
-
-/// A snapshot with a hold or a clone stays, so for certain only the stretches between such go.
-fn with_ties(chain: Chain, audit: &Audit, run: Range<usize>) -> Freed {
-    let whole = untied(chain, audit, run.clone());
-    let tied = chain
-        .listing
-        .ties
-        .range(run.clone())
-        .map(|(&position, _)| position);
-    if tied.clone().next().is_none() {
-        return whole;
-    }
-    let starts = [run.start]
-        .into_iter()
-        .chain(tied.clone().map(|position| position + 1));
-    let stretches = starts
-        .zip(tied.chain([run.end]))
-        .filter(|(start, end)| start < end);
-    let at_least: Total = stretches
-        .map(|(start, end)| untied(chain, audit, start..end).at_least)
-        .sum();
-    Freed {
-        at_least,
-        at_most: whole.at_most.filter(|&at_most| at_most >= at_least),
-        caveats: [&[TIED], &whole.caveats[..]].concat(),
+        if !shows.user_holds {
+            caveats.push(NO_USER_HOLDS);
+        }
+        if self.listing.is_rounded {
+            caveats.push(ROUNDED);
+        }
     }
 }
 
 impl Reclaim for Bounds {
+    fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
+        let (mut snapshots, volumes): (Vec<Ix>, Vec<Ix>) = set
+            .iter()
+            .partition(|&&ix| forest[ix].kind == Kind::Snapshot);
+        snapshots.sort_unstable();
+        let mut freed = Freed::exactly(Total(0));
+        for same in snapshots.chunk_by(|&a, &b| forest.scope(a) == forest.scope(b)) {
+            if let Some(dataset) = self.dataset_of(forest, same[0]) {
+                freed = freed + dataset.freed(same);
+            }
+        }
+        if !volumes.is_empty() {
+            freed = freed + Freed::unknown(VOLUME);
+        }
+        self.add_general_caveats(&mut freed.caveats);
+        freed
+    }
+
+    /// Any object stands for all snapshots of its dataset.
     fn held(&self, forest: &Forest, objects: &[Ix]) -> Freed {
         let mut objects = objects.to_vec();
         objects.sort_unstable();
-        let of_dataset = |same: &[Ix]| {
-            let (chain, audit) = self.chain(forest, same[0])?;
-            Some(match chain.used_by_snapshots() {
-                Some(total) => between(total.low, Some(total.high), &[]),
-                None if chain.dataset.snapshots.is_empty() => Freed::exactly(Total(0)),
-                None => untied(chain, audit, chain.dataset.snapshots.clone()),
-            })
-        };
-        let datasets = objects.chunk_by(|&a, &b| forest.scope(a) == forest.scope(b));
-        datasets
-            .filter_map(of_dataset)
-            .fold(Freed::exactly(Total(0)), |sum, part| sum + part)
+        let mut held = Freed::exactly(Total(0));
+        for same in objects.chunk_by(|&a, &b| forest.scope(a) == forest.scope(b)) {
+            if let Some(dataset) = self.dataset_of(forest, same[0]) {
+                held = held + dataset.held();
+            }
+        }
+        held
     }
 
     fn holders(&self, forest: &Forest) -> Vec<Option<Ix>> {
@@ -219,46 +305,24 @@ impl Reclaim for Bounds {
     }
 
     fn groups(&self, forest: &Forest, guess: Guess, visit: &mut VisitGroup) -> bool {
-        let with_snapshots = self
-            .listing
-            .datasets
-            .iter()
-            .filter(|dataset| !dataset.snapshots.is_empty());
-        let chains = with_snapshots
-            .filter_map(|dataset| self.chain(forest, Ix::new(dataset.snapshots.start)));
-        chains.fold(
-            guess == Guess::Cautious && !self.listing.is_rounded,
-            |is_certain, (chain, audit)| {
-                groups::visit(chain, audit.doubt.is_none(), guess, visit) && is_certain
-            },
-        )
-    }
-
-    fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
-        let (mut snapshots, volumes): (Vec<Ix>, Vec<Ix>) = set
-            .iter()
-            .partition(|&&ix| forest[ix].kind == Kind::Snapshot);
-        snapshots.sort_unstable();
-        let datasets = snapshots.chunk_by(|&a, &b| forest.scope(a) == forest.scope(b));
-        let mut freed = datasets
-            .filter_map(|snapshots| self.of_dataset(forest, snapshots))
-            .chain(volumes.first().map(|_| Freed::unknown(VOLUME)))
-            .fold(Freed::exactly(Total(0)), |sum, part| sum + part);
-        let listing = &self.listing;
-        if !listing.shows_clones {
-            freed.caveats.push(if listing.shows_origins {
-                NO_CLONES
+        let mut are_certain = guess == Guess::Cautious && !self.listing.is_rounded;
+        for listed in &self.listing.datasets {
+            if listed.snapshots.is_empty() {
+                continue;
+            }
+            let first = Ix::new(listed.snapshots.start);
+            let Some(Audited { chain, audit }) = self.dataset_of(forest, first) else {
+                continue;
+            };
+            if audit.doubt.is_some() {
+                groups::visit_exclusive(chain, visit);
+                are_certain = false;
             } else {
-                NO_ORIGINS
-            });
+                let is_complete = groups::visit_all(chain, guess, visit);
+                are_certain &= is_complete;
+            }
         }
-        if !listing.shows_holds {
-            freed.caveats.push(NO_HOLDS);
-        }
-        if listing.is_rounded {
-            freed.caveats.push(ROUNDED);
-        }
-        freed
+        are_certain
     }
 }
 

@@ -7,12 +7,12 @@ use std::sync::Arc;
 use foldhash::HashMap;
 
 use super::bounds::Bounds;
-use super::dataset::{Dataset, Figures, Ties};
+use super::dataset::{Dataset, Figures, Order, Ties};
 use super::destroy::Destroy;
-use super::order::Order;
-use super::pool::Pool;
-use super::select::Ranges;
-use super::{Extra, Listed, Listing, advice, replication};
+use super::listing::{Extra, Listed, Listing};
+use super::pool::{BadDates, Pool, Version};
+use super::select::Stretches;
+use super::{advice, replication};
 use crate::forest::{Conventions, Draft, Forest, Ix, Kind, Object, Obstacle};
 use crate::parallel;
 use crate::text::counted;
@@ -22,7 +22,8 @@ const CONVENTIONS: Conventions = Conventions {
     ..Conventions::PLAIN
 };
 
-pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
+/// Links the rows of a whole listing into a forest, with all its capabilities.
+pub(super) fn forest(mut pool: Pool, version: Version) -> Forest {
     // A dataset sorts directly before those inside it.
     pool.datasets
         .sort_by(|a, b| a.name.split('/').cmp(b.name.split('/')));
@@ -30,52 +31,11 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
         dataset.merge_rows();
         dataset.put_in_order(pool.has_spelled_dates);
     });
-    let missing = advice::missing_fields(&pool, has_written);
-    // `zfs get` of everything but `written` is what an old version is asked for.
-    let is_old = |dataset: &Dataset| {
-        dataset.volume.as_ref().is_some_and(|volume| {
-            volume.used_by_snapshots.is_some()
-                && volume.figures.txg.is_some()
-                && volume.figures.written.is_none()
-        })
-    };
-    let takes_lists = has_written && !pool.datasets.iter().any(is_old);
-    let objects = pool.rows + pool.datasets.len();
-    let mut listing = Listing {
-        extras: Vec::with_capacity(objects),
-        datasets: Vec::with_capacity(pool.datasets.len()),
-        guids: Vec::new(),
-        ties: BTreeMap::new(),
-        is_rounded: pool.is_rounded,
-        shows_origins: pool.shows_origins,
-        shows_clones: pool.shows_clones,
-        shows_holds: pool.shows_holds,
-        shows_guids: pool.shows_guids,
-        has_lost_rows: !pool.problems.all().is_empty(),
-        command: advice::command(advice::common_root(&pool)),
-    };
-    let mut name_times: usize = 0;
-    let add_all = || {
-        let mut all = Vec::with_capacity(objects);
-        name_times = pool
-            .datasets
-            .iter()
-            .map(|dataset| listing.add(dataset, &mut all))
-            .sum();
-        all
-    };
-    let mut draft = Draft::side_by_side(add_all, (objects, pool.name_bytes), |labels| {
-        for dataset in &pool.datasets {
-            labels.open_scope(&dataset.name);
-            for snapshot in &dataset.snapshots {
-                labels.push_parts([&dataset.name, "@"], dataset.name_of(snapshot));
-            }
-            dataset
-                .volume
-                .as_ref()
-                .inspect(|_| labels.push(&dataset.name, &dataset.name));
-        }
-    });
+    let missing_fields = advice::missing_fields(&pool, version);
+    let takes_lists = version == Version::Any && !pool.datasets.iter().any(is_from_old_version);
+
+    let mut listing = Listing::with_room_for(&pool);
+    let mut draft = draft(&pool, &mut listing);
     draft.problems = pool.problems;
     for (listed, dataset) in listing.datasets.iter_mut().zip(pool.datasets) {
         listed.volume = dataset.volume;
@@ -83,136 +43,196 @@ pub(super) fn forest(mut pool: Pool, has_written: bool) -> Forest {
     listing.link_clones(&mut draft);
 
     let mut forest = draft.link(CONVENTIONS);
-    forest.missing_fields = missing;
-    forest.is_approximate = listing.is_rounded;
-    forest.obstacles = listing
-        .ties
-        .iter()
-        .map(|(&at, ties)| (Ix::new(at), obstacle(ties)))
-        .collect();
-    replication::protect_bases(&listing, &mut forest);
-    if name_times > 0 {
-        forest.add_fact("times_from_names", "name times", name_times);
-    }
-    if let Some((count, example)) = pool.bad_dates {
+    forest.missing_fields = missing_fields;
+    listing.annotate(&mut forest);
+    if let Some(BadDates { count, first }) = pool.bad_dates {
         forest.remarks.push(format!(
-            "{} of creation cannot be read, such as '{example}'; zfs prints exact times with -p",
+            "{} of creation cannot be read, such as '{first}'; zfs prints exact times with -p",
             counted(count, "value")
         ));
     }
-    let unordered = listing
-        .datasets
-        .iter()
-        .filter(|dataset| dataset.order == Order::Unknown);
-    forest.unordered = unordered
-        .filter_map(|dataset| forest.scope(Ix::new(dataset.snapshots.start)))
-        .collect();
     let listing = Arc::new(listing);
     forest.capabilities.removal = Some(Box::new(Destroy { takes_lists }));
     forest.capabilities.headers = Some(Box::new(listing.clone()));
-    forest.capabilities.selector = Some(Box::new(Ranges(listing.clone())));
+    forest.capabilities.selector = Some(Box::new(Stretches(listing.clone())));
     forest.capabilities.reclaim = Some(Box::new(Bounds::new(listing)));
     forest
 }
 
+/// Whether a dataset has the properties that an old version is asked for: all but `written`.
+fn is_from_old_version(dataset: &Dataset) -> bool {
+    let Some(volume) = &dataset.volume else {
+        return false;
+    };
+    volume.used_by_snapshots.is_some()
+        && volume.figures.txg.is_some()
+        && volume.figures.written.is_none()
+}
+
+/// Makes the objects on one thread, and their names in the same order on another.
+fn draft(pool: &Pool, listing: &mut Listing) -> Draft {
+    Draft::side_by_side(
+        || listing.add_all(pool),
+        (pool.most_objects(), pool.name_bytes),
+        |labels| {
+            for dataset in &pool.datasets {
+                labels.open_scope(&dataset.name);
+                for snapshot in &dataset.snapshots {
+                    labels.push_parts([&dataset.name, "@"], dataset.name_of(snapshot));
+                }
+                if dataset.volume.is_some() {
+                    labels.push(&dataset.name, &dataset.name);
+                }
+            }
+        },
+    )
+}
+
+/// Says why `zfs destroy` would refuse a snapshot.
 fn obstacle(ties: &Ties) -> Obstacle {
-    let tag = ties
-        .tag
-        .as_ref()
-        .map(|tag| format!(" ({tag})"))
-        .unwrap_or_default();
-    let holds = (ties.holds > 0).then(|| format!("it has {}{tag}", counted(ties.holds, "hold")));
-    let clones = ties
-        .clones
-        .as_ref()
-        .map(|names| format!("it is the origin of the clone {names}"));
+    let is_pinned = ties.user_holds > 0;
+    let mut reasons = Vec::new();
+    if is_pinned {
+        let user_holds = counted(ties.user_holds, "hold");
+        reasons.push(match &ties.tag {
+            Some(tag) => format!("it has {user_holds} ({tag})"),
+            None => format!("it has {user_holds}"),
+        });
+    }
+    if let Some(names) = &ties.clones {
+        reasons.push(format!("it is the origin of the clone {names}"));
+    }
     Obstacle {
-        is_clone: holds.is_none(),
-        words: Vec::from_iter(holds.into_iter().chain(clones)).join(", and "),
+        is_clone: !is_pinned,
+        words: reasons.join(", and "),
     }
 }
 
 impl Listing {
-    /// Returns how many of its snapshots have their time from their name.
-    fn add(&mut self, dataset: &Dataset, objects: &mut Vec<Object>) -> usize {
+    /// A listing that has no objects yet.
+    fn with_room_for(pool: &Pool) -> Self {
+        Self {
+            extras: Vec::with_capacity(pool.most_objects()),
+            datasets: Vec::with_capacity(pool.datasets.len()),
+            guids: Vec::new(),
+            ties: BTreeMap::new(),
+            shows: pool.shows,
+            is_rounded: pool.is_rounded,
+            has_lost_rows: !pool.problems.all().is_empty(),
+            name_times: 0,
+            command: advice::command(advice::common_root(pool)),
+        }
+    }
+
+    /// Makes the objects of every dataset.
+    fn add_all(&mut self, pool: &Pool) -> Vec<Object> {
+        let mut objects = Vec::with_capacity(pool.most_objects());
+        for dataset in &pool.datasets {
+            self.add_dataset(dataset, &mut objects);
+        }
+        objects
+    }
+
+    /// Appends the snapshots and the volume of a dataset, each as the child of the one before.
+    fn add_dataset(&mut self, dataset: &Dataset, objects: &mut Vec<Object>) {
         let first = objects.len();
         let mut parent = None;
-        let mut name_times = 0;
         for snapshot in &dataset.snapshots {
-            let ties = dataset.ties.get(dataset.name_of(snapshot));
-            self.ties
-                .extend(ties.map(|ties| (objects.len(), ties.clone())));
-            let object = self.object(
-                Kind::Snapshot,
-                parent.replace(Ix::new(objects.len())),
-                snapshot.figures,
-            );
+            let position = objects.len();
+            if let Some(ties) = dataset.ties.get(dataset.name_of(snapshot)) {
+                self.ties.insert(position, ties.clone());
+            }
+            self.add_extras(&snapshot.figures);
+            self.name_times += usize::from(snapshot.has_name_time);
             objects.push(Object {
                 created_inferred: snapshot.has_name_time,
-                ..object
+                exclusive: snapshot.figures.used,
+                ..object(Kind::Snapshot, parent, &snapshot.figures)
             });
-            name_times += usize::from(snapshot.has_name_time);
+            parent = Some(Ix::new(position));
         }
         self.datasets.push(Listed {
             snapshots: first..objects.len(),
+            // The volume moves here once the labels are done with the dataset.
             volume: None,
             order: dataset.order,
         });
-        objects.extend(
-            dataset
-                .volume
-                .as_ref()
-                .map(|volume| self.object(Kind::Volume, parent, volume.figures)),
-        );
-        name_times
+        if let Some(volume) = &dataset.volume {
+            self.add_extras(&volume.figures);
+            // A volume's `used` includes its children and its reservations, so it is not `exclusive`.
+            objects.push(object(Kind::Volume, parent, &volume.figures));
+        }
     }
 
-    /// Hangs the first object of each clone on its origin, if that is listed.
+    /// Keeps the figures that the next object has no room for.
+    fn add_extras(&mut self, figures: &Figures) {
+        self.extras.push(Extra {
+            txg: figures.txg,
+            written: figures.written,
+        });
+        if self.shows.guids {
+            self.guids.push(figures.guid);
+        }
+    }
+
+    /// Hangs the first object of each clone on its origin, if that is listed, and ties the origin.
     fn link_clones(&mut self, draft: &mut Draft) {
-        let mut clones: HashMap<&str, Vec<&Listed>> = HashMap::default();
+        let mut by_origin: HashMap<&str, Vec<&Listed>> = HashMap::default();
         for dataset in &self.datasets {
-            if let Some(origin) = dataset
-                .volume
-                .as_ref()
-                .and_then(|volume| volume.origin.as_deref())
-            {
-                clones.entry(origin).or_default().push(dataset);
+            if let Some(origin) = dataset.origin() {
+                by_origin.entry(origin).or_default().push(dataset);
             }
         }
-        for origin in (0..self.extras.len())
-            .filter(|_| !clones.is_empty())
-            .map(Ix::new)
-        {
-            for clone in clones.get(draft.id(origin)).into_iter().flatten() {
+        if by_origin.is_empty() {
+            return;
+        }
+        for origin in (0..self.extras.len()).map(Ix::new) {
+            let Some(clones) = by_origin.get(draft.id(origin)) else {
+                continue;
+            };
+            let ties = self.ties.entry(origin.get()).or_default();
+            for clone in clones {
                 draft[Ix::new(clone.snapshots.start)].parent = Some(origin);
-                let names = &mut self.ties.entry(origin.get()).or_default().clones;
-                names.get_or_insert_with(|| draft.id(Ix::new(clone.snapshots.end)).into());
+                if ties.clones.is_none() {
+                    let volume = Ix::new(clone.snapshots.end);
+                    ties.clones = Some(draft.id(volume).into());
+                }
             }
         }
     }
 
-    /// Keeps what an object has no room for.
-    fn object(&mut self, kind: Kind, parent: Option<Ix>, figures: Figures) -> Object {
-        let Figures {
-            created,
-            txg,
-            guid,
-            used,
-            referenced,
-            written,
-        } = figures;
-        self.extras.push(Extra { txg, written });
-        if self.shows_guids {
-            self.guids.push(guid);
+    /// Tells the forest what stands against deleting, and how far its figures can be trusted.
+    fn annotate(&self, forest: &mut Forest) {
+        forest.is_approximate = self.is_rounded;
+        forest.obstacles = self
+            .ties
+            .iter()
+            .map(|(&position, ties)| (Ix::new(position), obstacle(ties)))
+            .collect();
+        replication::protect_bases(self, forest);
+        if self.name_times > 0 {
+            forest.add_fact("times_from_names", "name times", self.name_times);
         }
-        Object {
-            parent,
-            created,
-            size: referenced,
-            stored: written.map(|written| written.min(referenced.unwrap_or(written))),
-            // A volume's `used` includes its children and its reservations.
-            exclusive: used.filter(|_| kind == Kind::Snapshot),
-            ..Object::new(kind)
-        }
+        forest.unordered = self
+            .datasets
+            .iter()
+            .filter(|dataset| dataset.order == Order::Unknown)
+            .filter_map(|dataset| forest.scope(Ix::new(dataset.snapshots.start)))
+            .collect();
+    }
+}
+
+/// An object with the figures that mean the same for snapshots and volumes.
+fn object(kind: Kind, parent: Option<Ix>, figures: &Figures) -> Object {
+    let stored = match (figures.written, figures.referenced) {
+        (Some(written), Some(referenced)) => Some(written.min(referenced)),
+        (written, _) => written,
+    };
+    Object {
+        parent,
+        created: figures.created,
+        size: figures.referenced,
+        stored,
+        ..Object::new(kind)
     }
 }

@@ -1,16 +1,22 @@
 //! Cutting a line into cells.
+//!
+//! A cell is the range of its bytes in the line. The caller lends the vector for them, so a sound
+//! row costs no allocation.
 
 use std::ops::Range;
 
+use super::date::{Date, is_date};
 use super::gaps::Gaps;
-use super::values::{Date, Property};
-use crate::units::Bytes;
+use super::values::{Property, is_size};
+
+/// The most bytes in the first word of a date.
+const LONGEST_WEEKDAY: usize = 12;
 
 /// What stands between two cells.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Separator {
     Tab,
-    /// As in a table: names may hold single spaces.
+    /// As in a table: names may contain single spaces.
     TwoSpaces,
     /// As where a paste has turned tabs into spaces.
     Space,
@@ -21,56 +27,59 @@ pub(super) enum Separator {
 pub(super) struct Layout {
     pub(super) columns: Vec<Property>,
     pub(super) separator: Separator,
-    /// Where each word of the header lies, if there is one.
-    words: Vec<Range<usize>>,
+    /// Where each column's title lies in the header. It is empty without a header.
+    titles: Vec<Range<usize>>,
 }
 
 impl Layout {
+    /// The layout of rows whose columns are known from elsewhere. A single column is never cut at
+    /// spaces, whatever `separator` says.
     pub(super) fn headerless(columns: Vec<Property>, separator: Separator) -> Self {
         Self {
+            separator: if columns.len() == 1 {
+                Separator::Tab
+            } else {
+                separator
+            },
             columns,
-            separator,
-            words: Vec::new(),
+            titles: Vec::new(),
         }
     }
 
-    /// A header has the word `NAME`: alone, or with another that is known.
+    /// The layout that a line gives if it is a header.
     pub(super) fn of_header(line: &str) -> Option<Self> {
-        let words: Vec<_> = line
-            .split_ascii_whitespace()
-            .filter_map(|word| span_in(line, word))
-            .collect();
-        let columns: Vec<_> = words
-            .iter()
-            .map(|word| Property::of(&line[word.clone()]))
-            .collect();
-        let others = columns
-            .iter()
-            .filter(|column| !matches!(column, Property::Name | Property::Other))
-            .count();
-        // A header that has lost its capitals is told from a command by having only known words.
-        let is_header = match columns.len() {
-            _ if !line.contains(char::is_lowercase) => columns.len() == 1 || others > 0,
-            len => others > 0 && others + 2 >= len && !line.contains(['$', '#', '%', '>']),
-        };
-        let separator = match words
-            .windows(2)
-            .map(|pair| &line[pair[0].end..pair[1].start])
-            .min_by_key(|gap| (!gap.contains('\t'), gap.len()))
-        {
-            Some(gap) if gap.contains('\t') => Separator::Tab,
-            Some(" ") => Separator::Space,
-            _ => Separator::TwoSpaces,
-        };
-        (is_header && columns.contains(&Property::Name)).then_some(Self {
+        let mut titles = Vec::new();
+        let mut columns = Vec::new();
+        for word in line.split_ascii_whitespace() {
+            titles.push(range_in(line, word));
+            columns.push(Property::of(word));
+        }
+        if !is_header(line, &columns) {
+            return None;
+        }
+        Some(Self {
+            separator: separator_between(line, &titles),
             columns,
-            separator,
-            words,
+            titles,
         })
     }
 
-    /// The other ways to read a row that [`Self::split`] gives no valid one for: with its spaces
-    /// collapsed or turned into tabs, or with a remark after its last column.
+    /// Fills `cells` with those of a row, as well as they can be told apart.
+    pub(super) fn split(&self, line: &str, cells: &mut Vec<Range<usize>>) {
+        split(line, self.separator, cells);
+        while cells.len() > self.columns.len() && cells.last().is_some_and(Range::is_empty) {
+            cells.pop();
+        }
+        if cells.len() != self.columns.len()
+            && self.separator == Separator::TwoSpaces
+            && let Some(aligned) = self.split_under_header(line)
+        {
+            *cells = aligned;
+        }
+    }
+
+    /// Cuts a row in another way, after [`Self::split`] gave no valid one. Its spaces may be
+    /// collapsed or turned into tabs, and a remark may follow its last column.
     pub(super) fn split_loosely(
         &self,
         line: &str,
@@ -81,123 +90,144 @@ impl Layout {
         let Some(last) = cells.get_mut(self.columns.len() - 1) else {
             return;
         };
-        let cell = &line[last.clone()];
-        let len = Date::at_start_of(cell)
-            .map(|date| date.len)
-            .or(cell.find(' '));
-        let end = last.start + len.unwrap_or(cell.len());
-        // A further figure means that the columns are others, and is no remark.
-        let is_figure =
-            |word: &str| word == "-" || word.starts_with('/') || word.parse::<Bytes>().is_ok();
-        let rest = line[end..].trim_start();
-        if !rest.split_ascii_whitespace().next().is_some_and(is_figure)
-            && Date::at_start_of(rest).is_none()
-        {
+        let end = last.start + len_of_first_value(&line[last.clone()]);
+        // A further value means that the columns are others, and is no remark.
+        if !starts_with_value(line[end..].trim_start()) {
             last.end = end;
             cells.truncate(self.columns.len());
         }
     }
 
-    /// Fills `cells` with those of a row, as well as they can be told apart.
-    pub(super) fn split(&self, line: &str, cells: &mut Vec<Range<usize>>) {
-        split(line, self.separator, cells);
-        while cells.len() > self.columns.len()
-            && cells.pop_if(|last| Range::is_empty(last)).is_some()
-        {}
-        if cells.len() != self.columns.len()
-            && self.separator == Separator::TwoSpaces
-            && let Some(aligned) = self.split_under_header(line)
-        {
-            *cells = aligned;
-        }
-    }
-
-    /// For a row with an empty cell, or two spaces in a name. Padding counts bytes.
+    /// Cuts a row by where its pieces stand under the titles. This reads a row with an empty cell,
+    /// or with two spaces in a name. `zfs` pads by bytes, so positions are bytes too.
     fn split_under_header(&self, line: &str) -> Option<Vec<Range<usize>>> {
-        let (mut whole, mut start) = (Vec::new(), 0);
-        split(line, Separator::TwoSpaces, &mut whole);
-        let mut pieces = whole.into_iter().peekable();
+        let mut pieces = Vec::new();
+        split(line, Separator::TwoSpaces, &mut pieces);
+        let mut rest = pieces.as_slice();
         let mut cells = Vec::new();
-        for (index, (column, word)) in self.columns.iter().zip(&self.words).enumerate() {
+        let mut previous_title_end = 0;
+        for (index, (&column, title)) in self.columns.iter().zip(&self.titles).enumerate() {
             // A piece belongs to the next column if it reaches under that one's title.
-            let next = self
-                .words
-                .get(index + 1)
-                .map_or(usize::MAX, |next| next.start);
-            let own: Vec<_> =
-                std::iter::from_fn(|| pieces.next_if(|piece| piece.end <= next)).collect();
-            let is_text = matches!(
-                column,
-                Property::Name
-                    | Property::Origin
-                    | Property::Unused
-                    | Property::Clones
-                    | Property::Tag
-                    | Property::Value
-                    | Property::Other
-            );
-            cells.push(match (own.first(), own.last()) {
-                (Some(first), Some(last))
-                    if own.len() == 1 || is_text && first.start == word.start =>
-                {
+            let count = match self.titles.get(index + 1) {
+                Some(next) => rest.partition_point(|piece| piece.end <= next.start),
+                None => rest.len(),
+            };
+            let cell = match &rest[..count] {
+                // A row that is cut short must not pass for one with empty cells.
+                [] if may_be_empty(column) && line.len() >= previous_title_end => 0..0,
+                [only] => only.clone(),
+                [first, .., last] if is_text(column) && first.start == title.start => {
                     first.start..last.end
                 }
-                // A row that is cut short must not pass for one with empty cells.
-                (None, _)
-                    if matches!(column, Property::Value | Property::Clones | Property::Other)
-                        && line.len() >= start =>
-                {
-                    0..0
-                }
                 _ => return None,
-            });
-            start = word.end;
+            };
+            cells.push(cell);
+            rest = &rest[count..];
+            previous_title_end = title.end;
         }
         Some(cells)
     }
 }
 
-fn span_in(line: &str, part: &str) -> Option<Range<usize>> {
-    let start = (part.as_ptr() as usize).checked_sub(line.as_ptr() as usize)?;
-    Some(start..start + part.len())
+/// A header has the word `NAME`: alone, or with another title that is known.
+fn is_header(line: &str, columns: &[Property]) -> bool {
+    if !columns.contains(&Property::Name) {
+        return false;
+    }
+    let known_others = columns
+        .iter()
+        .filter(|column| !matches!(column, Property::Name | Property::Other))
+        .count();
+    if !line.contains(char::is_lowercase) {
+        return columns.len() == 1 || known_others > 0;
+    }
+    // A header that has lost its capitals is told from a command by having at most one unknown word.
+    known_others > 0 && known_others + 2 >= columns.len() && !line.contains(['$', '#', '%', '>'])
 }
 
-/// A date is one cell, whatever spaces it holds.
+/// A header with a tab between any two titles has tabs. Otherwise its narrowest gap decides.
+fn separator_between(header: &str, titles: &[Range<usize>]) -> Separator {
+    let gaps = titles
+        .windows(2)
+        .map(|pair| &header[pair[0].end..pair[1].start]);
+    if gaps.clone().any(|gap| gap.contains('\t')) {
+        Separator::Tab
+    } else if gaps.min_by_key(|gap| gap.len()) == Some(" ") {
+        Separator::Space
+    } else {
+        Separator::TwoSpaces
+    }
+}
+
+/// Whether the values of a column are aligned left, and may contain two spaces in a row.
+fn is_text(column: Property) -> bool {
+    use Property::{Clones, Name, Origin, Other, Tag, Unused, Value};
+    matches!(
+        column,
+        Name | Origin | Unused | Clones | Tag | Value | Other
+    )
+}
+
+fn may_be_empty(column: Property) -> bool {
+    matches!(column, Property::Value | Property::Clones | Property::Other)
+}
+
+/// The length of the date or the word with which a cell starts.
+fn len_of_first_value(cell: &str) -> usize {
+    match Date::at_start_of(cell) {
+        Some(date) => date.len,
+        None => cell.find(' ').unwrap_or(cell.len()),
+    }
+}
+
+/// Whether a text starts with a size, a date, a mount point, or the dash for no value.
+fn starts_with_value(text: &str) -> bool {
+    let Some(word) = text.split_ascii_whitespace().next() else {
+        return false;
+    };
+    word == "-" || word.starts_with('/') || is_size(word) || is_date(text)
+}
+
+/// Where `part`, which is a slice of `line`, lies in it.
+fn range_in(line: &str, part: &str) -> Range<usize> {
+    let start = part.as_ptr().addr() - line.as_ptr().addr();
+    start..start + part.len()
+}
+
+/// Fills `cells` with the parts of a line between separators. A date is one cell, whatever spaces
+/// it contains.
 pub(super) fn split(line: &str, separator: Separator, cells: &mut Vec<Range<usize>>) {
     cells.clear();
-    let bytes = line.as_bytes();
     if separator == Separator::Tab {
-        let trimmed = line.trim_ascii_start();
-        return cells.extend(
-            trimmed
-                .split('\t')
-                .filter_map(|cell| span_in(line, cell.trim_ascii())),
-        );
+        for cell in line.trim_ascii_start().split('\t') {
+            cells.push(range_in(line, cell.trim_ascii()));
+        }
+        return;
     }
-    let (mut at, end) = (0, line.trim_ascii_end().len());
-    let is_space = |at: usize| matches!(bytes[at], b' ' | b'\t');
-    let gaps = Gaps::of(&bytes[..end]);
-    while at < end {
-        let start = gaps.next_word(at);
-        let word_end = |from: usize| gaps.next_space(from);
-        at = word_end(start);
+    let line = line.trim_ascii_end();
+    let bytes = line.as_bytes();
+    let gaps = Gaps::of(bytes);
+    let mut end = 0;
+    while end < bytes.len() {
+        let start = gaps.next_word(end);
+        end = gaps.next_space(start);
         // A weekday is short and no number; checking that first keeps a million rows quick.
-        let may_be_date = at - start <= 12 && !bytes[start].is_ascii_digit();
-        if let Some(date) = may_be_date
-            .then(|| Date::at_start_of(&line[start..end]))
-            .flatten()
+        if end - start <= LONGEST_WEEKDAY
+            && !bytes[start].is_ascii_digit()
+            && let Some(date) = Date::at_start_of(&line[start..])
         {
-            at = start + date.len;
+            end = start + date.len;
         }
-        while separator == Separator::TwoSpaces
-            && at < end
-            && bytes[at] == b' '
-            && !is_space(at + 1)
-        {
-            at = word_end(at + 1);
+        while separator == Separator::TwoSpaces && is_single_space(bytes, end) {
+            end = gaps.next_space(end + 1);
         }
-        cells.push(start..at);
+        cells.push(start..end);
     }
+}
+
+/// Whether one space stands at `at`, with a word right after it. `row` does not end in a space.
+fn is_single_space(row: &[u8], at: usize) -> bool {
+    at < row.len() && row[at] == b' ' && !matches!(row[at + 1], b' ' | b'\t')
 }
 
 #[cfg(test)]

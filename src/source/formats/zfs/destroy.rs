@@ -6,6 +6,7 @@ use crate::forest::{Forest, Ix, Kind, Removal, Script, Word};
 
 const NAMES_PER_COMMAND: usize = 100;
 
+/// The [`Removal`] of a listing.
 pub(super) struct Destroy {
     /// False for a ZFS from before 2011, which knows neither lists nor `-n`.
     pub(super) takes_lists: bool,
@@ -17,32 +18,29 @@ impl Removal for Destroy {
             script.advise("Try each line with `zfs destroy -nv` first: that deletes nothing, and tells the exact figure.");
             script.advise("A hold or a clone on one snapshot makes its whole line fail.");
         }
-        let mut snapshots = doomed.to_vec();
-        snapshots.retain(|&ix| {
-            let reason = match forest[ix].kind {
-                Kind::Snapshot if forest.id(ix).starts_with('-') => {
-                    "zfs would take its name for an option"
-                }
-                Kind::Snapshot => return true,
-                _ => "it is a dataset, and not a snapshot",
-            };
-            script.leave_out(ix, reason);
-            false
-        });
-        // Every snapshot is named. A range such as `a%b` would also take those that are not listed.
+        let mut snapshots = Vec::with_capacity(doomed.len());
+        for &ix in doomed {
+            if forest[ix].kind != Kind::Snapshot {
+                script.leave_out(ix, "it is a dataset, and not a snapshot");
+            } else if forest.id(ix).starts_with('-') {
+                script.leave_out(ix, "zfs would take its name for an option");
+            } else {
+                snapshots.push(ix);
+            }
+        }
         let per_command = if self.takes_lists {
             NAMES_PER_COMMAND
         } else {
             1
         };
-        let datasets = snapshots.chunk_by(|&a, &b| forest.scope(a) == forest.scope(b));
-        for batch in datasets.flat_map(|same| same.chunks(per_command)) {
-            let others = batch[1..].iter().flat_map(|&ix| [",", forest.name(ix)]);
-            let list: String = [forest.id(batch[0])].into_iter().chain(others).collect();
-            script.command(
-                batch,
-                &[Word::Own("zfs destroy "), Word::Name(list.as_bytes())],
-            );
+        for same in snapshots.chunk_by(|&a, &b| forest.scope(a) == forest.scope(b)) {
+            for batch in same.chunks(per_command) {
+                let list = list_of(forest, batch);
+                script.command(
+                    batch,
+                    &[Word::Own("zfs destroy "), Word::Name(list.as_bytes())],
+                );
+            }
         }
     }
 
@@ -63,4 +61,15 @@ impl Removal for Destroy {
                 .into(),
         ]
     }
+}
+
+/// Names snapshots of one dataset as `tank@mon,tue,wed`. Every snapshot is named, since `mon%wed`
+/// would also take those that the listing leaves out.
+fn list_of(forest: &Forest, snapshots: &[Ix]) -> String {
+    let mut list = forest.id(snapshots[0]).to_owned();
+    for &ix in &snapshots[1..] {
+        list.push(',');
+        list.push_str(forest.name(ix));
+    }
+    list
 }

@@ -1,10 +1,16 @@
 //! Finding the spaces and tabs in a row. Cells differ in length from row to row, so a loop over
 //! their bytes ends where the processor does not expect it. A mask of the whole row needs no loop.
+//!
+//! For `ab  c`, the mask is `0 0 1 1 0 1 1 ...` from its lowest bit up, since all after the end
+//! counts as space. Shifted down by a position, its trailing zeros are the way to the next space.
 
 /// How many bytes the mask covers. The rest of a longer row is searched byte by byte.
 const COVERED: usize = 128;
 const EACH_BYTE: u64 = u64::MAX / 0xff;
+/// All bits but the top one of each byte.
+const LOW_BITS: u64 = EACH_BYTE * 0x7f;
 
+/// Where the spaces and tabs of one row are.
 pub(super) struct Gaps<'a> {
     row: &'a [u8],
     /// A bit for each space or tab.
@@ -17,18 +23,21 @@ fn is_space(byte: u8) -> bool {
 
 /// A bit for each of eight bytes that is a space or a tab.
 fn spaces_in(eight: [u8; 8]) -> u8 {
-    let low_bits = EACH_BYTE * 0x7f;
-    // The top bit of each byte that is not `byte`.
-    let differs = |byte: u8| {
-        let rest = u64::from_le_bytes(eight) ^ (EACH_BYTE * u64::from(byte));
-        ((rest & low_bits) + low_bits) | rest
-    };
-    let tops = !((differs(b' ') & differs(b'\t')) | low_bits);
+    let word = u64::from_le_bytes(eight);
+    let is_neither = differs_from(word, b' ') & differs_from(word, b'\t');
+    let top_bits = !(is_neither | LOW_BITS);
     // The product gathers the eight bits in its highest byte.
-    ((tops >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+    ((top_bits >> 7).wrapping_mul(0x0102_0408_1020_4080) >> 56) as u8
+}
+
+/// Sets the top bit of each byte of `word` that is not `byte`. The other bits mean nothing.
+fn differs_from(word: u64, byte: u8) -> u64 {
+    let difference = word ^ (EACH_BYTE * u64::from(byte));
+    ((difference & LOW_BITS) + LOW_BITS) | difference
 }
 
 impl<'a> Gaps<'a> {
+    /// Makes the mask for a row.
     pub(super) fn of(row: &'a [u8]) -> Self {
         let mut start = [b' '; COVERED];
         let len = row.len().min(COVERED);

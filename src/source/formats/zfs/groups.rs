@@ -2,79 +2,119 @@
 //!
 //! What a snapshot has written, and does not hold alone, joins a queue. What dies after it is taken
 //! from that queue: from the old end to be cautious, and from the new end to be likely.
+//!
+//! Say that `mon` and `tue` each write 10, and 10 die after `wed`. The cautious group is 10 held by
+//! `mon` to `wed`. The likely one is 10 held by `tue` and `wed`.
 
 use std::collections::VecDeque;
 
 use super::chain::{Amount, Chain};
-use super::order::Order;
+use super::dataset::Order;
 use crate::forest::{Guess, VisitGroup};
 use crate::units::Total;
 
-fn middle(amount: Amount) -> u128 {
-    amount.low.midpoint(amount.high).max(0).unsigned_abs()
+/// Bytes that one snapshot wrote, and that have not died yet.
+#[derive(Clone, Copy)]
+struct Cohort {
+    /// `None` for the bytes from before the dataset's first snapshot, which no stretch frees.
+    writer: Option<usize>,
+    bytes: u128,
 }
 
-/// `is_trusted` tells whether neighbours in the listing are neighbours in the dataset. Returns
-/// whether every snapshot that has a successor had the figures.
-pub(super) fn visit(chain: Chain, is_trusted: bool, guess: Guess, visit: &mut VisitGroup) -> bool {
+/// Visits only what each snapshot holds alone. It serves a dataset whose neighbours are in doubt.
+pub(super) fn visit_exclusive(chain: Chain, visit: &mut VisitGroup) {
+    for member in chain.dataset.snapshots.clone() {
+        visit_group(member, member, chain.used(member).map_or(0, middle), visit);
+    }
+}
+
+/// Visits the groups of a dataset whose rows are complete and in order. Returns whether every
+/// snapshot that has a successor had the figures.
+pub(super) fn visit_all(chain: Chain, guess: Guess, visit: &mut VisitGroup) -> bool {
     let all = chain.dataset.snapshots.clone();
-    let mut add = |first: usize, last: usize, bytes: u128| {
-        if bytes > 0 {
-            visit(
-                std::slice::from_ref(&(first as u32..last as u32 + 1)),
-                Total(bytes),
-            );
-        }
-    };
-    // Bytes that are alive, by the snapshot that wrote them; `None` for those from before the first.
-    let mut queue: VecDeque<(Option<usize>, u128)> = VecDeque::new();
-    let inherited = chain.referenced(all.start).zip(chain.written(all.start));
-    queue.extend(inherited.map(|(all, new)| (None, middle(all - new))));
-    let mut is_complete = is_trusted;
+    let inherited = chain.inherited(all.start);
+    // Without `written`, what has died is only known to have been written since the start.
+    let counts_falls = guess == Guess::Cautious
+        && inherited.is_none()
+        && !chain.is_clone()
+        && chain.dataset.order == Order::Known;
+    let mut queue = VecDeque::new();
+    if let Some(inherited) = inherited {
+        queue.push_back(Cohort {
+            writer: None,
+            bytes: middle(inherited),
+        });
+    }
+
+    let mut is_complete = true;
     for member in all.clone() {
         let used = chain.used(member);
         let own = used.map_or(0, middle);
-        add(member, member, own);
-        if !is_trusted {
-            continue;
-        }
-        let Some((written, died)) = chain.written(member).zip(chain.died_after(member)) else {
-            is_complete &= member + 1 == all.end && chain.dataset.volume.is_none();
-            // Without `written`, what has died is only known to have been written since the start.
-            let fall = chain.referenced(member).zip(chain.referenced(member + 1));
-            let has_start =
-                !chain.is_clone() && chain.dataset.order == Order::Known && inherited.is_none();
-            if let Some((before, after)) = fall.filter(|_| has_start && guess == Guess::Cautious) {
-                add(
-                    all.start,
-                    member,
-                    middle(before - after).saturating_sub(own),
-                );
+        visit_group(member, member, own, visit);
+        let (Some(written), Some(died)) = (chain.written(member), chain.died_after(member)) else {
+            let has_successor = member + 1 < all.end || chain.dataset.volume.is_some();
+            is_complete &= !has_successor;
+            if counts_falls && let Some(fall) = chain.fall_after(member) {
+                visit_group(all.start, member, middle(fall).saturating_sub(own), visit);
             }
             continue;
         };
-        let born = (Some(member), middle(written).saturating_sub(own));
-        // Without `used`, what a snapshot wrote may also die with it.
-        queue.extend(used.is_none().then_some(born));
-        let mut dying = middle(died).saturating_sub(own);
-        while dying > 0
-            && let Some((birth, alive)) = if guess == Guess::Cautious {
-                queue.front_mut()
-            } else {
-                queue.back_mut()
-            }
-        {
-            let taken = dying.min(*alive);
-            birth.iter().for_each(|&birth| add(birth, member, taken));
-            dying -= taken;
-            *alive -= taken;
-            match guess {
-                _ if *alive > 0 => {}
-                Guess::Cautious => _ = queue.pop_front(),
-                Guess::Likely => _ = queue.pop_back(),
-            }
+        let born = Cohort {
+            writer: Some(member),
+            bytes: middle(written).saturating_sub(own),
+        };
+        let dying = middle(died).saturating_sub(own);
+        if used.is_some() {
+            take_dying(&mut queue, dying, member, guess, visit);
+            queue.push_back(born);
+        } else {
+            // Without `used`, what a snapshot wrote may also die with it.
+            queue.push_back(born);
+            take_dying(&mut queue, dying, member, guess, visit);
         }
-        queue.extend(used.map(|_| born));
     }
     is_complete
+}
+
+/// Takes `dying` bytes out of the queue. Each part is a group, held from its writer to `last_holder`.
+fn take_dying(
+    queue: &mut VecDeque<Cohort>,
+    mut dying: u128,
+    last_holder: usize,
+    guess: Guess,
+    visit: &mut VisitGroup,
+) {
+    while dying > 0 {
+        let next = match guess {
+            Guess::Cautious => queue.front_mut(),
+            Guess::Likely => queue.back_mut(),
+        };
+        let Some(cohort) = next else {
+            return;
+        };
+        let taken = dying.min(cohort.bytes);
+        if let Some(writer) = cohort.writer {
+            visit_group(writer, last_holder, taken, visit);
+        }
+        dying -= taken;
+        cohort.bytes -= taken;
+        if cohort.bytes == 0 {
+            match guess {
+                Guess::Cautious => queue.pop_front(),
+                Guess::Likely => queue.pop_back(),
+            };
+        }
+    }
+}
+
+/// Visits the bytes that the snapshots from `first` to `last` hold, unless there are none.
+fn visit_group(first: usize, last: usize, bytes: u128, visit: &mut VisitGroup) {
+    if bytes > 0 {
+        let holders = first as u32..last as u32 + 1;
+        visit(std::slice::from_ref(&holders), Total(bytes));
+    }
+}
+
+fn middle(amount: Amount) -> u128 {
+    amount.low.midpoint(amount.high).max(0).unsigned_abs()
 }

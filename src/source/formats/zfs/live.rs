@@ -7,9 +7,9 @@ use std::time::Duration;
 use super::cells::{Layout, Separator};
 use super::notation::Notation;
 use super::paste::is_complaint;
-use super::pool::Pool;
+use super::pool::{Pool, Version};
 use super::values::{Name, Property};
-use super::{advice, listing};
+use super::{advice, reader};
 use crate::error::{ReadError, Result};
 use crate::source::Context;
 use crate::source::toolkit::child;
@@ -49,15 +49,19 @@ enum Refusal {
     Failed(String, ExitStatus),
 }
 
+/// What one call of `zfs get` gave.
 struct Answer {
     pool: Pool,
     status: ExitStatus,
     stderr: String,
 }
 
-/// An empty `dataset` stands for all. Also returns whether this ZFS knows `written`.
-pub(super) fn read(dataset: &str, context: &Context) -> Result<(Pool, bool)> {
-    let dataset = Some(dataset.trim_end_matches('/')).filter(|_| !dataset.is_empty());
+/// Asks `zfs` about a dataset and all below it, or about every pool if `argument` is empty.
+pub(super) fn read(argument: &str, context: &Context) -> Result<(Pool, Version)> {
+    let dataset = match argument {
+        "" => None,
+        _ => Some(argument.trim_end_matches('/')),
+    };
     if dataset.is_some_and(|name| name.starts_with(['-', '/']) || Name::parse(name).is_none()) {
         return Err(Refusal::Name.into());
     }
@@ -65,76 +69,99 @@ pub(super) fn read(dataset: &str, context: &Context) -> Result<(Pool, bool)> {
     let mut properties = Vec::from(Property::WANTED);
     let mut answer = ask(&properties, dataset, context)?;
     // An old version names only the first property that it does not know.
-    while answer.status.code() == Some(2)
-        && let Some(unknown) = NEWER.iter().find(|newer| {
-            answer
-                .stderr
-                .contains(&format!("invalid property '{}'", newer.name()))
-        })
-        && properties.contains(unknown)
+    while let Some(unknown) = answer.unknown_property()
+        && properties.contains(&unknown)
     {
-        properties.retain(|property| property != unknown);
+        properties.retain(|&property| property != unknown);
         answer = ask(&properties, dataset, context)?;
     }
+    let version = if properties.contains(&Property::Written) {
+        Version::Any
+    } else {
+        Version::WithoutWritten
+    };
+    Ok((answer.into_pool(dataset)?, version))
+}
 
-    let Answer {
-        mut pool,
-        status,
-        stderr,
-    } = answer;
-    let said = || {
-        stderr
+impl Answer {
+    /// The property that made an old version refuse the command.
+    fn unknown_property(&self) -> Option<Property> {
+        if self.status.code() != Some(2) {
+            return None;
+        }
+        NEWER.into_iter().find(|newer| {
+            let complaint = format!("invalid property '{}'", newer.name());
+            self.stderr.contains(&complaint)
+        })
+    }
+
+    /// The rows, with what `zfs` said about them as problems, unless it failed altogether.
+    fn into_pool(mut self, dataset: Option<&str>) -> Result<Pool, Refusal> {
+        let mut messages = self.messages();
+        match self.status.code() {
+            // An error on the way down leaves rows out, and the status alone.
+            Some(0) => messages.retain(|line| is_complaint(line)),
+            Some(1) if !self.pool.datasets.is_empty() => {}
+            _ => return Err(self.refusal(messages, dataset)),
+        }
+        for line in messages {
+            self.pool
+                .problems
+                .add(None, format_args!("zfs said: {line}"));
+        }
+        Ok(self.pool)
+    }
+
+    /// The lines of standard error. If there are none, one line says so.
+    fn messages(&self) -> Vec<String> {
+        let mut messages: Vec<String> = self
+            .stderr
             .lines()
             .map(|line| text::clip(line.trim(), 300))
             .filter(|line| !line.is_empty())
-    };
-    let first = said().next().unwrap_or_else(|| "it gave no reason".into());
-    let mentions = |words: &str| stderr.to_lowercase().contains(words);
-    match status.code() {
-        // An error on the way down leaves rows out, and the status alone.
-        Some(0) => {
-            for line in said().filter(|line| is_complaint(line)) {
-                pool.problems.add(None, format_args!("zfs said: {line}"));
-            }
+            .collect();
+        if messages.is_empty() {
+            messages.push("it gave no reason".into());
         }
-        Some(1) if !pool.datasets.is_empty() => {
-            said()
-                .chain(said().next().is_none().then_some(first))
-                .for_each(|line| pool.problems.add(None, format_args!("zfs said: {line}")));
-        }
-        _ if mentions("permission denied") || mentions("must be run as root") => {
-            return Err(Refusal::Permission(first, advice::command(dataset)).into());
-        }
-        _ if mentions("modules are not loaded") || mentions("/dev/zfs") || mentions("modprobe") => {
-            return Err(Refusal::NoModule(first).into());
-        }
-        _ if mentions("zfs-fuse") || mentions("connect:") => {
-            return Err(Refusal::NoDaemon(first).into());
-        }
-        _ if mentions("does not exist") => return Err(Refusal::NoDataset(first).into()),
-        _ => {
-            return Err(Refusal::Failed(
-                text::listed(said().chain(said().next().is_none().then_some(first)), 2),
-                status,
-            )
-            .into());
+        messages
+    }
+
+    /// Tells from the words of `zfs` why it failed.
+    fn refusal(&self, messages: Vec<String>, dataset: Option<&str>) -> Refusal {
+        let first = messages[0].clone();
+        if self.mentions(&["permission denied", "must be run as root"]) {
+            Refusal::Permission(first, advice::command(dataset))
+        } else if self.mentions(&["modules are not loaded", "/dev/zfs", "modprobe"]) {
+            Refusal::NoModule(first)
+        } else if self.mentions(&["zfs-fuse", "connect:"]) {
+            Refusal::NoDaemon(first)
+        } else if self.mentions(&["does not exist"]) {
+            Refusal::NoDataset(first)
+        } else {
+            Refusal::Failed(text::listed(messages, 2), self.status)
         }
     }
-    Ok((pool, properties.contains(&Property::Written)))
+
+    /// Whether standard error has any of these phrases, in either case.
+    fn mentions(&self, phrases: &[&str]) -> bool {
+        let stderr = self.stderr.to_lowercase();
+        phrases.iter().any(|phrase| stderr.contains(phrase))
+    }
 }
 
+/// Runs `zfs get` once, and reads its rows as they come.
 fn ask(properties: &[Property], dataset: Option<&str>, context: &Context) -> Result<Answer> {
+    let list = advice::property_list(properties);
     let mut command = Command::new("zfs");
-    command
-        .args(["get", "-Hp"])
-        .args(dataset.map(|_| "-r"))
-        .arg(advice::property_list(properties))
-        .args(dataset);
+    match dataset {
+        Some(name) => command.args(["get", "-Hp", "-r", &list, name]),
+        None => command.args(["get", "-Hp", &list]),
+    };
     command.env("LC_ALL", "C").stderr(Stdio::piped());
     let layout = Layout::headerless(Property::GET.into(), Separator::Tab);
     let finished = child::run(&mut command, &context.console, |stdout| {
         context.progress.begin(Some("bytes from zfs"), None);
-        listing::read(
+        reader::read(
             context.progress.counting(stdout),
             Notation::Headerless(layout),
         )

@@ -4,19 +4,23 @@ use jiff::civil::{Date, Time};
 
 use crate::units::{Clock, Timestamp};
 
-/// `name` is the part after the `@`. `local` is the zone of the tools that use the machine's.
+/// The signs that tools put between hours, minutes and seconds.
+const JOINERS: &[u8] = b"-.:h";
+
+/// Finds the time in the part of a name after the `@`. `local` is the zone of the tools that use
+/// the machine's. A date anywhere in the name counts before a number of Unix seconds.
 pub(super) fn read(name: &str, local: &Clock) -> Option<Timestamp> {
-    let bytes = name.as_bytes();
-    let starts = (0..bytes.len())
-        .filter(|&at| bytes[at].is_ascii_digit() && (at == 0 || !bytes[at - 1].is_ascii_digit()));
-    let mut numbers = starts.map(|at| Cursor(&bytes[at..]));
     with_short_year(name, local)
-        .or_else(|| {
-            numbers
-                .clone()
-                .find_map(|cursor| with_date(name, cursor, local))
-        })
-        .or_else(|| numbers.find_map(unix_seconds))
+        .or_else(|| numbers_in(name).find_map(|cursor| with_date(name, cursor, local)))
+        .or_else(|| numbers_in(name).find_map(unix_seconds))
+}
+
+/// A cursor at the first digit of each number in a name.
+fn numbers_in(name: &str) -> impl Iterator<Item = Cursor<'_>> {
+    let bytes = name.as_bytes();
+    (0..bytes.len())
+        .filter(|&at| bytes[at].is_ascii_digit() && (at == 0 || !bytes[at - 1].is_ascii_digit()))
+        .map(|at| Cursor(&bytes[at..]))
 }
 
 /// The rest of a name.
@@ -24,22 +28,26 @@ pub(super) fn read(name: &str, local: &Clock) -> Option<Timestamp> {
 struct Cursor<'a>(&'a [u8]);
 
 impl Cursor<'_> {
+    /// Takes a number of exactly `len` digits.
     fn number<N: TryFrom<i64>>(&mut self, len: usize) -> Option<N> {
-        let digits = self
-            .0
-            .split_off(..len)
-            .filter(|digits| digits.iter().all(u8::is_ascii_digit))?;
-        digits
-            .iter()
-            .fold(0, |sum, digit| 10 * sum + i64::from(digit - b'0'))
-            .try_into()
-            .ok()
+        let mut number = 0;
+        for digit in self.0.split_off(..len)? {
+            if !digit.is_ascii_digit() {
+                return None;
+            }
+            number = 10 * number + i64::from(digit - b'0');
+        }
+        number.try_into().ok()
     }
 
-    /// Takes the next byte if it is one of these.
+    /// Takes the next byte if it is among `bytes`.
     fn one_of(&mut self, bytes: &[u8]) -> Option<u8> {
-        self.0.first().filter(|byte| bytes.contains(byte))?;
-        self.0.split_off_first().copied()
+        let (&next, rest) = self.0.split_first()?;
+        if !bytes.contains(&next) {
+            return None;
+        }
+        self.0 = rest;
+        Some(next)
     }
 
     fn is_at_end_of_number(self) -> bool {
@@ -47,78 +55,107 @@ impl Cursor<'_> {
     }
 }
 
-/// `autodaily250301140711`
+/// Reads a name such as `autodaily250301140711`.
 fn with_short_year(name: &str, local: &Clock) -> Option<Timestamp> {
     let digits = name
         .strip_prefix("auto")?
         .trim_start_matches(|c: char| c.is_ascii_alphabetic());
-    let mut cursor = Some(Cursor(digits.as_bytes())).filter(|_| digits.len() == 12)?;
-    let date = Date::new(
-        2000 + cursor.number::<i16>(2)?,
-        cursor.number(2)?,
-        cursor.number(2)?,
-    )
-    .ok()?;
+    if digits.len() != 12 {
+        return None;
+    }
+    let mut cursor = Cursor(digits.as_bytes());
+    let year = 2000 + cursor.number::<i16>(2)?;
+    let date = Date::new(year, cursor.number(2)?, cursor.number(2)?).ok()?;
     let time = Time::new(cursor.number(2)?, cursor.number(2)?, cursor.number(2)?, 0).ok()?;
     local.instant(date.to_datetime(time))
 }
 
-/// `1740838031`
+/// Reads a number such as `1740838031`.
 fn unix_seconds(mut cursor: Cursor) -> Option<Timestamp> {
-    let seconds = cursor
-        .number(10)
-        .filter(|seconds| (1_000_000_000..2_000_000_000).contains(seconds))?;
-    cursor
-        .is_at_end_of_number()
-        .then(|| Timestamp::new(seconds))
+    let seconds = cursor.number(10)?;
+    if !(1_000_000_000..2_000_000_000).contains(&seconds) || !cursor.is_at_end_of_number() {
+        return None;
+    }
+    Some(Timestamp::new(seconds))
 }
 
-/// `2025-03-01` or `20250301`, and what follows of a time and a zone.
+/// Reads `2025-03-01` or `20250301`, and what follows of a time and a zone.
 fn with_date(name: &str, mut cursor: Cursor, local: &Clock) -> Option<Timestamp> {
     let year = cursor
         .number(4)
         .filter(|year| (2005..=2099).contains(year))?;
-    let dash = cursor.one_of(b"-");
+    let first_dash = cursor.one_of(b"-");
     let month = cursor.number(2)?;
-    (cursor.one_of(b"-") == dash).then_some(())?;
+    let second_dash = cursor.one_of(b"-");
+    if first_dash != second_dash {
+        return None;
+    }
     let date = Date::new(year, month, cursor.number(2)?).ok()?;
-    let (time, joiner, rest) = time_of_day(cursor).or_else(|| {
-        cursor
-            .is_at_end_of_number()
-            .then_some((Time::midnight(), None, cursor))
-    })?;
+    let TimeOfDay { time, joiner, rest } = match time_of_day(cursor) {
+        Some(found) => found,
+        None if cursor.is_at_end_of_number() => TimeOfDay {
+            time: Time::midnight(),
+            joiner: None,
+            rest: cursor,
+        },
+        None => return None,
+    };
 
-    let is_in_utc = name.starts_with("autosnap_")
-        || name.starts_with("zrepl_")
-        || name.starts_with("zfs-auto-snap") && joiner.is_none();
     let civil = date.to_datetime(time);
-    match offset(rest).or(is_in_utc.then_some(0)) {
+    match offset(rest) {
         Some(offset) => Some(Timestamp::new(Clock::utc().instant(civil)?.get() - offset)),
+        None if is_in_utc(name, joiner) => Clock::utc().instant(civil),
         None => local.instant(civil),
     }
 }
 
-/// The time, the sign between its hour and its minute, and what follows it.
-fn time_of_day(mut cursor: Cursor) -> Option<(Time, Option<u8>, Cursor)> {
-    cursor.one_of(b"-_.:T");
-    let hour = cursor.number(2)?;
-    let joiner = cursor.one_of(b"-.:h");
-    let minute = cursor.number(2)?;
-    let mut longer = cursor;
-    let second = (longer.one_of(b"-.:h") == joiner)
-        .then(|| longer.number(2))
-        .flatten();
-    // In `14-07-14d`, the end is a lifetime.
-    let second = second.filter(|_| {
-        longer.is_at_end_of_number() && !matches!(longer.0, [b'h' | b'd' | b'w' | b'm' | b'y'])
-    });
-    let (second, rest) = second.map_or((0, cursor), |second| (second, longer));
-    let time = Time::new(hour, minute, second, 0).ok()?;
-    rest.is_at_end_of_number().then_some((time, joiner, rest))
+/// Whether the tool behind a name writes UTC without saying so. Of the tools that write
+/// `zfs-auto-snap`, the one with `1407` does, and the one with `14h07` does not.
+fn is_in_utc(name: &str, joiner: Option<u8>) -> bool {
+    name.starts_with("autosnap_")
+        || name.starts_with("zrepl_")
+        || (name.starts_with("zfs-auto-snap") && joiner.is_none())
 }
 
-/// The seconds ahead of UTC, if the rest of the name is an offset. Names cannot hold a plus sign.
+struct TimeOfDay<'a> {
+    time: Time,
+    /// The sign between the hour and the minute.
+    joiner: Option<u8>,
+    /// What follows the time.
+    rest: Cursor<'a>,
+}
+
+/// Reads the time after a date, such as `_14:07:11`, `-14h07` or `1407`.
+fn time_of_day(mut cursor: Cursor) -> Option<TimeOfDay> {
+    cursor.one_of(b"-_.:T");
+    let hour = cursor.number(2)?;
+    let joiner = cursor.one_of(JOINERS);
+    let minute = cursor.number(2)?;
+    let (second, rest) = seconds(cursor, joiner).unwrap_or((0, cursor));
+    if !rest.is_at_end_of_number() {
+        return None;
+    }
+    let time = Time::new(hour, minute, second, 0).ok()?;
+    Some(TimeOfDay { time, joiner, rest })
+}
+
+/// Reads the seconds, if they follow the minute after the same `joiner`, and gives the rest too.
+fn seconds(mut cursor: Cursor, joiner: Option<u8>) -> Option<(i8, Cursor)> {
+    if cursor.one_of(JOINERS) != joiner {
+        return None;
+    }
+    let second = cursor.number(2)?;
+    // In `14-07-14d`, the end is a lifetime.
+    let is_lifetime = matches!(cursor.0, [b'h' | b'd' | b'w' | b'm' | b'y']);
+    if is_lifetime || !cursor.is_at_end_of_number() {
+        return None;
+    }
+    Some((second, cursor))
+}
+
+/// The seconds ahead of UTC, if the rest of the name is an offset.
 fn offset(mut rest: Cursor) -> Option<i64> {
+    /// What stands before an offset, with its sign. A name cannot contain a plus sign.
     const SIGNS: [(&[u8], i64); 5] = [
         (b"-GMT-", -1),
         (b"-GMT", 1),
@@ -126,23 +163,24 @@ fn offset(mut rest: Cursor) -> Option<i64> {
         (b"_", 1),
         (b"-", -1),
     ];
+    // Fractions of a second are passed over.
     if rest.one_of(b".").is_some() {
         while rest.one_of(b"0123456789").is_some() {}
     }
     if let [.., b'Z' | b'U'] = rest.0 {
         return Some(0);
     }
-    let (mut rest, sign) = SIGNS
+    let (prefix, sign) = SIGNS
         .iter()
-        .find_map(|(start, sign)| Some((Cursor(rest.0.strip_prefix(*start)?), sign)))?;
-    let hours: i64 = rest.number(2).filter(|&hours| hours <= 14)?;
+        .find(|(prefix, _)| rest.0.starts_with(prefix))?;
+    let mut rest = Cursor(&rest.0[prefix.len()..]);
+    let hours: i64 = rest.number(2)?;
     rest.one_of(b":");
-    let minutes: i64 = rest
-        .number(2)
-        .filter(|minutes| [0, 30, 45].contains(minutes))?;
-    rest.0
-        .is_empty()
-        .then_some(sign * (hours * 3600 + minutes * 60))
+    let minutes: i64 = rest.number(2)?;
+    if hours > 14 || !matches!(minutes, 0 | 30 | 45) || !rest.0.is_empty() {
+        return None;
+    }
+    Some(sign * (hours * 3600 + minutes * 60))
 }
 
 #[test]

@@ -12,7 +12,7 @@
 
 use std::num::NonZeroU64;
 
-use super::Listing;
+use super::listing::Listing;
 use crate::forest::{Forest, Ix, Kind, Protection};
 
 /// syncoid's, and those of Proxmox's replication.
@@ -29,6 +29,7 @@ struct Instance {
     ix: Ix,
 }
 
+/// Protects every snapshot that its name or its guid shows to be the base of a replica.
 pub(super) fn protect_bases(listing: &Listing, forest: &mut Forest) {
     let mut bases = bases_by_guid(listing);
     for ix in forest.indices() {
@@ -80,7 +81,7 @@ fn bases_by_guid(listing: &Listing) -> Vec<Ix> {
 /// Every snapshot that has a guid, sorted.
 fn copies(listing: &Listing) -> Vec<Instance> {
     let mut copies = Vec::new();
-    if !listing.shows_guids {
+    if !listing.shows.guids {
         return copies;
     }
     for (dataset, listed) in (0..).zip(&listing.datasets) {

@@ -2,46 +2,71 @@
 
 use std::sync::Arc;
 
-use super::Listing;
+use super::listing::{Listing, Stretch};
 use crate::forest::{Finder, Ix, LookupError, Selector};
 
-pub(super) struct Ranges(pub(super) Arc<Listing>);
+/// The [`Selector`] for stretches and lists of snapshots.
+pub(super) struct Stretches(pub(super) Arc<Listing>);
 
-impl Selector for Ranges {
+impl Selector for Stretches {
     fn select(&self, finder: &Finder, text: &str) -> Option<Result<Vec<Ix>, LookupError>> {
-        let (dataset, list) = text
-            .split_once('@')
-            .filter(|(_, list)| list.contains(['%', ',']))?;
+        let (dataset, list) = text.split_once('@')?;
+        if !list.contains(['%', ',']) {
+            return None;
+        }
         let Some(scope) = finder.forest.scope_names().position(|name| name == dataset) else {
             return Some(Err(LookupError::Unknown(dataset.into())));
         };
-        let all = &self.0.datasets[scope].snapshots;
-        let position = |name: &str| {
-            let id = format!("{dataset}@{name}");
-            finder
-                .by_id(&id)
-                .map(Ix::get)
-                .ok_or(LookupError::Unknown(id))
+        let lookup = Lookup {
+            finder,
+            dataset,
+            all: &self.0.datasets[scope].snapshots,
         };
-        let range = |part: &str| {
-            let Some((first, last)) = part.split_once('%') else {
-                return position(part).map(|only| only..only + 1);
-            };
-            let start = if first.is_empty() {
-                all.start
-            } else {
-                position(first)?
-            };
-            let end = if last.is_empty() {
-                all.end
-            } else {
-                position(last)? + 1
-            };
-            (start < end)
-                .then_some(start..end)
-                .ok_or(LookupError::Backwards(part.into()))
+        Some(lookup.list(list))
+    }
+}
+
+/// Finds snapshots by name in one dataset.
+struct Lookup<'a> {
+    finder: &'a Finder<'a>,
+    dataset: &'a str,
+    all: &'a Stretch,
+}
+
+impl Lookup<'_> {
+    /// Reads `mon%wed,fri`.
+    fn list(&self, list: &str) -> Result<Vec<Ix>, LookupError> {
+        let mut stretches = Vec::new();
+        for part in list.split(',') {
+            stretches.push(self.stretch(part)?);
+        }
+        Ok(stretches.into_iter().flatten().map(Ix::new).collect())
+    }
+
+    /// Reads `mon`, or `mon%wed`, of which either end may be left open.
+    fn stretch(&self, part: &str) -> Result<Stretch, LookupError> {
+        let Some((first, last)) = part.split_once('%') else {
+            let only = self.position(part)?;
+            return Ok(only..only + 1);
         };
-        let ranges: Result<Vec<_>, _> = list.split(',').map(range).collect();
-        Some(ranges.map(|ranges| ranges.into_iter().flatten().map(Ix::new).collect()))
+        let mut stretch = self.all.clone();
+        if !first.is_empty() {
+            stretch.start = self.position(first)?;
+        }
+        if !last.is_empty() {
+            stretch.end = self.position(last)? + 1;
+        }
+        if stretch.is_empty() {
+            return Err(LookupError::Backwards(part.into()));
+        }
+        Ok(stretch)
+    }
+
+    fn position(&self, name: &str) -> Result<usize, LookupError> {
+        let id = format!("{}@{name}", self.dataset);
+        match self.finder.by_id(&id) {
+            Some(ix) => Ok(ix.get()),
+            None => Err(LookupError::Unknown(id)),
+        }
     }
 }

@@ -4,7 +4,8 @@ use std::fmt::Write;
 use std::ops::RangeInclusive;
 
 use super::super::notation::Notation;
-use super::super::{build, listing};
+use super::super::pool::Version;
+use super::super::{build, reader};
 use super::*;
 use crate::cancel::Cancel;
 
@@ -20,7 +21,7 @@ struct Model {
     is_rounded: bool,
     has_written: bool,
     has_total: bool,
-    /// A snapshot with a clone or a hold.
+    /// A snapshot with a clone or a user hold.
     tied: Option<i32>,
     /// A snapshot that `grep` has taken out of the listing.
     removed: Option<i32>,
@@ -35,8 +36,8 @@ fn three_digits(bytes: u64) -> String {
 
 fn forest_of(text: &str) -> Forest {
     build::forest(
-        listing::read(text.as_bytes(), Notation::Table).unwrap(),
-        true,
+        reader::read(text.as_bytes(), Notation::Table).unwrap(),
+        Version::Any,
     )
 }
 
@@ -152,7 +153,7 @@ fn the_truth_lies_between_the_bounds() {
             let Freed {
                 at_least, at_most, ..
             } = freed(&forest, &set);
-            // Whether the hold stays, or is released first.
+            // Whether the user hold stays, or is released first.
             for kept in [model.tied, None] {
                 let truth = Total(
                     model
@@ -164,11 +165,11 @@ fn the_truth_lies_between_the_bounds() {
                     "seed {seed}, mask {mask:b}"
                 );
             }
-            let is_oldest_run =
+            let is_oldest_stretch =
                 !model.is_clone && model.has_written && (mask + 1).is_power_of_two();
             let is_plain =
                 !model.is_rounded && !model.tied.is_some_and(is_gone) && model.removed.is_none();
-            if is_plain && (is_oldest_run || mask & mask >> 1 == 0) {
+            if is_plain && (is_oldest_stretch || mask & mask >> 1 == 0) {
                 assert_eq!(Some(at_least), at_most, "seed {seed}, mask {mask:b}");
             }
             assert!(
@@ -180,7 +181,7 @@ fn the_truth_lies_between_the_bounds() {
 }
 
 #[test]
-fn a_run_that_wrote_nothing_frees_nothing() {
+fn a_stretch_that_wrote_nothing_frees_nothing() {
     let forest = forest_of(
         "NAME  USED  REFER  WRITTEN\na@1  0  1000  1000\na@2  0  1000  0\na@3  0  1000  0\na  0  0  0\n",
     );
@@ -191,7 +192,21 @@ fn a_run_that_wrote_nothing_frees_nothing() {
 }
 
 #[test]
-fn plans_and_runs_agree_with_reclaim() {
+fn only_a_stretch_from_the_oldest_snapshot_knows_whose_blocks_died() {
+    let forest = forest_of(
+        "NAME  USED  REFER  WRITTEN\na@mon  0  10  10\na@tue  0  20  10\na@wed  0  20  0\na@thu  0  10  0\n",
+    );
+    let from_tue = freed(&forest, &[1, 2].map(Ix::new));
+    assert_eq!(
+        (from_tue.at_least, from_tue.at_most),
+        (Total(0), Some(Total(10)))
+    );
+    let from_mon = freed(&forest, &[0, 1, 2].map(Ix::new));
+    assert_eq!(from_mon.exact(), Some(Total(10)));
+}
+
+#[test]
+fn plans_and_stretches_agree_with_reclaim() {
     use crate::units::Clock;
     use crate::view::{DailyRule, Goal, Plan, Query, Ranking, View};
     for seed in 0..150 {
@@ -265,10 +280,10 @@ fn plans_and_runs_agree_with_reclaim() {
             held.at_least <= truth && held.at_most.is_none_or(|most| truth <= most),
             "seed {seed}"
         );
-        for run in ranking.stretches(&view, &ranking.holdings[0]) {
-            assert_eq!(run.freed, freed(&view.forest, &run.snapshots));
+        for stretch in ranking.stretches(&view, &ranking.holdings[0]) {
+            assert_eq!(stretch.freed, freed(&view.forest, &stretch.snapshots));
             assert!(
-                model.is_rounded || run.freed.at_most >= Some(run.joint),
+                model.is_rounded || stretch.freed.at_most >= Some(stretch.joint),
                 "seed {seed}"
             );
         }
