@@ -6,6 +6,7 @@ mod backing;
 mod delete;
 mod header;
 mod image;
+mod images;
 mod l2_history;
 mod link;
 mod parents;
@@ -21,7 +22,9 @@ use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text;
 use crate::units::{Bytes, Total};
 use backing::{Content, Member};
-use image::MAGIC;
+use image::{Image, MAGIC};
+use images::{Images, Source};
+use scan::Scan;
 
 const CONVENTIONS: Conventions = Conventions {
     scopes_are_lines: true,
@@ -31,41 +34,43 @@ const CONVENTIONS: Conventions = Conventions {
 pub(super) const FORMAT: Format = Format::new("qcow2", detect, read);
 
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
-    match input.directory() {
-        Some(dir) => {
-            let images = backing::images_in(dir).ok()?.found;
-            images.first().map(|image| {
-                if image.parent() == Some(dir) {
-                    Fit::Likely
-                } else {
-                    Fit::Weak
-                }
-            })
-        }
-        None => input.head().starts_with(MAGIC).then_some(Fit::Sure),
+    if let Some(dir) = input.directory() {
+        let images = backing::images_in(dir).ok()?.found;
+        let is_directly_inside = images.first()?.parent() == Some(dir);
+        Some(if is_directly_inside {
+            Fit::Likely
+        } else {
+            Fit::Weak
+        })
+    } else if input.head().starts_with(MAGIC) {
+        Some(Fit::Sure)
+    } else {
+        None
     }
 }
 
-/// The files behind a forest, and for each object its file and its state in that.
-struct Images {
-    members: Vec<Member>,
-    states: Vec<(usize, usize)>,
+/// The objects at which a file joins its backing chain.
+struct Ends {
+    /// The state that rests on the backing file.
+    first: Ix,
+    /// The state that an overlay rests on.
+    active: Ix,
 }
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
-    let (mut draft, mut sharing) = (Draft::default(), SharingBuilder::default());
+    let mut draft = Draft::default();
+    let mut sharing = SharingBuilder::default();
     let mut members = backing::load(input.path()?, context, &mut draft.problems)?;
-    let mut states = Vec::new();
-    // By file: its first state, which rests on the backing file, and its active one.
+    let mut sources = Vec::new();
     let mut ends = Vec::new();
-    for (index, member) in members.iter_mut().enumerate() {
-        let first = Ix::new(states.len());
+    for (file, member) in members.iter_mut().enumerate() {
+        let first = Ix::new(sources.len());
         let active = add_file(member, &mut draft, &mut sharing);
-        states.extend((0..=active.get() - first.get()).map(|state| (index, state)));
-        ends.push((first, active));
+        sources.extend((0..=active.get() - first.get()).map(|state| Source { file, state }));
+        ends.push(Ends { first, active });
     }
-    for (member, &(first, _)) in members.iter().zip(&ends) {
-        draft[first].parent = member.backing.map(|backing| ends[backing].1);
+    for (member, own) in members.iter().zip(&ends) {
+        draft[own.first].parent = member.backing.map(|backing| ends[backing].active);
     }
 
     let mut forest = draft.link(CONVENTIONS);
@@ -73,7 +78,7 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     let on_disk: Total = members.iter().map(|member| member.on_disk).sum();
     forest.add_fact("files", "files", members.len());
     forest.add_fact("disk_bytes", "on disk", on_disk.saturated());
-    let images = Arc::new(Images { members, states });
+    let images = Arc::new(Images { members, sources });
     forest.capabilities.removal = Some(Box::new(images.clone()));
     forest.capabilities.headers = Some(Box::new(images));
     Ok(forest)
@@ -102,32 +107,7 @@ fn add_file(member: &mut Member, draft: &mut Draft, sharing: &mut SharingBuilder
         Content::Foreign(_) => return draft.push(file, file, Object::new(kind)),
     };
 
-    let mut objects = Vec::<Ix>::new();
-    for (index, (state, descent)) in image.states.iter().zip(&scan.descents).enumerate() {
-        let object = Object {
-            parent: descent.parent.map(|parent| objects[parent]),
-            parent_inferred: descent.parent.is_some(),
-            size: Some(Bytes::new(state.size)),
-            stored: (!scan.damaged.contains(index as u32)).then_some(descent.stored),
-            ..Object::new(kind)
-        };
-        let Some(entry) = &state.entry else {
-            objects.push(draft.push(file, file, object));
-            continue;
-        };
-        let (id, name) = (text::from_bytes(entry.id()), text::from_bytes(entry.name()));
-        let object = Object {
-            kind: Kind::Snapshot,
-            created: Some(entry.date()),
-            ..object
-        };
-        objects.push(draft.push_checked(
-            &format!("{file}@{id}"),
-            if name.is_empty() { &id } else { &name },
-            object,
-        ));
-    }
-
+    let objects = add_states(file, kind, image, &scan, draft);
     let active = objects[objects.len() - 1];
     for (state, message) in &scan.problems {
         draft.problems.add(objects[*state as usize], message);
@@ -136,20 +116,60 @@ fn add_file(member: &mut Member, draft: &mut Draft, sharing: &mut SharingBuilder
         draft.problems.add(active, message);
     }
     if scan.damaged == HolderSet::default() && !scan.has_stray_clusters {
-        let first = sharing.next_number();
-        objects
-            .iter()
-            .for_each(|&ix| sharing.enrol((ix != active).then_some(ix)));
-        for (states, bytes) in &scan.held {
-            sharing.add(
-                &states
-                    .ranges()
-                    .iter()
-                    .map(|run| first + run.start..first + run.end)
-                    .collect(),
-                Some(*bytes),
-            );
-        }
+        add_sharing(&objects, active, &scan, sharing);
     }
     active
+}
+
+/// Adds an object for each state of an image. `active_kind` is the kind of the active state.
+fn add_states(
+    file: &str,
+    active_kind: Kind,
+    image: &Image,
+    scan: &Scan,
+    draft: &mut Draft,
+) -> Vec<Ix> {
+    let mut objects = Vec::new();
+    for (number, (state, descent)) in (0..).zip(image.states.iter().zip(&scan.descents)) {
+        let is_damaged = scan.damaged.contains(number);
+        let mut object = Object {
+            parent: descent.parent.map(|parent| objects[parent]),
+            parent_inferred: descent.parent.is_some(),
+            size: Some(Bytes::new(state.size)),
+            stored: if is_damaged {
+                None
+            } else {
+                Some(descent.stored)
+            },
+            ..Object::new(active_kind)
+        };
+        let Some(record) = &state.record else {
+            objects.push(draft.push(file, file, object));
+            continue;
+        };
+        object.kind = Kind::Snapshot;
+        object.created = Some(record.date());
+        let id = text::from_bytes(record.id());
+        let name = text::from_bytes(record.name());
+        let name = if name.is_empty() { &id } else { &name };
+        objects.push(draft.push_checked(&format!("{file}@{id}"), name, object));
+    }
+    objects
+}
+
+/// Enrols the states of an image as holders, and adds the clusters that each set of them holds.
+fn add_sharing(objects: &[Ix], active: Ix, scan: &Scan, sharing: &mut SharingBuilder) {
+    let first = sharing.next_number();
+    for &ix in objects {
+        // The active state holds clusters too, but is no snapshot that could be deleted.
+        sharing.enrol(if ix == active { None } else { Some(ix) });
+    }
+    for (states, bytes) in &scan.held {
+        let holders = states
+            .ranges()
+            .iter()
+            .map(|range| first + range.start..first + range.end)
+            .collect();
+        sharing.add(&holders, Some(*bytes));
+    }
 }

@@ -18,6 +18,7 @@ use crate::text;
 use crate::units::Bytes;
 
 const QCOW2: &str = "qcow2";
+const RAW: &str = "raw";
 
 #[derive(Debug, thiserror::Error)]
 #[error("this directory holds no qcow2 image")]
@@ -54,6 +55,7 @@ struct FileSet<'a> {
     context: &'a Context,
 }
 
+/// Reads an image, or the images of a directory, and then every backing file that they lead to.
 pub(super) fn load(
     source: &Path,
     context: &Context,
@@ -66,22 +68,7 @@ pub(super) fn load(
     };
     let is_dir = source.is_dir();
     if is_dir {
-        let Search { found, mut denied } = images_in(source)?;
-        if found.is_empty() {
-            return Err(denied.pop().unwrap_or_else(|| NoImages.into()));
-        }
-        for error in denied {
-            problems.add(
-                None,
-                format_args!("{error}; it is left out, and may hold an image"),
-            );
-        }
-        for path in found {
-            context.watchlist.add(folder_of(&path));
-            if let Err(error) = files.add(&path, Some(QCOW2)) {
-                problems.add(None, format_args!("{error}; the file is left out"));
-            }
-        }
+        files.add_directory(source, problems)?;
     } else {
         files.add(source, Some(QCOW2))?;
     }
@@ -97,16 +84,16 @@ pub(super) fn load(
         &mut members,
         if is_dir { source } else { folder_of(source) },
     );
-    members[..asked_for]
-        .iter_mut()
-        .for_each(|member| member.is_volume = true);
-    for backing in Vec::from_iter(
-        members
-            .iter()
-            .filter_map(|member| member.backing)
-            .filter(|_| is_dir),
-    ) {
-        members[backing].is_volume = false;
+    for member in &mut members[..asked_for] {
+        member.is_volume = true;
+    }
+    // In a directory, a file that another rests on is a snapshot of that one.
+    if is_dir {
+        for index in 0..members.len() {
+            if let Some(backing) = members[index].backing {
+                members[backing].is_volume = false;
+            }
+        }
     }
     cut_loops(&mut members);
     Ok(members)
@@ -136,6 +123,27 @@ pub(super) fn images_in(dir: &Path) -> Result<Search> {
 }
 
 impl FileSet<'_> {
+    /// Loads the images of a directory. A file that cannot be read becomes a problem.
+    fn add_directory(&mut self, dir: &Path, problems: &mut Problems) -> Result<()> {
+        let Search { found, mut denied } = images_in(dir)?;
+        if found.is_empty() {
+            return Err(denied.pop().unwrap_or_else(|| NoImages.into()));
+        }
+        for error in denied {
+            problems.add(
+                None,
+                format_args!("{error}; it is left out, and may hold an image"),
+            );
+        }
+        for path in found {
+            self.context.watchlist.add(folder_of(&path));
+            if let Err(error) = self.add(&path, Some(QCOW2)) {
+                problems.add(None, format_args!("{error}; the file is left out"));
+            }
+        }
+        Ok(())
+    }
+
     /// Loads a file unless it is a member already. Without a `format`, its content tells.
     fn add(&mut self, path: &Path, format: Option<&str>) -> Result<usize> {
         self.context.watchlist.add(path);
@@ -162,24 +170,18 @@ impl FileSet<'_> {
     }
 
     fn read(&self, disk: &Disk, format: Option<&str>) -> Result<Content> {
-        let has_magic = || {
-            disk.read_at(0, MAGIC.len() as u64)
-                .is_ok_and(|start| start == MAGIC)
-        };
-        Ok(
-            match format.unwrap_or_else(|| if has_magic() { QCOW2 } else { "raw" }) {
-                QCOW2 => {
-                    let image = Image::read(disk)?;
-                    let scan = Scan::of(&image, disk, &self.context.progress)?;
-                    Content::Image(Box::new(image), scan)
-                }
-                "raw" => Content::Raw {
-                    len: disk.len,
-                    holes: disk.holes()?.iter().map(|hole| hole.end - hole.start).sum(),
-                },
-                other => Content::Foreign(text::excerpt(other)),
-            },
-        )
+        match format.unwrap_or_else(|| format_by_content(disk)) {
+            QCOW2 => {
+                let image = Image::read(disk)?;
+                let scan = Scan::of(&image, disk, &self.context.progress)?;
+                Ok(Content::Image(Box::new(image), scan))
+            }
+            RAW => Ok(Content::Raw {
+                len: disk.len,
+                holes: disk.holes()?.iter().map(|hole| hole.end - hole.start).sum(),
+            }),
+            other => Ok(Content::Foreign(text::excerpt(other))),
+        }
     }
 
     fn follow_backing_name(&mut self, index: usize) {
@@ -210,16 +212,14 @@ impl FileSet<'_> {
         match self.add(&target, link.format.or(recorded).as_deref()) {
             Ok(backing) => self.members[index].backing = Some(backing),
             Err(error) => {
-                let hint = namesake.filter(|_| error.is_not_found()).map(|namesake| {
-                    format!(
-                        "; {} lies beside it, so the chain may have been moved",
-                        namesake.display()
-                    )
-                });
-                let problem = format!(
-                    "its backing file cannot be read: {error}{}",
-                    hint.unwrap_or_default()
-                );
+                let mut problem = format!("its backing file cannot be read: {error}");
+                if error.is_not_found()
+                    && let Some(namesake) = namesake
+                {
+                    let namesake = namesake.display();
+                    problem +=
+                        &format!("; {namesake} lies beside it, so the chain may have been moved");
+                }
                 self.members[index].problems.push(problem);
             }
         }
@@ -232,10 +232,10 @@ impl Member {
         let Content::Image(image, _) = &self.content else {
             return;
         };
-        let name = image
-            .extension(DATA_FILE)
-            .filter(|_| image.has("external data file"));
-        let Some(link) = name.and_then(Link::parse) else {
+        if !image.has("external data file") {
+            return;
+        }
+        let Some(link) = image.extension(DATA_FILE).and_then(Link::parse) else {
             return;
         };
         let path = Link {
@@ -261,6 +261,13 @@ impl Member {
     }
 }
 
+fn format_by_content(disk: &Disk) -> &'static str {
+    match disk.read_at(0, MAGIC.len() as u64) {
+        Ok(start) if start == MAGIC => QCOW2,
+        _ => RAW,
+    }
+}
+
 fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|folder| !folder.as_os_str().is_empty())
@@ -270,25 +277,29 @@ fn folder_of(path: &Path) -> &Path {
 /// Files that share a name go by their path from `base` instead.
 fn make_names_unique(members: &mut [Member], base: &Path) {
     let mut uses: HashMap<String, usize> = HashMap::default();
-    members
-        .iter()
-        .for_each(|member| *uses.entry(member.name.clone()).or_default() += 1);
-    let real = |folder: &Path| folder.canonicalize().unwrap_or_else(|_| folder.into());
-    for member in members.iter_mut().filter(|member| uses[&member.name] > 1) {
-        let (base, folder) = (real(base), real(folder_of(&member.path)));
-        let common = base
-            .components()
-            .zip(folder.components())
-            .take_while(|(a, b)| a == b)
-            .count();
-        let way: PathBuf = base
-            .components()
-            .skip(common)
-            .map(|_| Component::ParentDir)
-            .chain(folder.components().skip(common))
-            .collect();
-        member.name = text::from_bytes(way.join(&member.name).as_os_str().as_bytes()).into_owned();
+    for member in members.iter() {
+        *uses.entry(member.name.clone()).or_default() += 1;
     }
+    for member in members {
+        if uses[&member.name] > 1 {
+            let path = way_between(base, folder_of(&member.path)).join(&member.name);
+            member.name = text::from_bytes(path.as_os_str().as_bytes()).into_owned();
+        }
+    }
+}
+
+/// The relative path from one folder to another, with the links in both resolved.
+fn way_between(from: &Path, to: &Path) -> PathBuf {
+    let from = from.canonicalize().unwrap_or_else(|_| from.into());
+    let to = to.canonicalize().unwrap_or_else(|_| to.into());
+    let common = from
+        .components()
+        .zip(to.components())
+        .take_while(|(a, b)| a == b)
+        .count();
+    let up = from.components().skip(common).map(|_| Component::ParentDir);
+    let down = to.components().skip(common);
+    up.chain(down).collect()
 }
 
 /// Walks down from each volume in name order, and drops the link that returns to that walk.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::Images;
+use super::images::Images;
 use crate::forest::{Forest, Ix, Removal, Script, Word, plain_path};
 use crate::text::listed;
 
@@ -20,43 +20,36 @@ impl Removal for Arc<Images> {
         let mut staying: HashSet<(usize, &[u8])> = HashSet::default();
         for ix in forest.indices() {
             let is_doomed = doomed.binary_search(&ix).is_ok();
-            let Some(entry) = self.entry(ix) else {
+            let Some(record) = self.record(ix) else {
                 if is_doomed {
                     script.leave_out(ix, "it is a whole file, and not a snapshot in one");
                 }
                 continue;
             };
-            let file = self.states[ix.get()].0;
-            // QEMU compares names as C strings.
-            let name = (
-                file,
-                entry
-                    .name()
-                    .split(|&byte| byte == 0)
-                    .next()
-                    .unwrap_or_default(),
-            );
-            if is_doomed && staying.contains(&name) {
-                script.leave_out(ix, "an earlier snapshot of the same name stays, and qemu-img would delete that one");
-            } else if !is_doomed
-                || !script.command(
-                    &[ix],
-                    &[
-                        Word::Own("qemu-img snapshot -d "),
-                        Word::Name(entry.name()),
-                        Word::Own(" "),
-                        Word::Name(&plain_path(&self.members[file].path)),
-                    ],
-                )
-            {
+            let file = self.file_of(ix);
+            let name = (file, as_c_string(record.name()));
+            if !is_doomed {
                 staying.insert(name);
+            } else if staying.contains(&name) {
+                script.leave_out(ix, "an earlier snapshot of the same name stays, and qemu-img would delete that one");
+            } else {
+                let path = plain_path(&self.members[file].path);
+                let words = [
+                    Word::Own("qemu-img snapshot -d "),
+                    Word::Name(record.name()),
+                    Word::Own(" "),
+                    Word::Name(&path),
+                ];
+                let is_written = script.command(&[ix], &words);
+                if !is_written {
+                    staying.insert(name);
+                }
             }
         }
     }
 
     /// A machine's snapshot is one of the same name and minute in each of its disks.
     fn warnings(&self, forest: &Forest, doomed: &[Ix]) -> Vec<String> {
-        let file_of = |ix: Ix| self.states[ix.get()].0;
         // By name and minute: the files from which such a snapshot goes. Two tell whether there is another.
         let mut losing: HashMap<(&str, i64), BTreeSet<usize>> = HashMap::default();
         for &ix in doomed {
@@ -68,7 +61,7 @@ impl Removal for Arc<Images> {
                 let key = (forest.name(ix), seconds.div_euclid(60));
                 let files = losing.entry(key).or_default();
                 if files.len() < 2 {
-                    files.insert(file_of(ix));
+                    files.insert(self.file_of(ix));
                 }
             }
         }
@@ -76,20 +69,28 @@ impl Removal for Arc<Images> {
         for ix in forest.indices() {
             if let Some(time) = forest[ix].created
                 && let Some(files) = losing.get(&(forest.name(ix), time.get().div_euclid(60)))
-                && files.iter().any(|&file| file != file_of(ix))
+                && files.iter().any(|&file| file != self.file_of(ix))
                 && doomed.binary_search(&ix).is_err()
             {
-                lone.entry(file_of(ix)).or_default().push(forest.name(ix));
+                lone.entry(self.file_of(ix))
+                    .or_default()
+                    .push(forest.name(ix));
             }
         }
-        let warning = |(file, names): (usize, Vec<&str>)| {
-            format!(
+        let mut warnings = Vec::new();
+        for (file, names) in lone {
+            warnings.push(format!(
                 "{} keeps {}, which another file loses; if the two are disks of one machine, \
                  that can no longer go back there",
                 self.members[file].name,
                 listed(names, MOST_NAMED)
-            )
-        };
-        lone.into_iter().map(warning).collect()
+            ));
+        }
+        warnings
     }
+}
+
+/// A name up to its first zero byte, which is all that QEMU compares.
+fn as_c_string(name: &[u8]) -> &[u8] {
+    &name[..memchr::memchr(0, name).unwrap_or(name.len())]
 }

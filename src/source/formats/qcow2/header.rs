@@ -1,8 +1,8 @@
 //! What the inspector shows of an image, with the field names of QEMU's specification.
 
-use super::Images;
 use super::backing::{Content, Member};
-use super::image::{BACKING_FORMAT, DATA_FILE, ENTRY_LEN, FEATURES, Image, SnapshotRecord};
+use super::image::{BACKING_FORMAT, DATA_FILE, FEATURES, Image, RECORD_LEN, SnapshotRecord};
+use super::images::Images;
 use crate::error::Result;
 use crate::forest::{Field, Forest, Header, Headers, Ix, Section, Value};
 use crate::source::toolkit::bytes::{Layout, add_fields, big_endian, in_hex, number, size, time};
@@ -83,36 +83,26 @@ fn flags(bits: u64, names: &[&str]) -> Value {
     format!("{bits:#x}, {}", listed(set, names.len())).into()
 }
 
-impl Images {
-    pub(super) fn entry(&self, ix: Ix) -> Option<&SnapshotRecord> {
-        let (member, state) = self.states[ix.get()];
-        let Content::Image(image, _) = &self.members[member].content else {
-            return None;
-        };
-        image.states[state].entry.as_ref()
-    }
-}
-
 impl Headers for std::sync::Arc<Images> {
     fn of_source(&self) -> Result<Header> {
         Ok(self.members.iter().flat_map(file).collect())
     }
 
     fn of_object(&self, _: &Forest, ix: Ix) -> Result<Header> {
-        let member = &self.members[self.states[ix.get()].0];
-        Ok(self.entry(ix).map_or_else(
+        let member = &self.members[self.file_of(ix)];
+        Ok(self.record(ix).map_or_else(
             || file(member),
-            |entry| vec![table_entry(&member.name, entry)],
+            |record| vec![record_section(&member.name, record)],
         ))
     }
 
     fn serial(&self, ix: Ix) -> Option<u64> {
-        self.entry(ix).map(SnapshotRecord::nanoseconds)
+        self.record(ix).map(SnapshotRecord::nanoseconds)
     }
 
     fn highlights(&self, _: &Forest, ix: Ix) -> Vec<Field> {
-        let Some(entry) = self.entry(ix) else {
-            return vec![match &self.members[self.states[ix.get()].0].content {
+        let Some(record) = self.record(ix) else {
+            return vec![match &self.members[self.file_of(ix)].content {
                 Content::Image(image, _) => Field::new(
                     "format",
                     format!(
@@ -125,12 +115,12 @@ impl Headers for std::sync::Arc<Images> {
                 Content::Foreign(format) => Field::new("format", format.as_str()),
             }];
         };
-        let (at, len) = if entry.spans()[0].len() >= 8 {
-            (ENTRY_LEN, 8)
+        let (at, len) = if record.spans()[0].len() >= 8 {
+            (RECORD_LEN, 8)
         } else {
             (32, 4)
         };
-        let memory = big_endian(&entry.bytes, at, len).filter(|&bytes| bytes > 0);
+        let memory = big_endian(&record.bytes, at, len).filter(|&bytes| bytes > 0);
         Vec::from_iter(memory.map(|bytes| Field::new("VM state", Bytes::new(bytes))))
     }
 }
@@ -186,15 +176,15 @@ fn backing_name(image: &Image) -> Option<Section> {
     Some(section)
 }
 
-fn table_entry(file: &str, entry: &SnapshotRecord) -> Section {
-    let [extra, id, name] = entry.spans();
+fn record_section(file: &str, record: &SnapshotRecord) -> Section {
+    let [extra, id, name] = record.spans();
     let mut section = Section::with_bytes(
         format!("Snapshot table entry in {file}"),
-        entry.offset,
-        &entry.bytes,
+        record.offset,
+        &record.bytes,
     );
     add_fields(&mut section, ENTRY, extra.end);
-    section.add_at(id, "id_str", text::from_bytes(entry.id()));
-    section.add_at(name, "name", text::from_bytes(entry.name()));
+    section.add_at(id, "id_str", text::from_bytes(record.id()));
+    section.add_at(name, "name", text::from_bytes(record.name()));
     section
 }

@@ -14,7 +14,7 @@ pub(super) const BACKING_FORMAT: u64 = 0xe279_2aca;
 pub(super) const DATA_FILE: u64 = 0x4441_5441;
 pub(super) const V2_HEADER_LEN: usize = 72;
 const V3_HEADER_LEN: usize = 104;
-pub(super) const ENTRY_LEN: usize = 40;
+pub(super) const RECORD_LEN: usize = 40;
 const LONGEST_BACKING_NAME: u64 = 1023;
 // QEMU has the same two limits.
 const SNAPSHOTS: Limit = Limit::new(65_536, "snapshots in an image");
@@ -56,12 +56,10 @@ impl SnapshotRecord {
 
     /// Where the extra data, the ID and the name lie.
     pub(super) fn spans(&self) -> [Range<usize>; 3] {
-        let mut end = ENTRY_LEN;
-        [(36, 4), (12, 2), (14, 2)].map(|(at, len)| {
-            let start = end;
-            end += self.number(at, len) as usize;
-            start..end
-        })
+        let id_start = RECORD_LEN + self.number(36, 4) as usize;
+        let name_start = id_start + self.number(12, 2) as usize;
+        let end = name_start + self.number(14, 2) as usize;
+        [RECORD_LEN..id_start, id_start..name_start, name_start..end]
     }
 
     pub(super) fn id(&self) -> &[u8] {
@@ -87,7 +85,7 @@ pub(super) struct State {
     /// The virtual size.
     pub(super) size: u64,
     /// `None` for the active state.
-    pub(super) entry: Option<SnapshotRecord>,
+    pub(super) record: Option<SnapshotRecord>,
 }
 
 #[derive(Default)]
@@ -105,33 +103,19 @@ pub(super) struct Image {
 }
 
 impl Image {
+    /// Reads the header, its extensions and the snapshot table.
     pub(super) fn read(disk: &Disk) -> Result<Self> {
         let len = disk.len;
-        let refuse = |at: u64, refusal| Err(ReadError::at_offset(at as usize, refusal));
         let mut image = Self {
             head: disk.read_at(0, len.min(V3_HEADER_LEN as u64))?,
             ..Self::default()
         };
-        let version = image.number(4, 4);
-        image.header_len = if version == 2 {
+        image.header_len = if image.version() == 2 {
             V2_HEADER_LEN
         } else {
             V3_HEADER_LEN.max(image.number(100, 4) as usize)
         };
-        if !image.head.starts_with(MAGIC) {
-            return refuse(0, Refusal::Magic);
-        } else if len >= 8 && !matches!(version, 2 | 3) {
-            return refuse(4, Refusal::Version(version));
-        } else if len < image.header_len as u64 {
-            return refuse(len, Refusal::Short);
-        } else if !(9..=21).contains(&image.cluster_bits()) {
-            return refuse(20, Refusal::ClusterBits(image.number(20, 4)));
-        } else if image.features() >> FEATURES.len() != 0 {
-            return refuse(
-                72,
-                Refusal::Features(image.features() >> FEATURES.len() << FEATURES.len()),
-            );
-        }
+        image.check_header(len)?;
 
         image.head = disk.read_at(0, len.min(1 << image.cluster_bits()))?;
         image.header_len = image.header_len.min(image.head.len());
@@ -147,9 +131,32 @@ impl Image {
             l1_offset: image.number(40, 8),
             l1_entries: image.number(36, 4),
             size: image.number(24, 8),
-            entry: None,
+            record: None,
         });
         Ok(image)
+    }
+
+    /// Refuses a file whose header cannot be read, with the offset of the field at fault.
+    fn check_header(&self, file_len: u64) -> Result<()> {
+        let unknown_features = self.features() >> FEATURES.len() << FEATURES.len();
+        let (at, refusal) = if !self.head.starts_with(MAGIC) {
+            (0, Refusal::Magic)
+        } else if file_len >= 8 && !matches!(self.version(), 2 | 3) {
+            (4, Refusal::Version(self.version()))
+        } else if file_len < self.header_len as u64 {
+            (file_len as usize, Refusal::Short)
+        } else if !(9..=21).contains(&self.cluster_bits()) {
+            (20, Refusal::ClusterBits(self.cluster_bits().into()))
+        } else if unknown_features != 0 {
+            (72, Refusal::Features(unknown_features))
+        } else {
+            return Ok(());
+        };
+        Err(ReadError::at_offset(at, refusal))
+    }
+
+    fn version(&self) -> u64 {
+        self.number(4, 4)
     }
 
     /// A field of the header.
@@ -162,7 +169,7 @@ impl Image {
     }
 
     fn features(&self) -> u64 {
-        if self.number(4, 4) == 2 {
+        if self.version() == 2 {
             0
         } else {
             self.number(72, 8)
@@ -184,71 +191,75 @@ impl Image {
             .map(|(_, data)| &self.head[data.clone()])
     }
 
-    /// Also drops the part of the first cluster that follows them.
+    /// Finds the extensions of the header, and drops the part of the first cluster that follows them.
     fn find_extensions(&mut self) {
         let name_at = usize::try_from(self.number(8, 8)).ok().filter(|&at| at > 0);
         let end = name_at.unwrap_or(usize::MAX).min(self.head.len());
-        let (mut at, mut used) = (self.header_len, self.header_len);
+        let mut at = self.header_len;
+        let mut used = self.header_len;
         while at + 8 <= end && self.number(at, 4) != 0 {
             let data = at + 8..at + 8 + self.number(at + 4, 4) as usize;
             if data.end > end {
                 break;
             }
             self.extensions.push((self.number(at, 4), data.clone()));
-            (at, used) = (data.start + data.len().next_multiple_of(8), data.end);
+            at = data.start + data.len().next_multiple_of(8);
+            used = data.end;
         }
         self.head.truncate(used);
         self.head.shrink_to_fit();
     }
 
     fn read_backing_name(&mut self, disk: &Disk) {
-        let (offset, len) = (self.number(8, 8), self.number(16, 4));
+        let offset = self.number(8, 8);
+        let len = self.number(16, 4);
         if offset == 0 || len == 0 {
             return;
         }
-        self.backing_name = (len <= LONGEST_BACKING_NAME)
-            .then(|| disk.read_at(offset, len).ok())
-            .flatten()
-            .map(|name| (offset, name));
-        if self.backing_name.is_none() {
+        if len <= LONGEST_BACKING_NAME
+            && let Ok(name) = disk.read_at(offset, len)
+        {
+            self.backing_name = Some((offset, name));
+        } else {
             self.problems.push(format!("the backing file name, {len} bytes at offset {offset}, is too long or not in the file"));
         }
     }
 
     fn read_snapshots(&mut self, disk: &Disk) -> Result<()> {
-        let (count, start) = (self.number(60, 4), self.number(64, 8));
+        let count = self.number(60, 4);
+        let start = self.number(64, 8);
         let mut reader = BufReader::new(Stream(disk, start));
         let mut offset = start;
         for index in 0..count {
             SNAPSHOTS.check(index + 1)?;
-            let mut entry = SnapshotRecord {
+            let mut record = SnapshotRecord {
                 offset,
                 bytes: Vec::new(),
             };
             (&mut reader)
-                .take(ENTRY_LEN as u64)
-                .read_to_end(&mut entry.bytes)?;
-            let entry_len = entry.spans()[2].end as u64;
-            if offset.saturating_add(entry_len) > disk.len {
+                .take(RECORD_LEN as u64)
+                .read_to_end(&mut record.bytes)?;
+            let record_len = record.spans()[2].end as u64;
+            if offset.saturating_add(record_len) > disk.len {
                 self.problems.push(format!("snapshot entry {} of {count}, at offset {offset}, is not wholly in the file; it and later ones are lost", index + 1));
                 break;
             }
-            offset += entry_len.next_multiple_of(8);
+            offset += record_len.next_multiple_of(8);
             SNAPSHOT_TABLE.check(offset - start)?;
             (&mut reader)
-                .take(offset - entry.offset - ENTRY_LEN as u64)
-                .read_to_end(&mut entry.bytes)?;
-            entry.bytes.resize(entry_len as usize, 0);
-            let size = if entry.spans()[0].len() >= 16 {
-                entry.number(48, 8)
+                .take(offset - record.offset - RECORD_LEN as u64)
+                .read_to_end(&mut record.bytes)?;
+            record.bytes.resize(record_len as usize, 0);
+            let size = if record.spans()[0].len() >= 16 {
+                record.number(48, 8)
             } else {
                 self.number(24, 8)
             };
             self.states.push(State {
-                l1_offset: entry.number(0, 8),
-                l1_entries: entry.number(8, 4),
+                l1_offset: record.number(0, 8),
+                l1_entries: record.number(8, 4),
                 size,
-                entry: Some(entry),
+                record: Some(record),
             });
         }
         Ok(())

@@ -17,14 +17,17 @@ pub(super) struct Link {
 }
 
 impl Link {
-    /// `None` for a remote one.
+    /// Reads the name of a backing file. It is `None` for a file on another machine.
     pub(super) fn parse(name: &[u8]) -> Option<Self> {
         if let Some(json) = name.strip_prefix(b"json:") {
             return Self::from_options(&serde_json::from_slice(json).ok()?);
         }
         let explicit = name.strip_prefix(b"file:");
         let has_protocol = name.iter().find(|byte| b":/".contains(byte)) == Some(&b':');
-        (explicit.is_some() || !has_protocol).then(|| Self {
+        if has_protocol && explicit.is_none() {
+            return None;
+        }
+        Some(Self {
             path: OsStr::from_bytes(explicit.unwrap_or(name)).into(),
             format: None,
             is_from_anywhere: explicit.is_some(),
@@ -32,14 +35,15 @@ impl Link {
     }
 
     fn from_options(options: &Value) -> Option<Self> {
-        let of_file = |key: &str| {
-            options["file"][key]
-                .as_str()
-                .or(options[format!("file.{key}")].as_str())
-        };
-        matches!(of_file("driver"), None | Some("file" | "host_device")).then_some(())?;
+        let is_local = matches!(
+            file_option(options, "driver"),
+            None | Some("file" | "host_device")
+        );
+        if !is_local {
+            return None;
+        }
         Some(Self {
-            path: of_file("filename")?.into(),
+            path: file_option(options, "filename")?.into(),
             format: options["driver"].as_str().map(String::from),
             is_from_anywhere: true,
         })
@@ -57,6 +61,12 @@ impl Link {
             beside
         }
     }
+}
+
+/// An option of the file, which QEMU writes nested or with a dot.
+fn file_option<'a>(options: &'a Value, key: &str) -> Option<&'a str> {
+    let nested = options["file"][key].as_str();
+    nested.or(options[format!("file.{key}")].as_str())
 }
 
 #[test]

@@ -11,7 +11,7 @@ use foldhash::HashMap;
 use super::image::Image;
 use super::l2_history::{L2History, Pieces, WORK_PER_PIECE};
 use super::parents::{self, Descent, Zones};
-use super::sweep::{Piece, RUNS, sweep};
+use super::sweep::{Piece, RANGES, sweep};
 use super::tables::{Geometry, OFFSET_MASK};
 use crate::error::Result;
 use crate::forest::HolderSet;
@@ -43,7 +43,7 @@ pub(super) struct Scan {
     pub(super) problems: BTreeMap<u32, String>,
 }
 
-/// At one L1 position: each table's offset, with a run of the states that point at it.
+/// At one L1 position: each table's offset, with a range of the states that point at it.
 type Column = Vec<(u64, Range<u32>)>;
 
 struct Counter<'a> {
@@ -66,29 +66,18 @@ struct Counter<'a> {
 }
 
 impl Scan {
+    /// Reads every L1 and L2 table of an image.
     pub(super) fn of(image: &Image, disk: &Disk, progress: &Progress) -> Result<Self> {
         let geometry = Geometry::of(image);
-        let holes = if geometry.has_data_file {
-            Vec::new()
-        } else {
-            disk.holes()?
-        };
-        let in_clusters = |hole: Range<u64>| {
-            hole.start.div_ceil(geometry.cluster())..hole.end / geometry.cluster()
-        };
         let sizes = image.states.iter().map(|state| state.size);
         let mut counter = Counter {
             disk,
-            holes: holes
-                .into_iter()
-                .map(in_clusters)
-                .filter(|hole| !hole.is_empty())
-                .collect(),
+            holes: clusters_in_holes(disk, geometry)?,
             table_clusters: vec![0],
             first_unaligned: None,
             geometry,
             work: Budget::new(WORK),
-            sets: Sets::new(RUNS),
+            sets: Sets::new(RANGES),
             data: Zones::new(sizes.clone()),
             touched: Zones::new(sizes.map(|size| size.div_ceil(geometry.cluster()))),
             extents: Vec::new(),
@@ -108,27 +97,45 @@ impl Scan {
     }
 }
 
+/// The host clusters that lie wholly in holes. An external data file is not opened, and so has none.
+fn clusters_in_holes(disk: &Disk, geometry: Geometry) -> Result<Vec<Range<u64>>> {
+    if geometry.has_data_file {
+        return Ok(Vec::new());
+    }
+    let cluster = geometry.cluster();
+    Ok(disk
+        .holes()?
+        .into_iter()
+        .map(|hole| hole.start.div_ceil(cluster)..hole.end / cluster)
+        .filter(|hole| !hole.is_empty())
+        .collect())
+}
+
 impl Counter<'_> {
     /// Why a table cannot be read, if it cannot.
     fn flaw(&self, offset: u64, len: u64) -> Option<&'static str> {
         if !offset.is_multiple_of(self.geometry.cluster()) {
             Some("is unaligned")
+        } else if offset.saturating_add(len) > self.disk.len {
+            Some("is not wholly in the file")
+        } else if len > 8 * LONGEST_L1 {
+            Some("is too long")
         } else {
-            (offset.saturating_add(len) > self.disk.len).then_some("is not wholly in the file")
+            None
         }
     }
 
+    /// Reads the L1 table of every state, and gives the column of each position that has a table.
     fn read_l1_tables(&mut self, image: &Image) -> Result<BTreeMap<u64, Column>> {
-        let (mut columns, references) = (Vec::<Column>::new(), Budget::new(REFERENCES));
-        for (number, state) in (0..)
-            .zip(&image.states)
-            .filter(|(_, state)| state.l1_entries > 0)
-        {
-            let (offset, entries) = (state.l1_offset, state.l1_entries);
-            if let Some(flaw) = self
-                .flaw(offset, 8 * entries)
-                .or((entries > LONGEST_L1).then_some("is too long"))
-            {
+        let mut columns = Vec::<Column>::new();
+        let references = Budget::new(REFERENCES);
+        for (number, state) in (0..).zip(&image.states) {
+            let offset = state.l1_offset;
+            let entries = state.l1_entries;
+            if entries == 0 {
+                continue;
+            }
+            if let Some(flaw) = self.flaw(offset, 8 * entries) {
                 self.bad_tables
                     .insert(number, format!("its L1 table at offset {offset} {flaw}"));
                 continue;
@@ -164,15 +171,14 @@ impl Counter<'_> {
             .collect())
     }
 
-    fn count(&mut self, position: u64, mut column: Column) -> Result<()> {
+    /// Each readable L2 table of a column, as its offset and the states that point at it, oldest first.
+    fn sound_tables(&mut self, mut column: Column) -> Result<Vec<(u64, HolderSet)>, Limit> {
         let cluster = self.geometry.cluster();
         let mut tables = Vec::new();
         column.sort_by_key(|&(table, _)| table);
         for same in column.chunk_by(|a, b| a.0 == b.0) {
-            let (offset, states): (u64, HolderSet) = (
-                same[0].0,
-                same.iter().map(|(_, states)| states.clone()).collect(),
-            );
+            let offset = same[0].0;
+            let states: HolderSet = same.iter().map(|(_, states)| states.clone()).collect();
             if let Some(flaw) = self.flaw(offset, cluster) {
                 self.work.spend(WORK_PER_PIECE * states.iter().count())?;
                 for state in states.iter() {
@@ -186,6 +192,13 @@ impl Counter<'_> {
             tables.push((offset, states));
         }
         tables.sort_by_key(|(_, states)| states.iter().next());
+        Ok(tables)
+    }
+
+    /// Counts the clusters under one L1 position.
+    fn count(&mut self, position: u64, column: Column) -> Result<()> {
+        let cluster = self.geometry.cluster();
+        let tables = self.sound_tables(column)?;
         let mut history = L2History::new(self.geometry, &self.holes, &mut self.sets, &self.work);
         for (offset, states) in tables {
             history.push(self.disk.read_at(offset, cluster)?, states)?;
@@ -215,60 +228,80 @@ impl Counter<'_> {
         Ok(EXTENTS.check(self.extents.len())?)
     }
 
+    /// Adds up the host clusters of all positions. `active` is the number of the active state.
     fn finish(mut self, active: u32) -> Result<Scan> {
         let mut clusters: HashMap<SetId, u64> = HashMap::default();
-        let mut tables = self.table_clusters;
+        let mut tables = std::mem::take(&mut self.table_clusters);
         tables.sort_unstable();
         let mut doubly_used = None;
-        sweep(self.extents, &mut self.sets, &self.work, |range, set| {
-            let next_table = tables.get(tables.partition_point(|&table| table < range.start));
-            doubly_used = doubly_used.or(next_table.filter(|table| range.contains(table)).copied());
-            *clusters.entry(set).or_default() += range.end - range.start
+        let extents = std::mem::take(&mut self.extents);
+        sweep(extents, &mut self.sets, &self.work, |range, set| {
+            doubly_used = doubly_used.or(first_within(&tables, &range));
+            *clusters.entry(set).or_default() += range.end - range.start;
         })?;
-        let bytes = |clusters: u64| Bytes::new(clusters.saturating_mul(self.geometry.cluster()));
-        let damaged = self
-            .bad_tables
-            .keys()
-            .map(|&state| state..state + 1)
+
+        let mut flaws = Vec::new();
+        let mut has_stray_clusters = false;
+        // Offsets in an external data file say nothing about this one.
+        if !self.geometry.has_data_file {
+            flaws = self.flaws_of_data(doubly_used);
+            has_stray_clusters = self.first_unaligned.is_some() || doubly_used.is_some();
+        }
+        let descents = parents::infer(&self.data, &self.touched, &self.sets, &self.work)?;
+        let held = clusters
+            .into_iter()
+            .map(|(set, clusters)| (self.sets[set].clone(), Bytes::new(self.bytes_in(clusters))))
             .collect();
         let mut problems = self.bad_tables;
-        let len = self.disk.len;
-        let past_end = self.last_start.filter(|&offset| offset >= len).map(|offset| {
-            format!("it ends at offset {len}, and has data as far out as {offset}: the file is cut short, or a table is overwritten")
-        });
-        let stray = [
-            self.first_unaligned
-                .map(|offset| format!("the data at offset {offset} is not on a cluster's border")),
-            doubly_used.map(|cluster| {
-                format!(
-                    "the cluster at offset {} is both a table and data",
-                    bytes(cluster).get()
-                )
-            }),
-        ];
-        // Offsets in an external data file say nothing about this one.
-        let is_own_data = !self.geometry.has_data_file;
-        let has_stray_clusters = is_own_data && stray.iter().any(Option::is_some);
-        for flaw in stray
-            .into_iter()
-            .chain([past_end])
-            .flatten()
-            .filter(|_| is_own_data)
-        {
+        let damaged = problems.keys().map(|&state| state..state + 1).collect();
+        for flaw in flaws {
             problems
                 .entry(active)
                 .and_modify(|message| *message += &format!("; {flaw}"))
                 .or_insert(flaw);
         }
         Ok(Scan {
-            descents: parents::infer(&self.data, &self.touched, &self.sets, &self.work)?,
-            held: clusters
-                .into_iter()
-                .map(|(set, clusters)| (self.sets[set].clone(), bytes(clusters)))
-                .collect(),
+            descents,
+            held,
             damaged,
             has_stray_clusters,
             problems,
         })
     }
+
+    fn bytes_in(&self, clusters: u64) -> u64 {
+        clusters.saturating_mul(self.geometry.cluster())
+    }
+
+    /// Says where the tables point at data that cannot be there. `doubly_used` is a host cluster
+    /// that is both a table and data.
+    fn flaws_of_data(&self, doubly_used: Option<u64>) -> Vec<String> {
+        let mut flaws = Vec::new();
+        if let Some(offset) = self.first_unaligned {
+            flaws.push(format!(
+                "the data at offset {offset} is not on a cluster's border"
+            ));
+        }
+        if let Some(cluster) = doubly_used {
+            let offset = self.bytes_in(cluster);
+            flaws.push(format!(
+                "the cluster at offset {offset} is both a table and data"
+            ));
+        }
+        let len = self.disk.len;
+        if let Some(offset) = self.last_start
+            && offset >= len
+        {
+            flaws.push(format!(
+                "it ends at offset {len}, and has data as far out as {offset}: the file is cut short, or a table is overwritten"
+            ));
+        }
+        flaws
+    }
+}
+
+/// The first of some sorted numbers that lies in a range.
+fn first_within(sorted: &[u64], range: &Range<u64>) -> Option<u64> {
+    let next = sorted.get(sorted.partition_point(|&number| number < range.start));
+    next.copied().filter(|number| range.contains(number))
 }

@@ -1,4 +1,4 @@
-//! An L2 table as a few stretches, instead of thousands of entries.
+//! An L2 table as a few ranges, instead of thousands of entries.
 
 use std::ops::Range;
 
@@ -42,28 +42,35 @@ impl Geometry {
     }
 }
 
+/// A range of bytes or clusters. Two tables share what they both have under the same key.
+pub(super) struct KeyedRange {
+    pub(super) key: u64,
+    pub(super) range: Range<u64>,
+}
+
 /// What one table says. Guest positions count from the start of the table's part of the disk.
 #[derive(Default)]
-pub(super) struct Stretches {
+pub(super) struct Mapping {
     /// Guest bytes that are data, with a key that is equal wherever two tables share them.
-    pub(super) data: Vec<(u64, Range<u64>)>,
+    pub(super) data: Vec<KeyedRange>,
     /// Guest clusters whose entry is not all zero bits.
-    pub(super) touched: Vec<(u64, Range<u64>)>,
+    pub(super) touched: Vec<KeyedRange>,
     /// Host clusters.
-    pub(super) held: Vec<(u64, Range<u64>)>,
+    pub(super) held: Vec<KeyedRange>,
     /// The highest host offset at which something starts.
     pub(super) last_start: Option<u64>,
     pub(super) first_unaligned: Option<u64>,
 }
 
-fn extend(stretches: &mut Vec<(u64, Range<u64>)>, key: u64, range: Range<u64>) {
-    match stretches.last_mut() {
-        Some((last_key, last))
-            if *last_key == key && (last.start..=last.end).contains(&range.start) =>
-        {
-            last.end = last.end.max(range.end)
-        }
-        _ => stretches.push((key, range)),
+/// Appends a range, or lengthens the last if that has the same key and reaches it.
+fn extend(ranges: &mut Vec<KeyedRange>, key: u64, range: Range<u64>) {
+    if let Some(last) = ranges.last_mut()
+        && last.key == key
+        && (last.range.start..=last.range.end).contains(&range.start)
+    {
+        last.range.end = last.range.end.max(range.end);
+    } else {
+        ranges.push(KeyedRange { key, range });
     }
 }
 
@@ -83,129 +90,166 @@ fn outside(holes: &[Range<u64>], range: Range<u64>) -> impl Iterator<Item = Rang
         .filter(|part| !part.is_empty())
 }
 
-impl Stretches {
-    /// `table` is the part of one that starts with its entry number `start`. `holes` are the host
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+struct L2Entry {
+    /// The flags and the host offset.
+    descriptor: u64,
+    /// Only extended L2 entries have one. Its upper half marks subclusters that read as zeros.
+    bitmap: u64,
+}
+
+impl L2Entry {
+    /// A bit for each subcluster that is allocated.
+    fn subclusters(self) -> u32 {
+        self.bitmap as u32
+    }
+}
+
+/// The L2 entries in a table, or in a part of one.
+struct L2Entries<'a> {
+    words: &'a [[u8; 8]],
+    len: usize,
+    geometry: Geometry,
+}
+
+impl<'a> L2Entries<'a> {
+    fn new(bytes: &'a [u8], geometry: Geometry) -> Self {
+        Self {
+            words: bytes.as_chunks().0,
+            len: bytes.len() / geometry.entry_len(),
+            geometry,
+        }
+    }
+
+    fn get(&self, index: usize) -> L2Entry {
+        if self.geometry.is_extended {
+            L2Entry {
+                descriptor: u64::from_be_bytes(self.words[2 * index]),
+                bitmap: u64::from_be_bytes(self.words[2 * index + 1]),
+            }
+        } else {
+            L2Entry {
+                descriptor: u64::from_be_bytes(self.words[index]),
+                bitmap: 0,
+            }
+        }
+    }
+
+    /// How many L2 entries from `start` on can be taken as one: holes, or neighbours in the file.
+    /// Most of a table is like that.
+    fn count_alike(&self, start: usize) -> usize {
+        let first = self.get(start);
+        let has_offset = first.descriptor & OFFSET_MASK != 0;
+        // In an external data file, offset 0 can be a cluster.
+        let is_uniform = first.descriptor & COMPRESSED == 0
+            && (has_offset || !self.geometry.has_data_file)
+            && matches!(first.subclusters(), 0 | u32::MAX);
+        if !is_uniform {
+            return 1;
+        }
+        let step = if has_offset {
+            self.geometry.cluster()
+        } else {
+            0
+        };
+        let mut expected = first;
+        for index in start + 1..self.len {
+            expected.descriptor = expected.descriptor.wrapping_add(step);
+            if self.get(index) != expected {
+                return index - start;
+            }
+        }
+        self.len - start
+    }
+}
+
+impl Mapping {
+    /// Decodes the part of a table that starts with its L2 entry number `start`. `holes` are the host
     /// clusters that were never written, which count as zero marks.
     pub(super) fn of(table: &[u8], start: u64, geometry: Geometry, holes: &[Range<u64>]) -> Self {
-        let (mut stretches, words) = (Self::default(), table.as_chunks::<8>().0);
-        let word = |at: usize| u64::from_be_bytes(words[at]);
-        let stride = 1 + usize::from(geometry.is_extended);
-        let entry = |index: usize| {
-            (
-                word(index * stride),
-                if geometry.is_extended {
-                    word(index * stride + 1)
-                } else {
-                    0
-                },
-            )
-        };
-        let (mut index, entries) = (0, words.len() / stride);
-        while index < entries {
-            let (first, bitmap) = entry(index);
-            // Like entries follow each other for most of a table: holes, or neighbours in the file.
-            let step = if first & OFFSET_MASK == 0 {
-                0
-            } else {
-                geometry.cluster()
-            };
-            let is_uniform = first & COMPRESSED == 0
-                && (step > 0 || !geometry.has_data_file)
-                && [0, u32::MAX].contains(&(bitmap as u32));
-            let follows = |nth: &usize| {
-                entry(index + nth) == (first.wrapping_add(*nth as u64 * step), bitmap)
-            };
-            let count = if is_uniform {
-                1 + (1..entries - index).take_while(follows).count()
-            } else {
-                1
-            };
-            if (first, bitmap) != (0, 0) {
-                stretches.add(
-                    start + index as u64..start + (index + count) as u64,
+        let mut mapping = Self::default();
+        let entries = L2Entries::new(table, geometry);
+        let mut index = 0;
+        while index < entries.len {
+            let first = entries.get(index);
+            let end = index + entries.count_alike(index);
+            if first != L2Entry::default() {
+                mapping.add(
+                    start + index as u64..start + end as u64,
                     first,
-                    bitmap as u32,
                     geometry,
                     holes,
                 );
             }
-            index += count;
+            index = end;
         }
-        stretches
+        mapping
     }
 
-    /// Adds clusters whose entries are like the first but for rising offsets.
+    /// Adds guest clusters whose L2 entries are like the `first` but for rising offsets.
     fn add(
         &mut self,
         clusters: Range<u64>,
-        entry: u64,
-        subclusters: u32,
+        first: L2Entry,
         geometry: Geometry,
         holes: &[Range<u64>],
     ) {
         let bits = geometry.cluster_bits;
+        let count = clusters.end - clusters.start;
         let guest = clusters.start << bits..clusters.end << bits;
         extend(&mut self.touched, 0, clusters);
-        if entry & COMPRESSED != 0 {
-            let offset_bits = 70 - bits;
-            let (offset, sectors) = (
-                entry & ((1 << offset_bits) - 1),
-                ((entry & (COMPRESSED - 1)) >> offset_bits) + 1,
-            );
-            // The keys of plain clusters are multiples of a sector, so an odd one differs from all.
-            extend(&mut self.data, offset << 1 | 1, guest);
-            extend(
-                &mut self.held,
-                0,
-                offset >> bits
-                    ..(offset / SECTOR * SECTOR + sectors * SECTOR).div_ceil(geometry.cluster()),
-            );
-            self.last_start = self.last_start.max(Some(offset));
+        if first.descriptor & COMPRESSED != 0 {
+            self.add_compressed(guest, first.descriptor, geometry);
             return;
         }
-        let offset = entry & OFFSET_MASK;
-        if offset == 0 && !(geometry.has_data_file && entry & COPIED != 0) {
+        let offset = first.descriptor & OFFSET_MASK;
+        let is_allocated =
+            offset != 0 || (geometry.has_data_file && first.descriptor & COPIED != 0);
+        if !is_allocated {
             return;
         }
-        let clusters = (guest.end - guest.start) >> bits;
-        self.last_start = self.last_start.max(Some(offset + ((clusters - 1) << bits)));
+        self.last_start = self.last_start.max(Some(offset + ((count - 1) << bits)));
         if !offset.is_multiple_of(geometry.cluster()) {
             self.first_unaligned.get_or_insert(offset);
         }
-        let first = offset >> bits;
-        for host in outside(holes, first..first + clusters) {
-            let part = guest.start + ((host.start - first) << bits)
-                ..guest.start + ((host.end - first) << bits);
+        // Two tables share a byte if it lies at the same distance from its place in the file.
+        let key = offset.wrapping_sub(guest.start);
+        let first_host = offset >> bits;
+        for host in outside(holes, first_host..first_host + count) {
+            let start = guest.start + ((host.start - first_host) << bits);
+            let end = guest.start + ((host.end - first_host) << bits);
             extend(&mut self.held, 0, host);
-            self.add_data(
-                offset.wrapping_sub(guest.start),
-                part,
-                entry,
-                subclusters,
-                geometry,
-            );
+            self.add_data(key, start..end, first, geometry);
         }
     }
 
-    fn add_data(
-        &mut self,
-        key: u64,
-        guest: Range<u64>,
-        entry: u64,
-        subclusters: u32,
-        geometry: Geometry,
-    ) {
-        match (geometry.is_extended, subclusters) {
-            (false, _) if entry & ZERO != 0 => {}
-            (false, _) | (true, u32::MAX) => extend(&mut self.data, key, guest),
-            (true, _) => {
-                let len = geometry.cluster() / SUBCLUSTERS;
-                for bit in (0..SUBCLUSTERS).filter(|bit| subclusters >> bit & 1 == 1) {
-                    extend(
-                        &mut self.data,
-                        key,
-                        guest.start + bit * len..guest.start + (bit + 1) * len,
-                    );
+    /// Adds one compressed cluster. It starts at any byte, and may reach into further host clusters.
+    fn add_compressed(&mut self, guest: Range<u64>, descriptor: u64, geometry: Geometry) {
+        let offset_bits = 70 - geometry.cluster_bits;
+        let offset = descriptor & ((1 << offset_bits) - 1);
+        let sectors = ((descriptor & (COMPRESSED - 1)) >> offset_bits) + 1;
+        let end = offset / SECTOR * SECTOR + sectors * SECTOR;
+        let host = offset >> geometry.cluster_bits..end.div_ceil(geometry.cluster());
+        // The keys of plain clusters are multiples of a sector, so an odd one differs from all.
+        extend(&mut self.data, offset << 1 | 1, guest);
+        extend(&mut self.held, 0, host);
+        self.last_start = self.last_start.max(Some(offset));
+    }
+
+    /// Adds the parts of allocated clusters that are data, and not marked as zeros or left out.
+    fn add_data(&mut self, key: u64, guest: Range<u64>, first: L2Entry, geometry: Geometry) {
+        if !geometry.is_extended {
+            if first.descriptor & ZERO == 0 {
+                extend(&mut self.data, key, guest);
+            }
+        } else if first.subclusters() == u32::MAX {
+            extend(&mut self.data, key, guest);
+        } else {
+            let len = geometry.cluster() / SUBCLUSTERS;
+            for bit in 0..SUBCLUSTERS {
+                if first.subclusters() >> bit & 1 == 1 {
+                    let start = guest.start + bit * len;
+                    extend(&mut self.data, key, start..start + len);
                 }
             }
         }
