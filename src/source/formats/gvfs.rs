@@ -1,4 +1,4 @@
-//! GVfs metadata: a tree file, and a journal of later changes. Each entry of that is a snapshot.
+//! GVfs metadata: a tree file, and a journal of later changes. Each journal entry is a snapshot.
 
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
@@ -36,50 +36,28 @@ enum Refusal {
 }
 
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
-    match input.directory() {
-        Some(dir) => Search::in_dir(tree::MAGIC, dir)
-            .ok()?
-            .found
-            .first()
-            .map(|_| Fit::Weak),
-        None => [tree::MAGIC, journal::MAGIC]
-            .iter()
-            .any(|magic| input.head().starts_with(magic))
-            .then_some(Fit::Sure),
+    if let Some(dir) = input.directory() {
+        let trees = Search::in_dir(tree::MAGIC, dir).ok()?.found;
+        if trees.is_empty() {
+            None
+        } else {
+            Some(Fit::Weak)
+        }
+    } else if input.head().starts_with(tree::MAGIC) || input.head().starts_with(journal::MAGIC) {
+        Some(Fit::Sure)
+    } else {
+        None
     }
-}
-
-/// The string that starts at `at`, without its terminator.
-fn string_at(bytes: &[u8], at: usize) -> Option<&[u8]> {
-    let rest = bytes.get(at..)?;
-    Some(&rest[..memchr::memchr(0, rest)?])
 }
 
 fn read(input: Input, context: &Context) -> Result<Forest> {
     if let Some(dir) = input.directory() {
         let trees = Search::in_dir(tree::MAGIC, dir)?.found;
-        return Err(Refusal::Folder(listed(
-            trees.iter().map(|tree| files::name(tree)),
-            MOST_NAMED,
-        ))
-        .into());
+        let names = listed(trees.iter().map(|tree| files::name(tree)), MOST_NAMED);
+        return Err(Refusal::Folder(names).into());
     }
     if input.head().starts_with(journal::MAGIC) {
-        let given = input.path()?;
-        let tree = pair::tree_of(given).ok_or(Refusal::LoneJournal)?;
-        let pair = Pair::open(&tree, &context.watchlist).map_err(|error| error.in_file(&tree))?;
-        let is_in_use = pair.journal.as_ref().is_some_and(|(path, _)| path == given);
-        let mut forest = replay(pair).map_err(|error| error.in_file(&tree))?;
-        if !is_in_use {
-            forest.problems.add(
-                None,
-                format_args!(
-                    "this journal is left over from an older tree; {} is shown without it",
-                    tree.display()
-                ),
-            );
-        }
-        return Ok(forest);
+        return read_by_journal(input.path()?, context);
     }
     match input.path().map(Path::to_owned) {
         Ok(path) => replay(Pair::open(&path, &context.watchlist)?),
@@ -94,61 +72,57 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     }
 }
 
+/// Reads the tree that a journal's name leads to, with whichever journal that tree has now.
+fn read_by_journal(given: &Path, context: &Context) -> Result<Forest> {
+    let tree = pair::tree_of(given).ok_or(Refusal::LoneJournal)?;
+    let pair = Pair::open(&tree, &context.watchlist).map_err(|error| error.in_file(&tree))?;
+    let is_in_use = pair.journal.as_ref().is_some_and(|(path, _)| path == given);
+    let mut forest = replay(pair).map_err(|error| error.in_file(&tree))?;
+    if !is_in_use {
+        forest.problems.add(
+            None,
+            format_args!(
+                "this journal is left over from an older tree; {} is shown without it",
+                tree.display()
+            ),
+        );
+    }
+    Ok(forest)
+}
+
+/// Makes a chain of the tree file, the state after each journal entry, and the current state.
 fn replay(pair: Pair) -> Result<Forest> {
-    let (mut draft, mut states, tag) = (Draft::default(), States::new(), pair.tag());
+    let mut draft = Draft::default();
+    let mut states = States::new();
     let tree = tree::read(&pair.tree, &mut states)?;
     let size = Some(states.size(tree.root));
-    let mut last = draft.push(
-        "tree",
-        "tree",
-        Object {
-            created: tree.time,
-            size,
-            stored: size,
-            ..Object::new(Kind::Snapshot)
-        },
-    );
-    tree.problems
-        .iter()
-        .for_each(|problem| draft.problems.add(last, problem));
-
-    let mut files = Files {
-        tree_header: pair.tree[..tree::HEADER_LEN].into(),
-        keys: tree.keys,
-        journal: None,
-        entries: Vec::new(),
+    let object = Object {
+        created: tree.time,
+        size,
+        stored: size,
+        ..Object::new(Kind::Snapshot)
     };
-    match pair.journal {
-        Some((path, Ok(bytes))) => {
-            let (entries, flaw) = journal::entries(&bytes, tag);
-            flaw.into_iter().for_each(|flaw| {
-                draft
-                    .problems
-                    .add(None, format_args!("{}: {flaw}", files::name(&path)))
-            });
-            (files.journal, files.entries) = (Some(bytes), entries);
-        }
-        Some((_, Err(error))) => draft
-            .problems
-            .add(None, format_args!("{error}; the whole journal is ignored")),
-        None => {}
+    let mut last = draft.push("tree", "tree", object);
+    for problem in &tree.problems {
+        draft.problems.add(last, problem);
     }
 
+    let files = sound_parts(pair, tree.keys, &mut draft);
+    let journal = files.journal.as_deref().unwrap_or_default();
     let mut roots = vec![tree.root];
     for (number, span) in (1..).zip(&files.entries) {
-        let entry =
-            JournalRecord::parse(&files.journal.as_deref().unwrap_or_default()[span.clone()]);
-        let (root, stored) = entry.apply(&mut states, roots[last.get()])?;
+        let record = JournalRecord::parse(&journal[span.clone()]);
+        let (root, stored) = record.apply(&mut states, roots[last.get()])?;
         let object = Object {
             parent: Some(last),
-            created: Some(entry.time()),
+            created: Some(record.time()),
             size: Some(states.size(root)),
             stored: Some(stored),
             ..Object::new(Kind::Snapshot)
         };
-        last = draft.push(&format!("journal:{number}"), &entry.name(), object);
+        last = draft.push(&format!("journal:{number}"), &record.name(), object);
         roots.push(root);
-        if !entry.is_understood {
+        if !record.is_understood {
             draft.problems.add(
                 last,
                 "its operation is unknown or lacks operands, so it changes nothing",
@@ -170,6 +144,34 @@ fn replay(pair: Pair) -> Result<Forest> {
     forest.capabilities.headers = Some(Box::new(files));
     forest.capabilities.contents = Some(Arc::new(History { states, roots }));
     Ok(forest)
+}
+
+/// Keeps the tree's header and the journal entries that count. What is wrong with the journal
+/// becomes a problem.
+fn sound_parts(pair: Pair, keys: Vec<state::Name>, draft: &mut Draft) -> Files {
+    let tag = pair.tag();
+    let mut files = Files {
+        tree_header: pair.tree[..tree::HEADER_LEN].into(),
+        keys,
+        journal: None,
+        entries: Vec::new(),
+    };
+    match pair.journal {
+        Some((path, Ok(bytes))) => {
+            let (entries, flaw) = journal::entries(&bytes, tag);
+            if let Some(flaw) = flaw {
+                let name = files::name(&path);
+                draft.problems.add(None, format_args!("{name}: {flaw}"));
+            }
+            files.journal = Some(bytes);
+            files.entries = entries;
+        }
+        Some((_, Err(error))) => draft
+            .problems
+            .add(None, format_args!("{error}; the whole journal is ignored")),
+        None => {}
+    }
+    files
 }
 
 struct History {

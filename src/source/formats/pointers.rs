@@ -55,12 +55,12 @@ struct Interpreter {
     is_signed: bool,
     clock: Option<Timestamp>,
     budget: Budget,
-    /// Each `expect` that did not hold, and the tag that it read.
+    /// Each `expect` that failed, and the tag that it read.
     disappointments: Vec<(Option<Tag>, String)>,
 }
 
 fn read(input: Input, _: &Context) -> Result<Forest> {
-    let mut run = Interpreter {
+    let mut interpreter = Interpreter {
         store: Store::default(),
         geometry: None,
         is_signed: false,
@@ -71,17 +71,18 @@ fn read(input: Input, _: &Context) -> Result<Forest> {
     };
     let mut lines = Lines::new(input.into_reader()?);
     while let Some((number, line)) = lines.next()? {
-        run.line(number, line)
+        interpreter
+            .line(number, line)
             .map_err(|error| ReadError::at_line(number, error))?;
     }
-    let geometry = run.geometry.ok_or(if run.is_signed {
+    let geometry = interpreter.geometry.ok_or(if interpreter.is_signed {
         Mistake::NoVolume
     } else {
         Mistake::NoSignature
     })?;
-    let mut forest = finished::forest(&run.store, geometry);
-    let finished = finished::Finished::new(run.store, geometry);
-    for (target, message) in run.disappointments {
+    let mut forest = finished::forest(&interpreter.store, geometry);
+    let finished = finished::Finished::new(interpreter.store, geometry);
+    for (target, message) in interpreter.disappointments {
         forest.problems.add(finished.object_of(target), message);
     }
     forest.capabilities.headers = Some(Box::new(finished));
@@ -131,7 +132,7 @@ impl Interpreter {
         Ok(self.settle()?)
     }
 
-    /// Holds the store to its limits.
+    /// Checks the store against its limits.
     fn settle(&mut self) -> Result<(), Limit> {
         CHUNKS.check(self.store.chunks() + self.store.origin_chunks())?;
         VERSIONS.check(self.store.versions.len())?;

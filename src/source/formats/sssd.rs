@@ -4,6 +4,7 @@ mod header;
 mod layout;
 mod skim;
 
+use header::StateFile;
 use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN, Record};
 
 use crate::error::Result;
@@ -21,16 +22,14 @@ pub(super) const FORMAT: Format = Format {
     ..Format::new("sssd", detect, read)
 };
 
-/// A state file with the slot that each object came from.
-struct StateFile {
-    layout: Layout,
-    slots: Vec<u16>,
-}
-
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     // The magic reads `ci` or `ic`, and so do the names of some pools.
     let is_binary = input.head().contains(&0);
-    Order::from_magic(input.head()).map(|_| if is_binary { Fit::Sure } else { Fit::Weak })
+    match Order::from_magic(input.head()) {
+        Some(_) if is_binary => Some(Fit::Sure),
+        Some(_) => Some(Fit::Weak),
+        None => None,
+    }
 }
 
 fn read(input: Input, _: &Context) -> Result<Forest> {
@@ -103,7 +102,8 @@ fn report_damage(ix: Ix, record: Record, last_slot: usize, draft: &mut Draft) {
 }
 
 fn report_length(layout: &Layout, draft: &mut Draft) {
-    let (len, declared) = (layout.bytes.len(), usize::from(layout.co));
+    let len = layout.bytes.len();
+    let declared = usize::from(layout.co);
     let end = layout.records_start() + declared * RECORD_LEN;
     if len < end {
         let place = if len < layout.records_start() {
@@ -111,7 +111,8 @@ fn report_length(layout: &Layout, draft: &mut Draft) {
         } else {
             ""
         };
-        let (missing, all) = (declared - layout.present(), counted(declared, "record"));
+        let missing = declared - layout.present();
+        let all = counted(declared, "record");
         draft.problems.add(
             None,
             format_args!("the file ends early, at offset {len}{place}: {missing} of {all} missing"),

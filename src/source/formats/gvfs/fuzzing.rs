@@ -1,6 +1,6 @@
 //! The replay of a GVfs journal, for fuzzing.
 
-use super::journal::{HEADER_LEN, MAGIC};
+use super::journal::{HEADER_LEN, MAGIC, SHORTEST_ENTRY};
 use super::pair::Pair;
 use super::tree;
 use crate::error::Result;
@@ -31,7 +31,10 @@ pub(in super::super) fn journal(entries: &[u8]) -> Result<Option<Forest>> {
 fn mend(mut rest: &mut [u8]) -> Option<()> {
     loop {
         let len = u32::from_be_bytes(*rest.first_chunk()?) as usize;
-        let entry = rest.split_off_mut(..len).filter(|_| len >= 24)?;
+        if len < SHORTEST_ENTRY {
+            return None;
+        }
+        let entry = rest.split_off_mut(..len)?;
         entry.copy_within(..4, len - 4);
         let checksum = crc32fast::hash(&entry[8..]);
         entry[4..8].copy_from_slice(&checksum.to_be_bytes());

@@ -24,10 +24,12 @@ pub(super) struct Pair {
 }
 
 impl Pair {
+    /// The random number that ties the tree to its journal.
     pub(super) fn tag(&self) -> u64 {
         big_endian(&self.tree, 12, 4).unwrap_or(0)
     }
 
+    /// Reads a tree and its journal, and starts again if the daemon replaces them meanwhile.
     pub(super) fn open(path: &Path, watchlist: &Watchlist) -> Result<Self> {
         Self::open_with(path, watchlist, || ())
     }
@@ -48,13 +50,10 @@ impl Pair {
             meanwhile();
 
             let places = journal_places(path, pair.tag());
-            places.iter().for_each(|journal| watchlist.add(journal));
-            let mut found = places
-                .into_iter()
-                .map(|journal| (files::read(&journal, JOURNAL_LEN), journal));
-            let found =
-                found.find(|(bytes, _)| !bytes.as_ref().is_err_and(ReadError::is_not_found));
-            pair.journal = found.map(|(bytes, journal)| (journal, bytes));
+            for place in &places {
+                watchlist.add(place);
+            }
+            pair.journal = read_first_journal(places);
 
             // The daemon renames a new tree into place, flags the old one, and removes its journal.
             // A flagged tree that is still in place is an outdated copy, and as good as it gets.
@@ -69,15 +68,33 @@ impl Pair {
     }
 }
 
-/// Beside the tree as it was named, and then beside the real file if that name is a link.
+/// The first of these files that exists, with its bytes or why they cannot be read.
+fn read_first_journal(places: Vec<PathBuf>) -> Option<(PathBuf, Result<Vec<u8>>)> {
+    for place in places {
+        let bytes = files::read(&place, JOURNAL_LEN);
+        if !bytes.as_ref().is_err_and(ReadError::is_not_found) {
+            return Some((place, bytes));
+        }
+    }
+    None
+}
+
+/// Where the journal may be: beside the tree as it was named, and then beside the real file if that
+/// name is a link.
 fn journal_places(tree: &Path, tag: u64) -> Vec<PathBuf> {
-    let real = tree.canonicalize().ok().filter(|_| tree.is_symlink());
-    let beside = |tree: PathBuf| {
-        let mut name = tree.into_os_string();
-        name.push(format!("-{tag:08x}.log"));
-        name.into()
-    };
-    [tree.into()].into_iter().chain(real).map(beside).collect()
+    let mut places = vec![journal_beside(tree.into(), tag)];
+    if tree.is_symlink()
+        && let Ok(real) = tree.canonicalize()
+    {
+        places.push(journal_beside(real, tag));
+    }
+    places
+}
+
+fn journal_beside(tree: PathBuf, tag: u64) -> PathBuf {
+    let mut name = tree.into_os_string();
+    name.push(format!("-{tag:08x}.log"));
+    name.into()
 }
 
 /// The tree that a journal called `home-1a2b3c4d.log` belongs to.
@@ -87,7 +104,10 @@ pub(super) fn tree_of(journal: &Path) -> Option<PathBuf> {
         .to_str()?
         .strip_suffix(".log")?
         .rsplit_once('-')?;
-    (tag.len() == 8 && u32::from_str_radix(tag, 16).is_ok()).then(|| journal.with_file_name(name))
+    if tag.len() != 8 || u32::from_str_radix(tag, 16).is_err() {
+        return None;
+    }
+    Some(journal.with_file_name(name))
 }
 
 #[cfg(test)]

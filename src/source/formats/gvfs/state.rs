@@ -1,5 +1,8 @@
 //! Every state of a store in one arena. A change copies only the nodes on its path, and their
 //! maps share all but a few entries with the old ones.
+//!
+//! This is a persistent tree with path copying. Setting a key on `/a/b` adds three nodes: a new `b`,
+//! a new `a` and a new root. The new root still points at the old `/c`, and the old root stays valid.
 
 use std::sync::Arc;
 
@@ -125,6 +128,7 @@ impl States {
         self.node(dir).children.get(name).copied().unwrap_or(EMPTY)
     }
 
+    /// The node at a path, or [`EMPTY`] if there is none.
     pub(super) fn find(&self, root: Dir, path: &[u8]) -> Dir {
         components(path).fold(root, |dir, name| self.child(dir, name))
     }
@@ -142,11 +146,13 @@ impl States {
             return Ok((root, Bytes::new(0)));
         };
         self.charge(components(path).count())?;
-        let way: Vec<_> = components(path)
-            .scan(root, |dir, name| {
-                Some((std::mem::replace(dir, self.child(*dir, name)), name))
-            })
-            .collect();
+        // Each node on the path, with the name under which the path goes on from it.
+        let mut way = Vec::new();
+        let mut dir = root;
+        for name in components(path) {
+            way.push((dir, name));
+            dir = self.child(dir, name);
+        }
         for (dir, name) in way.into_iter().rev() {
             let fork = self.fork(dir)?;
             self.put_child(fork, name.into(), new)?;
@@ -157,37 +163,40 @@ impl States {
 
     /// The bytes of the keys that `new` has and `old` lacks; `None` if the two are the same.
     fn difference(&mut self, old: Dir, new: Dir) -> Result<Option<u64>, Limit> {
-        let (mut pending, mut bytes, mut keys) = (vec![(old, new)], 0, 0);
+        let mut added = Weight::default();
+        let mut pending = vec![(old, new)];
         while let Some((old, new)) = pending.pop() {
-            let (before, after) = (self.node(old), self.node(new));
+            let before = self.node(old);
+            let after = self.node(new);
             if old == EMPTY {
-                (bytes, keys) = (bytes + after.weight.bytes, keys + after.weight.keys);
-            } else if old != new {
-                let mut steps = 0;
-                for (key, value) in &after.keys {
-                    steps += 1 + (key.len() as u64 + value.0) / 1024;
-                    if before.keys.get(key) != Some(value) {
-                        (bytes, keys) = (bytes + value.0, keys + 1);
-                    }
-                }
-                if !before.children.ptr_eq(&after.children) {
-                    steps += after
-                        .children
-                        .keys()
-                        .map(|name| 1 + name.len() as u64 / 1024)
-                        .sum::<u64>();
-                    pending.extend(
-                        after
-                            .children
-                            .iter()
-                            .map(|(name, &child)| (self.child(old, name), child)),
-                    );
-                }
-                self.compared += steps;
-                COMPARED.check(self.compared)?;
+                added.bytes += after.weight.bytes;
+                added.keys += after.weight.keys;
+                continue;
             }
+            if old == new {
+                continue;
+            }
+            // A long name or value takes longer to compare, so each KiB counts as a further step.
+            let mut steps = 0;
+            for (key, value) in &after.keys {
+                let Valued(bytes, _) = value;
+                steps += 1 + (key.len() as u64 + bytes) / 1024;
+                if before.keys.get(key) != Some(value) {
+                    added.bytes += bytes;
+                    added.keys += 1;
+                }
+            }
+            if !before.children.ptr_eq(&after.children) {
+                for (name, &child) in &after.children {
+                    steps += 1 + name.len() as u64 / 1024;
+                    pending.push((self.child(old, name), child));
+                }
+            }
+            self.compared += steps;
+            COMPARED.check(self.compared)?;
         }
-        Ok((keys > 0 || self.node(old).weight.keys != self.node(new).weight.keys).then_some(bytes))
+        let is_same = added.keys == 0 && self.node(old).weight.keys == self.node(new).weight.keys;
+        Ok(if is_same { None } else { Some(added.bytes) })
     }
 
     pub(super) fn items(&self, dir: Dir) -> Result<Vec<Item>, Limit> {

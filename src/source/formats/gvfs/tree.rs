@@ -5,7 +5,6 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::state::{EMPTY, Name, States};
-use super::string_at;
 use crate::error::{ReadError, Result};
 use crate::forest::{Dir, Setting};
 use crate::limit::{Budget, Limit};
@@ -16,7 +15,7 @@ pub(super) const MAGIC: &[u8] = b"\xda\x1ameta";
 pub(super) const HEADER_LEN: usize = 32;
 const NODE_LEN: usize = 16;
 const IS_LIST: usize = 1 << 31;
-/// Offsets may overlap, so a small file can spell out far more text than it holds.
+/// Offsets may overlap, so a small file can spell out far more text than it contains.
 const TEXT: Limit = Limit::new(256 << 20, "bytes of names and values");
 const TEXT_OVERHEAD: usize = 32;
 
@@ -32,12 +31,22 @@ enum Refusal {
     Outside(&'static str),
 }
 
+/// The string that starts at `at`, without its terminator.
+pub(super) fn string_at(bytes: &[u8], at: usize) -> Option<&[u8]> {
+    let rest = bytes.get(at..)?;
+    Some(&rest[..memchr::memchr(0, rest)?])
+}
+
+/// Refuses bytes that do not start with a whole header of version 1.
 pub(super) fn check_header(bytes: &[u8]) -> Result<()> {
-    let (at, refusal) = match bytes {
-        _ if !bytes.starts_with(MAGIC) => (0, Refusal::Magic),
-        _ if bytes.len() < HEADER_LEN => (bytes.len(), Refusal::Short),
-        [_, _, _, _, _, _, 1, ..] => return Ok(()),
-        _ => (6, Refusal::Version(bytes[6])),
+    let (at, refusal) = if !bytes.starts_with(MAGIC) {
+        (0, Refusal::Magic)
+    } else if bytes.len() < HEADER_LEN {
+        (bytes.len(), Refusal::Short)
+    } else if bytes[6] != 1 {
+        (6, Refusal::Version(bytes[6]))
+    } else {
+        return Ok(());
     };
     Err(ReadError::at_offset(at, refusal))
 }
@@ -53,12 +62,12 @@ pub(super) struct Tree {
 struct Reader<'a> {
     bytes: &'a [u8],
     tree: Tree,
-    /// Entries share values, and so do we. By offset, and whether it is a list.
+    /// Nodes share values, and so do we. By offset, and whether it is a list.
     values: HashMap<(usize, bool), Option<Arc<Setting>>>,
     text: Budget,
 }
 
-/// `bytes` have passed [`check_header`].
+/// Reads a tree file into `states`. Its bytes have passed [`check_header`].
 pub(super) fn read(bytes: &[u8], states: &mut States) -> Result<Tree> {
     let tree = Tree {
         root: EMPTY,
@@ -72,26 +81,31 @@ pub(super) fn read(bytes: &[u8], states: &mut States) -> Result<Tree> {
         values: HashMap::default(),
         text: Budget::new(TEXT),
     };
-    let outside = |at: usize, what| ReadError::at_offset(at, Refusal::Outside(what));
-    let (root, table) = (reader.word(16), reader.word(20));
+    let root = reader.word(16);
     if root + NODE_LEN > bytes.len() {
         return Err(outside(root, "the root node"));
     }
-    for at in reader
-        .block(table, 4)
-        .ok_or_else(|| outside(table, "the key table"))?
-    {
-        let name = reader
-            .string(reader.word(at))?
-            .ok_or_else(|| outside(reader.word(at), "a key name"))?;
+    let table = reader.word(20);
+    let Some(key_slots) = reader.block(table, 4) else {
+        return Err(outside(table, "the key table"));
+    };
+    for slot in key_slots {
+        let at = reader.word(slot);
+        let Some(name) = reader.string(at)? else {
+            return Err(outside(at, "a key name"));
+        };
         reader.tree.keys.push(name.into());
     }
     reader.nodes(root, states)?;
     Ok(reader.tree)
 }
 
+fn outside(at: usize, what: &'static str) -> ReadError {
+    ReadError::at_offset(at, Refusal::Outside(what))
+}
+
 impl<'a> Reader<'a> {
-    /// Callers have checked that it lies in the file.
+    /// The 32-bit number at an offset, or 0 past the end of the file.
     fn word(&self, at: usize) -> usize {
         big_endian(self.bytes, at, 4).unwrap_or(0) as usize
     }
@@ -103,7 +117,10 @@ impl<'a> Reader<'a> {
         item_len: usize,
     ) -> Option<std::iter::StepBy<std::ops::Range<usize>>> {
         let end = (at + 4).checked_add(self.word(at).checked_mul(item_len)?)?;
-        (end <= self.bytes.len()).then(|| (at + 4..end).step_by(item_len))
+        if end > self.bytes.len() {
+            return None;
+        }
+        Some((at + 4..end).step_by(item_len))
     }
 
     fn string(&self, at: usize) -> Result<Option<&'a [u8]>, Limit> {
@@ -126,14 +143,16 @@ impl<'a> Reader<'a> {
         self.tree.root = states.fork(EMPTY)?;
         // Each node with its parent and its name, parents first.
         let mut links: Vec<(Dir, Name, Dir)> = Vec::new();
-        let (mut pending, mut seen) = (vec![(root, self.tree.root)], HashSet::default());
+        let mut pending = vec![(root, self.tree.root)];
+        let mut seen = HashSet::default();
         while let Some((at, dir)) = pending.pop() {
             self.keys(self.word(at + 8), dir, states)?;
             let children = self.word(at + 4);
-            let Some(block) = self.block(children, NODE_LEN).filter(|_| children != 0) else {
-                if children != 0 {
-                    self.skip(at + 4, "a list of children is not in the file")?;
-                }
+            if children == 0 {
+                continue;
+            }
+            let Some(block) = self.block(children, NODE_LEN) else {
+                self.skip(at + 4, "a list of children is not in the file")?;
                 continue;
             };
             if block.len() > 0 && !seen.insert(children) {
@@ -145,20 +164,21 @@ impl<'a> Reader<'a> {
                     self.skip(child, "the name of a node is not in the file")?;
                     continue;
                 };
-                let time = Some(self.word(child + 12)).filter(|&time| time != 0);
-                self.tree.time = self
-                    .tree
-                    .time
-                    .max(time.map(|time| Timestamp::new(base.saturating_add(time as i64))));
+                let after_base = self.word(child + 12);
+                if after_base != 0 {
+                    let time = Timestamp::new(base.saturating_add(after_base as i64));
+                    self.tree.time = self.tree.time.max(Some(time));
+                }
                 let node = states.fork(EMPTY)?;
                 links.push((dir, name.into(), node));
                 pending.push((child, node));
             }
         }
-        links
-            .into_iter()
-            .rev()
-            .try_for_each(|(parent, name, child)| states.put_child(parent, name, child))
+        // A node's weight is complete only once its own children are linked.
+        for (parent, name, child) in links.into_iter().rev() {
+            states.put_child(parent, name, child)?;
+        }
+        Ok(())
     }
 
     fn keys(&mut self, data: usize, dir: Dir, states: &mut States) -> Result<(), Limit> {
@@ -170,14 +190,10 @@ impl<'a> Reader<'a> {
         };
         for at in block {
             let value = self.value(self.word(at + 4), self.word(at) & IS_LIST != 0)?;
-            match self
-                .tree
-                .keys
-                .get(self.word(at) & !IS_LIST)
-                .filter(|_| value.is_some())
-            {
-                Some(key) => states.put_key(dir, key, value)?,
-                None => self.skip(
+            let key = self.tree.keys.get(self.word(at) & !IS_LIST);
+            match (key, value) {
+                (Some(key), Some(value)) => states.put_key(dir, key, Some(value))?,
+                _ => self.skip(
                     at,
                     "a key is not in the key table, or its value is not in the file",
                 )?,
@@ -190,19 +206,28 @@ impl<'a> Reader<'a> {
         if let Some(known) = self.values.get(&(at, is_list)) {
             return Ok(known.clone());
         }
-        let text = |at: usize| self.string(at).map(|text| text.map(Vec::from));
-        let value = match self.block(at, 4) {
-            _ if !is_list => text(at)?.map(Setting::Text),
-            Some(items) => items
-                .map(|item| text(self.word(item)))
-                .collect::<Result<Option<_>, _>>()?
-                .map(Setting::List),
-            None => None,
+        let value = if is_list {
+            self.list(at)?.map(Setting::List)
+        } else {
+            self.string(at)?.map(|text| Setting::Text(text.into()))
         };
-        Ok(self
-            .values
-            .entry((at, is_list))
-            .or_insert(value.map(Arc::new))
-            .clone())
+        let value = value.map(Arc::new);
+        self.values.insert((at, is_list), value.clone());
+        Ok(value)
+    }
+
+    /// The strings of a list, or `None` if the list or any of them is not in the file.
+    fn list(&self, at: usize) -> Result<Option<Vec<Vec<u8>>>, Limit> {
+        let Some(slots) = self.block(at, 4) else {
+            return Ok(None);
+        };
+        let mut texts = Vec::new();
+        for slot in slots {
+            let Some(text) = self.string(self.word(slot))? else {
+                return Ok(None);
+            };
+            texts.push(text.into());
+        }
+        Ok(Some(texts))
     }
 }

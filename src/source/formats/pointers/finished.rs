@@ -27,75 +27,42 @@ impl Finished {
         }
     }
 
-    /// `None` for the origin.
+    /// The version behind an object, or `None` for the origin.
     pub(super) fn label_of(&self, ix: Ix) -> Option<Label> {
         Some(self.preorder[ix.get().checked_sub(1)?])
     }
 
-    /// `None` for a tag that has been deleted.
+    /// The object of a snapshot or of the origin, or `None` for a tag that has been deleted.
     pub(super) fn object_of(&self, target: Option<Tag>) -> Option<Ix> {
         let Some(tag) = target else {
             return Some(ORIGIN);
         };
-        let (versions, label) = (&self.store.versions, self.store.label(tag).ok()?);
-        Some(Ix::new(self.preorder.partition_point(|&other| {
-            versions.rank(other) <= versions.rank(label)
-        })))
+        let versions = &self.store.versions;
+        let rank = versions.rank(self.store.label(tag).ok()?);
+        let up_to_it = self
+            .preorder
+            .partition_point(|&other| versions.rank(other) <= rank);
+        Some(Ix::new(up_to_it))
     }
 }
 
+/// Where a version is in the forest.
+struct Placed {
+    ix: Ix,
+    /// The numbers of the holders in its subtree.
+    holders: Range<u32>,
+}
+
+/// Makes the forest of a store, with the sharing index of its exceptions.
 pub(super) fn forest(store: &Store, geometry: Geometry) -> Forest {
-    let (mut draft, mut sharing, size) = (
-        Draft::default(),
-        SharingBuilder::default(),
-        Some(geometry.bytes(geometry.chunks)),
-    );
-    draft.push(
-        "origin",
-        "origin",
-        Object {
-            size,
-            stored: size,
-            ..Object::new(Kind::Volume)
-        },
-    );
-    let labels = store.versions.preorder();
-    // By version: its object, and the holders in its subtree.
-    let mut places: HashMap<Label, (Ix, Range<u32>)> = HashMap::default();
-    for &label in &labels {
-        let version = &store.versions[label];
-        let object = Object {
-            parent: Some(version.parent.map_or(ORIGIN, |parent| places[&parent].0)),
-            created: version.created,
-            size,
-            stored: Some(geometry.bytes(version.addresses.len() as u64)),
-            ..Object::new(if version.tag.is_some() {
-                Kind::Snapshot
-            } else {
-                Kind::Ghost
-            })
-        };
-        let (id, first) = (store.versions.id(label), sharing.next_number());
-        let ix = draft.push(&id, &id, object);
-        if version.tag.is_some() {
-            sharing.enrol(ix);
-        }
-        places.insert(label, (ix, first..sharing.next_number()));
-    }
-    for label in labels.iter().rev() {
-        let end = places[label].1.end;
-        if let Some((_, holders)) = store.versions[*label]
-            .parent
-            .and_then(|parent| places.get_mut(&parent))
-        {
-            holders.end = holders.end.max(end);
-        }
-    }
+    let mut draft = Draft::default();
+    let mut sharing = SharingBuilder::default();
+    let placed = add_objects(store, geometry, &mut draft, &mut sharing);
     for list in store.lists() {
-        for readers in readers(
-            list.iter()
-                .map(|exception| places[&exception.label].1.clone()),
-        ) {
+        let subtrees = list
+            .iter()
+            .map(|exception| placed[&exception.label].holders.clone());
+        for readers in readers(subtrees) {
             sharing.add(&readers, Some(geometry.bytes(1)));
         }
     }
@@ -110,21 +77,84 @@ pub(super) fn forest(store: &Store, geometry: Geometry) -> Forest {
     forest
 }
 
+/// Adds the origin and the versions, and enrols the tagged ones as holders in preorder.
+fn add_objects(
+    store: &Store,
+    geometry: Geometry,
+    draft: &mut Draft,
+    sharing: &mut SharingBuilder,
+) -> HashMap<Label, Placed> {
+    let size = Some(geometry.bytes(geometry.chunks));
+    let origin = Object {
+        size,
+        stored: size,
+        ..Object::new(Kind::Volume)
+    };
+    draft.push("origin", "origin", origin);
+    let labels = store.versions.preorder();
+    let mut placed: HashMap<Label, Placed> = HashMap::default();
+    for &label in &labels {
+        let version = &store.versions[label];
+        let kind = match version.tag {
+            Some(_) => Kind::Snapshot,
+            None => Kind::Ghost,
+        };
+        let object = Object {
+            parent: Some(version.parent.map_or(ORIGIN, |parent| placed[&parent].ix)),
+            created: version.created,
+            size,
+            stored: Some(geometry.bytes(version.addresses.len() as u64)),
+            ..Object::new(kind)
+        };
+        let id = store.versions.id(label);
+        let ix = draft.push(&id, &id, object);
+        let first = sharing.next_number();
+        if kind == Kind::Snapshot {
+            sharing.enrol(ix);
+        }
+        let holders = first..sharing.next_number();
+        placed.insert(label, Placed { ix, holders });
+    }
+    // A subtree ends where that of its last child does.
+    for &label in labels.iter().rev() {
+        let end = placed[&label].holders.end;
+        if let Some(parent) = store.versions[label].parent
+            && let Some(Placed { holders, .. }) = placed.get_mut(&parent)
+        {
+            holders.end = holders.end.max(end);
+        }
+    }
+    placed
+}
+
 /// Who reads each exception of one list: those in its subtree, less the subtrees nested in that.
-/// The subtrees come in preorder.
+/// The subtrees come in preorder. With `0..5` and `1..3`, the outer one is read by 0, 3 and 4.
 fn readers(subtrees: impl Iterator<Item = Range<u32>>) -> Vec<HolderSet> {
-    // Each subtree that is still open, cut down to the part after its last nested one.
-    let (mut open, mut all): (Vec<(Range<u32>, HolderSet)>, Vec<HolderSet>) = Default::default();
-    for subtree in subtrees.chain(std::iter::once(u32::MAX..u32::MAX)) {
-        while let Some((rest, mut readers)) = open.pop_if(|(rest, _)| rest.end <= subtree.start) {
-            readers.push(rest);
-            all.push(readers);
+    /// A subtree in which further ones may be nested.
+    struct Open {
+        /// Its readers before the last nested subtree.
+        readers: HolderSet,
+        /// Its holders after the last nested subtree.
+        rest: Range<u32>,
+    }
+    /// This follows the last subtree, and closes all that are still open.
+    const END: Range<u32> = u32::MAX..u32::MAX;
+
+    let mut open: Vec<Open> = Vec::new();
+    let mut all = Vec::new();
+    for subtree in subtrees.chain([END]) {
+        while let Some(mut closed) = open.pop_if(|outer| outer.rest.end <= subtree.start) {
+            closed.readers.push(closed.rest);
+            all.push(closed.readers);
         }
-        if let Some((rest, readers)) = open.last_mut() {
-            readers.push(rest.start..subtree.start);
-            rest.start = subtree.end;
+        if let Some(outer) = open.last_mut() {
+            outer.readers.push(outer.rest.start..subtree.start);
+            outer.rest.start = subtree.end;
         }
-        open.push((subtree, HolderSet::default()));
+        open.push(Open {
+            readers: HolderSet::default(),
+            rest: subtree,
+        });
     }
     all
 }

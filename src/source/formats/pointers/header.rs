@@ -16,7 +16,8 @@ impl Headers for Finished {
     }
 
     fn of_source(&self) -> Result<Header> {
-        let (store, versions) = (&self.store, &self.store.versions);
+        let store = &self.store;
+        let versions = &store.versions;
         let ghosts = versions
             .preorder()
             .into_iter()
@@ -99,10 +100,8 @@ impl Finished {
         });
         for &address in addresses.iter().take(MOST_EXCEPTIONS) {
             if let Some(exception) = self.store.visible(label, address) {
-                let (value, heirs) = (
-                    self.store.value(exception),
-                    self.names(self.store.heirs(label, address)),
-                );
+                let value = self.store.value(exception);
+                let heirs = self.names(self.store.heirs(label, address));
                 section.add(
                     format!("address {address}"),
                     format!(

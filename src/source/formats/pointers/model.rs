@@ -83,7 +83,7 @@ fn check(store: &Store, model: &Model) {
 }
 
 /// Checks every invariant after every operation, and each deletion against its prediction.
-fn run(seed: u64, operations: u64) {
+fn simulate(seed: u64, operations: u64) {
     let mut rng = fastrand::Rng::with_seed(seed);
     let (mut store, mut model, most) = (Store::default(), Model::default(), 3 + seed as usize % 22);
     let mut done = 0;
@@ -139,13 +139,13 @@ fn run(seed: u64, operations: u64) {
 
 #[test]
 fn the_store_agrees_with_full_copies() {
-    (0..22).for_each(|seed| run(seed, 1000));
+    (0..22).for_each(|seed| simulate(seed, 1000));
 }
 
 #[test]
 #[ignore = "takes minutes even with --release"]
 fn a_hundred_million_operations() {
-    (0..1000).for_each(|seed| run(seed, 100_000));
+    (0..1000).for_each(|seed| simulate(seed, 100_000));
 }
 
 #[test]

@@ -24,7 +24,7 @@ impl Default for Order {
 }
 
 impl Order {
-    /// Rises along the list. It is only valid until the next insertion.
+    /// A number that rises along the list. It is only valid until the next insertion.
     pub(super) fn rank(&self, place: Place) -> u64 {
         self.0[place].number.wrapping_sub(self.0[0].number)
     }
@@ -44,11 +44,15 @@ impl Order {
 
     /// Puts `new`, which is not in the list, directly after `at`.
     pub(super) fn insert_after(&mut self, at: Place, new: Place) {
-        let (mut end, mut count) = (self.0[at].next, 1);
+        // Find the nearest follower that is far enough away, and spread out the items before it.
+        let mut end = self.0[at].next;
+        let mut count = 1;
         while self.room(at, end) <= count * count {
-            (end, count) = (self.0[end].next, count + 1);
+            end = self.0[end].next;
+            count += 1;
         }
-        let (step, mut place) = (self.room(at, end) / count, self.0[at].next);
+        let step = self.room(at, end) / count;
+        let mut place = self.0[at].next;
         for nth in 1..count {
             self.0[place].number = self.0[at].number.wrapping_add(nth * step);
             place = self.0[place].next;

@@ -111,48 +111,43 @@ fn tag(word: &str) -> Result<Tag, Mistake> {
 }
 
 fn target(word: &str) -> Result<Option<Tag>, Mistake> {
-    (word != "origin").then(|| tag(word)).transpose()
+    match word {
+        "origin" => Ok(None),
+        _ => tag(word).map(Some),
+    }
 }
 
 fn addresses(word: &str) -> Result<RangeInclusive<u64>, Mistake> {
     let (first, last) = word.split_once('-').unwrap_or((word, word));
-    let range = number(first)
-        .ok()
-        .zip(number(last).ok())
-        .map(|(first, last)| first..=last);
-    range
-        .filter(|range| !range.is_empty())
-        .ok_or_else(|| wrong(word, "an address, or a rising range such as 0-15"))
+    match (number(first), number(last)) {
+        (Ok(first), Ok(last)) if first <= last => Ok(first..=last),
+        _ => Err(wrong(word, "an address, or a rising range such as 0-15")),
+    }
 }
 
 fn geometry(chunks: &str, size: &str) -> Result<Geometry, Mistake> {
-    let (chunks, chunk_size) = (number(chunks)?, number(size)?);
-    chunks
-        .checked_mul(chunk_size)
-        .filter(|&bytes| bytes > 0)
-        .map(|_| Geometry { chunks, chunk_size })
-        .ok_or(Mistake::Geometry)
+    let chunks = number(chunks)?;
+    let chunk_size = number(size)?;
+    match chunks.checked_mul(chunk_size) {
+        Some(1..) => Ok(Geometry { chunks, chunk_size }),
+        _ => Err(Mistake::Geometry),
+    }
 }
 
 /// A time without an offset is local, whichever zone is chosen for display.
 fn time(text: &str) -> Result<Timestamp, Mistake> {
-    let written = || {
-        Clock::local()
-            .read(text)
-            .ok()
-            .filter(|_| text.len() >= "2024-01-02".len())
-            .map(|times| times.start)
-    };
-    text.parse()
-        .ok()
-        .map(Timestamp::new)
-        .or_else(written)
-        .ok_or_else(|| {
-            wrong(
-                text,
-                "a time: Unix seconds, 2024-01-02 16:20[:00] or RFC 3339",
-            )
-        })
+    if let Ok(seconds) = text.parse() {
+        return Ok(Timestamp::new(seconds));
+    }
+    if text.len() >= "2024-01-02".len()
+        && let Ok(times) = Clock::local().read(text)
+    {
+        return Ok(times.start);
+    }
+    Err(wrong(
+        text,
+        "a time: Unix seconds, 2024-01-02 16:20[:00] or RFC 3339",
+    ))
 }
 
 #[cfg(test)]

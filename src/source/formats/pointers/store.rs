@@ -2,6 +2,21 @@
 //!
 //! A version reads the exception of its nearest ancestor-or-self that has one at that address, or
 //! else the origin. Every exception has a tagged reader, and every ghost has two children or more.
+//!
+//! This is the method of *versioned pointers*. An *exception* is a chunk that one version has in place
+//! of the origin's. A *ghost* is a version without a tag, and an *orphan* an exception that no tagged
+//! version reads. With the exceptions at one address in brackets:
+//!
+//! ```text
+//! 2 is made of 1     B is written to 1     2 is deleted
+//!
+//! 1 [A]              ghost [A]             1 [B]
+//! └─ 2               ├─ 2
+//!                    └─ 1 [B]
+//! ```
+//!
+//! Snapshot 2 must not inherit B, so the tag 1 moves to a new child and leaves a ghost. Once 2 is
+//! deleted, A is an orphan and its chunk is freed. The ghost then has one child, and merges into it.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
@@ -42,6 +57,7 @@ pub(super) struct Store {
 
 /// The six operations. Where a tag is optional, `None` stands for the origin.
 impl Store {
+    /// Makes the snapshot `tag` of another snapshot or of the origin.
     pub(super) fn snapshot(
         &mut self,
         tag: Tag,
@@ -52,23 +68,23 @@ impl Store {
         if self.labels.contains_key(&tag) {
             return Err(TagError::Taken(tag));
         }
-        self.labels
-            .insert(tag, self.versions.add(parent, tag, created));
+        let label = self.versions.add(parent, tag, created);
+        self.labels.insert(tag, label);
         Ok(())
     }
 
+    /// The value that a snapshot or the origin has at an address.
     pub(super) fn read(&self, target: Option<Tag>, address: u64) -> Result<u64, TagError> {
         self.count(1);
-        let exception = target
-            .map(|tag| self.label(tag))
-            .transpose()?
-            .and_then(|label| self.visible(label, address));
-        Ok(exception.map_or_else(
-            || self.origin.get(&address).copied().unwrap_or(0),
-            |exception| self.value(exception),
-        ))
+        if let Some(tag) = target
+            && let Some(exception) = self.visible(self.label(tag)?, address)
+        {
+            return Ok(self.value(exception));
+        }
+        Ok(self.origin.get(&address).copied().unwrap_or(0))
     }
 
+    /// Writes to a snapshot or to the origin. No other snapshot sees a change.
     pub(super) fn write(
         &mut self,
         target: Option<Tag>,
@@ -96,8 +112,9 @@ impl Store {
     fn write_snapshot(&mut self, tag: Tag, address: u64, value: u64) -> Result<(), TagError> {
         let mut label = self.label(tag)?;
         let old = self.visible(label, address);
-        if let Some(own) =
-            old.filter(|old| old.label == label && self.heirs(label, address).next().is_none())
+        if let Some(own) = old
+            && own.label == label
+            && self.heirs(label, address).next().is_none()
         {
             self.values[own.chunk as usize] = value;
             return Ok(());
@@ -117,6 +134,7 @@ impl Store {
         Ok(())
     }
 
+    /// Deletes a snapshot, frees the orphans that this leaves, and removes ghosts that do not fork.
     pub(super) fn delete(&mut self, tag: Tag) -> Result<(), TagError> {
         let label = self.labels.remove(&tag).ok_or(TagError::Unknown(tag))?;
         self.versions[label].tag = None;
@@ -125,7 +143,7 @@ impl Store {
         }
         let ghost_parent = self.versions[label]
             .parent
-            .filter(|&parent| self.versions[parent].tag.is_none());
+            .filter(|&parent| self.is_ghost(parent));
         if let Some(parent) = ghost_parent {
             for address in self.endangered(parent, label) {
                 if let Some(exception) = self.visible(parent, address) {
@@ -164,6 +182,7 @@ impl Store {
         self.lists.values().map(Vec::as_slice)
     }
 
+    /// The exceptions at an address, in the preorder of their labels.
     pub(super) fn list(&self, address: u64) -> &[Exception] {
         self.lists.get(&address).map_or(&[], Vec::as_slice)
     }
@@ -173,6 +192,7 @@ impl Store {
         std::mem::take(self.steps.get_mut())
     }
 
+    /// Adds to the steps, by which the work of a script is limited.
     fn count(&self, steps: usize) {
         self.steps
             .store(self.steps.load(Relaxed) + steps as u64, Relaxed);
@@ -225,33 +245,54 @@ impl Store {
     /// Such an exception belongs to one of those ghosts, and is also overridden on the way down to
     /// any other snapshot. Either fact gives a complete list, so this takes the shorter one.
     fn endangered(&self, ghost: Label, deleted: Label) -> Vec<u64> {
-        let versions = &self.versions;
-        let is_ghost = |label: &Label| versions[*label].tag.is_none();
-        let child = |label: Label| {
-            versions[label]
-                .children
-                .iter()
-                .copied()
-                .find(|&child| child != deleted)
-        };
-        let up = std::iter::successors(Some(ghost), |&label| {
-            versions[label].parent.filter(is_ghost)
-        });
-        let down = std::iter::successors(child(ghost), |label| {
-            child(*label).filter(|_| is_ghost(label))
-        });
-        let weight = |path: &Vec<Label>| {
-            path.iter()
-                .map(|&label| versions[label].addresses.len())
-                .sum::<usize>()
-        };
-        let (up, down) = (Vec::from_iter(up), Vec::from_iter(down));
+        let up = self.ghosts_up_from(ghost);
+        let down = self.way_down_to_snapshot(ghost, deleted);
         self.count((up.len() + down.len()) / 4);
-        std::cmp::min_by_key(up, down, weight)
+        let shorter = std::cmp::min_by_key(up, down, |path| self.exceptions_on(path));
+        shorter
             .into_iter()
-            .flat_map(|label| &versions[label].addresses)
+            .flat_map(|label| &self.versions[label].addresses)
             .copied()
             .collect()
+    }
+
+    /// A ghost and its ancestors, for as long as they are ghosts.
+    fn ghosts_up_from(&self, mut ghost: Label) -> Vec<Label> {
+        let mut path = vec![ghost];
+        while let Some(parent) = self.versions[ghost].parent
+            && self.is_ghost(parent)
+        {
+            path.push(parent);
+            ghost = parent;
+        }
+        path
+    }
+
+    /// The versions below a ghost, down to some snapshot other than `deleted`.
+    fn way_down_to_snapshot(&self, ghost: Label, deleted: Label) -> Vec<Label> {
+        let mut path = Vec::new();
+        let mut at = ghost;
+        while self.is_ghost(at)
+            && let Some(&child) = self.versions[at]
+                .children
+                .iter()
+                .find(|&&child| child != deleted)
+        {
+            path.push(child);
+            at = child;
+        }
+        path
+    }
+
+    /// How many exceptions these versions have together.
+    fn exceptions_on(&self, path: &[Label]) -> usize {
+        path.iter()
+            .map(|&label| self.versions[label].addresses.len())
+            .sum()
+    }
+
+    fn is_ghost(&self, label: Label) -> bool {
+        self.versions[label].tag.is_none()
     }
 
     fn add_exception(&mut self, label: Label, address: u64, value: u64) {
@@ -269,7 +310,7 @@ impl Store {
         self.versions[label].addresses.insert(address);
     }
 
-    /// `label` has an exception at `address`.
+    /// Frees the exception that `label` has at `address`, if no tagged version reads it.
     fn drop_if_orphan(&mut self, label: Label, address: u64) {
         self.count(1);
         if self.has_reader(label, address) {

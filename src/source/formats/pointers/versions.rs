@@ -1,4 +1,7 @@
 //! The version tree.
+//!
+//! An Euler tour of the tree is kept in an [`Order`], so that ancestry and preorder take constant
+//! time while versions come and go.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -63,7 +66,7 @@ impl Versions {
             .map_or_else(|| format!("ghost:{}", label.0), |tag| tag.to_string())
     }
 
-    /// Rises in preorder. It is only valid until the next version is added.
+    /// A number that rises in preorder. It is only valid until the next version is added.
     pub(super) fn rank(&self, label: Label) -> u64 {
         self.walk.rank(label.places()[0])
     }
@@ -75,7 +78,8 @@ impl Versions {
     }
 
     pub(super) fn preorder(&self) -> Vec<Label> {
-        let (mut all, mut pending) = (Vec::new(), Vec::from_iter(self.root));
+        let mut all = Vec::new();
+        let mut pending = Vec::from_iter(self.root);
         while let Some(label) = pending.pop() {
             all.push(label);
             pending.extend(&self[label].children);
@@ -104,21 +108,18 @@ impl Versions {
             ..Version::default()
         };
         let [enter, leave] = label.places();
-        self.walk
-            .insert_after(parent.map_or(0, |parent| parent.places()[0]), enter);
-        self.walk.insert_after(
-            if parent.is_some() {
-                enter
-            } else {
-                self.walk.last()
-            },
-            leave,
-        );
         if let Some(parent) = parent {
+            let [enter_parent, _] = parent.places();
+            self.walk.insert_after(enter_parent, enter);
+            self.walk.insert_after(enter, leave);
             self[parent].children.insert(label);
-        } else if let Some(old) = self.root.replace(label) {
-            self[old].parent = Some(label);
-            self[label].children.insert(old);
+        } else {
+            self.walk.insert_after(0, enter);
+            self.walk.insert_after(self.walk.last(), leave);
+            if let Some(old) = self.root.replace(label) {
+                self[old].parent = Some(label);
+                self[label].children.insert(old);
+            }
         }
         label
     }
@@ -137,10 +138,9 @@ impl Versions {
             }
             None => self.root = child,
         }
-        label
-            .places()
-            .into_iter()
-            .for_each(|place| self.walk.remove(place));
+        for place in label.places() {
+            self.walk.remove(place);
+        }
         self.free.push(label);
     }
 }

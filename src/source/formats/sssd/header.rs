@@ -1,12 +1,17 @@
 //! What the inspector shows of a state file.
 
-use super::StateFile;
 use super::layout::{
     HEADER_LEN, Layout, MAGIC, Order, PREAMBLE_ENTRY_LEN, RECORD_LEN, Record, VERSION,
 };
 use crate::error::Result;
 use crate::forest::{Field, Forest, Header, Headers, Ix, Section, Value};
 use crate::units::{Bytes, Timestamp};
+
+/// A state file with the slot that each object came from.
+pub(super) struct StateFile {
+    pub(super) layout: Layout,
+    pub(super) slots: Vec<u16>,
+}
 
 impl Headers for StateFile {
     fn of_source(&self) -> Result<Header> {
@@ -77,7 +82,8 @@ fn preamble(layout: &Layout) -> Section {
 }
 
 fn record(layout: &Layout, slot: u16, title: String) -> Section {
-    let (record, at) = (layout.record(slot), layout.record_offset(slot));
+    let record = layout.record(slot);
+    let at = layout.record_offset(slot);
     let parent = match record.parent_id {
         0 => Value::from("0, none"),
         id => id.into(),

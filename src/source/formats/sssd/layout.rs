@@ -123,13 +123,14 @@ pub(super) struct Layout {
 
 impl Layout {
     pub(super) fn parse(bytes: Vec<u8>) -> Result<Self> {
-        let refuse = |at: usize, refusal| ReadError::at_offset(at, refusal);
         if bytes.is_empty() {
             return Err(Refusal::Empty.into());
         }
-        let order = Order::from_magic(&bytes).ok_or_else(|| refuse(0, Refusal::Magic))?;
+        let Some(order) = Order::from_magic(&bytes) else {
+            return Err(ReadError::at_offset(0, Refusal::Magic));
+        };
         if bytes.len() < HEADER_LEN {
-            return Err(refuse(bytes.len(), Refusal::ShortHeader));
+            return Err(ReadError::at_offset(bytes.len(), Refusal::ShortHeader));
         }
         match order.u16(&bytes, 2) {
             VERSION => Ok(Self {
@@ -138,7 +139,7 @@ impl Layout {
                 order,
                 bytes,
             }),
-            other => Err(refuse(2, Refusal::Version(other))),
+            other => Err(ReadError::at_offset(2, Refusal::Version(other))),
         }
     }
 
@@ -146,7 +147,7 @@ impl Layout {
         HEADER_LEN + usize::from(self.cp) * PREAMBLE_ENTRY_LEN
     }
 
-    /// How many whole records the file holds, slot 0 included.
+    /// How many whole records the file contains, slot 0 included.
     pub(super) fn present(&self) -> usize {
         (self.bytes.len().saturating_sub(self.records_start()) / RECORD_LEN).min(self.co.into())
     }
