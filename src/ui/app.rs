@@ -8,7 +8,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
 use super::explorer::Explorer;
-use super::keys::Action;
+use super::keys::{Action, Key};
 use super::screen::{Effect, Notice};
 use super::widgets::theme;
 use super::{Look, Settings};
@@ -90,7 +90,7 @@ impl App {
             return None;
         }
         let Some(explorer) = &mut self.explorer else {
-            return match key.and_then(Action::of)? {
+            return match Key::of(key?)?.action()? {
                 Action::Back => Some(Effect::Quit),
                 Action::Reload => None,
                 other => other.effect(),

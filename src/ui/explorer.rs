@@ -1,74 +1,37 @@
-//! The explorer on a loaded source: which screen is on top, and where an event goes.
+//! The explorer on a loaded source: where an event goes, and what becomes of the reply.
+//!
+//! An event goes to the help if that is open, else to the prompt if there is one, and else to the
+//! screen on top. An action that the screen ignores gets the meaning that it has on every screen:
+//! so Esc leaves a directory in the browser, and closes the inspector, which has no use for it.
 
-use crossterm::event::{Event, MouseButton, MouseEvent, MouseEventKind};
+use crossterm::event::{Event, KeyEvent, MouseButton, MouseEvent, MouseEventKind};
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Position};
 
-use super::keys::{Action, Tab};
-use super::screen::{Effect, Gesture, Notice, Reply, Screen};
-use super::screens::chains::Chains;
+use super::bars::title::TitleBar;
+use super::bars::{self, status};
+use super::keys::{Action, Key};
+use super::prompt::Prompt;
+use super::screen::{Effect, Gesture, Notice, Reply};
 use super::screens::help::Help;
 use super::screens::inspector::Inspector;
 use super::screens::planning::{self, Planning};
-use super::screens::problems::Problems;
 use super::screens::review::Reviewing;
-use super::screens::schedule::Schedule;
-use super::screens::space::Space;
 use super::search::{self, Step};
-use super::widgets::bars::{self, TitleBar};
-use super::widgets::prompt::Prompt;
+use super::stack::Stack;
+use super::views::{self, HOME, VIEWS, ViewRow};
 use super::widgets::scroll::Motion;
 use crate::error::Result;
 use crate::forest::Ix;
 use crate::source::Progress;
 use crate::text::{self, counted};
-use crate::view::{Session, View};
-
-/// The four views, and what has been opened on top of them.
-#[derive(Default)]
-struct Screens {
-    tab: Tab,
-    chains: Chains,
-    schedule: Schedule,
-    problems: Problems,
-    space: Space,
-    overlays: Vec<Box<dyn Screen>>,
-}
-
-impl Screens {
-    fn top(&mut self) -> &mut dyn Screen {
-        match (self.overlays.last_mut(), self.tab) {
-            (Some(overlay), _) => overlay.as_mut(),
-            (None, Tab::Chains) => &mut self.chains,
-            (None, Tab::Schedule) => &mut self.schedule,
-            (None, Tab::Problems) => &mut self.problems,
-            (None, Tab::Space) => &mut self.space,
-        }
-    }
-
-    /// Closes the first overlay that has lost its subject, with those above it, and says why.
-    fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
-        self.chains.forget_objects();
-        self.schedule.forget_rows();
-        self.space.forget_ranking(old);
-        for depth in 0..self.overlays.len() {
-            let outcome = self.overlays[depth].reloaded(session, old);
-            outcome.inspect_err(|_| self.overlays.truncate(depth))?;
-        }
-        Ok(())
-    }
-
-    fn show(&mut self, tab: Tab) {
-        self.overlays.clear();
-        self.tab = tab;
-    }
-}
+use crate::view::{Plan, Session};
 
 pub(super) struct Explorer {
     session: Session,
     title: TitleBar,
-    screens: Screens,
+    stack: Stack,
     prompt: Option<Prompt>,
     /// The help covers everything, a prompt included.
     help: Option<Help>,
@@ -76,21 +39,24 @@ pub(super) struct Explorer {
 }
 
 impl Explorer {
+    /// `label` names the source in the title bar.
     pub(super) fn new(label: String, session: Session) -> Self {
         Self {
             session,
-            title: TitleBar::new(label),
-            screens: Screens::default(),
+            title: TitleBar::new(label, VIEWS.iter().map(ViewRow::tab_label)),
+            stack: Stack::new(),
             prompt: None,
             help: None,
             notice: None,
         }
     }
 
+    /// Shows a notice until the next key or click.
     pub(super) fn say(&mut self, notice: Notice) {
         self.notice = Some(notice);
     }
 
+    /// Turns to the data of a reload, or keeps the old data and says why the reload failed.
     pub(super) fn reloaded(&mut self, result: Result<Box<Session>>) {
         self.title.is_stale = result.is_err();
         match result {
@@ -106,134 +72,71 @@ impl Explorer {
         let old = std::mem::replace(&mut self.session, session);
         let clock = &self.session.clock;
         let mut words = format!("Reloaded at {}", clock.full(clock.now()));
-        let lost = old.marks.all().len() - self.session.marks.all().len();
+        let lost = lost_marks(&old, &self.session);
         if lost > 0 {
             words += &format!(". Gone since: {}", counted(lost, "marked snapshot"));
         }
-        if let Err(reason) = self.screens.reloaded(&self.session, &old.view) {
-            words += &format!(". {}", reason.words);
+        for loss in self.stack.reloaded(&self.session, &old.view) {
+            words += &format!(". {}", loss.words);
         }
         self.say(Notice::info(words));
         self.tick();
         if let Some(prompt) = &mut self.prompt {
-            prompt.rebase(&self.session, self.screens.top());
+            prompt.rebase(&self.session, self.stack.top_mut());
         }
     }
 
+    /// Whether the screen on top has work running, and so wants [ticks](Self::tick).
+    pub(super) fn is_waiting(&self) -> bool {
+        self.stack.top().is_waiting()
+    }
+
+    /// Lets the screen on top take in the results of its work.
+    pub(super) fn tick(&mut self) -> Option<Effect> {
+        let reply = self.stack.top_mut().poll();
+        self.carry_out(reply)
+    }
+
+    /// Handles one event from the terminal, and returns what is left for the event loop to do.
     pub(super) fn input(&mut self, event: &Event) -> Option<Effect> {
-        let key = event.as_key_event();
-        let action = key.and_then(Action::of);
-        if key.is_some() {
-            self.notice = None;
-        }
-        let is_typing = self.prompt.is_some() && self.help.is_none();
-        let reply = match (action, event) {
-            (Some(action), _)
-                if !is_typing || key.is_some_and(|key| action.interrupts_typing(key)) =>
-            {
-                self.act(action)
-            }
-            _ if is_typing => self.type_in(event),
-            (_, Event::Mouse(mouse)) => self.point(*mouse),
+        let reply = match *event {
+            Event::Key(key) => self.press(key),
+            _ if self.is_typing() => self.type_in(event),
+            Event::Mouse(mouse) => self.point(mouse),
             _ => Reply::Ignored,
         };
-        self.heed(reply).or_else(|| self.tick())
-    }
-
-    pub(super) fn is_waiting(&self) -> bool {
-        match self.screens.overlays.last() {
-            Some(screen) => screen.is_waiting(),
-            None => self.screens.tab == Tab::Space && self.screens.space.is_waiting(),
+        match self.carry_out(reply) {
+            Some(effect) => Some(effect),
+            // Work that the event has started may be done in time for this frame.
+            None => self.tick(),
         }
     }
 
-    pub(super) fn tick(&mut self) -> Option<Effect> {
-        let reply = self.screens.top().poll();
-        self.heed(reply)
+    fn is_typing(&self) -> bool {
+        self.prompt.is_some() && self.help.is_none()
     }
 
-    fn heed(&mut self, reply: Reply) -> Option<Effect> {
-        match reply {
-            Reply::Done | Reply::Ignored => {}
-            Reply::Say(notice) => self.say(notice),
-            Reply::Open(screen) => self.screens.overlays.push(screen),
-            Reply::Close if self.screens.overlays.pop().is_some() => {}
-            Reply::Close => self.screens.show(Tab::Chains),
-            Reply::Abandon(notice) => {
-                self.screens.overlays.pop();
-                self.say(notice);
-            }
-            Reply::Plan(goal) => self
-                .screens
-                .overlays
-                .push(Box::new(Planning::start(&self.session, *goal))),
-            Reply::Follow(plan) => {
-                self.screens.show(Tab::Chains);
-                self.say(planning::announce(&self.session, &plan));
-                self.session.follow(*plan);
-                if let Some(&first) = self.session.marks.all().first() {
-                    self.session.outline.reveal(&self.session.view, first);
-                }
-            }
-            Reply::Jump(ix) => self.jump(ix),
-            Reply::Copy(text) => {
-                // What is pasted into a shell must not hold a line break or an escape.
-                let text = text::visible(&text).into_owned();
-                self.say(Notice::info(format_args!("Sent to the clipboard: {text}")));
-                return Some(Effect::Copy(text));
-            }
-            Reply::Effect(effect) => return Some(effect),
+    fn press(&mut self, event: KeyEvent) -> Reply {
+        self.notice = None;
+        let key = Key::of(event);
+        if self.is_typing() && !key.is_some_and(Key::interrupts_typing) {
+            return self.type_in(&Event::Key(event));
         }
-        None
+        if let Some(tab) = key.and_then(views::opened_by) {
+            return self.choose_tab(tab);
+        }
+        match key.and_then(Key::action) {
+            Some(action) => self.act(action),
+            None => Reply::Ignored,
+        }
     }
 
     fn type_in(&mut self, event: &Event) -> Reply {
-        let finished = self
-            .prompt
-            .as_mut()
-            .and_then(|prompt| prompt.input(event, &mut self.session, self.screens.top()));
-        self.prompt.take_if(|_| finished.is_some());
-        finished.unwrap_or(Reply::Done)
-    }
-
-    fn act(&mut self, action: Action) -> Reply {
-        if let Some(effect) = action.effect() {
-            return Reply::Effect(effect);
-        }
-        if let Some(help) = &mut self.help {
-            match action {
-                Action::Move(motion) => help.travel(motion),
-                Action::Help | Action::Back | Action::Show(_) => self.help = None,
-                _ => {}
-            }
-            if !matches!(action, Action::Show(_)) || self.prompt.is_some() {
-                return Reply::Done;
-            }
-        }
-        let (session, screen) = (&mut self.session, self.screens.top());
-        match (screen.act(session, action), action) {
-            (Reply::Ignored, Action::Back) => return Reply::Close,
-            (Reply::Ignored, Action::Help) => self.help = Some(Help::default()),
-            (Reply::Ignored, Action::Show(tab)) => self.screens.show(tab),
-            (Reply::Ignored, Action::InspectSource) => return Inspector::open(session, None),
-            (Reply::Ignored, Action::Search) => self.prompt = Some(Prompt::search(session, screen)),
-            (Reply::Ignored, Action::NextHit) => {
-                return search::repeat(session, screen, Step::Next);
-            }
-            (Reply::Ignored, Action::PreviousHit) => {
-                return search::repeat(session, screen, Step::Previous);
-            }
-            (Reply::Ignored, Action::Plan) => self.prompt = Some(Prompt::plan(session)),
-            (Reply::Ignored, Action::Unmark) => session.clear_marks(),
-            // Nothing is printed that was not shown first.
-            (Reply::Ignored, Action::Review | Action::PrintScript) => {
-                return Reviewing::open(session);
-            }
-            (Reply::Ignored, Action::Filter) => {
-                self.screens.show(Tab::Chains);
-                self.prompt = Some(Prompt::filter(&self.session));
-            }
-            (reply, _) => return reply,
+        if let Some(prompt) = &mut self.prompt
+            && let Some(reply) = prompt.input(event, &mut self.session, self.stack.top_mut())
+        {
+            self.prompt = None;
+            return reply;
         }
         Reply::Done
     }
@@ -247,18 +150,110 @@ impl Explorer {
             _ => return Reply::Ignored,
         };
         self.notice = None;
-        match (gesture, self.title.tab_at(at)) {
-            (Gesture::Click, Some(tab)) => self.act(Action::Show(tab)),
-            (Gesture::Wheel(motion), _) if self.help.is_some() => self.act(Action::Move(motion)),
-            _ if self.help.is_some() => Reply::Ignored,
-            _ => self.screens.top().point(&mut self.session, gesture, at),
+        match gesture {
+            Gesture::Click if let Some(tab) = self.title.tab_at(at) => self.choose_tab(tab),
+            _ if self.help.is_none() => self.stack.top_mut().point(&mut self.session, gesture, at),
+            Gesture::Wheel(motion) => self.act(Action::Move(motion)),
+            Gesture::Click => Reply::Ignored,
+        }
+    }
+
+    /// Closes the help and switches to a view. A prompt that the help covered keeps its screen.
+    fn choose_tab(&mut self, tab: usize) -> Reply {
+        self.help = None;
+        if self.prompt.is_none() {
+            self.stack.show(tab);
+        }
+        Reply::Done
+    }
+
+    fn act(&mut self, action: Action) -> Reply {
+        if let Some(effect) = action.effect() {
+            return Reply::Effect(effect);
+        }
+        if let Some(help) = &mut self.help {
+            match action {
+                Action::Move(motion) => help.travel(motion),
+                Action::Help | Action::Back => self.help = None,
+                _ => {}
+            }
+            return Reply::Done;
+        }
+        match self.stack.top_mut().act(&mut self.session, action) {
+            Reply::Ignored => self.act_by_default(action),
+            reply => reply,
+        }
+    }
+
+    /// Gives an action the meaning that it has wherever the screen has none of its own.
+    fn act_by_default(&mut self, action: Action) -> Reply {
+        let session = &mut self.session;
+        let screen = self.stack.top_mut();
+        match action {
+            Action::Back => return Reply::Close,
+            Action::Help => {
+                let view_keys = VIEWS.iter().map(|view| (view.key, view.help));
+                self.help = Some(Help::new(view_keys));
+            }
+            Action::InspectSource => return Inspector::open(session, None),
+            Action::Search => self.prompt = Some(Prompt::search(session, screen)),
+            Action::NextHit => return search::repeat(session, screen, Step::Next),
+            Action::PreviousHit => return search::repeat(session, screen, Step::Previous),
+            Action::Filter => {
+                self.stack.show(HOME);
+                self.prompt = Some(Prompt::filter(session));
+            }
+            Action::Plan => self.prompt = Some(Prompt::plan(session)),
+            Action::Unmark => session.clear_marks(),
+            // Nothing is printed that was not shown first.
+            Action::Review | Action::PrintScript => return Reviewing::open(session),
+            _ => return Reply::Ignored,
+        }
+        Reply::Done
+    }
+
+    /// Does what a reply asks for, and returns the part that only the event loop can do.
+    fn carry_out(&mut self, reply: Reply) -> Option<Effect> {
+        match reply {
+            Reply::Done | Reply::Ignored => {}
+            Reply::Say(notice) => self.say(notice),
+            Reply::Open(screen) => self.stack.open(screen),
+            Reply::Close => self.stack.close(),
+            Reply::Abandon(notice) => {
+                self.stack.close();
+                self.say(notice);
+            }
+            Reply::Plan(goal) => {
+                let planning = Planning::start(&self.session, *goal);
+                self.stack.open(Box::new(planning));
+            }
+            Reply::Follow(plan) => self.follow(*plan),
+            Reply::Jump(ix) => self.jump(ix),
+            Reply::Copy(text) => {
+                // What is pasted into a shell must not hold a line break or an escape.
+                let text = text::visible(&text).into_owned();
+                self.say(Notice::info(format_args!("Sent to the clipboard: {text}")));
+                return Some(Effect::Copy(text));
+            }
+            Reply::Effect(effect) => return Some(effect),
+        }
+        None
+    }
+
+    /// Marks what a plan removes, and shows the first mark in the tree.
+    fn follow(&mut self, plan: Plan) {
+        self.stack.show(HOME);
+        self.say(planning::announce(&self.session, &plan));
+        self.session.follow(plan);
+        if let Some(&first) = self.session.marks.all().first() {
+            self.session.outline.reveal(&self.session.view, first);
         }
     }
 
     /// Selects an object in the tree, whatever hides it.
     fn jump(&mut self, ix: Ix) {
-        self.screens.show(Tab::Chains);
-        self.screens.chains.focus_tree();
+        self.stack.show(HOME);
+        self.stack.top_mut().focus_main_pane();
         if !self.session.outline.reveal(&self.session.view, ix) {
             self.session.set_query(|query| *query = query.unfiltered());
             self.session.outline.reveal(&self.session.view, ix);
@@ -266,28 +261,42 @@ impl Explorer {
         }
     }
 
-    /// `reload` is the progress of one that takes long enough to be shown.
+    /// Draws one frame. `reload` is the progress of a reload that takes long enough to be shown.
     pub(super) fn draw(&mut self, reload: Option<&Progress>, frame: &mut Frame) {
-        let [title, body, status] =
+        let [top, body, bottom] =
             Layout::vertical([Length(1), Fill(1), Length(1)]).areas(frame.area());
-        let (session, buf) = (&mut self.session, frame.buffer_mut());
-        self.title.draw(session, self.screens.tab, title, buf);
+        let session = &mut self.session;
+        let buf = frame.buffer_mut();
+        self.title.draw(session, self.stack.tab(), top, buf);
+
         if let Some(help) = &mut self.help {
             help.draw(body, buf);
-            return bars::status(session, bars::hints(&[(Action::Back, "back")]), status, buf);
+            let hints = status::screen_hints(&[(Action::Back, "back")]);
+            status::draw(session, &hints, bottom, buf);
+            return;
         }
-        let screen = self.screens.top();
+        let screen = self.stack.top_mut();
         screen.draw(session, body, buf);
+
         if let Some(prompt) = &self.prompt {
-            bars::status(session, prompt.hints(), status, buf);
+            status::draw(session, &prompt.hints(), bottom, buf);
             let cursor = prompt.draw(body, buf);
-            return frame.set_cursor_position(cursor);
+            frame.set_cursor_position(cursor);
+            return;
         }
-        bars::status(session, bars::hints(&screen.hints(session)), status, buf);
-        let reloading =
-            reload.map(|progress| Notice::info(format_args!("Reloading: {}", progress.words())));
-        if let Some(notice) = self.notice.as_ref().or(reloading.as_ref()) {
-            bars::notice(notice, body, buf);
+        let hints = status::screen_hints(&screen.hints(session));
+        status::draw(session, &hints, bottom, buf);
+
+        if let Some(notice) = &self.notice {
+            bars::draw_notice(notice, body, buf);
+        } else if let Some(progress) = reload {
+            let notice = Notice::info(format_args!("Reloading: {}", progress.words()));
+            bars::draw_notice(&notice, body, buf);
         }
     }
+}
+
+/// How many marked snapshots a reload has not found again.
+fn lost_marks(old: &Session, new: &Session) -> usize {
+    old.marks.all().len() - new.marks.all().len()
 }

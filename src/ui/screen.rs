@@ -35,10 +35,16 @@ pub(crate) trait Screen {
         Reply::Done
     }
 
-    /// Turns to the data of a reload. Its objects so far are those of `old`.
+    /// Turns the screen to the data of a reload. Its objects so far are those of `old`.
+    ///
+    /// An error says that the screen's subject is gone, and closes an overlay. Every view gets this
+    /// call, on show or not, so a view only forgets here and leaves new work to its next frame.
     fn reloaded(&mut self, _: &Session, _old: &View) -> Result<(), Notice> {
         Ok(())
     }
+
+    /// Gives the focus to the pane that has it when the screen opens.
+    fn focus_main_pane(&mut self) {}
 
     fn list(&mut self) -> Option<&mut List> {
         None

@@ -9,6 +9,7 @@ mod habits;
 mod listings;
 mod marking;
 mod space;
+mod tabs;
 mod views;
 
 use std::path::{Path, PathBuf};
@@ -25,6 +26,7 @@ use tempfile::TempDir;
 use super::app::{App, Update};
 use super::keys::{self, Key};
 use super::screen::Effect;
+use super::views::VIEWS;
 use super::{Look, Settings};
 use crate::source::{Location, Request};
 use crate::units::Clock;
@@ -101,6 +103,12 @@ fn settings(source: &str) -> Settings {
         mouse: true,
         watch: false,
     }
+}
+
+/// The keys of the key table and of the table of views.
+fn all_keys() -> Vec<Key> {
+    let bound = keys::bindings().flat_map(|binding| binding.keys).copied();
+    bound.chain(VIEWS.iter().map(|view| view.key)).collect()
 }
 
 fn key_event(key: Key) -> Event {
@@ -204,10 +212,9 @@ impl Journey {
 
     /// Presses one key, and does not wait for the work that it starts.
     fn tap(&mut self, name: &str) -> &mut Self {
-        let mut keys = keys::bindings().flat_map(|binding| binding.keys);
-        let key = keys.find(|key| key.name() == name);
+        let key = all_keys().into_iter().find(|key| key.name() == name);
         self.send(key_event(
-            *key.unwrap_or_else(|| panic!("no key is called {name}")),
+            key.unwrap_or_else(|| panic!("no key is called {name}")),
         ))
     }
 

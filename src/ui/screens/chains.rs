@@ -15,11 +15,11 @@ use super::changes::Changes;
 use super::inspector::Inspector;
 use crate::forest::Ix;
 use crate::ui::keys::Action;
-use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
+use crate::ui::screen::{Gesture, Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::pager::{self, Pager};
 use crate::ui::widgets::scroll::{Motion, Scroll};
 use crate::ui::widgets::theme;
-use crate::view::{Fold, Needle, Session, describe};
+use crate::view::{Fold, Needle, Session, View, describe};
 
 /// From this width on, the small panes stand beside the tree instead of below it.
 const WIDE: u16 = 120;
@@ -52,14 +52,6 @@ pub(crate) struct Chains {
 }
 
 impl Chains {
-    pub(crate) fn focus_tree(&mut self) {
-        self.focus = Pane::Tree;
-    }
-
-    /// An index means nothing after a reload.
-    pub(crate) fn forget_objects(&mut self) {
-        self.trail.clear();
-    }
     /// The room of each of [`PANES`].
     fn layout(&self, area: Rect, objects: usize) -> [Rect; 3] {
         if area.width < SMALL.0 || area.height < SMALL.1 {
@@ -289,6 +281,16 @@ impl Screen for Chains {
             exact: hits.iter().copied().find(|&row| is_exact(rows[row])),
             rows: hits,
         }
+    }
+
+    fn reloaded(&mut self, _: &Session, _: &View) -> Result<(), Notice> {
+        // An index means nothing after a reload.
+        self.trail.clear();
+        Ok(())
+    }
+
+    fn focus_main_pane(&mut self) {
+        self.focus = Pane::Tree;
     }
 
     fn row(&mut self, session: &Session) -> usize {

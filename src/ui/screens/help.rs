@@ -1,17 +1,20 @@
 //! The help screen, made from the key table.
+//!
+//! Its sections are dealt out to up to three columns, each to the column that is shortest so far.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use crate::text;
-use crate::ui::keys;
+use crate::ui::keys::{self, Key};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::Motion;
 use crate::ui::widgets::theme;
 
 const KEYS_WIDTH: usize = 13;
 const COLUMN_WIDTH: usize = 38;
+const MOST_COLUMNS: usize = 3;
 
 /// What the signs mean, under headings like those of the key table.
 const LEGENDS: &[(&str, &[(&str, &str)])] = &[
@@ -55,15 +58,47 @@ const LEGENDS: &[(&str, &[(&str, &str)])] = &[
     ),
 ];
 
-#[derive(Default)]
+/// The rows under one heading, each of them one column wide. The last row is blank.
+type Section = Vec<Line<'static>>;
+
 pub(crate) struct Help {
+    sections: Vec<Section>,
     pager: Pager,
 }
 
 impl Help {
+    /// `view_keys` has the key of each view, with the words for it.
+    pub(crate) fn new(mut view_keys: impl Iterator<Item = (Key, &'static str)>) -> Self {
+        let mut sections = Vec::new();
+        for section in keys::TABLE {
+            let mut rows = vec![heading_row(section.heading)];
+            if section.lists_views {
+                for (key, words) in &mut view_keys {
+                    rows.push(row(&key.name(), words));
+                }
+            }
+            for binding in section.bindings {
+                let names: Vec<_> = binding.keys.iter().map(|key| key.name()).collect();
+                rows.push(row(&names.join(" "), binding.help));
+            }
+            rows.push(blank_row());
+            sections.push(rows);
+        }
+        for (heading, signs) in LEGENDS {
+            let mut rows = vec![heading_row(heading)];
+            rows.extend(signs.iter().map(|(sign, words)| row(sign, words)));
+            rows.push(blank_row());
+            sections.push(rows);
+        }
+        Self {
+            sections,
+            pager: Pager::default(),
+        }
+    }
+
     pub(crate) fn draw(&mut self, area: Rect, buf: &mut Buffer) {
         self.pager.draw(("Help", true), area, buf, |inner| {
-            lines(usize::from(inner.width) / COLUMN_WIDTH)
+            in_columns(&self.sections, usize::from(inner.width) / COLUMN_WIDTH)
         });
     }
 
@@ -72,59 +107,36 @@ impl Help {
     }
 }
 
-/// Each group goes to the column that is shortest so far.
-fn lines(columns: usize) -> Vec<Line<'static>> {
-    let bindings = keys::TABLE.iter().map(|(title, bindings)| {
-        let names = |keys: &[keys::Key]| {
-            keys.iter()
-                .map(|key| key.name())
-                .collect::<Vec<_>>()
-                .join(" ")
-        };
-        group(
-            title,
-            bindings
-                .iter()
-                .map(|binding| (names(binding.keys), binding.help)),
-        )
-    });
-    let legends = LEGENDS.iter().map(|(title, rows)| {
-        group(
-            title,
-            rows.iter().map(|&(sign, words)| (sign.into(), words)),
-        )
-    });
-
-    let mut columns = vec![Vec::new(); columns.clamp(1, 3)];
-    for group in bindings.chain(legends) {
+fn in_columns(sections: &[Section], count: usize) -> Vec<Line<'static>> {
+    let mut columns = vec![Vec::new(); count.clamp(1, MOST_COLUMNS)];
+    for section in sections {
         if let Some(shortest) = columns.iter_mut().min_by_key(|column| column.len()) {
-            shortest.extend(group);
+            shortest.extend_from_slice(section);
         }
     }
+    // The blank row at the end of the longest column is left out.
     let height = columns.iter().map(Vec::len).max().unwrap_or(1) - 1;
-    let row = |row: usize| {
-        columns
-            .iter()
-            .flat_map(move |column| column.get(row).cloned().unwrap_or_else(blank))
-            .collect()
-    };
-    (0..height).map(row).collect()
+    let mut lines = vec![Line::default(); height];
+    for mut column in columns {
+        column.resize(height, blank_row());
+        for (line, row) in lines.iter_mut().zip(column) {
+            line.extend(row);
+        }
+    }
+    lines
 }
 
-fn group(
-    title: &str,
-    rows: impl Iterator<Item = (String, &'static str)>,
-) -> Vec<Vec<Span<'static>>> {
-    let title = vec![Span::styled(text::fit(title, COLUMN_WIDTH), theme::QUIET)];
-    let rows = rows.map(|(keys, help)| {
-        vec![
-            Span::styled(text::fit(&keys, KEYS_WIDTH), theme::STRONG),
-            Span::raw(text::fit(help, COLUMN_WIDTH - KEYS_WIDTH)),
-        ]
-    });
-    [title].into_iter().chain(rows).chain([blank()]).collect()
+fn heading_row(heading: &str) -> Line<'static> {
+    Span::styled(text::fit(heading, COLUMN_WIDTH), theme::QUIET).into()
 }
 
-fn blank() -> Vec<Span<'static>> {
-    vec![Span::raw(" ".repeat(COLUMN_WIDTH))]
+fn row(keys: &str, words: &str) -> Line<'static> {
+    Line::from(vec![
+        Span::styled(text::fit(keys, KEYS_WIDTH), theme::STRONG),
+        Span::raw(text::fit(words, COLUMN_WIDTH - KEYS_WIDTH)),
+    ])
+}
+
+fn blank_row() -> Line<'static> {
+    Line::raw(" ".repeat(COLUMN_WIDTH))
 }

@@ -10,11 +10,11 @@ use ratatui::text::{Line, Span};
 use crate::forest::Ix;
 use crate::text;
 use crate::ui::keys::Action;
-use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
+use crate::ui::screen::{self, Gesture, Hint, Hits, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Board, Cell, Needle, Notice, Session};
+use crate::view::{Board, Cell, Needle, Notice, Session, View};
 use strips::Strips;
 
 /// Below this height there is room for one pane: the one with the focus.
@@ -36,11 +36,6 @@ pub(crate) struct Schedule {
 }
 
 impl Schedule {
-    /// The rows are others after a reload.
-    pub(crate) fn forget_rows(&mut self) {
-        self.strips.forget_rows();
-    }
-
     fn strips_focused(&self, session: &Session) -> bool {
         self.strips_chosen || session.board().finding_count() == 0
     }
@@ -200,6 +195,11 @@ impl Screen for Schedule {
             .map_while(|row| board.finding(row))
             .map(is_hit)
             .collect()
+    }
+
+    fn reloaded(&mut self, _: &Session, _: &View) -> Result<(), screen::Notice> {
+        self.strips.forget_rows();
+        Ok(())
     }
 
     fn row(&mut self, session: &Session) -> usize {

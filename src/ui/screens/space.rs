@@ -10,7 +10,7 @@ use ratatui::widgets::Widget;
 
 use super::pending::Pending;
 use crate::ui::keys::Action;
-use crate::ui::screen::{Gesture, Hint, Hits, Reply, Screen};
+use crate::ui::screen::{Gesture, Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
 use crate::view::{Holding, Needle, Ranking, Session, Stretch, View};
@@ -38,16 +38,6 @@ pub(crate) struct Space {
 }
 
 impl Space {
-    pub(crate) fn forget_ranking(&mut self, old: &View) {
-        self.wanted = self
-            .holding()
-            .map(|holding| holding.line(old).id(&old.forest).into())
-            .or(self.wanted.take());
-        self.ranking = None;
-        self.pending = None;
-        self.runs = Default::default();
-    }
-
     fn holding(&self) -> Option<&Holding> {
         self.ranking.as_ref()?.holdings.get(self.volumes.selected)
     }
@@ -298,6 +288,17 @@ impl Screen for Space {
     fn poll(&mut self) -> Reply {
         self.ranking = Pending::finish(&mut self.pending).or(self.ranking.take());
         Reply::Done
+    }
+
+    fn reloaded(&mut self, _: &Session, old: &View) -> Result<(), Notice> {
+        self.wanted = self
+            .holding()
+            .map(|holding| holding.line(old).id(&old.forest).into())
+            .or(self.wanted.take());
+        self.ranking = None;
+        self.pending = None;
+        self.runs = Default::default();
+        Ok(())
     }
 
     fn list(&mut self) -> Option<&mut List> {

@@ -28,7 +28,6 @@ const PASTES: &[&str] = &[
 ];
 
 fn any_event(journey: &mut Journey, rng: &mut fastrand::Rng) {
-    let keys: Vec<_> = keys::bindings().flat_map(|binding| binding.keys).collect();
     let kinds = [
         MouseEventKind::Down(MouseButton::Left),
         MouseEventKind::ScrollDown,
@@ -42,7 +41,7 @@ fn any_event(journey: &mut Journey, rng: &mut fastrand::Rng) {
         6..10 => journey.mouse(rng.choice(kinds).unwrap(), rng.u16(..90), rng.u16(..26)),
         10..14 => journey.press("Enter"),
         14 | 15 => journey.press("Esc"),
-        _ => journey.send(key_event(*rng.choice(keys).unwrap())),
+        _ => journey.send(key_event(rng.choice(all_keys()).unwrap())),
     };
 }
 

@@ -50,6 +50,16 @@ impl Look {
     }
 }
 
+/// One cell that holds `!` if there is something to warn of.
+pub(crate) fn warning_sign(is_shown: bool) -> Span<'static> {
+    Span::styled(if is_shown { "!" } else { " " }, WARNING)
+}
+
+/// One cell that holds `◆` if the row is marked.
+pub(crate) fn mark_sign(is_marked: bool) -> Span<'static> {
+    Span::styled(if is_marked { "◆" } else { " " }, MARKED)
+}
+
 /// The sign in front of an entry, two cells wide.
 pub(crate) fn change(change: Option<Change>) -> Span<'static> {
     let style = match change {

@@ -5,14 +5,15 @@ use ratatui::layout::Rect;
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
-use super::table::{GUTTER_WIDTH, TAG_WIDTH, Table};
+use super::table::{GUTTER_WIDTH, SYMBOL_WIDTH, TAG_WIDTH, Table};
 use crate::forest::{Ix, Kind};
 use crate::text;
 use crate::ui::widgets::scroll::{self, Scroll};
 use crate::ui::widgets::theme;
 use crate::units::Ratio;
-use crate::view::{Column, Fold, Session, View};
+use crate::view::{BranchId, Column, Fold, Query, Session, View};
 
+/// Draws the rows of the session's outline that are in sight.
 pub(super) fn draw(
     session: &mut Session,
     scroll: &mut Scroll,
@@ -21,157 +22,183 @@ pub(super) fn draw(
     buf: &mut Buffer,
 ) {
     let query = session.outline.query();
-    let filter = query
-        .is_filtered()
-        .then(|| format!("filter: {}", query.filter_text()));
-    let title: Vec<_> = ["Chains".into()]
-        .into_iter()
-        .chain(filter)
-        .chain(query.order_text())
-        .collect();
-    let inner = theme::pane(&title.join(" · "), focused, area, buf);
-    let (selected, len) = (session.outline.selected_row(), session.outline.rows().len());
+    let inner = theme::pane(&title(query), focused, area, buf);
+    let selected = session.outline.selected_row();
+    let len = session.outline.rows().len();
     if len == 0 {
         let words = if query.is_filtered() {
             "Nothing passes this filter."
         } else {
             "This source has no objects."
         };
+        // This leaves no row of an earlier frame for a click to land on.
         scroll.draw((0, 0), inner, buf, |_| Line::default());
-        return theme::placeholder(words, inner, buf);
+        theme::placeholder(words, inner, buf);
+        return;
     }
     let table = Table::plan(session, inner.width);
-    let rows = scroll::heading(titles(&table), inner, buf);
+    let rows = scroll::heading(column_titles(&table), inner, buf);
     scroll.draw((selected, len), rows, buf, |row| {
         line(session, &table, session.outline.rows()[row], inner.width)
     });
     scroll::position_note(selected, len, area, buf);
 }
 
-fn titles(table: &Table) -> String {
-    let tags = if table.has_tags { 1 + TAG_WIDTH } else { 0 };
-    let mut titles = " ".repeat(GUTTER_WIDTH) + &text::fit("  object", table.label + tags);
+fn title(query: &Query) -> String {
+    let mut title = String::from("Chains");
+    if query.is_filtered() {
+        title += &format!(" · filter: {}", query.filter_text());
+    }
+    if let Some(order) = query.order_text() {
+        title += &format!(" · {order}");
+    }
+    title
+}
+
+fn column_titles(table: &Table) -> String {
+    let mut titles = " ".repeat(GUTTER_WIDTH);
+    titles += &text::fit("  object", table.label + table.tags_width());
     for &column in &table.columns {
-        titles += &" ".repeat(table.gap);
-        titles += &column.align(column.title());
+        titles += &table.cell(column, column.title());
     }
     titles
 }
 
+/// What decides how a row looks up to its tag. A folded row stands for its whole branch.
+struct Head {
+    ix: Ix,
+    fold: Option<Fold>,
+    has_problems: bool,
+    is_marked: bool,
+    /// The style of the symbol, the name and the tag.
+    style: Style,
+}
+
 fn line(session: &mut Session, table: &Table, ix: Ix, width: u16) -> Line<'static> {
-    let fold = session.outline.fold_of(&session.view, ix);
-    let summary = match fold {
-        Some(Fold::Closed(branch)) => Some(session.branch_summary(branch)),
-        _ => None,
-    };
-    let Session { view, clock, .. } = &*session;
-    let is_marked = match fold {
-        Some(Fold::Closed(branch)) => session.marks.has_any_of(view, branch),
-        _ => session.marks.has(view, ix),
-    };
-    let style = if is_marked && summary.is_none() {
-        theme::MARKED
-    } else {
-        style_of(view, ix)
-    };
-    let is_tree = session.outline.query().is_tree();
-    let has_problems = summary.map_or_else(
-        || view.problems_of(ix).next().is_some(),
-        |summary| summary.has_problems,
-    );
-    let is_hit = session
-        .needle
-        .as_ref()
-        .is_some_and(|needle| needle.matcher(view, clock)(ix));
-    let lanes = if is_tree {
-        view.tree().lanes(ix, summary.is_some())
-    } else {
-        String::new()
-    };
-    let room = table.label.saturating_sub(text::width(&lanes) + 2);
-
-    let label = match view.labels().label(ix, is_tree) {
-        whole if table.has_short_names && text::width(&whole) > room => {
-            view.labels().short_label(ix, is_tree)
-        }
-        whole => whole,
-    };
-    let name = clip_name(view, ix, &label, room);
-    let padding = " ".repeat(room.saturating_sub(text::width(&name)));
-
-    let mut line = Line::from(vec![
-        Span::styled(if has_problems { "!" } else { " " }, theme::WARNING),
-        Span::raw(match fold {
-            Some(Fold::Open) => "▾",
-            Some(Fold::Closed(_)) => "▸",
-            None => " ",
-        }),
-        Span::styled(if is_marked { "◆" } else { " " }, theme::MARKED),
-        Span::styled(lanes, theme::QUIET),
-        Span::styled(format!("{} ", view.labels().symbol(ix)), style),
-        Span::styled(
-            name,
-            if is_hit {
-                style.patch(theme::HIT)
-            } else {
-                style
-            },
-        ),
-        Span::raw(padding),
-    ]);
-    if let Some(summary) = summary {
-        let tag = if table.has_tags {
-            format!(" {:TAG_WIDTH$}", view.labels().tag(ix))
-        } else {
-            String::new()
-        };
-        let room = match table.columns.contains(&Column::Fill) {
-            true => table.middle_width(),
-            false => usize::from(width).saturating_sub(line.width()),
-        };
-        let words = text::fit(
-            &format!(
-                "{:1$}{2}",
-                "",
-                table.gap,
-                summary.words(room.saturating_sub(tag.len() + table.gap))
-            ),
-            room.saturating_sub(tag.len()),
-        );
-        line.extend([Span::styled(tag, style), Span::raw(words)]);
-        let cell = summary
-            .fill()
-            .map(Column::whole_percent)
-            .unwrap_or_default();
-        line.extend(fill_spans(table, summary.fill(), &cell));
-        return line;
-    }
-    if table.has_tags {
-        line.push_span(Span::styled(
-            format!(" {:TAG_WIDTH$}", view.labels().tag(ix)),
-            style,
-        ));
-    }
-    for &column in table
-        .columns
-        .iter()
-        .filter(|&&column| column != Column::Fill)
-    {
-        line.push_span(" ".repeat(table.gap) + &column.align(&column.cell(view, ix, clock)));
-    }
-    line.extend(fill_spans(
-        table,
-        view.forest[ix].fill(),
-        &Column::Fill.cell(view, ix, clock),
-    ));
-    if view.forest[ix].kind == Kind::Ghost {
-        line.style(theme::QUIET)
-    } else {
-        line
+    match session.outline.fold_of(&session.view, ix) {
+        Some(Fold::Closed(branch)) => folded_line(session, table, ix, branch, width),
+        fold => object_line(session, table, ix, fold),
     }
 }
 
-/// A caption leads with what matters most; names differ most at their ends.
+/// The row of one object, with its own figures.
+fn object_line(session: &Session, table: &Table, ix: Ix, fold: Option<Fold>) -> Line<'static> {
+    let Session { view, clock, .. } = session;
+    let is_marked = session.marks.has(view, ix);
+    let head = Head {
+        ix,
+        fold,
+        has_problems: view.problems_of(ix).next().is_some(),
+        is_marked,
+        style: if is_marked {
+            theme::MARKED
+        } else {
+            style_of(view, ix)
+        },
+    };
+    let mut line = head.line(session, table);
+    line.push_span(head.tag(view, table));
+    for column in table.middle_columns() {
+        line.push_span(table.cell(column, &column.cell(view, ix, clock)));
+    }
+    let fill = Column::Fill.cell(view, ix, clock);
+    line.extend(fill_spans(table, view.forest[ix].fill(), &fill));
+    if view.forest[ix].kind == Kind::Ghost {
+        line.style = theme::QUIET;
+    }
+    line
+}
+
+/// The row of a folded branch, with a summary of the branch in place of the middle columns.
+fn folded_line(
+    session: &mut Session,
+    table: &Table,
+    ix: Ix,
+    branch: BranchId,
+    width: u16,
+) -> Line<'static> {
+    let summary = session.branch_summary(branch);
+    let view = &session.view;
+    let head = Head {
+        ix,
+        fold: Some(Fold::Closed(branch)),
+        has_problems: summary.has_problems,
+        is_marked: session.marks.has_any_of(view, branch),
+        style: style_of(view, ix),
+    };
+    let mut line = head.line(session, table);
+    let middle = if table.has_fill() {
+        table.middle_width()
+    } else {
+        usize::from(width).saturating_sub(line.width())
+    };
+    let tag = head.tag(view, table);
+    let room = middle.saturating_sub(tag.content.len());
+    let words = " ".repeat(table.gap) + &summary.words(room.saturating_sub(table.gap));
+    line.push_span(tag);
+    line.push_span(text::fit(&words, room));
+
+    let fill = summary.fill().map(Column::whole_percent);
+    line.extend(fill_spans(table, summary.fill(), &fill.unwrap_or_default()));
+    line
+}
+
+impl Head {
+    /// The gutter, the lanes, the symbol and the name, padded to the width of the label.
+    fn line(&self, session: &Session, table: &Table) -> Line<'static> {
+        let Session { view, clock, .. } = session;
+        let is_tree = session.outline.query().is_tree();
+        let lanes = if is_tree {
+            let is_folded = matches!(self.fold, Some(Fold::Closed(_)));
+            view.tree().lanes(self.ix, is_folded)
+        } else {
+            String::new()
+        };
+        let room = table
+            .label
+            .saturating_sub(text::width(&lanes) + SYMBOL_WIDTH);
+
+        let mut name = view.labels().label(self.ix, is_tree);
+        if table.has_short_names && text::width(&name) > room {
+            name = view.labels().short_label(self.ix, is_tree);
+        }
+        let name = clip_name(view, self.ix, &name, room);
+        let padding = " ".repeat(room.saturating_sub(text::width(&name)));
+        let mut name_style = self.style;
+        if let Some(needle) = &session.needle
+            && needle.matcher(view, clock)(self.ix)
+        {
+            name_style = name_style.patch(theme::HIT);
+        }
+
+        let arrow = match self.fold {
+            Some(Fold::Open) => "▾",
+            Some(Fold::Closed(_)) => "▸",
+            None => " ",
+        };
+        Line::from(vec![
+            theme::warning_sign(self.has_problems),
+            Span::raw(arrow),
+            theme::mark_sign(self.is_marked),
+            Span::styled(lanes, theme::QUIET),
+            Span::styled(format!("{} ", view.labels().symbol(self.ix)), self.style),
+            Span::styled(name, name_style),
+            Span::raw(padding),
+        ])
+    }
+
+    /// The tag, or nothing in a table without tags.
+    fn tag(&self, view: &View, table: &Table) -> Span<'static> {
+        if !table.has_tags {
+            return Span::default();
+        }
+        let tag = view.labels().tag(self.ix);
+        Span::styled(format!(" {tag:TAG_WIDTH$}"), self.style)
+    }
+}
+
+/// Cuts an object's name to `room` cells. A caption leads with what matters most, so it loses its
+/// end. Other names differ most at their ends, so they lose their middle.
 pub(super) fn clip_name(view: &View, ix: Ix, name: &str, room: usize) -> String {
     if view.forest.caption(ix).is_some() {
         text::clip(name, room)
@@ -181,11 +208,11 @@ pub(super) fn clip_name(view: &View, ix: Ix, name: &str, room: usize) -> String 
 }
 
 fn fill_spans(table: &Table, fill: Option<Ratio>, cell: &str) -> Vec<Span<'static>> {
-    if !table.columns.contains(&Column::Fill) {
+    if !table.has_fill() {
         return Vec::new();
     }
     vec![
-        Span::raw(" ".repeat(table.gap) + &Column::Fill.align(cell) + " "),
+        Span::raw(table.cell(Column::Fill, cell) + " "),
         Span::styled(theme::bar(fill, table.bar), theme::BAR),
     ]
 }

@@ -10,11 +10,11 @@ use ratatui::widgets::{Clear, Paragraph, Widget};
 use tui_input::backend::crossterm::EventHandler;
 use tui_input::{Input, InputRequest};
 
-use super::bars::{self, KeyHint};
-use super::theme;
+use super::bars::{self, status::KeyHint};
+use super::screen::{Notice, Reply, Screen};
+use super::search::{self, Step};
+use super::widgets::theme;
 use crate::text;
-use crate::ui::screen::{Notice, Reply, Screen};
-use crate::ui::search::{self, Step};
 use crate::view::{Bookmark, Filter, Goal, Needle, Query, Session};
 
 /// A paste by mistake can be a whole file.
@@ -83,7 +83,7 @@ impl Prompt {
             "keep"
         };
         [("Enter", enter), ("F1", "help"), ("Esc", "cancel")]
-            .map(|(key, word)| (key.into(), word))
+            .map(|(key, word)| KeyHint::new(key, word))
             .into()
     }
 
@@ -225,10 +225,11 @@ impl Prompt {
         Paragraph::new(line).scroll((0, hidden)).render(row, buf);
         match &self.outcome {
             Some(outcome) if used + text::width(&outcome.words) + 3 <= usize::from(row.width) => {
-                let words = Span::styled(format!("{} ", outcome.words), bars::style_of(outcome));
+                let words =
+                    Span::styled(format!("{} ", outcome.words), bars::notice_style(outcome));
                 Line::from(words).right_aligned().render(row, buf);
             }
-            Some(outcome) => bars::notice(
+            Some(outcome) => bars::draw_notice(
                 outcome,
                 Rect {
                     height: area.height - 1,
