@@ -7,30 +7,37 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
 use super::keys::Action;
+use super::widgets::panes::TwoPanes;
 use super::widgets::scroll::{List, Motion};
 use crate::error::ReadError;
 use crate::forest::Ix;
 use crate::view::{Goal, Needle, Plan, Review, Session, View};
 
-/// A screen that is built around one [`List`] gets the mouse and search moves from the defaults.
+/// A view or an overlay.
+///
+/// Every screen has the first four methods. One that works in the background adds
+/// [`Self::is_waiting`] and [`Self::poll`], and one that remembers objects adds [`Self::reloaded`].
+/// The mouse and the moves of a search come from the defaults, given [`Self::list`] and, for a
+/// screen of two panes, [`Self::panes`].
 pub(crate) trait Screen {
-    /// Drawing also records sizes and scroll positions, which later actions rely on.
+    /// Draws the screen. This also records sizes and scroll positions, which later actions rely on.
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer);
 
+    /// Does what a key means on this screen.
     fn act(&mut self, session: &mut Session, action: Action) -> Reply;
 
     /// The keys worth showing in the status bar, the most useful first.
     fn hints(&self, session: &Session) -> Vec<Hint>;
 
-    /// The rows that hold the needle.
+    /// The rows of the focused pane that contain the needle.
     fn hits(&self, session: &Session, needle: &Needle) -> Hits;
 
-    /// Whether it has work running, and wants to be [polled](Self::poll).
+    /// Whether the screen has work running, and wants to be [polled](Self::poll).
     fn is_waiting(&self) -> bool {
         false
     }
 
-    /// Takes in what its work has come up with.
+    /// Takes in what the screen's work has come up with.
     fn poll(&mut self) -> Reply {
         Reply::Done
     }
@@ -46,6 +53,12 @@ pub(crate) trait Screen {
     /// Gives the focus to the pane that has it when the screen opens.
     fn focus_main_pane(&mut self) {}
 
+    /// The screen's panes, if it has two between which a click moves the focus.
+    fn panes(&mut self) -> Option<&mut TwoPanes> {
+        None
+    }
+
+    /// The list that has the focus. A screen whose rows are no [`List`] has the next three instead.
     fn list(&mut self) -> Option<&mut List> {
         None
     }
@@ -55,53 +68,71 @@ pub(crate) trait Screen {
         self.list().map_or(0, |list| list.selected)
     }
 
+    /// The row under the pointer, in the pane that has the focus.
+    fn row_at(&mut self, at: Position) -> Option<usize> {
+        self.list()?.row_at(at)
+    }
+
     fn go_to_row(&mut self, _: &mut Session, row: usize) {
         if let Some(list) = self.list() {
             list.selected = row;
         }
     }
 
-    /// A click selects a row, and a click on the selected row opens it.
+    /// Handles the mouse, which first gives the focus to the pane under it. A click selects a row,
+    /// and a click on the row that is highlighted already opens it.
     fn point(&mut self, session: &mut Session, gesture: Gesture, at: Position) -> Reply {
-        match (gesture, self.list().and_then(|list| list.row_at(at))) {
-            (Gesture::Wheel(motion), _) => self.act(session, Action::Move(motion)),
-            (Gesture::Click, Some(row)) if row == self.row(session) => {
-                self.act(session, Action::Open)
-            }
-            (Gesture::Click, Some(row)) => {
-                self.go_to_row(session, row);
-                Reply::Done
-            }
-            (Gesture::Click, None) => Reply::Ignored,
+        let focus_moved = match self.panes() {
+            Some(panes) => panes.focus_at(at),
+            None => false,
+        };
+        if let Gesture::Wheel(motion) = gesture {
+            return self.act(session, Action::Move(motion));
         }
+        let Some(row) = self.row_at(at) else {
+            return Reply::Ignored;
+        };
+        if !focus_moved && row == self.row(session) {
+            return self.act(session, Action::Open);
+        }
+        self.go_to_row(session, row);
+        Reply::Done
     }
 }
 
+/// What the mouse did.
 #[derive(Clone, Copy)]
 pub(crate) enum Gesture {
     Click,
     Wheel(Motion),
 }
 
+/// The rows that a search has found.
 #[derive(Default)]
 pub(crate) struct Hits {
     /// In ascending order.
     pub(crate) rows: Vec<usize>,
-    /// One of them that the needle names in full.
+    /// A row that the needle names in full.
     pub(crate) exact: Option<usize>,
+}
+
+impl Hits {
+    /// Finds the hits among all the rows of a pane.
+    pub(crate) fn among<T>(rows: impl IntoIterator<Item = T>, is_hit: impl Fn(T) -> bool) -> Self {
+        rows.into_iter().map(is_hit).collect()
+    }
 }
 
 /// Collects, for each row in turn, whether it is a hit.
 impl FromIterator<bool> for Hits {
     fn from_iter<I: IntoIterator<Item = bool>>(rows: I) -> Self {
-        Self {
-            rows: rows
-                .into_iter()
-                .enumerate()
-                .filter_map(|(row, is_hit)| is_hit.then_some(row))
-                .collect(),
-            exact: None,
+        let mut hits = Self::default();
+        for (row, is_hit) in rows.into_iter().enumerate() {
+            if is_hit {
+                hits.rows.push(row);
+            }
         }
+        hits
     }
 }
 
@@ -160,7 +191,7 @@ pub(crate) enum Effect {
 }
 
 impl Action {
-    /// Some actions mean the same everywhere.
+    /// The effect of an action that means the same everywhere, even while the source loads.
     pub(crate) fn effect(self) -> Option<Effect> {
         match self {
             Self::Quit => Some(Effect::Quit),
@@ -172,11 +203,16 @@ impl Action {
     }
 }
 
-/// Where an object from before a reload is now.
+/// Finds an object from before a reload in the new view, or says that it is gone.
 pub(crate) fn follow(ix: Ix, old: &View, new: &View) -> Result<Ix, Notice> {
     let found = new.forest.counterparts(&old.forest, [ix].into_iter());
-    let gone = || Notice::info(format_args!("{} is gone", old.labels().heading(ix)));
-    found.get(&ix).copied().ok_or_else(gone)
+    match found.get(&ix) {
+        Some(&counterpart) => Ok(counterpart),
+        None => Err(Notice::info(format_args!(
+            "{} is gone",
+            old.labels().heading(ix)
+        ))),
+    }
 }
 
 /// A message that stays until the next key.

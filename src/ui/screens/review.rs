@@ -5,32 +5,27 @@
 use std::sync::Arc;
 
 use ratatui::buffer::Buffer;
-use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Margin, Position, Rect};
+use ratatui::layout::{Margin, Position, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
 use super::pending::Pending;
-use crate::text::{self, counted};
+use crate::text::counted;
 use crate::ui::keys::Action;
-use crate::ui::screen::{Effect, Gesture, Hint, Hits, Notice, Reply, Screen};
+use crate::ui::screen::{Effect, Hint, Hits, Notice, Reply, Screen};
+use crate::ui::widgets::panes::{Pane, TwoPanes};
 use crate::ui::widgets::reader::Reader;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
 use crate::view::{Loss, Losses, Needle, Review, Role, ScriptLine, Session, View};
 
+const LOSSES: Pane = Pane::Upper;
+const SCRIPT: Pane = Pane::Lower;
 /// Below this height there is room only for the script.
-const TWO_PANES: u16 = 10;
+const HEIGHT_FOR_TWO_PANES: u16 = 10;
 const WIDEST_NAME: usize = 60;
 /// `100000 of 100000  all of them`
 const FIGURES_WIDTH: usize = 30;
-
-#[derive(Clone, Copy, Default, PartialEq, Eq)]
-enum Pane {
-    Losses,
-    #[default]
-    Script,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Clipboard {
@@ -45,10 +40,9 @@ pub(crate) struct Reviewing {
     pending: Option<Pending<Option<Review>>>,
     review: Option<Arc<Review>>,
     clipboard: Clipboard,
-    focus: Pane,
+    panes: TwoPanes,
     rows: Vec<Row>,
     list: List,
-    list_area: Rect,
     reader: Reader,
 }
 
@@ -65,11 +59,7 @@ impl Row {
         Self {
             name: format!("{indent}{}", loss.name),
             count: format!("{} of {}", loss.going, loss.of),
-            alarm: if loss.going == loss.of {
-                "none stays"
-            } else {
-                ""
-            },
+            alarm: if takes_all(loss) { "none stays" } else { "" },
         }
     }
 
@@ -91,6 +81,7 @@ impl Row {
 }
 
 impl Reviewing {
+    /// Opens the review of the marks, or says why there is none.
     pub(crate) fn open(session: &Session) -> Reply {
         if session.view.forest.capabilities.removal.is_none() {
             return Reply::info("This format has no tool for which snaptree can write commands");
@@ -102,10 +93,9 @@ impl Reviewing {
             pending: Some(start(session)),
             review: None,
             clipboard: Clipboard::Wanted,
-            focus: Pane::default(),
+            panes: TwoPanes::new(SCRIPT, HEIGHT_FOR_TWO_PANES),
             rows: Vec::new(),
             list: List::default(),
-            list_area: Rect::ZERO,
             reader: Reader::default(),
         }))
     }
@@ -114,9 +104,12 @@ impl Reviewing {
         self.review.as_ref().map_or(&[], |review| &review.lines)
     }
 
-    /// The clipboard gets no comments, because an interactive zsh would run them.
+    /// Sends the commands to the clipboard. It gets no comments: an interactive zsh would run them.
     fn copy(&mut self) -> Reply {
-        let commands = Vec::from_iter(self.review.iter().flat_map(|review| review.commands()));
+        let Some(review) = &self.review else {
+            return Reply::Done;
+        };
+        let commands: Vec<_> = review.commands().collect();
         if commands.is_empty() {
             return Reply::Done;
         }
@@ -125,25 +118,29 @@ impl Reviewing {
     }
 
     fn draw_losses(&mut self, area: Rect, buf: &mut Buffer) {
-        let is_focused = self.focus == Pane::Losses;
+        let is_focused = self.panes.has_focus(LOSSES);
         let inner = theme::pane("What goes", is_focused, area, buf);
         let room = usize::from(inner.width).saturating_sub(FIGURES_WIDTH);
-        let names = self.rows.iter().map(|row| row.name.len()).max();
-        let names = names.unwrap_or(0).min(room).min(WIDEST_NAME);
-        let counts = self.rows.iter().map(|row| row.count.len()).max();
-        let counts = counts.unwrap_or(0);
+        let mut names = 0;
+        let mut counts = 0;
+        for row in &self.rows {
+            names = names.max(row.name.len());
+            counts = counts.max(row.count.len());
+        }
+        let names = names.min(room).min(WIDEST_NAME);
         self.list.scroll.is_quiet = !is_focused;
         self.list.draw(self.rows.len(), inner, buf, |number| {
             let row = &self.rows[number];
-            let name = text::fit(&text::clip_middle(&row.name, names), names);
+            let name = theme::name_cell(&row.name, names);
             Line::from(vec![
                 Span::raw(format!(" {name}  {:>counts$}  ", row.count)),
                 Span::styled(row.alarm, theme::WARNING),
             ])
         });
+        let hidden = self.rows.len().saturating_sub(inner.height.into());
         if is_focused {
             scroll::position_note(self.list.selected, self.rows.len(), area, buf);
-        } else if let Some(hidden @ 1..) = self.rows.len().checked_sub(inner.height.into()) {
+        } else if hidden > 0 {
             let key = Action::NextPane.key_name();
             theme::footnote(&format!("{hidden} more: {key}"), area, buf);
         }
@@ -157,7 +154,7 @@ impl Reviewing {
         if !review.left_out.is_empty() {
             title += &format!(" · {} left out", review.left_out.len());
         }
-        let inner = theme::pane(&title, self.focus == Pane::Script, area, buf);
+        let inner = theme::pane(&title, self.panes.has_focus(SCRIPT), area, buf);
         let inner = inner.inner(Margin::new(1, 0));
         let below = self.reader.draw(&review.lines, style_of, inner, buf);
         let mut note = format!("{} quits and prints it", Action::PrintScript.key_name());
@@ -166,6 +163,16 @@ impl Reviewing {
         }
         theme::footnote(&note, area, buf);
     }
+}
+
+/// Whether there are marks, and a tool for which commands can be written.
+pub(super) fn is_possible(session: &Session) -> bool {
+    !session.marks.all().is_empty() && session.view.forest.capabilities.removal.is_some()
+}
+
+/// Whether no snapshot of the line or the series stays.
+fn takes_all(loss: &Loss) -> bool {
+    loss.going == loss.of
 }
 
 fn start(session: &Session) -> Pending<Option<Review>> {
@@ -188,32 +195,31 @@ impl Screen for Reviewing {
     fn draw(&mut self, _: &mut Session, area: Rect, buf: &mut Buffer) {
         if let Some(pending) = &self.pending {
             let inner = theme::pane("Script", true, area, buf);
-            return pending.draw("Writing the commands", inner, buf);
+            pending.draw("Writing the commands", inner, buf);
+            return;
         }
         let Some(review) = self.review.clone() else {
             return;
         };
-        let mut height = (self.rows.len() + 2).min(usize::from(area.height) * 2 / 5) as u16;
-        if self.rows.is_empty() || area.height < TWO_PANES {
-            height = 0;
-            self.focus = Pane::Script;
+        let mut losses_height = (self.rows.len() + 2).min(usize::from(area.height) * 2 / 5);
+        if self.rows.is_empty() || !self.panes.both_fit(area) {
+            losses_height = 0;
+            self.panes.set_focus(SCRIPT);
         }
-        let [losses, script] = Layout::vertical([Length(height), Fill(1)]).areas(area);
-        self.list_area = losses;
+        let [losses, script] = self.panes.layout(area, losses_height);
         self.draw_losses(losses, buf);
         self.draw_script(&review, script, buf);
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
-        match (action, self.focus) {
-            (Action::Move(motion), Pane::Losses) => self.list.travel(motion, self.rows.len()),
-            (Action::Move(motion), Pane::Script) => {
+        match (action, self.panes.focus()) {
+            (Action::Move(motion), LOSSES) => self.list.travel(motion, self.rows.len()),
+            (Action::Move(motion), SCRIPT) => {
                 if let Some(review) = &self.review {
                     self.reader.travel(motion, &review.lines);
                 }
             }
-            (Action::NextPane | Action::PreviousPane, Pane::Losses) => self.focus = Pane::Script,
-            (Action::NextPane | Action::PreviousPane, Pane::Script) => self.focus = Pane::Losses,
+            (Action::NextPane | Action::PreviousPane, _) => self.panes.switch_focus(),
             (Action::Copy | Action::Review, _) => return self.copy(),
             (Action::PrintScript, _) => {
                 if let Some(review) = &self.review {
@@ -239,46 +245,32 @@ impl Screen for Reviewing {
     }
 
     fn hits(&self, _: &Session, needle: &Needle) -> Hits {
-        match self.focus {
-            Pane::Losses => self
-                .rows
-                .iter()
-                .map(|row| needle.is_in(&row.name))
-                .collect(),
-            Pane::Script => self
-                .script()
-                .iter()
-                .map(|line| needle.is_in(&line.text))
-                .collect(),
+        match self.panes.focus() {
+            LOSSES => Hits::among(&self.rows, |row| needle.is_in(&row.name)),
+            SCRIPT => Hits::among(self.script(), |line| needle.is_in(&line.text)),
         }
     }
 
     fn row(&mut self, _: &Session) -> usize {
-        match self.focus {
-            Pane::Losses => self.list.selected,
-            Pane::Script => self.reader.top_line(),
+        match self.panes.focus() {
+            LOSSES => self.list.selected,
+            SCRIPT => self.reader.top_line(),
         }
     }
 
     fn go_to_row(&mut self, _: &mut Session, row: usize) {
-        match self.focus {
-            Pane::Losses => self.list.selected = row,
-            Pane::Script => self.reader.go_to_line(row),
+        match self.panes.focus() {
+            LOSSES => self.list.selected = row,
+            SCRIPT => self.reader.go_to_line(row),
         }
     }
 
-    fn point(&mut self, session: &mut Session, gesture: Gesture, at: Position) -> Reply {
-        self.focus = if self.list_area.contains(at) {
-            Pane::Losses
-        } else {
-            Pane::Script
-        };
-        match (gesture, self.list.row_at(at)) {
-            (Gesture::Wheel(motion), _) => return self.act(session, Action::Move(motion)),
-            (Gesture::Click, Some(row)) => self.list.selected = row,
-            (Gesture::Click, None) => {}
-        }
-        Reply::Done
+    fn row_at(&mut self, at: Position) -> Option<usize> {
+        self.list.row_at(at)
+    }
+
+    fn panes(&mut self) -> Option<&mut TwoPanes> {
+        Some(&mut self.panes)
     }
 
     fn is_waiting(&self) -> bool {

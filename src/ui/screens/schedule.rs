@@ -1,101 +1,171 @@
 //! The schedule view: a strip for each series with a cadence and for what is expected, and the findings below.
+//!
+//! The two panes follow each other. Selecting a finding selects its strip and highlights its cells,
+//! and selecting a strip selects its newest finding.
 
 mod strips;
 
+use std::ops::Range;
+
 use ratatui::buffer::Buffer;
-use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Position, Rect};
+use ratatui::layout::{Position, Rect};
 use ratatui::text::{Line, Span};
 
 use crate::forest::Ix;
 use crate::text;
 use crate::ui::keys::Action;
-use crate::ui::screen::{self, Gesture, Hint, Hits, Reply, Screen};
+use crate::ui::screen::{self, Hint, Hits, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
+use crate::ui::widgets::panes::{Pane, TwoPanes};
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
 use crate::view::{Board, Cell, Needle, Notice, Session, View};
 use strips::Strips;
 
-/// Below this height there is room for one pane: the one with the focus.
-const TWO_PANES: u16 = 14;
+const STRIPS: Pane = Pane::Upper;
+const FINDINGS: Pane = Pane::Lower;
+const HEIGHT_FOR_TWO_PANES: u16 = 14;
 /// How many cells a strip scrolls at a time.
 const STRIDE: i64 = 7;
+/// Only this many findings are measured for the width of their labels.
+const MEASURED_ROWS: usize = 200;
 const NO_CADENCE: &str = "No series here has a cadence, so there is nothing to judge.\n\n\
     That takes a label such as daily in the names, or at least four runs at steady gaps. \
     Or start snaptree with --expect daily, to say what is due.";
 
-#[derive(Default)]
 pub(crate) struct Schedule {
+    /// Has the pane that the user chose. [`Self::focus`] has the one that takes the keys.
+    panes: TwoPanes,
     strips: Strips,
     findings: List,
-    strips_chosen: bool,
     /// The finding that the strips were last brought to.
     followed: Option<usize>,
-    strips_area: Rect,
+}
+
+impl Default for Schedule {
+    fn default() -> Self {
+        Self {
+            panes: TwoPanes::new(FINDINGS, HEIGHT_FOR_TWO_PANES),
+            strips: Strips::default(),
+            findings: List::default(),
+            followed: None,
+        }
+    }
 }
 
 impl Schedule {
-    fn strips_focused(&self, session: &Session) -> bool {
-        self.strips_chosen || session.board().finding_count() == 0
+    /// The strips have the focus for as long as there are no findings, whichever pane was chosen.
+    fn focus(&self, session: &Session) -> Pane {
+        if session.board().finding_count() == 0 {
+            STRIPS
+        } else {
+            self.panes.focus()
+        }
     }
 
     /// The selected finding, while the findings have the focus.
-    fn finding<'a>(&self, session: &'a Session) -> Option<Notice<'a>> {
-        if self.strips_chosen {
-            return None;
+    fn selected_finding<'a>(&self, session: &'a Session) -> Option<Notice<'a>> {
+        match self.focus(session) {
+            STRIPS => None,
+            FINDINGS => session.board().finding(self.findings.selected),
         }
-        session.board().finding(self.findings.selected)
     }
 
-    /// The object of the finding, or that of the strip.
-    fn object(&self, session: &Session) -> Option<Ix> {
-        match self.finding(session) {
-            Some(notice) => Some(notice.object),
+    /// The object of the selected finding, or else that of the selected strip.
+    fn selected_object(&self, session: &Session) -> Option<Ix> {
+        match self.selected_finding(session) {
+            Some(finding) => Some(finding.object),
             None => Some(session.board().strip(self.strips.selected())?.object()),
         }
     }
 
-    fn follow_strips(&mut self, session: &Session) {
-        let newest = session.board().newest_finding_of(self.strips.selected());
-        self.findings.selected = newest.unwrap_or(self.findings.selected);
+    /// Selects the newest finding of the selected strip, if it has any.
+    fn follow_strip(&mut self, board: Board) {
+        if let Some(row) = board.newest_finding_of(self.strips.selected()) {
+            self.findings.selected = row;
+        }
         self.followed = None;
     }
 
-    fn draw_findings(&mut self, session: &Session, mut area: Rect, buf: &mut Buffer) {
+    /// Selects the strip of the selected finding, and returns the slots that are at fault.
+    fn follow_finding(&mut self, session: &Session) -> Range<i64> {
+        let Some(finding) = self.selected_finding(session) else {
+            return 0..0;
+        };
+        self.strips.select(finding.strip_row);
+        // The view opens on the latest runs, and scrolls only once another finding is selected.
+        let row = self.findings.selected;
+        if self.followed.is_some_and(|before| before != row) {
+            self.strips.reveal(finding.slots.end - 1);
+        }
+        self.followed = Some(row);
+        finding.slots
+    }
+
+    /// The strips get what they need, but leave up to a quarter of the height to the findings.
+    fn strips_height(&self, board: Board, area: Rect) -> usize {
+        let height = usize::from(area.height);
+        let for_findings = board.finding_count().min(height / 4).max(1) + 2;
+        let rest = height.saturating_sub(for_findings);
+        self.strips.full_height().min(rest)
+    }
+
+    fn draw_findings(&mut self, session: &Session, area: Rect, buf: &mut Buffer) {
         let board = session.board();
-        let focused = !self.strips_focused(session);
-        let notices = (0..board.finding_count().min(200)).filter_map(|row| board.finding(row));
-        let widest = notices
-            .map(|notice| text::visible_width(&notice.strip.label()))
-            .max();
-        let labels = (usize::from(area.width) * 2 / 5).min(widest.unwrap_or(0));
-        let room = usize::from(area.width).saturating_sub(labels + 8);
-        let selected = self.finding(session).map(|notice| notice.words);
-        area = Pager::show_if_cut(selected, room, area, buf);
+        let count = board.finding_count();
+        let width = usize::from(area.width);
+        let label_width = widest_label(board).min(width * 2 / 5);
+
+        let words = self.selected_finding(session).map(|finding| finding.words);
+        let area = Pager::show_if_cut(words, width.saturating_sub(label_width + 8), area, buf);
+        let focused = self.focus(session) == FINDINGS;
         let inner = theme::pane("Findings, newest first", focused, area, buf);
-        if board.finding_count() == 0 {
-            theme::placeholder(without_findings(board), inner, buf);
+        if count == 0 {
+            theme::placeholder(why_no_findings(board), inner, buf);
         }
         self.findings.scroll.is_quiet = !focused;
         self.findings
-            .draw(board.finding_count(), inner, buf, |row| {
-                let Some(notice) = board.finding(row) else {
-                    return Line::default();
-                };
-                let label = text::clip_middle(&notice.strip.label(), labels);
-                let room = usize::from(inner.width).saturating_sub(labels + 5);
-                Line::from(vec![
-                    Span::raw(format!(" {}  ", text::fit(&label, labels))),
-                    theme::cell(Cell::Fault(notice.fault)),
-                    Span::raw(format!(" {}", text::clip(&notice.words, room))),
-                ])
+            .draw(count, inner, buf, |row| match board.finding(row) {
+                Some(finding) => finding_line(&finding, label_width, inner.width),
+                None => Line::default(),
             });
-        scroll::position_note(self.findings.selected, board.finding_count(), area, buf);
+        scroll::position_note(self.findings.selected, count, area, buf);
     }
 }
 
-fn without_findings(board: Board) -> &'static str {
+fn findings(board: Board<'_>) -> impl Iterator<Item = Notice<'_>> {
+    (0..).map_while(move |row| board.finding(row))
+}
+
+fn widest_label(board: Board) -> usize {
+    (0..board.finding_count().min(MEASURED_ROWS))
+        .filter_map(|row| board.finding(row))
+        .map(|finding| text::visible_width(&finding.strip.label()))
+        .max()
+        .unwrap_or(0)
+}
+
+fn finding_line(finding: &Notice, label_width: usize, width: u16) -> Line<'static> {
+    let label = theme::name_cell(&finding.strip.label(), label_width);
+    let room = usize::from(width).saturating_sub(label_width + 5);
+    Line::from(vec![
+        Span::raw(format!(" {label}  ")),
+        theme::cell(Cell::Fault(finding.fault)),
+        Span::raw(format!(" {}", text::clip(&finding.words, room))),
+    ])
+}
+
+/// Explains why the board has no strips.
+fn why_no_strips(session: &Session) -> &'static str {
+    if session.schedule.has_runs() {
+        NO_CADENCE
+    } else {
+        "No snapshot here has a known time in the past, so there is nothing to judge."
+    }
+}
+
+/// Says what it means that a board with strips has no findings.
+fn why_no_findings(board: Board) -> &'static str {
     if !board.judges() {
         NO_CADENCE
     } else if board.strips().any(|strip| strip.is_overdue()) {
@@ -111,57 +181,33 @@ impl Screen for Schedule {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
         let board = session.board();
         if board.strip_count() == 0 {
-            let words = if session.schedule.has_runs() {
-                NO_CADENCE
-            } else {
-                "No snapshot here has a known time in the past, so there is nothing to judge."
-            };
-            return theme::placeholder(words, theme::pane("Schedule", true, area, buf), buf);
+            let inner = theme::pane("Schedule", true, area, buf);
+            theme::placeholder(why_no_strips(session), inner, buf);
+            return;
         }
-        self.findings.selected = self
-            .findings
-            .selected
-            .min(board.finding_count().saturating_sub(1));
-        let focused = self.strips_focused(session);
-        let wanted = self.strips.wanted_height(board);
-        let [strips, findings] = match (area.height < TWO_PANES, focused) {
-            (true, true) => [area, Rect::ZERO],
-            (true, false) => [Rect::ZERO, area],
-            _ => {
-                let height = usize::from(area.height);
-                let for_findings = board.finding_count().clamp(1, height / 4) + 2;
-                Layout::vertical([Length(wanted.min(height - for_findings) as u16), Fill(1)])
-                    .areas(area)
-            }
-        };
-        let mut marked = 0..0;
-        if let Some(notice) = self.finding(session) {
-            marked = notice.slots;
-            self.strips.select(notice.strip_row);
-            // The view opens on the latest runs, and follows the findings once they are moved in.
-            let before = self.followed.replace(self.findings.selected);
-            if before.is_some_and(|row| row != self.findings.selected) {
-                self.strips.wanted = Some(marked.end - 1);
-            }
-        }
-        self.strips_area = strips;
-        self.strips.draw(session, focused, marked, strips, buf);
+        self.findings.keep_within(board.finding_count());
+        self.strips.prepare(board);
+        let at_fault = self.follow_finding(session);
+
+        let focus = self.focus(session);
+        let strips_height = self.strips_height(board, area);
+        let [strips, findings] = self.panes.layout_for(focus, area, strips_height);
+        self.strips
+            .draw(session, focus == STRIPS, at_fault, strips, buf);
         self.draw_findings(session, findings, buf);
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
         let board = session.board();
-        match (action, self.object(session)) {
-            (Action::Move(motion), _) if self.strips_focused(session) => {
+        match (action, self.selected_object(session)) {
+            (Action::Move(motion), _) if self.focus(session) == STRIPS => {
                 self.strips.travel(motion, board);
-                self.follow_strips(session);
+                self.follow_strip(board);
             }
             (Action::Move(motion), _) => self.findings.travel(motion, board.finding_count()),
             (Action::Left, _) => self.strips.shift(-STRIDE),
             (Action::Right, _) => self.strips.shift(STRIDE),
-            (Action::NextPane | Action::PreviousPane, _) => {
-                self.strips_chosen = !self.strips_chosen
-            }
+            (Action::NextPane | Action::PreviousPane, _) => self.panes.switch_focus(),
             (Action::Open, Some(ix)) => return Reply::Jump(ix),
             (Action::Copy, Some(ix)) => return Reply::Copy(session.view.forest.id(ix).into()),
             _ => return Reply::Ignored,
@@ -170,7 +216,7 @@ impl Screen for Schedule {
     }
 
     fn hints(&self, session: &Session) -> Vec<Hint> {
-        if self.object(session).is_none() {
+        if self.selected_object(session).is_none() {
             return vec![(Action::Back, "chains")];
         }
         vec![
@@ -183,18 +229,12 @@ impl Screen for Schedule {
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
         let board = session.board();
-        if self.strips_focused(session) {
-            return board
-                .strips()
-                .map(|strip| needle.is_in(&strip.label()))
-                .collect();
+        match self.focus(session) {
+            STRIPS => Hits::among(board.strips(), |strip| needle.is_in(&strip.label())),
+            FINDINGS => Hits::among(findings(board), |finding| {
+                needle.is_in(&finding.strip.label()) || needle.is_in(&finding.words)
+            }),
         }
-        let is_hit =
-            |notice: Notice| needle.is_in(&notice.strip.label()) || needle.is_in(&notice.words);
-        (0..)
-            .map_while(|row| board.finding(row))
-            .map(is_hit)
-            .collect()
     }
 
     fn reloaded(&mut self, _: &Session, _: &View) -> Result<(), screen::Notice> {
@@ -202,38 +242,31 @@ impl Screen for Schedule {
         Ok(())
     }
 
+    fn panes(&mut self) -> Option<&mut TwoPanes> {
+        Some(&mut self.panes)
+    }
+
     fn row(&mut self, session: &Session) -> usize {
-        if self.strips_focused(session) {
-            self.strips.selected()
-        } else {
-            self.findings.selected
+        match self.focus(session) {
+            STRIPS => self.strips.selected(),
+            FINDINGS => self.findings.selected,
+        }
+    }
+
+    fn row_at(&mut self, at: Position) -> Option<usize> {
+        match self.panes.focus() {
+            STRIPS => self.strips.strip_at(at),
+            FINDINGS => self.findings.row_at(at),
         }
     }
 
     fn go_to_row(&mut self, session: &mut Session, row: usize) {
-        if self.strips_focused(session) {
-            self.strips.select(row);
-            self.follow_strips(session);
-        } else {
-            self.findings.selected = row;
-        }
-    }
-
-    fn point(&mut self, session: &mut Session, gesture: Gesture, at: Position) -> Reply {
-        let was_chosen = std::mem::replace(&mut self.strips_chosen, self.strips_area.contains(at));
-        let row = if self.strips_chosen {
-            self.strips.strip_at(at)
-        } else {
-            self.findings.row_at(at)
-        };
-        match (gesture, row) {
-            (Gesture::Wheel(motion), _) => return self.act(session, Action::Move(motion)),
-            (_, Some(row)) if was_chosen == self.strips_chosen && row == self.row(session) => {
-                return self.act(session, Action::Open);
+        match self.focus(session) {
+            STRIPS => {
+                self.strips.select(row);
+                self.follow_strip(session.board());
             }
-            (_, Some(row)) => self.go_to_row(session, row),
-            (_, None) => {}
+            FINDINGS => self.findings.selected = row,
         }
-        Reply::Done
     }
 }

@@ -1,55 +1,94 @@
-//! The space view: volumes by what their snapshots hold, and the runs of the selected one.
+//! The space view: volumes by what their snapshots hold, and the stretches of the selected one.
+//!
+//! A stretch is several neighbouring snapshots that hold data together. The screen calls it a run.
 
 mod rows;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Position, Rect};
+use ratatui::layout::{Layout, Rect};
 use ratatui::text::Text;
 use ratatui::widgets::Widget;
 
 use super::pending::Pending;
+use super::review;
+use crate::forest::Ix;
 use crate::ui::keys::Action;
-use crate::ui::screen::{Gesture, Hint, Hits, Notice, Reply, Screen};
+use crate::ui::screen::{Hint, Hits, Notice, Reply, Screen};
+use crate::ui::widgets::panes::{Pane, TwoPanes};
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
 use crate::view::{Holding, Needle, Ranking, Session, Stretch, View};
-use rows::{RunColumns, VolumeColumns};
+use rows::{StretchColumns, VolumeColumns};
 
-/// Below this height there is room for one pane: the one with the focus.
-const TWO_PANES: u16 = 12;
-/// A frame and a line of titles.
-const OVERHEAD: usize = 3;
+const VOLUMES: Pane = Pane::Upper;
+const STRETCHES: Pane = Pane::Lower;
+const HEIGHT_FOR_TWO_PANES: u16 = 12;
 /// From this height on, there is room for the volumes that hold data of their own.
-const THREE_PANES: u16 = 18;
+const HEIGHT_FOR_THREE_PANES: u16 = 18;
+/// A frame and a row of titles.
+const OVERHEAD: usize = 3;
+/// A ranking has no more stretches than this for one volume.
+const MOST_STRETCHES: usize = 10;
 
-#[derive(Default)]
 pub(crate) struct Space {
     ranking: Option<Ranking>,
     pending: Option<Pending<Ranking>>,
-    volumes: List,
+    panes: TwoPanes,
+    volume_list: List,
     /// The id of the volume to select again after a reload.
     wanted: Option<String>,
-    /// The runs of one volume, and its row.
-    runs: (Vec<Stretch>, Option<usize>),
-    run_list: List,
-    runs_focused: bool,
-    runs_area: Rect,
+    stretches: Vec<Stretch>,
+    /// The row of the volume that `stretches` belong to.
+    stretches_of: Option<usize>,
+    stretch_list: List,
+}
+
+impl Default for Space {
+    fn default() -> Self {
+        let mut panes = TwoPanes::new(VOLUMES, HEIGHT_FOR_TWO_PANES);
+        panes.is_lower_empty = true;
+        Self {
+            ranking: None,
+            pending: None,
+            panes,
+            volume_list: List::default(),
+            wanted: None,
+            stretches: Vec::new(),
+            stretches_of: None,
+            stretch_list: List::default(),
+        }
+    }
 }
 
 impl Space {
-    fn holding(&self) -> Option<&Holding> {
-        self.ranking.as_ref()?.holdings.get(self.volumes.selected)
+    /// The rows of the upper pane. There are none until the ranking is done.
+    fn holdings(&self) -> &[Holding] {
+        match &self.ranking {
+            Some(ranking) => &ranking.holdings,
+            None => &[],
+        }
     }
 
-    fn run(&self) -> Option<&Stretch> {
-        self.runs
-            .0
-            .get(self.run_list.selected)
-            .filter(|_| self.runs_focused)
+    fn selected_holding(&self) -> Option<&Holding> {
+        self.holdings().get(self.volume_list.selected)
     }
 
-    /// Starts or finishes the ranking, and finds the runs of the selected volume.
+    /// The selected stretch, while the stretches have the focus.
+    fn selected_stretch(&self) -> Option<&Stretch> {
+        match self.panes.focus() {
+            VOLUMES => None,
+            STRETCHES => self.stretches.get(self.stretch_list.selected),
+        }
+    }
+
+    fn set_stretches(&mut self, stretches: Vec<Stretch>, row: Option<usize>) {
+        self.panes.is_lower_empty = stretches.is_empty();
+        self.stretches = stretches;
+        self.stretches_of = row;
+    }
+
+    /// Starts or finishes the ranking, and fetches the stretches of the selected volume.
     fn prepare(&mut self, session: &Session) {
         let view = &session.view;
         if self.ranking.is_none() && self.pending.is_none() {
@@ -59,127 +98,155 @@ impl Space {
         self.poll();
         let Some(ranking) = &self.ranking else { return };
         if let Some(id) = self.wanted.take() {
-            let is_wanted = |holding: &Holding| holding.line(view).id(&view.forest) == id;
-            self.volumes.selected = ranking.holdings.iter().position(is_wanted).unwrap_or(0);
+            self.volume_list.selected = row_of_line(ranking, view, &id).unwrap_or(0);
         }
-        if self.runs.1 != Some(self.volumes.selected) {
-            let runs = self
-                .holding()
-                .map(|holding| ranking.stretches(view, holding));
-            self.runs = (runs.unwrap_or_default(), Some(self.volumes.selected));
-            self.run_list = List::default();
+        let row = self.volume_list.selected;
+        if self.stretches_of != Some(row) {
+            let stretches = match ranking.holdings.get(row) {
+                Some(holding) => ranking.stretches(view, holding),
+                None => Vec::new(),
+            };
+            self.set_stretches(stretches, Some(row));
+            self.stretch_list = List::default();
         }
-        self.runs_focused &= !self.runs.0.is_empty();
+        if self.stretches.is_empty() {
+            self.panes.set_focus(VOLUMES);
+        }
+    }
+
+    /// The volumes get what they need, up to half of the height or all that the stretches leave.
+    fn volumes_height(&self, area: Rect) -> usize {
+        let height = usize::from(area.height);
+        if self.holdings().is_empty() {
+            return height;
+        }
+        let needed = self.holdings().len().max(2) + OVERHEAD;
+        let left_by_stretches = height.saturating_sub(MOST_STRETCHES + OVERHEAD);
+        needed.min(left_by_stretches.max(height / 2))
     }
 
     fn draw_volumes(&mut self, session: &Session, area: Rect, buf: &mut Buffer) {
-        let Some(Ranking {
-            total, holdings, ..
-        }) = &self.ranking
-        else {
+        let Some(ranking) = &self.ranking else { return };
+        let title = match &ranking.total {
+            Some(total) => format!("Held by snapshots: {}", total.brief()),
+            None => "Stored by snapshots".into(),
+        };
+        let focused = self.panes.has_focus(VOLUMES);
+        let inner = theme::pane(&title, focused, area, buf);
+        let holdings = &ranking.holdings;
+        if holdings.is_empty() {
+            let words = "This source lists no snapshots, and nothing that they hold.";
+            theme::placeholder(words, inner, buf);
             return;
-        };
-        let title = total
-            .as_ref()
-            .map_or("Stored by snapshots".into(), |total| {
-                format!("Held by snapshots: {}", total.brief())
-            });
-        let inner = theme::pane(&title, !self.runs_focused, area, buf);
-        let Some(largest) = holdings.first().map(Holding::weight) else {
-            return theme::placeholder(
-                "This source lists no snapshots, and nothing that they hold.",
-                inner,
-                buf,
-            );
-        };
-        let columns = VolumeColumns::plan(holdings, inner.width);
+        }
+        let columns = VolumeColumns::plan(ranking, inner.width);
         let rows = scroll::heading(columns.titles(), inner, buf);
-        self.volumes.scroll.is_quiet = self.runs_focused;
-        self.volumes.draw(holdings.len(), rows, buf, |row| {
-            columns.line(session, &holdings[row], largest)
+        self.volume_list.scroll.is_quiet = !focused;
+        self.volume_list.draw(holdings.len(), rows, buf, |row| {
+            columns.line(&session.view, ranking, &holdings[row])
         });
-        scroll::position_note(self.volumes.selected, holdings.len(), area, buf);
+        scroll::position_note(self.volume_list.selected, holdings.len(), area, buf);
     }
 
-    /// Draws at the foot of `area`, if there is anything to show. Returns the room above.
+    /// Draws the large volumes at the foot of `area`, if there are any. Returns the room above.
     fn draw_large_volumes(&self, view: &View, area: Rect, buf: &mut Buffer) -> Rect {
-        let all = self
-            .ranking
-            .as_ref()
-            .map_or(&[][..], |ranking| &ranking.large_volumes);
-        if all.is_empty() || area.height < THREE_PANES {
+        let Some(ranking) = &self.ranking else {
+            return area;
+        };
+        let all = &ranking.large_volumes;
+        if all.is_empty() || area.height < HEIGHT_FOR_THREE_PANES {
             return area;
         }
         let shown = &all[..all.len().min(usize::from(area.height) / 7)];
         let [above, below] =
             Layout::vertical([Fill(1), Length(shown.len() as u16 + 2)]).areas(area);
-        let inner = theme::pane(
-            "Held by a volume alone, which no plan frees",
-            false,
-            below,
-            buf,
-        );
+        let title = "Held by a volume alone, which no plan frees";
+        let inner = theme::pane(title, false, below, buf);
         Text::from(rows::large_volume_lines(view, shown, inner.width)).render(inner, buf);
         above
     }
 
-    fn draw_runs(&mut self, session: &Session, area: Rect, buf: &mut Buffer) {
-        let Some(holding) = self
-            .ranking
-            .as_ref()
-            .and_then(|ranking| ranking.holdings.get(self.volumes.selected))
-        else {
+    fn draw_stretches(&mut self, session: &Session, area: Rect, buf: &mut Buffer) {
+        let Some(ranking) = &self.ranking else { return };
+        let Some(holding) = ranking.holdings.get(self.volume_list.selected) else {
             return;
         };
         let view = &session.view;
-        let inner = theme::pane(
-            &format!("Runs of {}", holding.line(view).title(view)),
-            self.runs_focused,
-            area,
-            buf,
-        );
-        let runs = &self.runs.0;
-        if runs.is_empty() {
-            return theme::placeholder(&why_no_runs(view, holding), inner, buf);
+        let title = format!("Runs of {}", holding.line(view).title(view));
+        let focused = self.panes.has_focus(STRETCHES);
+        let inner = theme::pane(&title, focused, area, buf);
+        let stretches = &self.stretches;
+        if stretches.is_empty() {
+            theme::placeholder(&why_no_stretches(view, holding), inner, buf);
+            return;
         }
-        let columns = RunColumns::plan(session, runs, inner.width);
+        let columns = StretchColumns::plan(session, stretches, inner.width);
         let rows = scroll::heading(columns.titles(), inner, buf);
-        self.run_list.scroll.is_quiet = !self.runs_focused;
-        self.run_list.draw(runs.len(), rows, buf, |row| {
-            columns.line(session, holding, &runs[row])
+        self.stretch_list.scroll.is_quiet = !focused;
+        self.stretch_list.draw(stretches.len(), rows, buf, |row| {
+            columns.line(session, holding, &stretches[row])
         });
-        let obstacle = self.run().and_then(|run| {
-            run.snapshots
-                .iter()
-                .find_map(|ix| view.forest.obstacles.get(ix))
-        });
-        match obstacle {
-            Some(obstacle) => {
-                theme::footnote(&format!("! one cannot go: {}", obstacle.words), area, buf)
-            }
-            None if runs.iter().any(|run| run.is_guess) => {
-                theme::footnote(Stretch::GUESS_LEGEND, area, buf)
-            }
-            None if self.runs_focused => {
-                scroll::position_note(self.run_list.selected, runs.len(), area, buf)
-            }
-            None => theme::footnote("joint: held by exactly these snapshots", area, buf),
+
+        if let Some(stretch) = self.selected_stretch()
+            && let Some(obstacle) = rows::first_obstacle(view, stretch)
+        {
+            theme::footnote(&format!("! one cannot go: {obstacle}"), area, buf);
+        } else if stretches.iter().any(|stretch| stretch.is_guess) {
+            theme::footnote(Stretch::GUESS_LEGEND, area, buf);
+        } else if focused {
+            scroll::position_note(self.stretch_list.selected, stretches.len(), area, buf);
+        } else {
+            theme::footnote("joint: held by exactly these snapshots", area, buf);
         }
+    }
+
+    /// Goes from a volume into its stretches. From a stretch, or a volume without any, it goes to the tree.
+    fn open(&mut self, view: &View) -> Reply {
+        let target = if let Some(stretch) = self.selected_stretch() {
+            stretch.snapshots.last().copied()
+        } else if !self.stretches.is_empty() {
+            self.panes.set_focus(STRETCHES);
+            return Reply::Done;
+        } else {
+            self.selected_holding()
+                .and_then(|holding| end_of_line(view, holding))
+        };
+        target.map_or(Reply::Done, Reply::Jump)
     }
 }
 
-fn why_no_runs(view: &View, holding: &Holding) -> String {
-    match (&holding.held, &view.forest.missing_fields) {
-        (None, _) => "This source does not record what snapshots share, so what deleting them frees is unknown. \
-                      Its volumes are ranked by what their snapshots store."
-            .into(),
-        (Some(held), Some(missing)) if held.exact() != holding.one_by_one => {
-            format!("The source lacks {}. Get it with: {}", missing.what, missing.remedy)
-        }
-        (Some(held), _) => match held.why_inexact().next() {
-            Some(note) => format!("No runs are known: {note}."),
-            None => "Nothing is known to be held by several of its snapshots together.".into(),
-        },
+/// The row of the line that has this id.
+fn row_of_line(ranking: &Ranking, view: &View, id: &str) -> Option<usize> {
+    ranking
+        .holdings
+        .iter()
+        .position(|holding| holding.line(view).id(&view.forest) == id)
+}
+
+/// The volume of a holding's line, or else the line's last snapshot.
+fn end_of_line(view: &View, holding: &Holding) -> Option<Ix> {
+    let line = holding.line(view);
+    line.volume.or(line.snapshots.last().copied())
+}
+
+/// Explains why a holding has no stretches.
+fn why_no_stretches(view: &View, holding: &Holding) -> String {
+    let Some(held) = &holding.held else {
+        return "This source does not record what snapshots share, so what deleting them frees is unknown. \
+                Its volumes are ranked by what their snapshots store."
+            .into();
+    };
+    if let Some(missing) = &view.forest.missing_fields
+        && held.exact() != holding.one_by_one
+    {
+        return format!(
+            "The source lacks {}. Get it with: {}",
+            missing.what, missing.remedy
+        );
+    }
+    match held.why_inexact().next() {
+        Some(note) => format!("No runs are known: {note}."),
+        None => "Nothing is known to be held by several of its snapshots together.".into(),
     }
 }
 
@@ -187,62 +254,35 @@ impl Screen for Space {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
         self.prepare(session);
         if let Some(pending) = &self.pending {
-            return pending.draw(
-                "Adding up",
-                theme::pane("Held by snapshots", true, area, buf),
-                buf,
-            );
+            let inner = theme::pane("Held by snapshots", true, area, buf);
+            pending.draw("Adding up", inner, buf);
+            return;
         }
         let area = self.draw_large_volumes(&session.view, area, buf);
-        let count = self
-            .ranking
-            .as_ref()
-            .map_or(0, |ranking| ranking.holdings.len());
-        let [volumes, runs] = match (area.height < TWO_PANES || count == 0, self.runs_focused) {
-            (true, false) => [area, Rect::ZERO],
-            (true, true) => [Rect::ZERO, area],
-            _ => {
-                let height = usize::from(area.height);
-                let for_volumes = (count.max(2) + OVERHEAD)
-                    .min((height / 2).max(height.saturating_sub(10 + OVERHEAD)));
-                Layout::vertical([Length(for_volumes as u16), Fill(1)]).areas(area)
-            }
-        };
-        self.runs_area = runs;
+        let [volumes, stretches] = self.panes.layout(area, self.volumes_height(area));
         self.draw_volumes(session, volumes, buf);
-        self.draw_runs(session, runs, buf);
+        self.draw_stretches(session, stretches, buf);
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
         self.prepare(session);
-        let count = self
-            .ranking
-            .as_ref()
-            .map_or(0, |ranking| ranking.holdings.len());
-        let has_runs = !self.runs.0.is_empty();
-        let line = self.holding().map(|holding| holding.line(&session.view));
-        let end = line.and_then(|line| line.volume.or(line.snapshots.last().copied()));
-        match (action, self.run()) {
-            (Action::Move(motion), Some(_)) => self.run_list.travel(motion, self.runs.0.len()),
-            (Action::Move(motion), None) => self.volumes.travel(motion, count),
-            (Action::NextPane | Action::PreviousPane, _) => {
-                self.runs_focused = !self.runs_focused && has_runs
+        let view = &session.view;
+        match (action, self.selected_stretch()) {
+            (Action::Move(motion), None) => self.volume_list.travel(motion, self.holdings().len()),
+            (Action::Move(motion), Some(_)) => {
+                self.stretch_list.travel(motion, self.stretches.len())
             }
-            (Action::Left | Action::Back, Some(_)) => self.runs_focused = false,
-            (Action::Open, Some(run)) => {
-                return run
-                    .snapshots
-                    .last()
-                    .map_or(Reply::Done, |&ix| Reply::Jump(ix));
+            (Action::NextPane | Action::PreviousPane, _) => self.panes.switch_focus(),
+            (Action::Left | Action::Back, Some(_)) => self.panes.set_focus(VOLUMES),
+            (Action::Right, None) if !self.stretches.is_empty() => self.panes.set_focus(STRETCHES),
+            (Action::Open, _) => return self.open(view),
+            // On a volume, it marks the largest stretch.
+            (Action::Mark, selected) if let Some(stretch) = selected.or(self.stretches.first()) => {
+                session.marks.toggle_all(view, &stretch.snapshots);
+                self.panes.set_focus(STRETCHES);
             }
-            (Action::Open | Action::Right, None) if has_runs => self.runs_focused = true,
-            (Action::Open, None) => return end.map_or(Reply::Done, Reply::Jump),
-            (Action::Mark, run) if let Some(run) = run.or(self.runs.0.first()) => {
-                session.marks.toggle_all(&session.view, &run.snapshots);
-                self.runs_focused = true;
-            }
-            (Action::Copy, _) if let Some(line) = line => {
-                return Reply::Copy(line.id(&session.view.forest).into());
+            (Action::Copy, _) if let Some(holding) = self.selected_holding() => {
+                return Reply::Copy(holding.line(view).id(&view.forest).into());
             }
             _ => return Reply::Ignored,
         }
@@ -250,35 +290,34 @@ impl Screen for Space {
     }
 
     fn hints(&self, session: &Session) -> Vec<Hint> {
-        let mut hints = match (self.runs_focused, self.runs.0.is_empty()) {
-            (true, _) => vec![
+        let mut hints = Vec::new();
+        if review::is_possible(session) {
+            hints.push((Action::Review, "review"));
+        }
+        hints.extend_from_slice(match self.panes.focus() {
+            VOLUMES if self.stretches.is_empty() => {
+                &[(Action::Open, "go to it"), (Action::Plan, "plan")]
+            }
+            VOLUMES => &[(Action::Open, "runs"), (Action::Plan, "plan")],
+            STRETCHES => &[
                 (Action::Mark, "mark"),
                 (Action::Open, "go to it"),
                 (Action::Back, "volumes"),
             ],
-            (false, false) => vec![(Action::Open, "runs"), (Action::Plan, "plan")],
-            (false, true) => vec![(Action::Open, "go to it"), (Action::Plan, "plan")],
-        };
-        if !session.marks.all().is_empty() && session.view.forest.capabilities.removal.is_some() {
-            hints.insert(0, (Action::Review, "review"));
-        }
+        });
         hints
     }
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
-        let view = &session.view;
-        if self.runs_focused {
-            return self
-                .runs
-                .0
-                .iter()
-                .map(|run| needle.is_in(&run.span(view, &session.clock)))
-                .collect();
+        let Session { view, clock, .. } = session;
+        match self.panes.focus() {
+            VOLUMES => Hits::among(self.holdings(), |holding| {
+                needle.is_in(&holding.line(view).title(view))
+            }),
+            STRETCHES => Hits::among(&self.stretches, |stretch| {
+                needle.is_in(&stretch.span(view, clock))
+            }),
         }
-        let holdings = self.ranking.iter().flat_map(|ranking| &ranking.holdings);
-        holdings
-            .map(|holding| needle.is_in(&holding.line(view).title(view)))
-            .collect()
     }
 
     fn is_waiting(&self) -> bool {
@@ -286,40 +325,30 @@ impl Screen for Space {
     }
 
     fn poll(&mut self) -> Reply {
-        self.ranking = Pending::finish(&mut self.pending).or(self.ranking.take());
+        if let Some(ranking) = Pending::finish(&mut self.pending) {
+            self.ranking = Some(ranking);
+        }
         Reply::Done
     }
 
     fn reloaded(&mut self, _: &Session, old: &View) -> Result<(), Notice> {
-        self.wanted = self
-            .holding()
-            .map(|holding| holding.line(old).id(&old.forest).into())
-            .or(self.wanted.take());
+        if let Some(holding) = self.selected_holding() {
+            self.wanted = Some(holding.line(old).id(&old.forest).into());
+        }
         self.ranking = None;
         self.pending = None;
-        self.runs = Default::default();
+        self.set_stretches(Vec::new(), None);
         Ok(())
     }
 
-    fn list(&mut self) -> Option<&mut List> {
-        Some(if self.runs_focused {
-            &mut self.run_list
-        } else {
-            &mut self.volumes
-        })
+    fn panes(&mut self) -> Option<&mut TwoPanes> {
+        Some(&mut self.panes)
     }
 
-    fn point(&mut self, session: &mut Session, gesture: Gesture, at: Position) -> Reply {
-        let is_on_runs = self.runs_area.contains(at) && !self.runs.0.is_empty();
-        let had_focus = std::mem::replace(&mut self.runs_focused, is_on_runs) == is_on_runs;
-        match (gesture, self.list().and_then(|list| list.row_at(at))) {
-            (Gesture::Wheel(motion), _) => return self.act(session, Action::Move(motion)),
-            (Gesture::Click, Some(row)) if had_focus && row == self.row(session) => {
-                return self.act(session, Action::Open);
-            }
-            (Gesture::Click, Some(row)) => self.go_to_row(session, row),
-            (Gesture::Click, None) => {}
+    fn list(&mut self) -> Option<&mut List> {
+        match self.panes.focus() {
+            VOLUMES => Some(&mut self.volume_list),
+            STRETCHES => Some(&mut self.stretch_list),
         }
-        Reply::Done
     }
 }

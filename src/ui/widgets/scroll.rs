@@ -114,6 +114,11 @@ impl List {
         self.selected = self.scroll.travel(motion, self.selected, len);
     }
 
+    /// Moves a selection that lies past the end of `len` rows to the last of them.
+    pub(crate) fn keep_within(&mut self, len: usize) {
+        self.selected = self.selected.min(len.saturating_sub(1));
+    }
+
     pub(crate) fn row_at(&self, at: Position) -> Option<usize> {
         self.scroll.row_at(at)
     }
@@ -125,7 +130,7 @@ impl List {
         buf: &mut Buffer,
         line: impl FnMut(usize) -> Line<'a>,
     ) {
-        self.selected = self.selected.min(len.saturating_sub(1));
+        self.keep_within(len);
         self.scroll.draw((self.selected, len), area, buf, line);
     }
 }

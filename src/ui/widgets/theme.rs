@@ -87,6 +87,11 @@ pub(crate) fn cell(cell: Cell) -> Span<'static> {
     Span::styled(sign, style)
 }
 
+/// A name in a column of exactly `cells`. A longer name loses its middle.
+pub(crate) fn name_cell(name: &str, cells: usize) -> String {
+    text::fit(&text::clip_middle(name, cells), cells)
+}
+
 /// Draws a titled frame and returns the room inside it.
 pub(crate) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> Rect {
     let title = format!(" {} ", text::clip_middle(title, title_room(area)));
@@ -152,9 +157,9 @@ pub(crate) fn column_cell(eighths: usize) -> char {
     [' ', '▁', '▂', '▃', '▄', '▅', '▆', '▇', '█'][eighths.min(8)]
 }
 
-/// One cell of the picture that shows where in a history a run lies.
-pub(crate) fn history_cell(is_in_run: bool) -> Span<'static> {
-    if is_in_run {
+/// One cell of the picture that shows where in a history a stretch lies.
+pub(crate) fn history_cell(is_in_stretch: bool) -> Span<'static> {
+    if is_in_stretch {
         Span::styled("■", BAR)
     } else {
         Span::styled("·", QUIET)

@@ -1,4 +1,8 @@
 //! The upper pane: the strips, and in each a cell for each due run.
+//!
+//! A strip numbers its cells by *slot*, and the pane shows a window of them. Only the selected strip
+//! scrolls. If it has the slots 0..30, the pane has room for 10 and the strip is scrolled back by 7,
+//! then the window is 13..23.
 
 use std::ops::Range;
 
@@ -14,17 +18,22 @@ use crate::ui::widgets::scroll::{Motion, Scroll};
 use crate::ui::widgets::theme;
 use crate::view::{Board, Cell, Fault, Session, Strip};
 
-/// The lines besides the list: the frame, the titles, the dates and the legend.
+/// The rows besides the list: the frame, the titles, the dates and the legend.
 const OVERHEAD: usize = 5;
 const CADENCE_WIDTH: usize = 5;
 const AGE_WIDTH: usize = 9;
-const NAME_WIDTHS: (usize, usize) = (10, 28);
+const NARROWEST_NAME: usize = 10;
+/// A name may be wider only if that is at most a quarter of the pane.
+const WIDEST_NAME: usize = 28;
 
-/// A line of the list.
+/// A row of the list.
 #[derive(PartialEq, Eq)]
 enum Row {
     /// What stands above this strip and the following ones.
-    Heading(usize, String),
+    Heading {
+        strip: usize,
+        words: String,
+    },
     Strip(usize),
 }
 
@@ -34,7 +43,7 @@ pub(super) struct Strips {
     /// How many cells before its end the window on the selected strip ends.
     back: i64,
     /// A slot of the selected strip to bring into view with the next frame.
-    pub(super) wanted: Option<i64>,
+    wanted: Option<i64>,
     scroll: Scroll,
     /// Empty until the first frame, and after a reload.
     rows: Vec<Row>,
@@ -47,7 +56,8 @@ impl Strips {
     }
 
     pub(super) fn select(&mut self, strip: usize) {
-        if std::mem::replace(&mut self.selected, strip) != strip {
+        if strip != self.selected {
+            self.selected = strip;
             self.back = 0;
         }
     }
@@ -59,53 +69,74 @@ impl Strips {
         self.select(strip);
     }
 
+    /// The strip under the pointer. A heading counts as the first strip below it.
     pub(super) fn strip_at(&self, at: Position) -> Option<usize> {
-        let (Row::Heading(strip, _) | Row::Strip(strip)) =
-            self.rows.get(self.scroll.row_at(at)?)?;
-        Some(*strip)
+        let row = self.scroll.row_at(at)?;
+        match *self.rows.get(row)? {
+            Row::Heading { strip, .. } | Row::Strip(strip) => Some(strip),
+        }
     }
 
+    /// Scrolls the selected strip. A positive count goes toward its newest run.
     pub(super) fn shift(&mut self, cells: i64) {
         self.back = self.back.saturating_sub(cells);
+    }
+
+    /// Brings a slot of the selected strip into sight with the next frame.
+    pub(super) fn reveal(&mut self, slot: i64) {
+        self.wanted = Some(slot);
     }
 
     pub(super) fn forget_rows(&mut self) {
         self.rows.clear();
     }
 
-    /// The height that shows every strip.
-    pub(super) fn wanted_height(&mut self, board: Board) -> usize {
-        if self.rows.is_empty() {
-            let mut previous = None;
-            for (row, strip) in board.strips().enumerate() {
-                if let Some(heading) = strip.heading(previous.replace(strip)) {
-                    self.rows.push(Row::Heading(row, heading));
-                }
-                self.rows.push(Row::Strip(row));
-                self.name_width = self.name_width.max(text::visible_width(&strip.name()));
-            }
-            self.selected = self.selected.min(board.strip_count().saturating_sub(1));
+    /// Lists the board's strips under their headings, unless that is done already.
+    pub(super) fn prepare(&mut self, board: Board) {
+        if !self.rows.is_empty() {
+            return;
         }
+        let mut previous = None;
+        for (number, strip) in board.strips().enumerate() {
+            if let Some(words) = strip.heading(previous) {
+                self.rows.push(Row::Heading {
+                    strip: number,
+                    words,
+                });
+            }
+            self.rows.push(Row::Strip(number));
+            self.name_width = self.name_width.max(text::visible_width(&strip.name()));
+            previous = Some(strip);
+        }
+        self.selected = self.selected.min(board.strip_count().saturating_sub(1));
+    }
+
+    /// The height of a pane that shows every strip.
+    pub(super) fn full_height(&self) -> usize {
         self.rows.len() + OVERHEAD
     }
 
-    /// The `len` slots on show of the selected strip, which has `all`.
-    fn window(&mut self, all: Range<i64>, len: i64) -> Range<i64> {
-        if let Some(back) = self.wanted.take().map(|slot| all.end - 1 - slot)
-            && !(self.back..self.back.saturating_add(len)).contains(&back)
-        {
-            self.back = back - len / 2;
+    /// Settles how far the selected strip is scrolled, and returns the `len` of its `slots` on show.
+    fn place_window(&mut self, slots: Range<i64>, len: i64) -> Range<i64> {
+        if let Some(slot) = self.wanted.take() {
+            let from_end = slots.end - 1 - slot;
+            let is_in_sight = (self.back..self.back.saturating_add(len)).contains(&from_end);
+            if !is_in_sight {
+                self.back = from_end - len / 2;
+            }
         }
-        self.back = self.back.min(all.end - all.start - len).max(0);
-        all.end - self.back - len..all.end - self.back
+        let furthest = slots.end - slots.start - len;
+        self.back = self.back.min(furthest).max(0);
+        let end = slots.end - self.back;
+        end - len..end
     }
 
-    /// `marked` are the slots to highlight in the selected strip.
+    /// Draws the pane. `at_fault` are the slots to highlight in the selected strip.
     pub(super) fn draw(
         &mut self,
         session: &Session,
         focused: bool,
-        marked: Range<i64>,
+        at_fault: Range<i64>,
         area: Rect,
         buf: &mut Buffer,
     ) {
@@ -115,92 +146,142 @@ impl Strips {
             return;
         };
         let width = usize::from(inner.width);
-        let names = self
-            .name_width
-            .clamp(NAME_WIDTHS.0, NAME_WIDTHS.1.max(width / 4))
-            .min(width / 3);
-        let len = width
-            .saturating_sub(names + CADENCE_WIDTH + AGE_WIDTH + 5)
-            .max(1);
-        // A job that stopped long ago would fill its strip with overdue runs, and hide how it went.
-        let on_show = |strip: Strip| strip.slots(len as i64 / 3 + 1);
-        let window = self.window(on_show(selected), len as i64);
+        let columns = Columns::plan(self.name_width, width);
+        let window = self.place_window(columns.reach(selected), columns.cells as i64);
 
         let margin = Length(u16::from(usize::from(area.height) > OVERHEAD));
         let [titles, list, dates, key] =
             Layout::vertical([margin, Fill(1), margin, margin]).areas(inner);
-        let heading = format!(
-            " {:names$} {:>CADENCE_WIDTH$} {:>len$} {:>AGE_WIDTH$}",
-            "series",
-            "every",
-            text::clip("one cell a run, newest on the right", len),
-            "last run"
-        );
-        Line::styled(heading, theme::QUIET).render(titles, buf);
-        let lead = " ".repeat(names + CADENCE_WIDTH + 3);
-        Line::styled(lead + &axis(selected, &window), theme::QUIET).render(dates, buf);
+        Line::styled(columns.titles(), theme::QUIET).render(titles, buf);
+        Line::styled(columns.indent() + &axis(selected, &window), theme::QUIET).render(dates, buf);
         legend(width).render(key, buf);
 
-        self.scroll.is_quiet = !focused;
-        let at = self
+        let selected_row = self
             .rows
             .iter()
-            .position(|row| *row == Row::Strip(self.selected));
-        self.scroll
-            .draw((at.unwrap_or(0), self.rows.len()), list, buf, |row| {
-                let number = match &self.rows[row] {
-                    Row::Heading(_, heading) => {
-                        let heading = text::clip_middle(heading, width.saturating_sub(2));
-                        return Line::styled(format!(" {heading}"), theme::STRONG);
-                    }
-                    Row::Strip(number) => *number,
-                };
-                let Some(strip) = board.strip(number) else {
-                    return Line::default();
-                };
-                let is_selected = number == self.selected;
-                let end = on_show(strip).end;
-                let slots = if is_selected {
-                    window.clone()
-                } else {
-                    end - len as i64..end
-                };
-                let label = text::fit(&text::clip_middle(&strip.name(), names), names);
-                let mut line = Line::from(vec![
-                    Span::raw(if is_selected && !focused { "▸" } else { " " }),
-                    Span::raw(format!("{label} {:>CADENCE_WIDTH$} ", strip.cadence())),
-                ]);
-                line.extend(slots.map(|slot| {
-                    let is_marked = is_selected && marked.contains(&slot);
-                    theme::cell(strip.cell(slot)).patch_style(if is_marked {
-                        theme::SELECTED
-                    } else {
-                        theme::PLAIN
-                    })
-                }));
-                line.push_span(age(strip));
-                line
-            });
+            .position(|row| *row == Row::Strip(self.selected))
+            .unwrap_or(0);
+        // Without the focus the selected row stays plain, so a sign points at it.
+        let pointer = if focused { " " } else { "▸" };
+        self.scroll.is_quiet = !focused;
+        self.scroll.draw(
+            (selected_row, self.rows.len()),
+            list,
+            buf,
+            |row| match self.rows[row] {
+                Row::Heading { ref words, .. } => heading_line(words, width),
+                Row::Strip(number) if number == self.selected => {
+                    columns.line(selected, pointer, window.clone(), &at_fault)
+                }
+                Row::Strip(number) => match board.strip(number) {
+                    Some(strip) => columns.line(strip, " ", columns.latest(strip), &(0..0)),
+                    None => Line::default(),
+                },
+            },
+        );
+        theme::footnote(&self.footnote(board), area, buf);
+    }
+
+    fn footnote(&self, board: Board) -> String {
         let position = format!("{}/{}", self.selected + 1, board.strip_count());
-        let note = match board.without_cadence() {
+        match board.without_cadence() {
             0 => position,
             others => format!(
                 "{} without a cadence · {position}",
                 counted(others, "other")
             ),
-        };
-        theme::footnote(&note, area, buf);
+        }
     }
 }
 
+/// The widths of the two columns that depend on the pane.
+struct Columns {
+    name: usize,
+    cells: usize,
+}
+
+impl Columns {
+    fn plan(longest_name: usize, width: usize) -> Self {
+        let name = longest_name
+            .clamp(NARROWEST_NAME, WIDEST_NAME.max(width / 4))
+            .min(width / 3);
+        let cells = width.saturating_sub(name + CADENCE_WIDTH + AGE_WIDTH + 5);
+        Self {
+            name,
+            cells: cells.max(1),
+        }
+    }
+
+    /// The slots of a strip that scrolling can reach. A job that stopped long ago would fill its
+    /// strip with overdue runs and hide how it went, so those get only a third of the cells.
+    fn reach(&self, strip: Strip) -> Range<i64> {
+        strip.slots(self.cells as i64 / 3 + 1)
+    }
+
+    /// The slots on show of a strip that is not scrolled.
+    fn latest(&self, strip: Strip) -> Range<i64> {
+        let end = self.reach(strip).end;
+        end - self.cells as i64..end
+    }
+
+    /// The spaces that lead up to the first cell.
+    fn indent(&self) -> String {
+        " ".repeat(self.name + CADENCE_WIDTH + 3)
+    }
+
+    fn titles(&self) -> String {
+        let Self { name, cells } = *self;
+        format!(
+            " {:name$} {:>CADENCE_WIDTH$} {:>cells$} {:>AGE_WIDTH$}",
+            "series",
+            "every",
+            text::clip("one cell a run, newest on the right", cells),
+            "last run"
+        )
+    }
+
+    fn line(
+        &self,
+        strip: Strip,
+        pointer: &'static str,
+        slots: Range<i64>,
+        highlighted: &Range<i64>,
+    ) -> Line<'static> {
+        let name = theme::name_cell(&strip.name(), self.name);
+        let mut line = Line::from(vec![
+            Span::raw(pointer),
+            Span::raw(format!("{name} {:>CADENCE_WIDTH$} ", strip.cadence())),
+        ]);
+        for slot in slots {
+            let mut cell = theme::cell(strip.cell(slot));
+            if highlighted.contains(&slot) {
+                cell = cell.patch_style(theme::SELECTED);
+            }
+            line.push_span(cell);
+        }
+        line.push_span(age(strip));
+        line
+    }
+}
+
+fn heading_line(words: &str, width: usize) -> Line<'static> {
+    let words = text::clip_middle(words, width.saturating_sub(2));
+    Line::styled(format!(" {words}"), theme::STRONG)
+}
+
 fn title(session: &Session) -> String {
+    format!("Schedule as of {}", moment_judged(session))
+}
+
+/// Names the moment as of which the board is judged.
+fn moment_judged(session: &Session) -> String {
     let time = session.clock.minute(session.board().as_of());
     if session.clock.is_set() {
-        format!("Schedule as of {time}")
+        time
     } else if session.view.forest.is_live || !session.schedule.has_runs() {
-        "Schedule as of now".into()
+        "now".into()
     } else {
-        format!("Schedule as of its newest snapshot, {time}")
+        format!("its newest snapshot, {time}")
     }
 }
 
@@ -224,35 +305,50 @@ fn axis(strip: Strip, window: &Range<i64>) -> String {
     if first >= window.end {
         return String::new();
     }
-    let len = (window.end - window.start) as usize;
-    let ends = [strip.stamp(first), strip.stamp(window.end - 1)];
-    let between = ((window.end - first) as usize).saturating_sub(ends[0].len() + ends[1].len() + 2);
-    let axis = match between {
-        _ if first == window.end - 1 => ends[1].clone(),
-        ..2 => format!("{} to {}", ends[0], ends[1]),
-        _ => format!("{} {} {}", ends[0], "─".repeat(between), ends[1]),
+    let last = window.end - 1;
+    let from = strip.stamp(first);
+    let to = strip.stamp(last);
+    let between = ((window.end - first) as usize).saturating_sub(from.len() + to.len() + 2);
+    let axis = if first == last {
+        to
+    } else if between < 2 {
+        format!("{from} to {to}")
+    } else {
+        format!("{from} {} {to}", "─".repeat(between))
     };
+    let len = (window.end - window.start) as usize;
     format!("{axis:>len$}")
 }
 
 fn legend(width: usize) -> Line<'static> {
-    let faults = Fault::iter().map(|fault| (Cell::Fault(fault), fault.name()));
-    let others = [
+    let mut meanings = vec![(Cell::OnTime, "ran")];
+    meanings.extend(Fault::iter().map(|fault| (Cell::Fault(fault), fault.name())));
+    meanings.extend([
         (Cell::Overdue, "overdue"),
         (Cell::NotDue, "not due"),
         (Cell::Thinned, "thinned"),
-    ];
+    ]);
     let gap = if width >= 90 { "  " } else { " " };
-    let entries = [(Cell::OnTime, "ran")]
-        .into_iter()
-        .chain(faults)
-        .chain(others);
-    let spans = entries.flat_map(|(cell, words)| {
-        [
-            Span::raw(gap),
-            theme::cell(cell),
-            Span::styled(format!(" {words}"), theme::QUIET),
-        ]
-    });
-    spans.collect()
+    let mut line = Line::default();
+    for (cell, words) in meanings {
+        line.push_span(gap);
+        line.push_span(theme::cell(cell));
+        line.push_span(Span::styled(format!(" {words}"), theme::QUIET));
+    }
+    line
+}
+
+#[test]
+fn the_window_stays_within_the_strip_and_centres_a_slot_that_is_out_of_sight() {
+    let mut strips = Strips::default();
+    strips.shift(-7);
+    assert_eq!(strips.place_window(0..30, 10), 13..23);
+    strips.reveal(13);
+    assert_eq!(strips.place_window(0..30, 10), 13..23);
+    strips.reveal(12);
+    assert_eq!(strips.place_window(0..30, 10), 8..18);
+    strips.shift(-100);
+    assert_eq!(strips.place_window(0..30, 10), 0..10);
+    strips.shift(100);
+    assert_eq!(strips.place_window(0..30, 10), 20..30);
 }

@@ -2,22 +2,27 @@
 
 use ratatui::text::{Line, Span};
 
-use crate::forest::Freed;
 use crate::text;
 use crate::ui::widgets::theme;
-use crate::units::{Ratio, Total};
-use crate::view::{Holding, LargeVolume, Session, Stretch, View};
+use crate::units::Ratio;
+use crate::view::{Holding, LargeVolume, Ranking, Session, Stretch, View};
 
 const COUNT_WIDTH: usize = 9;
 const SIZE_WIDTH: usize = 10;
 /// `1023 MiB to 1023 GiB`
-const RANGE_WIDTH: usize = 20;
+const BOUNDS_WIDTH: usize = 20;
+const WIDEST_NAME: usize = 48;
+const WIDEST_BAR: usize = 40;
+const WIDEST_PICTURE: usize = 60;
+/// Only this many rows are measured for the width of a column.
+const MEASURED_ROWS: usize = 200;
+const SPAN_TITLE: &str = "first to last";
 
 fn or_dash(cell: Option<impl ToString>) -> String {
     cell.map_or("-".into(), |cell| cell.to_string())
 }
 
-/// The columns of the upper pane.
+/// The widths of the columns of the upper pane.
 pub(super) struct VolumeColumns {
     name: usize,
     held: usize,
@@ -26,158 +31,116 @@ pub(super) struct VolumeColumns {
 }
 
 impl VolumeColumns {
-    pub(super) fn plan(holdings: &[Holding], width: u16) -> Self {
-        let held = holdings
-            .iter()
-            .take(200)
-            .filter_map(|holding| holding.held.as_ref());
-        let held_width = held
-            .clone()
-            .map(|held| held.brief().len())
-            .max()
-            .unwrap_or(0)
-            .max(SIZE_WIDTH);
+    pub(super) fn plan(ranking: &Ranking, width: u16) -> Self {
+        let mut held_width = SIZE_WIDTH;
+        for holding in ranking.holdings.iter().take(MEASURED_ROWS) {
+            if let Some(held) = &holding.held {
+                held_width = held_width.max(held.brief().len());
+            }
+        }
         let room = usize::from(width).saturating_sub(COUNT_WIDTH + held_width + SIZE_WIDTH + 7);
-        let bar = (room / 3).min(40);
+        let bar = (room / 3).min(WIDEST_BAR);
         Self {
-            name: (room - bar).min(48),
+            name: (room - bar).min(WIDEST_NAME),
             held: held_width,
             bar,
-            has_sharing: held.count() > 0,
+            has_sharing: ranking.total.is_some(),
         }
     }
 
+    /// Everything to the left of the bar.
     fn lead(&self, name: &str, count: &str, held: &str) -> String {
-        format!(
-            "  {} {count:>COUNT_WIDTH$} {held:>1$} ",
-            text::fit(&text::clip_middle(name, self.name), self.name),
-            self.held
-        )
+        let name = theme::name_cell(name, self.name);
+        let held_width = self.held;
+        format!("  {name} {count:>COUNT_WIDTH$} {held:>held_width$} ")
     }
 
     pub(super) fn titles(&self) -> String {
-        let (held, alone) = if self.has_sharing {
-            ("held", "one by one")
-        } else {
-            ("stored", "")
-        };
-        format!(
-            "{}{:2$} {alone:>SIZE_WIDTH$}",
-            self.lead("volume", "snapshots", held),
-            "",
-            self.bar
-        )
+        let held = if self.has_sharing { "held" } else { "stored" };
+        let one_by_one = if self.has_sharing { "one by one" } else { "" };
+        let lead = self.lead("volume", "snapshots", held);
+        let bar = " ".repeat(self.bar);
+        format!("{lead}{bar} {one_by_one:>SIZE_WIDTH$}")
     }
 
-    pub(super) fn line(
-        &self,
-        session: &Session,
-        holding: &Holding,
-        largest: Total,
-    ) -> Line<'static> {
-        let view = &session.view;
-        let alone = or_dash(holding.one_by_one);
-        let (held, alone) = holding
-            .held
-            .as_ref()
-            .map_or((alone.clone(), String::new()), |held| {
-                (Freed::brief(held), alone)
-            });
+    pub(super) fn line(&self, view: &View, ranking: &Ranking, holding: &Holding) -> Line<'static> {
+        let name = holding.line(view).title(view);
+        let count = or_dash(holding.snapshots(view));
+        // Without sharing, the sum is the only figure, and it stands before the bar.
+        let (before_bar, after_bar) = match &holding.held {
+            Some(held) => (held.brief(), or_dash(holding.one_by_one)),
+            None => (or_dash(holding.one_by_one), String::new()),
+        };
+        let bar = theme::bar(share_of_largest(ranking, holding), self.bar);
         Line::from(vec![
-            Span::raw(self.lead(
-                &holding.line(view).title(view),
-                &or_dash(holding.snapshots(view)),
-                &held,
-            )),
-            Span::styled(
-                theme::bar(Ratio::new(holding.weight(), largest), self.bar),
-                theme::BAR,
-            ),
-            Span::raw(format!(" {alone:>SIZE_WIDTH$}")),
+            Span::raw(self.lead(&name, &count, &before_bar)),
+            Span::styled(bar, theme::BAR),
+            Span::raw(format!(" {after_bar:>SIZE_WIDTH$}")),
         ])
     }
 }
 
-/// The columns of the lower pane.
-pub(super) struct RunColumns {
+/// The widths of the columns of the lower pane.
+pub(super) struct StretchColumns {
     span: usize,
     picture: usize,
     frees: usize,
 }
 
-impl RunColumns {
-    pub(super) fn plan(session: &Session, runs: &[Stretch], width: u16) -> Self {
-        let span = runs
-            .iter()
-            .map(|run| text::visible_width(&run.span(&session.view, &session.clock)))
-            .max();
-        let frees = runs
-            .iter()
-            .map(|run| run.freed.brief().len())
-            .max()
-            .unwrap_or(0)
-            .clamp(5, RANGE_WIDTH);
+impl StretchColumns {
+    pub(super) fn plan(session: &Session, stretches: &[Stretch], width: u16) -> Self {
+        let mut span = SPAN_TITLE.len();
+        let mut frees = "frees".len();
+        for stretch in stretches {
+            let words = stretch.span(&session.view, &session.clock);
+            span = span.max(text::visible_width(&words));
+            frees = frees.max(stretch.freed.brief().len());
+        }
+        let frees = frees.min(BOUNDS_WIDTH);
         let room = usize::from(width).saturating_sub(COUNT_WIDTH + SIZE_WIDTH + frees + 6);
-        let span = span
-            .unwrap_or(0)
-            .max("first to last".len())
-            .min(room * 3 / 4);
+        let span = span.min(room * 3 / 4);
         Self {
             span,
-            picture: (room - span).min(60),
+            picture: (room - span).min(WIDEST_PICTURE),
             frees,
         }
     }
 
+    /// Everything between the signs and the picture.
     fn lead(&self, span: &str, count: &str, joint: &str) -> String {
-        format!(
-            "{} {count:>COUNT_WIDTH$}{joint:>SIZE_WIDTH$} ",
-            text::fit(&text::clip_middle(span, self.span), self.span)
-        )
+        let span = theme::name_cell(span, self.span);
+        format!("{span} {count:>COUNT_WIDTH$}{joint:>SIZE_WIDTH$} ")
+    }
+
+    /// Everything to the right of the picture.
+    fn tail(&self, frees: &str) -> String {
+        format!(" {frees:>width$}", width = self.frees)
     }
 
     pub(super) fn titles(&self) -> String {
-        let ends = text::fit(
-            &format!("old{:>1$}", "new", self.picture.saturating_sub(3)),
-            self.picture,
-        );
-        format!(
-            "  {}{ends} {:>2$}",
-            self.lead("first to last", "snapshots", "joint"),
-            "frees",
-            self.frees
-        )
+        let lead = self.lead(SPAN_TITLE, "snapshots", "joint");
+        let after_old = self.picture.saturating_sub("old".len());
+        let ends = text::fit(&format!("old{:>after_old$}", "new"), self.picture);
+        format!("  {lead}{ends}{}", self.tail("frees"))
     }
 
     pub(super) fn line(
         &self,
         session: &Session,
         holding: &Holding,
-        run: &Stretch,
+        stretch: &Stretch,
     ) -> Line<'static> {
-        let Session {
-            view, clock, marks, ..
-        } = session;
-        let is_marked = run.snapshots.iter().all(|&ix| marks.has(view, ix));
-        let is_blocked = run
-            .snapshots
-            .iter()
-            .any(|ix| view.forest.obstacles.contains_key(ix));
+        let Session { view, clock, .. } = session;
+        let count = stretch.snapshots.len().to_string();
         let mut line = Line::from(vec![
-            Span::styled(if is_blocked { "!" } else { " " }, theme::WARNING),
-            Span::styled(if is_marked { "◆" } else { " " }, theme::MARKED),
-            Span::raw(self.lead(
-                &run.span(view, clock),
-                &run.snapshots.len().to_string(),
-                &run.joint_words(),
-            )),
+            theme::warning_sign(first_obstacle(view, stretch).is_some()),
+            theme::mark_sign(is_all_marked(session, stretch)),
+            Span::raw(self.lead(&stretch.span(view, clock), &count, &stretch.joint_words())),
         ]);
-        line.extend(
-            run.picture(view, holding.line(view), self.picture)
-                .into_iter()
-                .map(theme::history_cell),
-        );
-        line.push_span(format!(" {:>1$}", run.freed.brief(), self.frees));
+        for is_in_stretch in stretch.picture(view, holding.line(view), self.picture) {
+            line.push_span(theme::history_cell(is_in_stretch));
+        }
+        line.push_span(self.tail(&stretch.freed.brief()));
         line
     }
 }
@@ -188,20 +151,35 @@ pub(super) fn large_volume_lines(
     all: &[LargeVolume],
     width: u16,
 ) -> Vec<Line<'static>> {
-    let names = all.iter().map(|large| view.forest.name(large.volume));
-    let widest = names.map(text::visible_width).max().unwrap_or(0);
-    let room = widest.min(usize::from(width) / 2);
+    let widest = all
+        .iter()
+        .map(|large| text::visible_width(view.forest.name(large.volume)))
+        .max();
+    let name_width = widest.unwrap_or(0).min(usize::from(width) / 2);
     let mut lines = Vec::new();
     for large in all {
-        let name = text::clip_middle(view.forest.name(large.volume), room);
+        let name = theme::name_cell(view.forest.name(large.volume), name_width);
         lines.push(Line::from(vec![
-            Span::raw(format!(
-                "  {} {:>SIZE_WIDTH$}  ",
-                text::fit(&name, room),
-                large.exclusive
-            )),
+            Span::raw(format!("  {name} {:>SIZE_WIDTH$}  ", large.exclusive)),
             Span::styled(text::visible(large.remark(view)).into_owned(), theme::QUIET),
         ]));
     }
     lines
+}
+
+/// The weight of a holding, as a share of the weight of the first in the ranking.
+fn share_of_largest(ranking: &Ranking, holding: &Holding) -> Option<Ratio> {
+    Ratio::new(holding.weight(), ranking.holdings.first()?.weight())
+}
+
+/// Why one of the snapshots of a stretch cannot be deleted, if any cannot.
+pub(super) fn first_obstacle<'a>(view: &'a View, stretch: &Stretch) -> Option<&'a str> {
+    let obstacles = &view.forest.obstacles;
+    let obstacle = stretch.snapshots.iter().find_map(|ix| obstacles.get(ix))?;
+    Some(&obstacle.words)
+}
+
+fn is_all_marked(session: &Session, stretch: &Stretch) -> bool {
+    let Session { view, marks, .. } = session;
+    stretch.snapshots.iter().all(|&ix| marks.has(view, ix))
 }
