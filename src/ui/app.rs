@@ -5,7 +5,7 @@ use std::time::Instant;
 use crossterm::event::{Event, KeyEventKind};
 use ratatui::Frame;
 use ratatui::buffer::Buffer;
-use ratatui::layout::Rect;
+use ratatui::layout::{Rect, Size};
 
 use super::explorer::Explorer;
 use super::keys::{Action, Key};
@@ -18,9 +18,10 @@ use crate::text;
 use crate::view::Session;
 
 /// Below this size not even one row of one pane fits.
-const SMALLEST: (u16, u16) = (20, 5);
+const SMALLEST: Size = Size::new(20, 5);
 const WIDEST_PROGRESS_BAR: usize = 40;
 
+/// What can happen to the app.
 pub(super) enum Update {
     Input(Event),
     /// Time has passed while the app [is busy](App::is_busy).
@@ -29,12 +30,17 @@ pub(super) enum Update {
     Loaded(Result<Box<Session>>),
 }
 
+/// A load that is under way.
+struct Loading {
+    progress: Progress,
+    started: Instant,
+}
+
 pub(super) struct App {
     location: Location,
     look: Look,
     explorer: Option<Explorer>,
-    /// The load that is running, and when it began.
-    loading: Option<(Progress, Instant)>,
+    loading: Option<Loading>,
 }
 
 impl App {
@@ -51,36 +57,43 @@ impl App {
         self.explorer.is_some()
     }
 
+    /// Whether a load or a screen's work is under way, so that the app wants ticks.
     pub(super) fn is_busy(&self) -> bool {
         self.loading.is_some() || self.explorer.as_ref().is_some_and(Explorer::is_waiting)
     }
 
     pub(super) fn progress(&self) -> Option<&Progress> {
-        self.loading.as_ref().map(|(progress, _)| progress)
+        self.loading.as_ref().map(|loading| &loading.progress)
     }
 
+    /// Takes in one update, and returns what is left for the event loop to do.
     pub(super) fn update(&mut self, update: Update) -> Option<Effect> {
         match update {
-            Update::Input(event) => return self.input(&event),
-            Update::Tick => return self.explorer.as_mut()?.tick(),
-            Update::Loading(progress) => self.loading = Some((progress, Instant::now())),
-            Update::Loaded(result) => {
-                self.loading = None;
-                match (result, &mut self.explorer) {
-                    (Ok(session), None) => {
-                        let explorer = self
-                            .explorer
-                            .insert(Explorer::new(self.location.label(), *session));
-                        self.location
-                            .introduction()
-                            .into_iter()
-                            .for_each(|words| explorer.say(Notice::info(words)));
-                    }
-                    (Err(error), None) => return Some(Effect::Fail(error)),
-                    (result, Some(explorer)) => explorer.reloaded(result),
-                }
+            Update::Input(event) => self.input(&event),
+            Update::Tick => self.explorer.as_mut()?.tick(),
+            Update::Loading(progress) => {
+                let started = Instant::now();
+                self.loading = Some(Loading { progress, started });
+                None
             }
+            Update::Loaded(result) => self.loaded(result),
         }
+    }
+
+    fn loaded(&mut self, result: Result<Box<Session>>) -> Option<Effect> {
+        self.loading = None;
+        if let Some(explorer) = &mut self.explorer {
+            explorer.reloaded(result);
+            return None;
+        }
+        let mut explorer = match result {
+            Ok(session) => Explorer::new(self.location.label(), *session),
+            Err(error) => return Some(Effect::Fail(error)),
+        };
+        if let Some(words) = self.location.introduction() {
+            explorer.say(Notice::info(words));
+        }
+        self.explorer = Some(explorer);
         None
     }
 
@@ -111,32 +124,37 @@ impl App {
 
     pub(super) fn draw(&mut self, frame: &mut Frame) {
         let area = frame.area();
-        let slow = self
-            .loading
-            .as_ref()
-            .filter(|(_, start)| start.elapsed() >= Progress::INTERVAL);
-        match &mut self.explorer {
-            _ if area.width < SMALLEST.0 || area.height < SMALLEST.1 => {
-                theme::placeholder("Too small", area, frame.buffer_mut())
-            }
-            Some(explorer) => explorer.draw(slow.map(|(progress, _)| progress), frame),
-            None => self.draw_loading(area, frame.buffer_mut()),
+        if area.width < SMALLEST.width || area.height < SMALLEST.height {
+            theme::placeholder("Too small", area, frame.buffer_mut());
+        } else if let Some(explorer) = &mut self.explorer {
+            let reload = self.loading.as_ref().and_then(Loading::progress_if_slow);
+            explorer.draw(reload, frame);
+        } else if let Some(loading) = &self.loading {
+            loading.draw(&self.location, area, frame.buffer_mut());
         }
         self.look.apply(frame.buffer_mut());
     }
+}
 
-    fn draw_loading(&self, area: Rect, buf: &mut Buffer) {
-        let Some((progress, start)) = &self.loading else {
-            return;
-        };
+impl Loading {
+    /// The progress, once the load has taken long enough to be worth showing over the old data.
+    fn progress_if_slow(&self) -> Option<&Progress> {
+        if self.started.elapsed() < Progress::INTERVAL {
+            return None;
+        }
+        Some(&self.progress)
+    }
+
+    fn draw(&self, location: &Location, area: Rect, buf: &mut Buffer) {
+        let Self { progress, started } = self;
         let cells = WIDEST_PROGRESS_BAR.min(usize::from(area.width) - 4);
         let bar = progress
             .share()
             .map(|share| theme::bar(Some(share), cells).replace(' ', "·"));
         let lines = [
-            format!("Loading {}", text::visible(&self.location.label())),
+            format!("Loading {}", text::visible(&location.label())),
             bar.unwrap_or_default(),
-            format!("{} · {} s", progress.words(), start.elapsed().as_secs()),
+            format!("{} · {} s", progress.words(), started.elapsed().as_secs()),
             String::new(),
             format!("{} quit", Action::Quit.key_name()),
         ];

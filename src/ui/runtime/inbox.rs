@@ -35,13 +35,18 @@ impl Inbox {
         self.sender.clone()
     }
 
-    /// The next message, or a tick if `patience` runs out first.
-    pub(super) fn next(&self, patience: Option<Duration>) -> Message {
-        let message = match patience {
-            Some(patience) => self.receiver.recv_timeout(patience).ok(),
-            None => self.receiver.recv().ok(),
-        };
-        message.unwrap_or(Message::Update(Update::Tick))
+    /// Waits for the next message.
+    pub(super) fn next(&self) -> Message {
+        self.receiver
+            .recv()
+            .unwrap_or(Message::Update(Update::Tick))
+    }
+
+    /// Waits for the next message, and gives a tick if `patience` runs out first.
+    pub(super) fn next_within(&self, patience: Duration) -> Message {
+        self.receiver
+            .recv_timeout(patience)
+            .unwrap_or(Message::Update(Update::Tick))
     }
 
     /// The console through which loads ask the event loop for the terminal.

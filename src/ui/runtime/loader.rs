@@ -10,8 +10,10 @@ use crate::ui::Settings;
 use crate::ui::app::Update;
 
 const POLL: Duration = Duration::from_millis(500);
-/// A change is followed by more, so a reload waits for a quiet moment, but only this many times.
-const SETTLE: (Duration, usize) = (Duration::from_millis(200), 25);
+/// A change is followed by more, so a reload waits until the source has been quiet for this long.
+const QUIET: Duration = Duration::from_millis(200);
+/// A source that is never quiet is reloaded after this many waits.
+const MOST_WAITS: usize = 25;
 
 pub(super) struct Loader(Sender<()>);
 
@@ -41,7 +43,7 @@ impl Loader {
     }
 }
 
-/// Returns false if the explorer has ended instead.
+/// Waits until a reload is due or asked for. Returns false if the explorer has ended instead.
 fn wait_for_change(watchlist: &Watchlist, asked: &Receiver<()>) -> bool {
     let loaded = Instant::now();
     while !watchlist.poll() && !watchlist.has_expired(loaded) {
@@ -50,8 +52,8 @@ fn wait_for_change(watchlist: &Watchlist, asked: &Receiver<()>) -> bool {
             request => return request.is_ok(),
         }
     }
-    for _ in 0..SETTLE.1 {
-        thread::sleep(SETTLE.0);
+    for _ in 0..MOST_WAITS {
+        thread::sleep(QUIET);
         if !watchlist.poll() {
             break;
         }

@@ -89,28 +89,43 @@ impl Running {
             if self.keyboard.is_none() && self.may_show() {
                 self.show()?;
             }
-            if self.keyboard.is_some() && self.terminal.draw(|frame| self.app.draw(frame)).is_err()
-            {
-                return Ok(Ending::Signal(SIGHUP));
+            if self.keyboard.is_some() {
+                let drawn = self.terminal.draw(|frame| self.app.draw(frame));
+                if drawn.is_err() {
+                    return Ok(Ending::Signal(SIGHUP));
+                }
             }
-            let patience = self.app.is_busy().then_some(Progress::INTERVAL);
-            if let Flow::Break(ending) = self.handle(self.inbox.next(patience))? {
+            let message = if self.app.is_busy() {
+                self.inbox.next_within(Progress::INTERVAL)
+            } else {
+                self.inbox.next()
+            };
+            if let Flow::Break(ending) = self.handle(message)? {
                 return Ok(ending);
             }
         }
     }
 
-    /// A quick load, and above all a quick refusal, never flashes the full screen.
+    /// Whether the explorer may take over the terminal. A quick load, and above all a quick refusal,
+    /// never flashes the full screen.
     fn may_show(&self) -> bool {
-        let waits_for_user = || {
-            let is_silent = self.app.progress().is_some_and(Progress::is_waiting);
-            io::stdin().is_terminal() || is_silent && pipeline::has_asker()
-        };
-        let is_slow = || {
-            self.quiet_since.elapsed() >= Progress::INTERVAL
-                && !(self.reads_stdin && waits_for_user())
-        };
-        self.wanted_by_load != TerminalUse::Needed && (self.app.is_loaded() || is_slow())
+        if self.wanted_by_load == TerminalUse::Needed {
+            return false;
+        }
+        if self.app.is_loaded() {
+            return true;
+        }
+        let is_slow = self.quiet_since.elapsed() >= Progress::INTERVAL;
+        is_slow && !self.input_waits_for_user()
+    }
+
+    /// Whether the user may be typing the source itself, or a password for the program that sends it.
+    fn input_waits_for_user(&self) -> bool {
+        if !self.reads_stdin {
+            return false;
+        }
+        let is_silent = self.app.progress().is_some_and(Progress::is_waiting);
+        io::stdin().is_terminal() || (is_silent && pipeline::has_asker())
     }
 
     fn set_up_terminal(&mut self) -> io::Result<()> {
@@ -150,16 +165,18 @@ impl Running {
 
     fn stop(&mut self, whom: Whom) -> Result<Flow, Failure> {
         self.hide();
-        let fatal = self.signals.stop(whom)?;
-        Ok(fatal.map_or(Flow::Continue(()), |signal| {
-            Flow::Break(Ending::Signal(signal))
-        }))
+        match self.signals.stop(whom)? {
+            Some(fatal) => Ok(Flow::Break(Ending::Signal(fatal))),
+            None => Ok(Flow::Continue(())),
+        }
     }
 
+    /// Gives a load as much of the terminal as it wants.
     fn lend(&mut self, wanted: TerminalUse) -> io::Result<()> {
-        if std::mem::replace(&mut self.wanted_by_load, wanted) == TerminalUse::Needed {
+        if self.wanted_by_load == TerminalUse::Needed {
             self.quiet_since = Instant::now();
         }
+        self.wanted_by_load = wanted;
         if wanted == TerminalUse::Needed {
             self.hide();
         } else if self.keyboard.is_some() {

@@ -21,6 +21,7 @@ pub(crate) struct Settings {
 }
 
 impl Settings {
+    /// Reads the source, and makes the session that the first frame is drawn from.
     pub(crate) fn load(&self, context: &Context) -> Result<Box<Session>> {
         let (source, ()) = parallel::join(|| self.request.load(context), || self.clock.prepare());
         let source = source?;

@@ -17,6 +17,7 @@ use super::inbox::Message;
 
 const FATAL: [c_int; 4] = [SIGTERM, SIGINT, SIGHUP, SIGQUIT];
 
+/// What a stop applies to.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Whom {
     Process,
@@ -26,13 +27,15 @@ pub(super) enum Whom {
 }
 
 pub(super) struct Signals {
+    /// The last fatal signal that has arrived, or 0.
     fatal: Arc<AtomicUsize>,
     /// Whether the next SIGTSTP is the one that this process has sent to its own job.
     expects_own: Arc<AtomicBool>,
 }
 
 impl Signals {
-    /// Call it before any other thread starts: they must all inherit the blocked SIGTSTP.
+    /// Starts the threads that turn signals into messages. Call it before any other thread starts:
+    /// they must all inherit the blocked SIGTSTP.
     pub(super) fn listen(outbox: &Sender<Message>) -> io::Result<Self> {
         // SIGTSTP is waited for and not handled, since [`Self::stop`] needs its default action.
         let stop = SigSet::from(signal::SIGTSTP);
@@ -84,7 +87,10 @@ impl Signals {
         let stop = SigSet::from(signal::SIGTSTP);
         stop.thread_unblock()?;
         stop.thread_block()?;
-        Ok(Some(self.fatal.load(Ordering::SeqCst) as c_int).filter(|&signal| signal != 0))
+        match self.fatal.load(Ordering::SeqCst) {
+            0 => Ok(None),
+            signal => Ok(Some(signal as c_int)),
+        }
     }
 }
 
