@@ -230,7 +230,7 @@ impl Explorer {
             Reply::Follow(plan) => self.follow(*plan),
             Reply::Jump(ix) => self.jump(ix),
             Reply::Copy(text) => {
-                // What is pasted into a shell must not hold a line break or an escape.
+                // What is pasted into a shell must not contain a line break or an escape.
                 let text = text::visible(&text).into_owned();
                 self.say(Notice::info(format_args!("Sent to the clipboard: {text}")));
                 return Some(Effect::Copy(text));

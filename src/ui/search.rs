@@ -19,19 +19,22 @@ pub(super) fn go(
     needle: &Needle,
     step: Step,
 ) -> Notice {
-    let (Hits { rows, exact }, from) = (screen.hits(session, needle), screen.row(session));
+    let Hits { rows, exact } = screen.hits(session, needle);
+    let from = screen.row(session);
     if rows.is_empty() {
         return Notice::error("no match");
     }
-    let nth = match step {
+    let unwrapped = match step {
         Step::First => rows.partition_point(|&row| row < exact.unwrap_or(from)),
         Step::Next => rows.partition_point(|&row| row <= from),
         Step::Previous => rows.partition_point(|&row| row < from) + rows.len() - 1,
-    } % rows.len();
+    };
+    let nth = unwrapped % rows.len();
     screen.go_to_row(session, rows[nth]);
     Notice::info(format_args!("{} of {}", nth + 1, rows.len()))
 }
 
+/// Goes to another hit of the last search.
 pub(super) fn repeat(session: &mut Session, screen: &mut dyn Screen, step: Step) -> Reply {
     match session.needle.clone() {
         Some(needle) => report(&needle, go(session, screen, &needle, step)),
@@ -42,6 +45,7 @@ pub(super) fn repeat(session: &mut Session, screen: &mut dyn Screen, step: Step)
     }
 }
 
+/// Says what was searched for, in front of the outcome of [`go`].
 pub(super) fn report(needle: &Needle, outcome: Notice) -> Reply {
     Reply::Say(Notice {
         words: format!("/{}  {}", needle.text(), outcome.words),

@@ -1,6 +1,7 @@
 //! The main view: the tree with the detail and summary panes.
 
 mod chart;
+mod hints;
 mod marking;
 mod summary;
 mod table;
@@ -8,7 +9,7 @@ mod tree;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Position, Rect};
+use ratatui::layout::{Layout, Position, Rect, Size};
 
 use super::browser::Browser;
 use super::changes::Changes;
@@ -24,7 +25,8 @@ use crate::view::{Fold, Needle, Session, View, describe};
 /// From this width on, the small panes stand beside the tree instead of below it.
 const WIDE: u16 = 120;
 /// Below this size there is room for one pane: the one with the focus.
-const SMALL: (u16, u16) = (60, 16);
+const SMALL: Size = Size::new(60, 16);
+/// The most rows that the small panes take over from a short tree.
 const MOST_BELOW: usize = 16;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -36,6 +38,20 @@ enum Pane {
 }
 
 const PANES: [Pane; 3] = [Pane::Tree, Pane::Detail, Pane::Summary];
+
+impl Pane {
+    fn next(self) -> Self {
+        match self {
+            Self::Tree => Self::Detail,
+            Self::Detail => Self::Summary,
+            Self::Summary => Self::Tree,
+        }
+    }
+
+    fn previous(self) -> Self {
+        self.next().next()
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct Chains {
@@ -54,73 +70,68 @@ pub(crate) struct Chains {
 impl Chains {
     /// The room of each of [`PANES`].
     fn layout(&self, area: Rect, objects: usize) -> [Rect; 3] {
-        if area.width < SMALL.0 || area.height < SMALL.1 {
+        if area.width < SMALL.width || area.height < SMALL.height {
             return PANES.map(|pane| if pane == self.focus { area } else { Rect::ZERO });
         }
         if area.width >= WIDE {
-            let [tree, side] =
-                Layout::horizontal([Fill(1), Length((area.width / 3).clamp(42, 56))]).areas(area);
+            let side_width = (area.width / 3).clamp(42, 56);
+            let [tree, side] = Layout::horizontal([Fill(1), Length(side_width)]).areas(area);
             let [detail, summary] = Layout::vertical([Fill(4), Fill(5)]).areas(side);
-            [tree, detail, summary]
-        } else {
-            // A tree that can never fill its share leaves the rest to the other two.
-            let unneeded = usize::from(area.height)
-                .saturating_sub(objects.max(3) + 3)
-                .min(MOST_BELOW) as u16;
-            let [tree, below] = Layout::vertical([
-                Fill(1),
-                Length((area.height * 2 / 5).clamp(7, 12).max(unneeded)),
-            ])
-            .areas(area);
-            let [detail, summary] = Layout::horizontal([Fill(19), Fill(21)]).areas(below);
-            [tree, detail, summary]
+            return [tree, detail, summary];
         }
+        // A tree that can never fill its share leaves the rest to the other two.
+        let unneeded = usize::from(area.height).saturating_sub(objects.max(3) + 3);
+        let usual = (area.height * 2 / 5).clamp(7, 12);
+        let below_height = usual.max(unneeded.min(MOST_BELOW) as u16);
+        let [tree, below] = Layout::vertical([Fill(1), Length(below_height)]).areas(area);
+        let [detail, summary] = Layout::horizontal([Fill(19), Fill(21)]).areas(below);
+        [tree, detail, summary]
     }
 
     fn draw_detail(&mut self, session: &Session, area: Rect, buf: &mut Buffer) {
-        let Session {
-            view,
-            clock,
-            outline,
-            ..
-        } = session;
-        if self.described != outline.selected() {
-            self.described = outline.selected();
+        let view = &session.view;
+        let selected = session.outline.selected();
+        if self.described != selected {
+            self.described = selected;
             self.detail = Pager::default();
         }
-        let (title, entries) = match outline.selected() {
-            Some(ix) => (
-                tree::clip_name(
-                    view,
-                    ix,
-                    &view.labels().heading(ix),
-                    theme::title_room(area),
-                ),
-                Vec::from_iter(session.verdict(ix).into_iter().chain(describe(
-                    view,
-                    &session.schedule,
-                    ix,
-                    clock,
-                ))),
-            ),
-            None => ("Detail".into(), Vec::new()),
-        };
-        self.detail
-            .draw((&title, self.focus == Pane::Detail), area, buf, |inner| {
-                pager::entry_lines(&entries, pager::label_width(&entries), inner.width)
-            });
+        let mut title = String::from("Detail");
+        let mut details = Vec::new();
+        if let Some(ix) = selected {
+            let heading = view.labels().heading(ix);
+            title = tree::clip_name(view, ix, &heading, theme::title_room(area));
+            details.extend(session.verdict(ix));
+            details.extend(describe(view, &session.schedule, ix, &session.clock));
+        }
+        let focused = self.focus == Pane::Detail;
+        self.detail.draw(&title, focused, area, buf, |inner| {
+            pager::detail_lines(&details, pager::label_width(&details), inner.width)
+        });
     }
 
     fn travel(&mut self, session: &mut Session, pane: Pane, motion: Motion) {
         let outline = &mut session.outline;
         match pane {
-            Pane::Tree => outline.select_row(self.tree.travel(
-                motion,
-                outline.selected_row(),
-                outline.rows().len(),
-            )),
+            Pane::Tree => {
+                let len = outline.rows().len();
+                let row = self.tree.travel(motion, outline.selected_row(), len);
+                outline.select_row(row);
+            }
             Pane::Detail => self.detail.travel(motion),
             Pane::Summary => self.summary.travel(motion),
+        }
+    }
+
+    /// Undoes one thing: the move to another pane, else the search, else the filter, else the order.
+    fn back_out(&mut self, session: &mut Session) {
+        if self.focus != Pane::Tree {
+            self.focus = Pane::Tree;
+        } else if session.needle.is_some() {
+            session.needle = None;
+        } else if session.outline.query().is_filtered() {
+            session.set_query(|query| *query = query.unfiltered());
+        } else {
+            session.set_query(|query| *query = Default::default());
         }
     }
 
@@ -133,41 +144,38 @@ impl Chains {
     }
 
     fn go_to_child(&mut self, session: &mut Session, ix: Ix) -> Reply {
-        let (forest, tree) = (&session.view.forest, session.view.tree());
-        let retraced = self
-            .trail
-            .pop()
-            .filter(|&child| session.view.predecessor(child) == Some(ix));
-        if retraced.is_none() {
-            self.trail.clear();
+        if let Some(child) = self.trail.pop()
+            && session.view.predecessor(child) == Some(ix)
+        {
+            return go_to(session, child);
         }
-        let same_lane = forest
-            .children(ix)
-            .iter()
-            .copied()
-            .find(|&child| tree.branch_of(child) == tree.branch_of(ix));
-        match retraced.or(same_lane).or_else(|| forest.ends_of(ix)?.to) {
+        self.trail.clear();
+        match successor(&session.view, ix) {
             Some(child) => go_to(session, child),
             None => Reply::info("No child: nothing was made from this one"),
         }
     }
 
+    /// Handles the actions that need a selected object.
     fn act_on(&mut self, session: &mut Session, ix: Ix, action: Action) -> Reply {
         let Session { view, outline, .. } = session;
         match action {
             Action::Left => _ = outline.fold(view),
-            Action::Right if outline.unfold(view) => {}
-            Action::Open if view.forest.capabilities.contents.is_none() && outline.unfold(view) => {
+            Action::Right => {
+                if outline.fold_of(view, ix).is_none() {
+                    return Reply::Ignored;
+                }
+                let was_folded = outline.unfold(view);
+                if !was_folded {
+                    outline.select_row(outline.selected_row() + 1);
+                }
             }
-            Action::Open => return Browser::open(session, ix),
+            Action::Open => return open(session, ix),
             Action::Changes => return Changes::open(session, ix),
             Action::Copy => return Reply::Copy(view.forest.id(ix).into()),
-            Action::Right if outline.fold_of(view, ix).is_some() => {
-                outline.select_row(outline.selected_row() + 1)
-            }
             Action::ToggleAllFolds => outline.toggle_all_folds(view),
             Action::Mark => return marking::toggle(session, ix),
-            Action::MarkStretch => return marking::run(session, ix),
+            Action::MarkStretch => return marking::mark_stretch(session, ix),
             Action::Parent => return self.go_to_parent(session, ix),
             Action::Child => return self.go_to_child(session, ix),
             Action::InspectObject => return Inspector::open(session, Some(ix)),
@@ -175,6 +183,33 @@ impl Chains {
         }
         Reply::Done
     }
+}
+
+/// The child that goes on in an object's own branch, or else the object that a delta leads to.
+fn successor(view: &View, ix: Ix) -> Option<Ix> {
+    let tree = view.tree();
+    for &child in view.forest.children(ix) {
+        if tree.branch_of(child) == tree.branch_of(ix) {
+            return Some(child);
+        }
+    }
+    view.forest.ends_of(ix)?.to
+}
+
+/// Whether the needle is the whole id or the whole name of an object.
+fn names_in_full(needle: &Needle, view: &View, ix: Ix) -> bool {
+    needle.text() == view.forest.id(ix) || needle.text() == view.forest.name(ix)
+}
+
+/// Opens an object's contents. In a source without contents, it unfolds a folded row instead.
+fn open(session: &mut Session, ix: Ix) -> Reply {
+    if session.view.forest.capabilities.contents.is_none() {
+        let was_folded = session.outline.unfold(&session.view);
+        if was_folded {
+            return Reply::Done;
+        }
+    }
+    Browser::open(session, ix)
 }
 
 fn go_to(session: &mut Session, ix: Ix) -> Reply {
@@ -194,34 +229,29 @@ impl Screen for Chains {
         let [tree, detail, summary] = self.areas;
         tree::draw(session, &mut self.tree, self.focus == Pane::Tree, tree, buf);
         self.draw_detail(session, detail, buf);
-        self.summary.draw(
-            ("Summary", self.focus == Pane::Summary),
-            summary,
-            buf,
-            |inner| summary::lines(session, inner),
-        );
+        let focused = self.focus == Pane::Summary;
+        self.summary
+            .draw("Summary", focused, summary, buf, |inner| {
+                summary::lines(session, inner)
+            });
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
         match (action, session.outline.selected()) {
             (Action::Move(motion), _) => self.travel(session, self.focus, motion),
-            (Action::NextPane, _) => self.focus = PANES[(self.focus as usize + 1) % PANES.len()],
-            (Action::PreviousPane, _) => {
-                self.focus = PANES[(self.focus as usize + PANES.len() - 1) % PANES.len()]
-            }
-            (Action::Back, _) if self.focus != Pane::Tree => self.focus = Pane::Tree,
-            (Action::Back, _) if session.needle.take().is_some() => {}
-            (Action::Back, _) if session.outline.query().is_filtered() => {
-                session.set_query(|query| *query = query.unfiltered())
-            }
-            (Action::Back, _) => session.set_query(|query| *query = Default::default()),
+            (Action::NextPane, _) => self.focus = self.focus.next(),
+            (Action::PreviousPane, _) => self.focus = self.focus.previous(),
+            (Action::Back, _) => self.back_out(session),
             (Action::DailyOnly, _) => {
                 session.set_query(|query| query.daily_only = !query.daily_only)
             }
             (Action::Reverse, _) => session.set_query(|query| query.reversed = !query.reversed),
             (Action::Sort, _) => {
                 let key = session.outline.query().sort.next_in(&session.view);
-                session.set_query(|query| (query.sort, query.reversed) = (key, false));
+                session.set_query(|query| {
+                    query.sort = key;
+                    query.reversed = false;
+                });
             }
             (_, Some(ix)) => return self.act_on(session, ix, action),
             (_, None) => return Reply::Ignored,
@@ -230,57 +260,21 @@ impl Screen for Chains {
     }
 
     fn hints(&self, session: &Session) -> Vec<Hint> {
-        if self.focus != Pane::Tree {
-            return vec![(Action::NextPane, "next pane"), (Action::Back, "tree")];
+        match self.focus {
+            Pane::Tree => hints::for_tree(session),
+            _ => vec![(Action::NextPane, "next pane"), (Action::Back, "tree")],
         }
-        let fold = session
-            .outline
-            .selected()
-            .and_then(|ix| session.outline.fold_of(&session.view, ix));
-        let hints = [
-            (
-                matches!(fold, Some(Fold::Closed(_))),
-                (Action::Right, "unfold"),
-            ),
-            (
-                session.outline.query().is_filtered(),
-                (Action::Back, "unfilter"),
-            ),
-            (session.needle.is_some(), (Action::NextHit, "next")),
-            (!session.marks.all().is_empty(), (Action::Unmark, "unmark")),
-            (
-                !session.marks.all().is_empty()
-                    && session.view.forest.capabilities.removal.is_some(),
-                (Action::Review, "review"),
-            ),
-            (
-                session.view.forest.capabilities.contents.is_some(),
-                (Action::Open, "contents"),
-            ),
-            (true, (Action::Search, "search")),
-            (true, (Action::Filter, "filter")),
-            (
-                session.view.forest.capabilities.reclaim.is_some(),
-                (Action::Mark, "mark"),
-            ),
-            (true, (Action::Plan, "plan")),
-            (true, (Action::InspectObject, "header")),
-            (true, (Action::Sort, "sort")),
-        ];
-        hints
-            .into_iter()
-            .filter_map(|(applies, hint)| applies.then_some(hint))
-            .collect()
     }
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
-        let (view, rows) = (&session.view, session.outline.unfolded_rows(&session.view));
-        let hits = needle.find(view, rows, &session.clock);
-        let is_exact = |ix| [view.forest.id(ix), view.forest.name(ix)].contains(&needle.text());
-        Hits {
-            exact: hits.iter().copied().find(|&row| is_exact(rows[row])),
-            rows: hits,
-        }
+        let view = &session.view;
+        let objects = session.outline.unfolded_rows(view);
+        let rows = needle.find(view, objects, &session.clock);
+        let exact = rows
+            .iter()
+            .copied()
+            .find(|&row| names_in_full(needle, view, objects[row]));
+        Hits { rows, exact }
     }
 
     fn reloaded(&mut self, _: &Session, _: &View) -> Result<(), Notice> {
@@ -304,14 +298,12 @@ impl Screen for Chains {
         }
     }
 
+    /// The wheel scrolls a pane without moving the focus, and a click on an arrow folds or unfolds.
     fn point(&mut self, session: &mut Session, gesture: Gesture, at: Position) -> Reply {
-        let Some((pane, area)) = PANES
-            .into_iter()
-            .zip(self.areas)
-            .find(|(_, area)| area.contains(at))
-        else {
+        let Some(position) = self.areas.iter().position(|area| area.contains(at)) else {
             return Reply::Ignored;
         };
+        let pane = PANES[position];
         if let Gesture::Wheel(motion) = gesture {
             self.travel(session, pane, motion);
             return Reply::Done;
@@ -323,7 +315,7 @@ impl Screen for Chains {
         let Session { view, outline, .. } = session;
         let was_selected = row == outline.selected_row();
         outline.select_row(row);
-        let on_arrow = usize::from(at.x - area.x) <= table::GUTTER_WIDTH;
+        let on_arrow = usize::from(at.x - self.areas[position].x) <= table::GUTTER_WIDTH;
         match outline.selected().and_then(|ix| outline.fold_of(view, ix)) {
             Some(Fold::Open) if on_arrow => self.act(session, Action::Left),
             Some(Fold::Closed(_)) if on_arrow => self.act(session, Action::Right),

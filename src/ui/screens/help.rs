@@ -97,7 +97,7 @@ impl Help {
     }
 
     pub(crate) fn draw(&mut self, area: Rect, buf: &mut Buffer) {
-        self.pager.draw(("Help", true), area, buf, |inner| {
+        self.pager.draw("Help", true, area, buf, |inner| {
             in_columns(&self.sections, usize::from(inner.width) / COLUMN_WIDTH)
         });
     }

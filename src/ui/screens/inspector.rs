@@ -26,6 +26,8 @@ const WIDE: u16 = 116;
 /// Four bytes, or three and an ellipsis.
 const RAW_WIDTH: usize = 11;
 const WIDEST_NAME: usize = 32;
+/// Below this height there is no room for the bytes.
+const HEIGHT_FOR_BYTES: u16 = 14;
 
 /// A section's title, or one of its fields.
 #[derive(Clone, Copy)]
@@ -81,27 +83,31 @@ impl Inspector {
     }
 
     fn show(&mut self, header: Header) {
-        let rows = header.iter().enumerate().flat_map(|(section, content)| {
-            [None]
-                .into_iter()
-                .chain((0..content.fields.len()).map(Some))
-                .map(move |field| Row { section, field })
-        });
-        let names = header
-            .iter()
-            .flat_map(|section| &section.fields)
-            .map(|field| text::width(&field.name));
-        let ends = header
-            .iter()
-            .filter(|section| !section.bytes.is_empty())
-            .map(|section| section.offset + section.bytes.len() as u64);
-
-        self.rows = rows.collect();
-        self.name_width = names.max().unwrap_or(0).clamp("field".len(), WIDEST_NAME);
-        self.offset_width = ends.max().map_or(0, |end| format!("{end:#06x}").len());
+        self.rows.clear();
+        self.offset_width = 0;
+        let mut name_width = "field".len();
+        for (section, content) in header.iter().enumerate() {
+            self.rows.push(Row {
+                section,
+                field: None,
+            });
+            for (position, field) in content.fields.iter().enumerate() {
+                self.rows.push(Row {
+                    section,
+                    field: Some(position),
+                });
+                name_width = name_width.max(text::width(&field.name));
+            }
+            if !content.bytes.is_empty() {
+                let end = content.offset + content.bytes.len() as u64;
+                self.offset_width = self.offset_width.max(format!("{end:#06x}").len());
+            }
+        }
+        self.name_width = name_width.min(WIDEST_NAME);
         self.header = header;
     }
 
+    /// The section of a row, and its field unless the row is the section's title.
     fn at(&self, row: usize) -> Option<(&Section, Option<&Field>)> {
         let Row { section, field } = *self.rows.get(row)?;
         Some((
@@ -110,96 +116,101 @@ impl Inspector {
         ))
     }
 
+    fn selected_field(&self) -> Option<&Field> {
+        let (_, field) = self.at(self.list.selected)?;
+        field
+    }
+
     /// Everything to the left of a value.
-    fn lead(&self, name: &str, offset: &str, raw: &str) -> [Span<'static>; 2] {
+    fn lead(&self, name: &str, offset: &str, raw: &str) -> Line<'static> {
         let place = match self.offset_width {
             0 => String::new(),
             width => format!("{offset:width$}  {}  ", text::fit(raw, RAW_WIDTH)),
         };
-        [
+        Line::from(vec![
             Span::raw(format!("  {}  ", text::fit(name, self.name_width))),
             Span::styled(place, theme::QUIET),
-        ]
+        ])
     }
 
-    fn line(&self, row: usize, clock: &Clock, width: usize, room: usize) -> Line<'static> {
-        let Some((section, field)) = self.at(row) else {
-            return Line::default();
+    fn field_line(
+        &self,
+        section: &Section,
+        field: &Field,
+        clock: &Clock,
+        room: usize,
+    ) -> Line<'static> {
+        let mut line = match section.raw(field) {
+            Some((offset, bytes)) => {
+                let offset = format!("{offset:#0width$x}", width = self.offset_width);
+                self.lead(&field.name, &offset, &first_bytes(bytes))
+            }
+            None => self.lead(&field.name, "", ""),
         };
-        let Some(field) = field else {
-            return Line::styled(
-                text::clip(&format!(" {}", section.title), width),
-                theme::STRONG,
-            );
-        };
-        let (offset, raw) = section
-            .raw(field)
-            .map_or_else(Default::default, |(offset, bytes)| {
-                let raw = if bytes.len() > 4 {
-                    text::hex(&bytes[..3], " ") + " …"
-                } else {
-                    text::hex(bytes, " ")
-                };
-                (format!("{offset:#00$x}", self.offset_width), raw)
-            });
-        let value = Span::raw(text::clip(&show_value(&field.value, clock), room));
-        self.lead(&field.name, &offset, &raw)
-            .into_iter()
-            .chain([value])
-            .collect()
+        line.push_span(text::clip(&show_value(&field.value, clock), room));
+        line
     }
 
-    fn draw_fields(&mut self, clock: &Clock, area: Rect, buf: &mut Buffer) {
-        let titles: String = self
-            .lead("field", "offset", "raw")
-            .into_iter()
-            .map(|span| span.content)
-            .collect();
-        let width = usize::from(area.width).saturating_sub(2);
+    /// Shows the selected field at the foot of `area`, if its name is cut off or its value takes more
+    /// than `room`. Returns the area that is left.
+    fn draw_cut_field(&mut self, clock: &Clock, room: usize, area: Rect, buf: &mut Buffer) -> Rect {
+        let Some(field) = self.selected_field() else {
+            return area;
+        };
+        let name = field.name.trim().to_owned();
+        let value = show_value(&field.value, clock);
+        if text::visible_width(&value) <= room && text::visible_width(&name) <= self.name_width {
+            return area;
+        }
+        self.value
+            .draw_overflow(&name, self.value_focused, &value, area, buf)
+    }
+
+    fn draw_fields(&mut self, clock: &Clock, whole: Rect, buf: &mut Buffer) {
+        let titles = self.lead("field", "offset", "raw").to_string();
+        let width = usize::from(whole.width).saturating_sub(2);
         let room = width.saturating_sub(titles.len());
 
-        let field = self.at(self.list.selected).and_then(|(_, field)| field);
-        let is_cut = |text: &str, cells| text::width(&text::visible(text)) > cells;
-        let cut = field
-            .map(|field| {
-                (
-                    field.name.trim().to_owned(),
-                    show_value(&field.value, clock),
-                )
-            })
-            .filter(|(name, value)| is_cut(value, room) || is_cut(name, self.name_width));
-        let whole = area;
-        let area = cut.map_or(area, |(name, value)| {
-            self.value
-                .draw_overflow((&name, self.value_focused), &value, area, buf)
-        });
+        let area = self.draw_cut_field(clock, room, whole, buf);
         self.value_shown = area != whole;
-        self.value_focused &= self.value_shown;
+        if !self.value_shown {
+            self.value_focused = false;
+        }
 
-        let rows = scroll::heading(
-            titles + "value",
-            theme::pane(&self.title, !self.value_focused, area, buf),
-            buf,
-        );
+        let inner = theme::pane(&self.title, !self.value_focused, area, buf);
+        let rows = scroll::heading(titles + "value", inner, buf);
+        // The list is taken out while it draws, since its rows borrow the rest of the inspector.
         let mut list = std::mem::take(&mut self.list);
-        list.draw(self.rows.len(), rows, buf, |row| {
-            self.line(row, clock, width, room)
+        list.draw(self.rows.len(), rows, buf, |row| match self.at(row) {
+            Some((section, Some(field))) => self.field_line(section, field, clock, room),
+            Some((section, None)) => {
+                let title = text::clip(&format!(" {}", section.title), width);
+                Line::styled(title, theme::STRONG)
+            }
+            None => Line::default(),
         });
         scroll::position_note(list.selected, self.rows.len(), area, buf);
         self.list = list;
     }
 }
 
+/// The hex digits of as many bytes as fit in [`RAW_WIDTH`].
+fn first_bytes(bytes: &[u8]) -> String {
+    if bytes.len() > 4 {
+        text::hex(&bytes[..3], " ") + " …"
+    } else {
+        text::hex(bytes, " ")
+    }
+}
+
 impl Screen for Inspector {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
         if let Some(pending) = &self.pending {
-            return pending.draw(
-                "Reading the header",
-                theme::pane(&self.title, true, area, buf),
-                buf,
-            );
+            let inner = theme::pane(&self.title, true, area, buf);
+            pending.draw("Reading the header", inner, buf);
+            return;
         }
-        let [fields, bytes] = if self.offset_width == 0 || area.height < 14 {
+        let [fields, bytes] = if self.offset_width == 0 || area.height < HEIGHT_FOR_BYTES {
             [area, Rect::ZERO]
         } else if area.width >= WIDE {
             Layout::horizontal([Fill(1), Length(hex::width(self.offset_width, 8) + 2)]).areas(area)
@@ -209,19 +220,14 @@ impl Screen for Inspector {
         self.draw_fields(&session.clock, fields, buf);
         if let Some((section, field)) = self.at(self.list.selected) {
             let inner = theme::pane("Bytes", false, bytes, buf);
-            hex::draw(
-                section,
-                field.and_then(|field| field.span.clone()),
-                self.offset_width,
-                inner,
-                buf,
-            );
+            let highlight = field.and_then(|field| field.span.clone());
+            hex::draw(section, highlight, self.offset_width, inner, buf);
         }
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
         match action {
-            Action::Copy if let Some((_, Some(field))) = self.at(self.list.selected) => {
+            Action::Copy if let Some(field) = self.selected_field() => {
                 return Reply::Copy(show_value(&field.value, &session.clock));
             }
             Action::Move(motion) if self.value_focused => self.value.travel(motion),
@@ -243,15 +249,13 @@ impl Screen for Inspector {
     }
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
-        let is_hit = |(section, field): (&Section, Option<&Field>)| match field {
-            Some(field) => {
+        Hits::among(0..self.rows.len(), |row| match self.at(row) {
+            Some((_, Some(field))) => {
                 needle.is_in(&field.name) || needle.is_in(&show_value(&field.value, &session.clock))
             }
-            None => needle.is_in(&section.title),
-        };
-        (0..self.rows.len())
-            .map(|row| self.at(row).is_some_and(is_hit))
-            .collect()
+            Some((section, None)) => needle.is_in(&section.title),
+            None => false,
+        })
     }
 
     fn is_waiting(&self) -> bool {
@@ -268,8 +272,11 @@ impl Screen for Inspector {
     }
 
     fn reloaded(&mut self, session: &Session, old: &View) -> Result<(), Notice> {
-        let object = self.object.map(|ix| screen::follow(ix, old, &session.view));
-        self.read(&session.view, object.transpose()?);
+        let object = match self.object {
+            Some(ix) => Some(screen::follow(ix, old, &session.view)?),
+            None => None,
+        };
+        self.read(&session.view, object);
         Ok(())
     }
 

@@ -10,14 +10,14 @@ use crate::ui::screen::{Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::theme;
 use crate::view::{Goal, Needle, NoPlan, Plan, Session, View};
 
-/// Shown while a plan takes its time.
+/// The overlay that is shown while a plan is worked out.
 pub(crate) struct Planning {
     goal: Goal,
     pending: Option<Pending<Result<Plan, NoPlan>>>,
 }
 
 impl Planning {
-    /// Snapshots that the filter hides stay.
+    /// Starts to plan for a goal. The plan keeps the snapshots that the filter hides.
     pub(crate) fn start(session: &Session, goal: Goal) -> Self {
         let view = session.view.clone();
         let query = session.outline.query().clone();

@@ -19,7 +19,8 @@ pub(crate) struct Problems {
 
 impl Screen for Problems {
     fn draw(&mut self, session: &mut Session, mut area: Rect, buf: &mut Buffer) {
-        let (view, all) = (&session.view, session.view.forest.problems.all());
+        let view = &session.view;
+        let all = view.forest.problems.all();
         let room = usize::from(area.width).saturating_sub(6);
         let selected = all
             .get(self.list.selected)
@@ -49,10 +50,10 @@ impl Screen for Problems {
                 self.list.travel(motion, all.len());
                 Reply::Done
             }
-            (Action::Open | Action::Right, Some(problem)) => problem.object.map_or_else(
-                || Reply::info("This one is about the source as a whole"),
-                Reply::Jump,
-            ),
+            (Action::Open | Action::Right, Some(problem)) => match problem.object {
+                Some(ix) => Reply::Jump(ix),
+                None => Reply::info("This one is about the source as a whole"),
+            },
             (Action::Copy, Some(problem)) => {
                 Reply::Copy(session.view.labels().problem_line(problem))
             }
@@ -61,24 +62,21 @@ impl Screen for Problems {
     }
 
     fn hints(&self, session: &Session) -> Vec<Hint> {
-        let has_object = session
-            .view
-            .forest
-            .problems
-            .all()
-            .get(self.list.selected)
-            .is_some_and(|problem| problem.object.is_some());
-        has_object
-            .then_some((Action::Open, "go to it"))
-            .into_iter()
-            .chain([(Action::Back, "chains")])
-            .collect()
+        let mut hints = Vec::new();
+        if let Some(problem) = session.view.forest.problems.all().get(self.list.selected)
+            && problem.object.is_some()
+        {
+            hints.push((Action::Open, "go to it"));
+        }
+        hints.push((Action::Back, "chains"));
+        hints
     }
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
-        let all = session.view.forest.problems.all().iter();
-        all.map(|problem| needle.is_in(&session.view.labels().problem_line(problem)))
-            .collect()
+        let view = &session.view;
+        Hits::among(view.forest.problems.all(), |problem| {
+            needle.is_in(&view.labels().problem_line(problem))
+        })
     }
 
     fn list(&mut self) -> Option<&mut List> {

@@ -200,7 +200,7 @@ impl Space {
         }
     }
 
-    /// Goes from a volume into its stretches. From a stretch, or a volume without any, it goes to the tree.
+    /// Goes from a volume into its stretches, and to the tree from a stretch or a volume without any.
     fn open(&mut self, view: &View) -> Reply {
         let target = if let Some(stretch) = self.selected_stretch() {
             stretch.snapshots.last().copied()

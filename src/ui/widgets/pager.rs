@@ -11,6 +11,9 @@ use super::theme;
 use crate::text;
 use crate::view::Detail;
 
+/// A lower area has no room for an overflow pane.
+const HEIGHT_FOR_OVERFLOW: u16 = 10;
+
 #[derive(Default)]
 pub(crate) struct Pager {
     top: usize,
@@ -24,31 +27,32 @@ impl Pager {
         self.top = motion.apply(self.top, self.last_top, self.height);
     }
 
-    /// [`Self::draw_overflow`] for the words of the selected row, if they take more than `room`.
+    /// Shows the words of the selected row in full at the foot of `area`, if they take more than the
+    /// `room` that the row has for them. Returns the area that is left.
     pub(crate) fn show_if_cut(
         words: Option<String>,
         room: usize,
         area: Rect,
         buf: &mut Buffer,
     ) -> Rect {
-        let cut = words
-            .as_deref()
-            .map(text::visible)
-            .filter(|words| text::width(words) > room);
-        cut.map_or(area, |words| {
-            Self::default().draw_overflow(("In full", false), &words, area, buf)
-        })
+        let Some(words) = words else { return area };
+        let words = text::visible(&words);
+        if text::width(&words) <= room {
+            return area;
+        }
+        Self::default().draw_overflow("In full", false, &words, area, buf)
     }
 
     /// Shows in full, at the foot of `area`, a text that its row cuts off. Returns the room above.
     pub(crate) fn draw_overflow(
         &mut self,
-        title: (&str, bool),
+        title: &str,
+        focused: bool,
         text: &str,
         area: Rect,
         buf: &mut Buffer,
     ) -> Rect {
-        if area.height < 10 {
+        if area.height < HEIGHT_FOR_OVERFLOW {
             return area;
         }
         let room = usize::from(area.width).saturating_sub(4);
@@ -59,14 +63,15 @@ impl Pager {
             .collect();
         let height = lines.len().min(usize::from(area.height) / 4) as u16 + 2;
         let [above, below] = Layout::vertical([Fill(1), Length(height)]).areas(area);
-        self.draw(title, below, buf, |_| lines);
+        self.draw(title, focused, below, buf, |_| lines);
         above
     }
 
     /// Draws a frame and the lines that `content` lays out for the room inside it.
     pub(crate) fn draw(
         &mut self,
-        (title, focused): (&str, bool),
+        title: &str,
+        focused: bool,
         area: Rect,
         buf: &mut Buffer,
         content: impl FnOnce(Rect) -> Vec<Line<'static>>,
@@ -85,31 +90,37 @@ impl Pager {
     }
 }
 
-/// The cells that the labels of these entries take, with the gap after them.
-pub(crate) fn label_width(entries: &[Detail]) -> usize {
-    entries
+/// The cells that the labels of these details take, with the gap after them.
+pub(crate) fn label_width(details: &[Detail]) -> usize {
+    details
         .iter()
-        .map(|entry| text::width(&entry.label) + 2)
+        .map(|detail| text::width(&detail.label) + 2)
         .max()
         .unwrap_or(0)
 }
 
-/// Labels on the left, and text wrapped to the right of them.
-pub(crate) fn entry_lines(entries: &[Detail], labels: usize, width: u16) -> Vec<Line<'static>> {
-    let room = usize::from(width).saturating_sub(labels).max(1);
-    let lines = entries.iter().flat_map(|entry| {
-        let style = if entry.is_warning {
+/// Lays details out with their labels on the left, and their text wrapped to the right of those.
+pub(crate) fn detail_lines(
+    details: &[Detail],
+    label_width: usize,
+    width: u16,
+) -> Vec<Line<'static>> {
+    let room = usize::from(width).saturating_sub(label_width).max(1);
+    let mut lines = Vec::new();
+    for detail in details {
+        let style = if detail.is_warning {
             theme::WARNING
         } else {
             theme::QUIET
         };
-        text::wrap(&entry.text, room)
-            .into_iter()
-            .enumerate()
-            .map(move |(index, part)| {
-                let label = text::fit(if index == 0 { &entry.label } else { "" }, labels);
-                Line::from(vec![Span::styled(label, style), Span::raw(part)])
-            })
-    });
-    lines.collect()
+        let mut label: &str = &detail.label;
+        for part in text::wrap(&detail.text, room) {
+            lines.push(Line::from(vec![
+                Span::styled(text::fit(label, label_width), style),
+                Span::raw(part),
+            ]));
+            label = "";
+        }
+    }
+    lines
 }

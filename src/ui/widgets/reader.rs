@@ -12,7 +12,7 @@ use ratatui::widgets::Widget;
 use super::scroll::Motion;
 use crate::text;
 
-/// It stands before each row that continues a line.
+/// What stands before each row that continues a line.
 const INDENT: &str = "  ";
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,7 +24,7 @@ struct Place {
 #[derive(Default)]
 pub(crate) struct Reader {
     top: Place,
-    /// Where it was last drawn.
+    /// Where the text was last drawn.
     area: Rect,
 }
 
@@ -48,7 +48,7 @@ impl Reader {
         };
     }
 
-    /// Returns how many lines are not shown to their end, below those that are.
+    /// Draws the rows in sight. Returns how many lines below are hidden, in whole or in part.
     pub(crate) fn draw<T: AsRef<str>>(
         &mut self,
         lines: &[T],
@@ -86,6 +86,7 @@ impl Reader {
         self.above(end, self.area.height.into(), lines)
     }
 
+    /// The place that lies `rows` above `place`, or the start of the text.
     fn above(&self, mut place: Place, mut rows: usize, lines: &[impl AsRef<str>]) -> Place {
         while rows > place.row && place.line > 0 {
             rows -= place.row;
@@ -96,6 +97,7 @@ impl Reader {
         place
     }
 
+    /// The place that lies `rows` below `place`. It may be past the end of the text.
     fn below(&self, mut place: Place, rows: usize, lines: &[impl AsRef<str>]) -> Place {
         place.row += rows;
         while let Some(line) = lines.get(place.line)
@@ -115,18 +117,21 @@ fn it_scrolls_by_rows_and_stops_at_both_ends() {
     let lines = ["a", "bbb ccc ddd", "e", "f"];
     let area = Rect::new(0, 0, 5, 2);
     let mut reader = Reader::default();
-    let mut after = |motion| {
+    // Each screen is two rows of five cells, and then the count of lines below.
+    let steps = [
+        (Motion::First, "a    bbb  3"),
+        (Motion::PageDown, "  ccc  ddd2"),
+        (Motion::WheelDown, "e    f    0"),
+        (Motion::Up, "  ddde    1"),
+        (Motion::WheelUp, "a    bbb  3"),
+        (Motion::Up, "a    bbb  3"),
+        (Motion::Last, "e    f    0"),
+    ];
+    for (motion, screen) in steps {
         reader.travel(motion, &lines);
         let mut buf = Buffer::empty(area);
         let left = reader.draw(&lines, |_| Style::new(), area, &mut buf);
         let cells = String::from_iter(buf.content.iter().map(|cell| cell.symbol()));
-        format!("{cells}{left}")
-    };
-    assert_eq!(after(Motion::First), "a    bbb  3");
-    assert_eq!(after(Motion::PageDown), "  ccc  ddd2");
-    assert_eq!(after(Motion::WheelDown), "e    f    0");
-    assert_eq!(after(Motion::Up), "  ddde    1");
-    assert_eq!(after(Motion::WheelUp), "a    bbb  3");
-    assert_eq!(after(Motion::Up), "a    bbb  3");
-    assert_eq!(after(Motion::Last), "e    f    0");
+        assert_eq!(format!("{cells}{left}"), screen);
+    }
 }

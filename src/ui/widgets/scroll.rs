@@ -24,12 +24,12 @@ pub(crate) enum Motion {
 }
 
 impl Motion {
-    /// Where it leads from `row`, in a pane `height` rows high, going no further than `last`.
+    /// Where the motion leads from `row`, in a pane `height` rows high, going no further than `last`.
     pub(crate) fn apply(self, row: usize, last: usize, height: u16) -> usize {
         row.saturating_add_signed(self.rows(height)).min(last)
     }
 
-    /// How many rows it goes down in a pane `height` rows high. It is negative for a way up.
+    /// How many rows the motion goes down in a pane `height` rows high, or if negative, up.
     pub(crate) fn rows(self, height: u16) -> isize {
         let page = usize::from(height).max(1);
         let rows = match self {
@@ -69,30 +69,38 @@ impl Scroll {
         motion.apply(selected, last, self.area.height)
     }
 
+    /// The row that was last drawn at a position.
     pub(crate) fn row_at(&self, at: Position) -> Option<usize> {
-        self.area
-            .contains(at)
-            .then(|| self.top + usize::from(at.y - self.area.y))
-            .filter(|&row| row < self.len)
+        if !self.area.contains(at) {
+            return None;
+        }
+        let row = self.top + usize::from(at.y - self.area.y);
+        if row < self.len { Some(row) } else { None }
     }
 
-    /// Draws the rows around `selected`, asking `line` only for those.
+    /// Moves the window as little as it takes to show a row, and to leave no blank rows at the end.
+    fn bring_into_sight(&mut self, row: usize) {
+        let height = usize::from(self.area.height);
+        // One row of context shows that there is more in the direction of travel.
+        let margin = usize::from(height > 4);
+        let least_top = (row + margin + 1).saturating_sub(height);
+        let most_top = row.saturating_sub(margin);
+        let last_top = self.len.saturating_sub(height);
+        self.top = self.top.max(least_top).min(most_top).min(last_top);
+    }
+
+    /// Draws the part of `len` rows that lies around `selected`, and asks `line` only for that part.
     pub(crate) fn draw<'a>(
         &mut self,
-        (selected, len): (usize, usize),
+        selected: usize,
+        len: usize,
         area: Rect,
         buf: &mut Buffer,
         mut line: impl FnMut(usize) -> Line<'a>,
     ) {
-        let height = usize::from(area.height);
-        // One row of context shows that there is more in the direction of travel.
-        let margin = usize::from(height > 4);
-        (self.area, self.len) = (area, len);
-        self.top = self
-            .top
-            .max((selected + margin + 1).saturating_sub(height))
-            .min(selected.saturating_sub(margin));
-        self.top = self.top.min(len.saturating_sub(height));
+        self.area = area;
+        self.len = len;
+        self.bring_into_sight(selected);
         for (row, rect) in (self.top..len).zip(area.rows()) {
             line(row).render(rect, buf);
             if row == selected && !self.is_quiet {
@@ -123,6 +131,7 @@ impl List {
         self.scroll.row_at(at)
     }
 
+    /// Draws the part of `len` rows that lies around the selection.
     pub(crate) fn draw<'a>(
         &mut self,
         len: usize,
@@ -131,7 +140,7 @@ impl List {
         line: impl FnMut(usize) -> Line<'a>,
     ) {
         self.keep_within(len);
-        self.scroll.draw((self.selected, len), area, buf, line);
+        self.scroll.draw(self.selected, len, area, buf, line);
     }
 }
 
@@ -142,7 +151,7 @@ pub(crate) fn position_note(selected: usize, len: usize, area: Rect, buf: &mut B
     }
 }
 
-/// Draws a line of column titles and returns the room below it. A very low pane goes without.
+/// Draws a row of column titles and returns the room below it. A very low pane goes without.
 pub(crate) fn heading(titles: String, area: Rect, buf: &mut Buffer) -> Rect {
     if area.height < 3 {
         return area;

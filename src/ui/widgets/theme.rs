@@ -42,20 +42,21 @@ impl Look {
             if !self.colour {
                 cell.set_fg(Color::Reset);
             }
-            match cell.symbol().parse::<char>() {
-                Ok(sign) if self.ascii => _ = cell.set_char(text::ascii(sign)),
-                _ => {}
+            if self.ascii
+                && let Ok(sign) = cell.symbol().parse::<char>()
+            {
+                cell.set_char(text::ascii(sign));
             }
         }
     }
 }
 
-/// One cell that holds `!` if there is something to warn of.
+/// One cell with `!` if there is something to warn of.
 pub(crate) fn warning_sign(is_shown: bool) -> Span<'static> {
     Span::styled(if is_shown { "!" } else { " " }, WARNING)
 }
 
-/// One cell that holds `◆` if the row is marked.
+/// One cell with `◆` if the row is marked.
 pub(crate) fn mark_sign(is_marked: bool) -> Span<'static> {
     Span::styled(if is_marked { "◆" } else { " " }, MARKED)
 }
@@ -95,14 +96,14 @@ pub(crate) fn name_cell(name: &str, cells: usize) -> String {
 /// Draws a titled frame and returns the room inside it.
 pub(crate) fn pane(title: &str, focused: bool, area: Rect, buf: &mut Buffer) -> Rect {
     let title = format!(" {} ", text::clip_middle(title, title_room(area)));
-    let block = Block::bordered()
-        .border_type(if focused {
-            BorderType::Thick
-        } else {
-            BorderType::Plain
-        })
-        .border_style(if focused { FOCUSED_BORDER } else { QUIET })
-        .title(Line::styled(title, STRONG.fg(Color::Reset).not_dim()));
+    let block = if focused {
+        Block::bordered()
+            .border_type(BorderType::Thick)
+            .border_style(FOCUSED_BORDER)
+    } else {
+        Block::bordered().border_style(QUIET)
+    };
+    let block = block.title(Line::styled(title, STRONG.fg(Color::Reset).not_dim()));
     let inner = block.inner(area);
     block.render(area, buf);
     inner
@@ -144,9 +145,11 @@ pub(crate) fn placeholder(words: &str, area: Rect, buf: &mut Buffer) {
 /// A bar that grows to the right in halves of a cell, padded to `cells`. It is a line, because
 /// blocks merge with those of the next row and turn into a hole in the selected one.
 pub(crate) fn bar(share: Option<Ratio>, cells: usize) -> String {
-    let halves = share.map_or(0, |share| {
-        share.scaled(2 * cells as u128).min(2 * cells as u128) as usize
-    });
+    let all_halves = 2 * cells as u128;
+    let halves = match share {
+        Some(share) => share.scaled(all_halves).min(all_halves) as usize,
+        None => 0,
+    };
     (0..cells)
         .map(|cell| [' ', '╸', '━'][halves.saturating_sub(2 * cell).min(2)])
         .collect()

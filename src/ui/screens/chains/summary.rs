@@ -1,64 +1,64 @@
-//! The summary pane.
+//! The summary pane: the figures that follow the marks, the selection and the filter, and then
+//! those of the whole source. A tall chart stands below both, or a sparkline between them.
 
 use ratatui::layout::Rect;
 use ratatui::text::Line;
 
 use super::chart;
 use crate::ui::widgets::pager;
-use crate::view::{Detail, Estimate, Session};
+use crate::view::{Detail, Session};
 
+/// The text of the pane, laid out for the room inside its frame.
 pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
-    let selected = session.outline.selected();
-    let chain = selected.map(|ix| session.view.tree().chain_of(ix));
-    let total = *session.view.total();
+    let ratios = ratios(session);
+    let overview = session.view.overview();
+    let estimate = session.marks.estimate();
+    let mut advice = overview.advice();
 
-    let mut above = session
-        .marks
-        .estimate()
-        .map(Estimate::entries)
-        .unwrap_or_default();
-    let is_hidden = session.view.overview().missing_for_ratio().is_some();
-    let mut advice = session.view.overview().advice();
-    if is_hidden {
+    let mut above = Vec::new();
+    if let Some(estimate) = estimate {
+        above.extend(estimate.entries());
+    }
+    // Advice that explains a missing ratio stands before the ratios, and other advice at the end.
+    if overview.missing_for_ratio().is_some() {
         above.append(&mut advice);
     }
-    above.extend(chain.map(|chain| {
-        Detail::new(
-            "this chain",
-            session.profile(chain).tally.daily_line(&total),
-        )
-    }));
-    above.push(Detail::new("all chains", total.daily_line(&total)));
-    above.extend(
-        session
-            .outline
-            .filtered()
-            .map(|kept| Detail::new("filtered", kept.daily_line(&total))),
-    );
-    above.extend(
-        session
-            .marks
-            .estimate()
-            .into_iter()
-            .flat_map(Estimate::notes)
-            .map(|note| note.entry()),
-    );
-    let mut below = session.view.overview().totals();
-    below.extend(session.view.overview().facts(&session.clock));
+    above.extend(ratios);
+    if let Some(estimate) = estimate {
+        above.extend(estimate.notes().map(|note| note.entry()));
+    }
+    let mut below = overview.totals();
+    below.extend(overview.facts(&session.clock));
     below.extend(advice);
 
-    let labels = pager::label_width(&above)
+    let label_width = pager::label_width(&above)
         .max(pager::label_width(&below))
         .max(chart::LABEL_WIDTH);
-    let mut lines = pager::entry_lines(&above, labels, area.width);
-    let below = pager::entry_lines(&below, labels, area.width);
+    let mut lines = pager::detail_lines(&above, label_width, area.width);
+    let below = pager::detail_lines(&below, label_width, area.width);
     let spare = usize::from(area.height).saturating_sub(lines.len() + below.len());
     if spare >= chart::TALL {
         lines.extend(below);
         lines.extend(chart::tall(session, area.width, spare));
     } else {
-        lines.extend(chart::sparkline(session, labels, area.width));
+        lines.extend(chart::sparkline(session, label_width, area.width));
         lines.extend(below);
     }
     lines
+}
+
+/// The ratio of the selected chain, of all chains, and of what passes the filter.
+fn ratios(session: &mut Session) -> Vec<Detail> {
+    let total = *session.view.total();
+    let mut details = Vec::new();
+    if let Some(ix) = session.outline.selected() {
+        let chain = session.view.tree().chain_of(ix);
+        let tally = session.profile(chain).tally;
+        details.push(Detail::new("this chain", tally.daily_line(&total)));
+    }
+    details.push(Detail::new("all chains", total.daily_line(&total)));
+    if let Some(tally) = session.outline.filtered() {
+        details.push(Detail::new("filtered", tally.daily_line(&total)));
+    }
+    details
 }

@@ -32,13 +32,13 @@ pub(super) fn draw(
             "This source has no objects."
         };
         // This leaves no row of an earlier frame for a click to land on.
-        scroll.draw((0, 0), inner, buf, |_| Line::default());
+        scroll.draw(0, 0, inner, buf, |_| Line::default());
         theme::placeholder(words, inner, buf);
         return;
     }
     let table = Table::plan(session, inner.width);
     let rows = scroll::heading(column_titles(&table), inner, buf);
-    scroll.draw((selected, len), rows, buf, |row| {
+    scroll.draw(selected, len, rows, buf, |row| {
         line(session, &table, session.outline.rows()[row], inner.width)
     });
     scroll::position_note(selected, len, area, buf);
@@ -207,6 +207,7 @@ pub(super) fn clip_name(view: &View, ix: Ix, name: &str, room: usize) -> String 
     }
 }
 
+/// The fill column and its bar, or nothing in a table without them.
 fn fill_spans(table: &Table, fill: Option<Ratio>, cell: &str) -> Vec<Span<'static>> {
     if !table.has_fill() {
         return Vec::new();

@@ -164,21 +164,19 @@ impl Strips {
         // Without the focus the selected row stays plain, so a sign points at it.
         let pointer = if focused { " " } else { "▸" };
         self.scroll.is_quiet = !focused;
-        self.scroll.draw(
-            (selected_row, self.rows.len()),
-            list,
-            buf,
-            |row| match self.rows[row] {
-                Row::Heading { ref words, .. } => heading_line(words, width),
-                Row::Strip(number) if number == self.selected => {
-                    columns.line(selected, pointer, window.clone(), &at_fault)
+        self.scroll
+            .draw(selected_row, self.rows.len(), list, buf, |row| {
+                match self.rows[row] {
+                    Row::Heading { ref words, .. } => heading_line(words, width),
+                    Row::Strip(number) if number == self.selected => {
+                        columns.line(selected, pointer, window.clone(), &at_fault)
+                    }
+                    Row::Strip(number) => match board.strip(number) {
+                        Some(strip) => columns.line(strip, " ", columns.latest(strip), &(0..0)),
+                        None => Line::default(),
+                    },
                 }
-                Row::Strip(number) => match board.strip(number) {
-                    Some(strip) => columns.line(strip, " ", columns.latest(strip), &(0..0)),
-                    None => Line::default(),
-                },
-            },
-        );
+            });
         theme::footnote(&self.footnote(board), area, buf);
     }
 
