@@ -6,6 +6,8 @@ mod format;
 mod formats;
 mod location;
 mod progress;
+#[cfg(test)]
+mod tests;
 mod toolkit;
 mod watchlist;
 

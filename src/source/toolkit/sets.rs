@@ -50,6 +50,12 @@ impl Sets {
     pub(crate) fn iter(&self) -> impl Iterator<Item = &HolderSet> {
         self.all.iter().map(|set| &**set)
     }
+
+    /// Ends the interning, and gives all sets in the order of their ids.
+    pub(crate) fn into_list(self) -> Vec<HolderSet> {
+        drop(self.ids);
+        self.all.into_iter().map(Rc::unwrap_or_clone).collect()
+    }
 }
 
 impl Index<SetId> for Sets {

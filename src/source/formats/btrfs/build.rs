@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::contents::Files;
+use super::contents::{Extents, Files};
 use super::delete::DeleteSubvolumes;
 use super::header::{Filesystem, Listed};
 use super::kinds::Kinds;
@@ -17,7 +17,7 @@ use super::store::Store;
 use super::subvolumes::{Subvolume, Subvolumes};
 use super::usage::{ParsedBlocks, Usage};
 use super::{figures, restraints, sidelines, versions};
-use crate::error::{ReadError, Result};
+use crate::error::Result;
 use crate::forest::{Conventions, Draft, Forest, IdStyle, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
 use crate::source::Progress;
@@ -39,6 +39,7 @@ struct Described {
     info: Result<Option<Info>>,
 }
 
+/// Reads the subvolumes of one commit, and gives them their figures and capabilities.
 pub(super) fn forest(
     store: Store,
     mounts: &Arc<Mounts>,
@@ -88,7 +89,13 @@ pub(super) fn forest(
         default,
         deleted,
     });
-    forest.capabilities.contents = Some(Arc::new(Files::new(store, &filesystem.entries)));
+    let files = Arc::new(Files::new(
+        store,
+        &filesystem.entries,
+        Extents::of(usage, holders),
+    ));
+    forest.capabilities.contents = Some(files.clone());
+    forest.capabilities.file_units = Some(files);
     forest.capabilities.removal = Some(Box::new(DeleteSubvolumes {
         filesystem: filesystem.clone(),
         mounts: mounts.clone(),
@@ -107,15 +114,17 @@ fn describe_all(
     let work = Budget::new(MANAGER_FILES);
     let clock = Clock::local();
     let kinds = Kinds::among(subvolumes);
-    let describe_one = |subvolume: &Subvolume| {
+    let mut all = Vec::with_capacity(subvolumes.all.len());
+    for subvolume in &subvolumes.all {
         progress.advance(1);
-        let info = Manager::of(subvolume.known_path()).map_or(Ok(None), |manager| {
-            Info::read(store, subvolumes, subvolume, manager, mounts, &work)
-                .map_err(|error| error.in_file(manager.file_name()))
-        });
-        describe(subvolume, info, kinds.of(subvolume), &clock)
-    };
-    subvolumes.all.iter().map(describe_one).collect()
+        let info = match Manager::of(subvolume.known_path()) {
+            Some(manager) => Info::read(store, subvolumes, subvolume, manager, mounts, &work)
+                .map_err(|error| error.in_file(manager.file_name())),
+            None => Ok(None),
+        };
+        all.push(describe(subvolume, info, kinds.of(subvolume), &clock));
+    }
+    all
 }
 
 fn describe(
@@ -252,28 +261,23 @@ fn link(subvolumes: Subvolumes, described: Vec<Described>) -> (Forest, Vec<Liste
         );
     }
 
-    let entry = |(subvolume, own): (Subvolume, Described)| Listed {
-        subvolume,
-        info: own.info.ok().flatten(),
-    };
-    let entries = subvolumes.all.into_iter().zip(described).map(entry);
-    let mut entries = Vec::from_iter(places.into_iter().zip(entries));
-    entries.sort_unstable_by_key(|&(ix, _)| ix);
-    (
-        draft.link(CONVENTIONS),
-        entries.into_iter().map(|(_, entry)| entry).collect(),
-    )
+    let mut listed = Vec::with_capacity(places.len());
+    for ((subvolume, own), ix) in subvolumes.all.into_iter().zip(described).zip(places) {
+        let info = own.info.ok().flatten();
+        listed.push((ix, Listed { subvolume, info }));
+    }
+    listed.sort_unstable_by_key(|&(ix, _)| ix);
+    let by_object = listed.into_iter().map(|(_, own)| own).collect();
+    (draft.link(CONVENTIONS), by_object)
 }
 
 fn add(draft: &mut Draft, subvolume: &Subvolume, described: &Described) -> Ix {
     let ix = draft.push(&id_of(subvolume), &described.name, described.object);
-    let mut report =
-        |what, error: &ReadError| draft.problems.add(ix, format_args!("{what}: {error}"));
-    subvolume
-        .path
-        .as_ref()
-        .err()
-        .inspect(|error| report("its path is lost", error));
+    if let Err(error) = &subvolume.path {
+        draft
+            .problems
+            .add(ix, format_args!("its path is lost: {error}"));
+    }
     match &described.info {
         Ok(Some(info)) => {
             if let Some(series) = &info.series {
@@ -288,7 +292,9 @@ fn add(draft: &mut Draft, subvolume: &Subvolume, described: &Described) -> Ix {
             draft.set_tags(ix, info.tags.clone());
         }
         Ok(None) => {}
-        Err(error) => report("its description is lost", error),
+        Err(error) => draft
+            .problems
+            .add(ix, format_args!("its description is lost: {error}")),
     }
     ix
 }

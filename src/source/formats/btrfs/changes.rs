@@ -17,7 +17,7 @@ use crate::limit::Limit;
 /// Trees that differ in more are compared in full.
 const UNSHARED: Limit = Limit::new(128 << 20, "bytes of tree blocks that differ");
 
-/// Every inode that differs, and every directory above one.
+/// Finds every inode that differs between two trees, and every directory above one.
 pub(super) fn differing(store: &Store, roots: [Pointer; 2]) -> Result<HashSet<u64>> {
     let leaves = unshared_leaves(store, roots)?;
     let mut sides: [HashMap<Key, Item>; 2] = Default::default();
@@ -28,24 +28,24 @@ pub(super) fn differing(store: &Store, roots: [Pointer; 2]) -> Result<HashSet<u6
     }
     let mut inodes = HashSet::default();
     for [own, other] in [[&sides[0], &sides[1]], [&sides[1], &sides[0]]] {
-        let differs = |item: &&Item| {
-            item.key.kind != kind::XATTR
-                && !other
-                    .get(&item.key)
-                    .is_some_and(|twin| is_alike(item, twin))
-        };
-        inodes.extend(own.values().filter(differs).map(|item| item.key.object));
+        for item in own.values() {
+            let has_twin = other
+                .get(&item.key)
+                .is_some_and(|twin| is_alike(item, twin));
+            if item.key.kind != kind::XATTR && !has_twin {
+                inodes.insert(item.key.object);
+            }
+        }
     }
     // In order, the search stays in the blocks that it has just read.
     let mut pending = BTreeSet::from_iter(inodes.iter().copied());
     while let Some(inode) = pending.pop_last() {
         for root in roots {
-            let directories = store
-                .tree(root)
-                .links(inode)?
-                .into_iter()
-                .map(|(directory, _)| directory);
-            pending.extend(directories.filter(|&directory| inodes.insert(directory)));
+            for (directory, _) in store.tree(root).links(inode)? {
+                if inodes.insert(directory) {
+                    pending.insert(directory);
+                }
+            }
         }
     }
     Ok(inodes)
@@ -53,12 +53,16 @@ pub(super) fn differing(store: &Store, roots: [Pointer; 2]) -> Result<HashSet<u6
 
 /// Times are no change.
 fn is_alike(a: &Item, b: &Item) -> bool {
-    let essence = |item: &Item| split::<InodeItem>(item.data).map(|(inode, _)| inode.essence());
-    a.data == b.data || a.key.kind == kind::INODE && essence(a) == essence(b)
+    a.data == b.data || a.key.kind == kind::INODE && essence_of(a) == essence_of(b)
+}
+
+fn essence_of(item: &Item) -> Option<[u64; 5]> {
+    let (inode, _) = split::<InodeItem>(item.data)?;
+    Some(inode.essence())
 }
 
 impl InodeItem {
-    /// What counts as a change, besides the content.
+    /// Gives the fields that count as a change, besides the content.
     pub(super) fn essence(&self) -> [u64; 5] {
         [
             self.mode.into(),
@@ -70,22 +74,25 @@ impl InodeItem {
     }
 }
 
+/// Descends both trees a level at a time, and reads only the blocks that the other tree lacks.
 fn unshared_leaves(store: &Store, roots: [Pointer; 2]) -> Result<[Vec<Arc<[u8]>>; 2]> {
     let mut sides = roots.map(|root| BTreeSet::from([root]));
     let mut leaves: [Vec<_>; 2] = Default::default();
     let mut read = 0;
     for level in (0..LEVELS as u8).rev() {
-        let is_due = |pointer: &Pointer| pointer.level >= level;
-        let due: [BTreeSet<_>; 2] = sides
-            .each_mut()
-            .map(|side| side.extract_if(.., is_due).collect());
+        let due: [BTreeSet<_>; 2] = sides.each_mut().map(|side| {
+            side.extract_if(.., |pointer| pointer.level >= level)
+                .collect()
+        });
         for side in 0..2 {
             for &pointer in due[side].difference(&due[1 - side]) {
                 read += store.superblock.node_size();
                 UNSHARED.check(read)?;
                 let bytes = store.block(pointer)?;
                 sides[side].extend(Block::parse(&bytes)?.pointers());
-                leaves[side].extend((level == 0).then_some(bytes));
+                if level == 0 {
+                    leaves[side].push(bytes);
+                }
             }
         }
     }

@@ -1,23 +1,27 @@
-//! The files of a subvolume, read from its tree when they are asked for.
+//! The files of a subvolume and their extents, read from its tree when they are asked for.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+mod commit;
+mod inode;
+
+use std::sync::{Arc, Mutex};
 
 use foldhash::{HashMap, HashSet};
-use zerocopy::IntoBytes;
 
 use super::block::Pointer;
 use super::changes;
-use super::file::{Data, Extent};
+use super::claims::{Claim, Target};
 use super::header::Listed;
-use super::layout::{InodeItem, Key, Malformed, ROOT_DIRECTORY, kind, split};
-use super::store::{MOST_ROUNDS, Store, TooBusy};
-use super::subvolumes::Subvolume;
+use super::layout::{DirEntry, Key, ROOT_DIRECTORY, kind};
+use super::store::Store;
 use super::tree::{self, Tree};
+use super::usage::Usage;
 use crate::error::Result;
-use crate::forest::{Body, Contents, Dir, FileType, Item, Ix};
+use crate::forest::{
+    Body, Contents, Dir, FileUnits, HolderTable, Item, Ix, SetId, Unit, UnitId, User,
+};
 use crate::limit::Limit;
-use crate::source::toolkit::files::{FILE_TYPE_BITS, REGULAR, SYMLINK};
 use crate::units::Bytes;
+use commit::{Commits, MovedOn, lock};
 
 const ENTRIES: Limit = Limit::new(3_000_000, "entries in a directory");
 const DIRECTORIES: Limit = Limit::new(20_000_000, "directories");
@@ -26,146 +30,182 @@ const IS_DIRECTORY: u8 = 2;
 /// What a nested subvolume looks like, as it does in a snapshot.
 const EMPTY: Dir = Dir(u32::MAX);
 
-#[derive(Debug, thiserror::Error)]
-#[error("the subvolume has been deleted since it was listed")]
-struct Deleted;
-
-/// Its locks are never taken by [`Contents::root`], which the drawing thread calls.
-pub(super) struct Files {
-    /// By object: its id and its UUID.
-    identities: Vec<(u64, Option<u128>)>,
-    commit: Mutex<Commit>,
-    directories: Mutex<Directories>,
-    /// The last two trees that were compared, and their differing inodes if those could be found.
-    compared: Mutex<Option<Compared>>,
+/// Every extent of file data, with its holders.
+pub(super) struct Extents {
+    /// In the order of their addresses. The position of one is its id as a unit.
+    all: Vec<Claim>,
+    table: HolderTable,
 }
 
-type Compared = ([Pointer; 2], Option<HashSet<u64>>);
+impl Extents {
+    /// Keeps what the load has found. `holders` are the objects, by their numbers in `usage`.
+    pub(super) fn of(usage: Usage, holders: Vec<Ix>) -> Self {
+        let table = HolderTable {
+            objects: holders,
+            sets: usage.sets.into_list(),
+            is_complete: usage.harms.is_empty(),
+        };
+        Self {
+            all: usage.extents,
+            table,
+        }
+    }
 
-struct Commit {
-    store: Arc<Store>,
-    /// The roots that have been looked up in it.
-    roots: HashMap<Ix, Pointer>,
-}
-
-/// A handle for each subvolume and inode. The first ones are the root directories.
-#[derive(Default)]
-struct Directories {
-    all: Vec<(Ix, u64)>,
-    handles: HashMap<(Ix, u64), Dir>,
-}
-
-impl Directories {
-    fn handle(&mut self, ix: Ix, inode: u64) -> Dir {
-        *self.handles.entry((ix, inode)).or_insert_with(|| {
-            self.all.push((ix, inode));
-            Dir(self.all.len() as u32 - 1)
+    fn unit(&self, extent: Target) -> Result<Unit> {
+        let position = self
+            .all
+            .binary_search_by_key(&extent, |claim| claim.target)
+            .map_err(|_| MovedOn)?;
+        Ok(Unit {
+            id: UnitId(position),
+            bytes: Some(Bytes::new(extent.mark)),
+            holders: self.all[position].holders,
         })
     }
 }
 
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+/// A directory of one subvolume.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Directory {
+    subvolume: Ix,
+    inode: u64,
+}
+
+/// A handle for each directory that has been met. The first ones are the top directories.
+#[derive(Default)]
+struct Handles {
+    all: Vec<Directory>,
+    known: HashMap<Directory, Dir>,
+}
+
+impl Handles {
+    fn of(&mut self, directory: Directory) -> Dir {
+        let next = Dir(self.all.len() as u32);
+        let handle = *self.known.entry(directory).or_insert(next);
+        if handle == next {
+            self.all.push(directory);
+        }
+        handle
+    }
+}
+
+/// Two trees that have been compared.
+struct Compared {
+    roots: [Pointer; 2],
+    /// The inodes that differ, if those could be found.
+    differing: Option<HashSet<u64>>,
+}
+
+/// No lock in here is held while the disk is read, and [`Contents::root`], which the drawing thread
+/// calls, takes none.
+pub(super) struct Files {
+    commits: Commits,
+    extents: Extents,
+    handles: Mutex<Handles>,
+    last_compared: Mutex<Option<Arc<Compared>>>,
 }
 
 impl Files {
-    pub(super) fn new(store: Arc<Store>, entries: &[Listed]) -> Self {
-        let subvolumes = || {
-            (0..)
-                .map(Ix::new)
-                .zip(entries.iter().map(|entry| &entry.subvolume))
-        };
-        let mut directories = Directories::default();
-        subvolumes().for_each(|(ix, _)| _ = directories.handle(ix, ROOT_DIRECTORY));
+    /// `listed` has the subvolumes of the commit in `store`, by object.
+    pub(super) fn new(store: Arc<Store>, listed: &[Listed], extents: Extents) -> Self {
+        let mut handles = Handles::default();
+        for position in 0..listed.len() {
+            handles.of(Directory {
+                subvolume: Ix::new(position),
+                inode: ROOT_DIRECTORY,
+            });
+        }
         Self {
-            identities: subvolumes()
-                .map(|(_, own)| (own.id, own.item.uuid.get()))
-                .collect(),
-            commit: Mutex::new(Commit {
-                store,
-                roots: subvolumes().map(|(ix, own)| (ix, own.root())).collect(),
-            }),
-            directories: Mutex::new(directories),
-            compared: Mutex::default(),
+            commits: Commits::new(store, listed),
+            extents,
+            handles: Mutex::new(handles),
+            last_compared: Mutex::default(),
         }
     }
 
-    fn place_of(&self, dir: Dir) -> Option<(Ix, u64)> {
-        lock(&self.directories).all.get(dir.0 as usize).copied()
+    fn directory(&self, dir: Dir) -> Option<Directory> {
+        lock(&self.handles).all.get(dir.0 as usize).copied()
     }
 
-    fn root_in(&self, commit: &mut Commit, ix: Ix) -> Result<Pointer> {
-        if let Some(&root) = commit.roots.get(&ix) {
-            return Ok(root);
+    /// Describes an entry of a directory in `subvolume`.
+    fn item(&self, tree: Tree, subvolume: Ix, entry: &DirEntry, name: &[u8]) -> Result<Item> {
+        let target = entry.location.get();
+        let dir = if target.kind == kind::ROOT {
+            EMPTY
+        } else if entry.file_type == IS_DIRECTORY {
+            let handle = lock(&self.handles).of(Directory {
+                subvolume,
+                inode: target.object,
+            });
+            DIRECTORIES.check(handle.0)?;
+            handle
+        } else {
+            return inode::describe(tree, target.object, name);
+        };
+        Ok(Item {
+            name: name.into(),
+            body: Body::Dir(dir),
+            size: None,
+        })
+    }
+
+    /// Describes only the entry of this name.
+    fn find(&self, tree: Tree, directory: Directory, name: &[u8]) -> Result<Option<Item>> {
+        let found = list(tree, directory.inode, |entry, own| {
+            if own != name {
+                return Ok(None);
+            }
+            self.item(tree, directory.subvolume, entry, name).map(Some)
+        })?;
+        Ok(Item::first_of(found.into_iter().flatten().collect()))
+    }
+
+    fn user(&self, tree: Tree, subvolume: Ix, entry: &DirEntry, name: &[u8]) -> Result<User> {
+        let item = self.item(tree, subvolume, entry, name)?;
+        let mut units = Vec::new();
+        if item.dir().is_none() {
+            for extent in inode::extents(tree, entry.location.get().object)? {
+                units.push(self.extents.unit(extent)?);
+            }
         }
-        let (id, uuid) = self.identities[ix.get()];
-        let mut found = None;
-        commit
-            .store
-            .root_tree()
-            .scan(Key::range(id, kind::ROOT..=kind::ROOT), |item| {
-                found = Some(Subvolume::parse(item)?);
-                Ok(())
-            })?;
-        let found = found.filter(|found| !found.is_deleted() && found.item.uuid.get() == uuid);
-        Ok(*commit
-            .roots
-            .entry(ix)
-            .or_insert(found.ok_or(Deleted)?.root()))
+        Ok(User { item, units })
     }
 
-    /// Reads from a subvolume's tree. If that fails after a new commit, it tries the new one.
-    fn with_tree<T>(&self, ix: Ix, read: impl Fn(Tree) -> Result<T>) -> Result<T> {
-        let mut commit = lock(&self.commit);
-        for _ in 0..MOST_ROUNDS {
-            let outcome = self
-                .root_in(&mut commit, ix)
-                .and_then(|root| read(commit.store.tree(root)));
-            if outcome.is_ok() {
-                return outcome;
-            }
-            let members = commit.store.members.clone();
-            let newest = members.superblock()?;
-            if newest.generation() == commit.store.superblock.generation() {
-                return outcome;
-            }
-            if let Ok(store) = Store::open(members, newest) {
-                *commit = Commit {
-                    store: Arc::new(store),
-                    roots: HashMap::default(),
-                };
-            }
+    /// Compares the trees of two subvolumes, unless they were the last two.
+    fn compare(&self, old: Ix, new: Ix) -> Result<Arc<Compared>> {
+        let commit = self.commits.latest();
+        let old = self.commits.tree_in(&commit, old)?;
+        let new = self.commits.tree_in(&commit, new)?;
+        let roots = [old.root, new.root];
+        if let Some(last) = &*lock(&self.last_compared)
+            && last.roots == roots
+        {
+            return Ok(last.clone());
         }
-        Err(TooBusy.into())
+        let differing = changes::differing(new.store, roots).ok();
+        let compared = Arc::new(Compared { roots, differing });
+        *lock(&self.last_compared) = Some(compared.clone());
+        Ok(compared)
     }
+}
 
-    fn list(&self, tree: Tree, ix: Ix, directory: u64) -> Result<Vec<Item>> {
-        let mut items = Vec::new();
-        tree.scan(
-            Key::range(directory, kind::DIR_BY_INDEX..=kind::DIR_BY_INDEX),
-            |item| {
-                for (entry, name) in tree::entries(item)? {
-                    let target = entry.location.get();
-                    let (body, size) = match (target.kind, entry.file_type) {
-                        (kind::ROOT, _) => (Body::Dir(EMPTY), None),
-                        (_, IS_DIRECTORY) => (
-                            Body::Dir(lock(&self.directories).handle(ix, target.object)),
-                            None,
-                        ),
-                        _ => describe_file(tree, target.object)?,
-                    };
-                    items.push(Item {
-                        name: name.into(),
-                        body,
-                        size,
-                    });
-                }
-                Ok(ENTRIES.check(items.len())?)
-            },
-        )?;
-        DIRECTORIES.check(lock(&self.directories).all.len())?;
-        Ok(items)
-    }
+/// Gives what `describe` makes of each entry of a directory, and of its name.
+fn list<T>(
+    tree: Tree,
+    directory: u64,
+    describe: impl Fn(&DirEntry, &[u8]) -> Result<T>,
+) -> Result<Vec<T>> {
+    let mut all = Vec::new();
+    tree.scan(
+        Key::range(directory, kind::DIR_BY_INDEX..=kind::DIR_BY_INDEX),
+        |item| {
+            for (entry, name) in tree::entries(item)? {
+                all.push(describe(entry, name)?);
+            }
+            Ok(ENTRIES.check(all.len())?)
+        },
+    )?;
+    Ok(all)
 }
 
 impl Contents for Files {
@@ -174,109 +214,56 @@ impl Contents for Files {
     }
 
     fn read(&self, dir: Dir) -> Result<Vec<Item>> {
-        match self.place_of(dir) {
-            Some((ix, inode)) => self.with_tree(ix, |tree| self.list(tree, ix, inode)),
-            None => Ok(Vec::new()),
-        }
+        let Some(Directory { subvolume, inode }) = self.directory(dir) else {
+            return Ok(Vec::new());
+        };
+        self.commits.read_latest(subvolume, |tree| {
+            list(tree, inode, |entry, name| {
+                self.item(tree, subvolume, entry, name)
+            })
+        })
+    }
+
+    fn lookup(&self, dir: Dir, name: &[u8]) -> Result<Option<Item>> {
+        let Some(Directory { subvolume, inode }) = self.directory(dir) else {
+            return Ok(None);
+        };
+        self.commits.read_latest(subvolume, |tree| {
+            self.find(tree, Directory { subvolume, inode }, name)
+        })
     }
 
     fn are_alike(&self, old: Dir, new: Dir) -> bool {
-        let Some(((old, inode), (new, other))) = self.place_of(old).zip(self.place_of(new)) else {
-            return false;
+        if let Some(old) = self.directory(old)
+            && let Some(new) = self.directory(new)
+            && old.inode == new.inode
+            && let Ok(compared) = self.compare(old.subvolume, new.subvolume)
+            && let Some(differing) = &compared.differing
+        {
+            return !differing.contains(&new.inode);
+        }
+        false
+    }
+}
+
+impl FileUnits for Files {
+    fn users_in(&self, dir: Dir) -> Result<Vec<User>> {
+        let Some(Directory { subvolume, inode }) = self.directory(dir) else {
+            return Ok(Vec::new());
         };
-        let mut commit = lock(&self.commit);
-        let (true, Ok(old), Ok(new)) = (
-            inode == other,
-            self.root_in(&mut commit, old),
-            self.root_in(&mut commit, new),
-        ) else {
-            return false;
-        };
-        let mut compared = lock(&self.compared);
-        compared.take_if(|(roots, _)| *roots != [old, new]);
-        let (_, differing) = compared.get_or_insert_with(|| {
-            (
-                [old, new],
-                changes::differing(&commit.store, [old, new]).ok(),
-            )
-        });
-        differing
-            .as_ref()
-            .is_some_and(|differing| !differing.contains(&inode))
+        self.commits.read_loaded(subvolume, |tree| {
+            list(tree, inode, |entry, name| {
+                self.user(tree, subvolume, entry, name)
+            })
+        })
     }
-}
 
-/// A stretch of a file that lies in one extent.
-#[derive(Clone, Copy)]
-struct Piece {
-    start: u64,
-    address: u64,
-    /// Into the extent.
-    offset: u64,
-    len: u64,
-}
-
-impl Piece {
-    fn is_followed_by(self, next: Self) -> bool {
-        next.address == self.address
-            && next.start == self.start.wrapping_add(self.len)
-            && next.offset == self.offset.wrapping_add(self.len)
+    /// Subvolumes share tree blocks, which do not follow the directories.
+    fn holders_of(&self, _: Dir) -> Option<SetId> {
+        None
     }
-}
 
-/// No file data is read. Two versions are equal if their bytes lie in the same places.
-fn describe_file(tree: Tree, number: u64) -> Result<(Body, Option<Bytes>)> {
-    let key = Key::new(number, kind::INODE, 0);
-    let sector_size = tree.store.superblock.raw.sector_size.get() as usize;
-    let mut inode: Option<InodeItem> = None;
-    let mut inline = Vec::new();
-    let mut pieces: Vec<Piece> = Vec::new();
-    tree.scan(Key::range(number, kind::INODE..=kind::EXTENT), |item| {
-        if item.key == key {
-            inode = split(item.data).map(|(inode, _)| *inode);
-        }
-        let left = inode.map_or(0, |inode| inode.size.get().saturating_sub(item.key.offset));
-        if item.key.kind != kind::EXTENT || left == 0 {
-            return Ok(());
-        }
-        let extent = Extent::parse(item)?;
-        match extent.data {
-            Data::Inline(stored) => {
-                inline = extent.unpack(stored, sector_size)?;
-                inline.truncate(left as usize);
-            }
-            Data::Written(used) => {
-                let piece = Piece {
-                    start: item.key.offset,
-                    address: used.address.get(),
-                    offset: used.offset.get(),
-                    len: used.len.get().min(left),
-                };
-                match pieces.last_mut().filter(|last| last.is_followed_by(piece)) {
-                    Some(last) => last.len = last.len.saturating_add(piece.len),
-                    None => pieces.push(piece),
-                }
-            }
-            Data::Preallocated(_) | Data::Hole => {}
-        }
-        Ok(())
-    })?;
-    let inode = inode.ok_or(Malformed(key))?;
-    let mut version = blake2b_simd::Params::new().hash_length(20).to_state();
-    version
-        .update(inode.essence().as_bytes())
-        .update(inline.len().as_bytes())
-        .update(&inline);
-    for piece in pieces {
-        version.update([piece.start, piece.address, piece.offset, piece.len].as_bytes());
+    fn holder_table(&self) -> &HolderTable {
+        &self.extents.table
     }
-    let (file_type, size) = match u64::from(inode.mode) & FILE_TYPE_BITS {
-        REGULAR => (FileType::Regular, Some(Bytes::new(inode.size.get()))),
-        SYMLINK => (FileType::Symlink(inline), None),
-        _ => (FileType::Other, None),
-    };
-    Ok((
-        Body::File(file_type, version.finalize().as_bytes().into()),
-        size,
-    ))
 }

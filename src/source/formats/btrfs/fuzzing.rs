@@ -33,8 +33,10 @@ pub(in super::super) fn items(bytes: &[u8]) -> Result<Option<Forest>> {
         generation: header.generation.get(),
         level: header.level,
     })?;
-    block.items().for_each(|item| _ = decode(item));
-    usage::units_of(block)?;
+    for item in block.items() {
+        _ = decode(item);
+    }
+    usage::targets_in(block)?;
     Ok(None)
 }
 

@@ -10,7 +10,7 @@ use foldhash::HashMap;
 
 use super::block::{BadBlock, Block, Fault, LEVELS, Pointer};
 use super::chunks::Place;
-use super::claims::{Claims, RUNS, Unit};
+use super::claims::{Claim, Claims, RANGES, Target};
 use super::file::Extent;
 use super::layout::kind;
 use super::store::Store;
@@ -36,22 +36,39 @@ pub(super) enum Loss {
 }
 
 /// The children of a node, or the extents that a leaf names.
-type Parsed = Arc<[Unit]>;
+type Parsed = Arc<[Target]>;
 
 /// What earlier rounds have read. Only a filesystem that may be in use needs more than one round.
 pub(super) struct ParsedBlocks(Option<HashMap<Pointer, Parsed>>);
 
 impl ParsedBlocks {
     pub(super) fn new(keeps: bool) -> Self {
-        Self(keeps.then(HashMap::default))
+        if keeps {
+            Self(Some(HashMap::default()))
+        } else {
+            Self(None)
+        }
+    }
+
+    fn get(&self, pointer: Pointer) -> Option<Parsed> {
+        self.0.as_ref()?.get(&pointer).cloned()
     }
 }
 
+/// Something that is wrong with the trees, and the subvolumes that have it.
+pub(super) struct Harm {
+    pub(super) loss: Loss,
+    pub(super) holders: SetId,
+}
+
+/// Who holds what in a filesystem.
 pub(super) struct Usage {
     pub(super) sets: Sets,
     /// By set: what exactly these hold.
     bytes: Vec<Total>,
-    pub(super) losses: Vec<(Loss, SetId)>,
+    /// Every extent of file data with its holders, in the order of the addresses.
+    pub(super) extents: Vec<Claim>,
+    pub(super) harms: Vec<Harm>,
 }
 
 /// A block that is still to be read.
@@ -64,7 +81,7 @@ struct Wanted {
 }
 
 impl Usage {
-    /// The position of each root is its number as a holder.
+    /// Reads the trees below these roots. The position of each root is its number as a holder.
     pub(super) fn read(
         store: &Store,
         roots: &[Pointer],
@@ -73,9 +90,10 @@ impl Usage {
     ) -> Result<Self, Limit> {
         progress.begin(Some("tree blocks"), None);
         let mut usage = Self {
-            sets: Sets::new(RUNS),
+            sets: Sets::new(RANGES),
             bytes: Vec::new(),
-            losses: Vec::new(),
+            extents: Vec::new(),
+            harms: Vec::new(),
         };
         let mut claims = Claims::default();
         for level in (0..LEVELS as u8).rev() {
@@ -83,7 +101,7 @@ impl Usage {
                 // A level that is too high is noticed when the block is checked.
                 if root.level.min(LEVELS as u8 - 1) == level {
                     let holder = usage.sets.id(HolderSet::single(number))?;
-                    claims.add((root.address, root.generation), holder, &mut usage.sets)?;
+                    claims.add(target_of(*root), holder, &mut usage.sets)?;
                 }
             }
             let blocks = claims.finish(&mut usage.sets)?;
@@ -101,16 +119,25 @@ impl Usage {
             claims = pass.below;
         }
         let extents = claims.finish(&mut usage.sets)?;
-        for &((_, len), holders) in &extents {
-            usage.weigh(holders, len);
+        usage.add_extents(extents)?;
+        Ok(usage)
+    }
+
+    fn add_extents(&mut self, extents: Vec<Claim>) -> Result<(), Limit> {
+        for extent in &extents {
+            self.weigh(extent.holders, extent.target.mark);
         }
-        for &[((first, len), one), ((second, _), other)] in extents.array_windows() {
-            if first.saturating_add(len) > second {
-                let holders = usage.sets.union(&[one, other])?;
-                usage.losses.push((Loss::Overlap(first, second), holders));
+        for [first, second] in extents.array_windows() {
+            let end = first.target.address.saturating_add(first.target.mark);
+            if end > second.target.address {
+                self.harms.push(Harm {
+                    loss: Loss::Overlap(first.target.address, second.target.address),
+                    holders: self.sets.union(&[first.holders, second.holders])?,
+                });
             }
         }
-        Ok(usage)
+        self.extents = extents;
+        Ok(())
     }
 
     fn weigh(&mut self, holders: SetId, bytes: u64) {
@@ -120,7 +147,7 @@ impl Usage {
         self.bytes[holders.get()] += Bytes::new(bytes);
     }
 
-    /// Each set of subvolumes, with the bytes that they and no others hold.
+    /// Gives each set of subvolumes, with the bytes that they and no others hold.
     pub(super) fn groups(&self) -> impl Iterator<Item = (&HolderSet, Total)> {
         let all = self.sets.iter().zip(self.bytes.iter().copied());
         all.filter(|&(_, bytes)| bytes > Total(0))
@@ -137,30 +164,29 @@ struct Pass<'a> {
 }
 
 impl Pass<'_> {
-    fn read_level(&mut self, level: u8, blocks: Vec<(Unit, SetId)>) -> Result<(), Limit> {
+    fn read_level(&mut self, level: u8, blocks: Vec<Claim>) -> Result<(), Limit> {
         let store = self.store;
         let node_size = store.superblock.node_size() as u64;
         let mut wanted = Vec::new();
-        for ((address, generation), holders) in blocks {
+        for Claim { target, holders } in blocks {
             let pointer = Pointer {
-                address,
-                generation,
+                address: target.address,
+                generation: target.mark,
                 level,
             };
-            let known = self
-                .earlier
-                .0
-                .as_ref()
-                .and_then(|all| all.get(&pointer).cloned());
-            let place = store.chunks.places(address).next();
-            match (known, place.filter(|place| place.room >= node_size)) {
-                (Some(parsed), _) => self.count(pointer, holders, Ok(parsed))?,
-                (None, Some(place)) if store.kept(pointer).is_none() => wanted.push(Wanted {
+            if let Some(parsed) = self.earlier.get(pointer) {
+                self.count(pointer, holders, Ok(parsed))?;
+            } else if let Some(place) = store.chunks.places(pointer.address).next()
+                && place.room >= node_size
+                && store.kept(pointer).is_none()
+            {
+                wanted.push(Wanted {
                     place,
                     pointer,
                     holders,
-                }),
-                (None, _) => self.count(pointer, holders, read_alone(store, pointer))?,
+                });
+            } else {
+                self.count(pointer, holders, read_alone(store, pointer))?;
             }
         }
         wanted.sort_unstable_by_key(|block| block.place);
@@ -168,13 +194,21 @@ impl Pass<'_> {
             parallel::stream(
                 reads,
                 |blocks| read_together(store, blocks),
-                |results| {
-                    let mut all = reads.iter().copied().flatten().zip(results.flatten());
-                    all.try_for_each(|(block, parsed)| {
-                        self.count(block.pointer, block.holders, parsed)
-                    })
-                },
+                |results| self.count_reads(reads, results),
             )?;
+        }
+        Ok(())
+    }
+
+    fn count_reads(
+        &mut self,
+        reads: &[&[Wanted]],
+        results: &mut dyn Iterator<Item = Vec<Result<Parsed, BadBlock>>>,
+    ) -> Result<(), Limit> {
+        for (blocks, outcomes) in reads.iter().zip(results) {
+            for (block, parsed) in blocks.iter().zip(outcomes) {
+                self.count(block.pointer, block.holders, parsed)?;
+            }
         }
         Ok(())
     }
@@ -190,14 +224,17 @@ impl Pass<'_> {
             Ok(parsed) => {
                 self.usage
                     .weigh(holders, self.store.superblock.node_size() as u64);
-                for &unit in &*parsed {
-                    self.below.add(unit, holders, &mut self.usage.sets)?;
+                for &target in &*parsed {
+                    self.below.add(target, holders, &mut self.usage.sets)?;
                 }
                 if let Some(all) = &mut self.earlier.0 {
                     all.insert(pointer, parsed);
                 }
             }
-            Err(bad) => self.usage.losses.push((Loss::Block(bad), holders)),
+            Err(bad) => self.usage.harms.push(Harm {
+                loss: Loss::Block(bad),
+                holders,
+            }),
         }
         Ok(())
     }
@@ -214,12 +251,15 @@ fn neighbours<'a>(mut blocks: &'a [Wanted], store: &Store) -> Vec<&'a [Wanted]> 
     };
     let mut reads = Vec::new();
     while let [first, ..] = blocks {
-        let goes_on = |[before, next]: &&[Wanted; 2]| {
-            next.place.member == first.place.member
-                && next.place.offset - before.place.offset <= node_size + widest_gap
-                && next.place.offset - first.place.offset <= LONGEST_READ - node_size
-        };
-        let (read, rest) = blocks.split_at(1 + blocks.array_windows().take_while(goes_on).count());
+        let mut count = 1;
+        while let Some(Wanted { place: next, .. }) = blocks.get(count)
+            && next.member == first.place.member
+            && next.offset - blocks[count - 1].place.offset <= node_size + widest_gap
+            && next.offset - first.place.offset <= LONGEST_READ - node_size
+        {
+            count += 1;
+        }
+        let (read, rest) = blocks.split_at(count);
         reads.push(read);
         blocks = rest;
     }
@@ -231,44 +271,52 @@ fn read_together(store: &Store, blocks: &[Wanted]) -> Vec<Result<Parsed, BadBloc
     thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
     let node_size = store.superblock.node_size();
     let first = blocks[0].place;
-    let start_of = |block: &Wanted| (block.place.offset - first.offset) as usize;
+    let last = blocks[blocks.len() - 1].place;
+    let len = (last.offset - first.offset) as usize + node_size;
+    let disk = &store.members.0[first.member].disk;
     BUFFER.with_borrow_mut(|buffer| {
-        let len = blocks.last().map_or(0, start_of) + node_size;
-        let read = store.members.0[first.member]
-            .disk
-            .read_into(buffer, first.offset, len);
-        let bytes = read.map_or(&[][..], |range| &buffer[range]);
-        let parse_one = |block: &Wanted| {
-            let own = bytes
-                .get(start_of(block)..start_of(block) + node_size)
-                .unwrap_or_default();
-            let parsed = store.check(own, block.pointer).and_then(units_of);
-            parsed.or_else(|_| read_alone(store, block.pointer))
+        let bytes = match disk.read_into(buffer, first.offset, len) {
+            Ok(range) => &buffer[range],
+            Err(_) => &[],
         };
-        blocks.iter().map(parse_one).collect()
+        let mut all = Vec::with_capacity(blocks.len());
+        for block in blocks {
+            let start = (block.place.offset - first.offset) as usize;
+            let own = bytes.get(start..start + node_size).unwrap_or_default();
+            let parsed = store.check(own, block.pointer).and_then(targets_in);
+            all.push(parsed.or_else(|_| read_alone(store, block.pointer)));
+        }
+        all
     })
 }
 
 fn read_alone(store: &Store, pointer: Pointer) -> Result<Parsed, BadBlock> {
     let bytes = store.block(pointer)?;
     Block::parse(&bytes)
-        .and_then(units_of)
+        .and_then(targets_in)
         .map_err(|fault| BadBlock {
             address: pointer.address,
             fault,
         })
 }
 
-pub(super) fn units_of(block: Block) -> Result<Parsed, Fault> {
-    let mut units = Vec::from_iter(
-        block
-            .pointers()
-            .map(|child| (child.address, child.generation)),
-    );
-    for item in block.items().filter(|item| item.key.kind == kind::EXTENT) {
-        let extent = Extent::parse(item)?.on_disk();
-        units.extend(extent.map(|extent| (extent.address.get(), extent.disk_len.get())));
+fn target_of(block: Pointer) -> Target {
+    Target {
+        address: block.address,
+        mark: block.generation,
     }
-    units.dedup();
-    Ok(units.into())
+}
+
+/// Gives what a block refers to: the children of a node, or the extents that a leaf names.
+pub(super) fn targets_in(block: Block) -> Result<Parsed, Fault> {
+    let mut targets = Vec::from_iter(block.pointers().map(target_of));
+    for item in block.items() {
+        if item.key.kind == kind::EXTENT
+            && let Some(used) = Extent::parse(item)?.on_disk()
+        {
+            targets.push(Target::of_extent(used));
+        }
+    }
+    targets.dedup();
+    Ok(targets.into())
 }
