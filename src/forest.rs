@@ -126,7 +126,7 @@ impl Forest {
         self.objects.len()
     }
 
-    /// Every object, in the order in which the reader added them.
+    /// Gives every object, in the order in which the reader added them.
     pub(crate) fn indices(
         &self,
     ) -> impl DoubleEndedIterator<Item = Ix> + ExactSizeIterator + Clone + use<> {
@@ -137,12 +137,12 @@ impl Forest {
         self.conventions.ids == IdStyle::Hashes
     }
 
-    /// The stable handle, unique in the source.
+    /// Gives an object's stable handle, which is unique in the source.
     pub(crate) fn id(&self, ix: Ix) -> &str {
         self.labels.id(ix)
     }
 
-    /// What a message calls it: the id, or a shorter form of one that is a hash or very long.
+    /// Gives what a message calls an object: the id, or a shorter form of one that is a hash or very long.
     pub(crate) fn short_id(&self, ix: Ix) -> &str {
         match self[ix].kind {
             Kind::Snapshot if self.has_hash_ids() => self.name(ix),
@@ -151,29 +151,29 @@ impl Forest {
         }
     }
 
-    /// A short label for people.
+    /// Gives an object's short label for people.
     pub(crate) fn name(&self, ix: Ix) -> &str {
         self.labels.name(ix)
     }
 
-    /// What a row shows, if the name alone would say too little.
+    /// Gives what a row shows, if the name alone would say too little.
     pub(crate) fn caption(&self, ix: Ix) -> Option<&str> {
         self.labels.captions.get(&ix).map(String::as_str)
     }
 
-    /// What tells the job that made a snapshot, if its name does not.
+    /// Gives what tells the job that made a snapshot, if its name does not.
     pub(crate) fn series_key(&self, ix: Ix) -> Option<&str> {
         self.labels.series_keys.get(&ix).map(|key| &**key)
     }
 
-    /// The keys of the other series of which a snapshot is a run too. Timeshift takes one snapshot
+    /// Gives the keys of the other series of which a snapshot is a run too. Timeshift takes one snapshot
     /// when an hourly and a daily one are due at once.
     pub(crate) fn further_series(&self, ix: Ix) -> &[String] {
         let keys = self.labels.further_series.get(&ix);
         keys.map_or(&[], Vec::as_slice)
     }
 
-    /// When a snapshot's data was saved. `None` for any other object, and for a snapshot whose time
+    /// Tells when a snapshot's data was saved. `None` for any other object, and for a snapshot whose time
     /// proves no backup.
     pub(crate) fn backup_time(&self, ix: Ix) -> Option<Timestamp> {
         let is_backup = matches!(self.sidelined.get(&ix), None | Some(Sideline::Abandoned));
@@ -189,11 +189,12 @@ impl Forest {
         self.labels.repeats.contains(&ix)
     }
 
-    /// The labels that a user or a job has given a snapshot.
+    /// Gives the labels that a user or a job has given a snapshot.
     pub(crate) fn tags(&self, ix: Ix) -> &[String] {
         self.labels.tags.get(&ix).map_or(&[], Vec::as_slice)
     }
 
+    /// Gives the host and the paths that a backup is of.
     pub(crate) fn provenance(&self, ix: Ix) -> Option<&Provenance> {
         self.labels.provenances.get(&ix).map(|shared| &**shared)
     }
@@ -206,26 +207,32 @@ impl Forest {
             && self.id(ix).starts_with(text)
     }
 
-    /// Where snapshots go by numbers, a text of digits alone means one of them, whole: `12` is not
-    /// short for `120`. For such a text, this tells whether it means the object.
+    /// Tells whether a number means an object, and gives `None` for any other text. Where snapshots
+    /// go by numbers, a text of digits alone means one of them, whole: `12` is not short for `120`.
     pub(crate) fn has_number(&self, ix: Ix, text: &str) -> Option<bool> {
         let numbers = &self.labels.numbers;
-        let is_number = !numbers.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit());
-        is_number.then(|| match numbers.get(&ix) {
+        if numbers.is_empty() || !text.bytes().all(|byte| byte.is_ascii_digit()) {
+            return None;
+        }
+        Some(match numbers.get(&ix) {
             Some(&number) => text.parse() == Ok(number),
             None => self.name(ix) == text,
         })
     }
 
-    /// False also for a backing file: it counts as a snapshot, but is the whole of its scope.
+    /// Whether an object is a snapshot that can be deleted as such. A backing file is none: it counts
+    /// as a snapshot, but has no time, and is the whole of its scope.
     pub(crate) fn is_deletable_snapshot(&self, ix: Ix) -> bool {
-        let is_whole_scope = || {
-            self.scope(ix)
-                .is_some_and(|scope| self.scope_name(scope) == self.id(ix))
-        };
-        self[ix].kind == Kind::Snapshot && (self[ix].created.is_some() || !is_whole_scope())
+        if self[ix].kind != Kind::Snapshot {
+            return false;
+        }
+        self[ix].created.is_some()
+            || self
+                .scope(ix)
+                .is_none_or(|scope| self.scope_name(scope) != self.id(ix))
     }
 
+    /// Gives the versions that an object leads from and to, if it is a delta.
     pub(crate) fn ends_of(&self, delta: Ix) -> Option<DeltaEnds> {
         self.delta_ends
             .iter()
@@ -245,6 +252,7 @@ impl Forest {
             .add_for_all(harmed, format_args!("{cause}; it harms {names}"));
     }
 
+    /// Adds a known figure about the whole source, under its key in JSON and its label in text.
     pub(crate) fn add_fact(
         &mut self,
         key: &'static str,
@@ -258,18 +266,20 @@ impl Forest {
         });
     }
 
-    /// For figures that depend on the finished links.
+    /// Sets an object's `size` and `stored`, where those depend on the finished links.
     pub(crate) fn set_sizes(&mut self, ix: Ix, size: Option<Bytes>, stored: Option<Bytes>) {
         let object = &mut self.objects[ix.get()];
-        (object.size, object.stored) = (size, stored);
+        object.size = size;
+        object.stored = stored;
     }
 
+    /// Sets an object's `exclusive`, where the sharing index does not have the last word on it.
     pub(crate) fn set_exclusive(&mut self, ix: Ix, exclusive: Option<Bytes>) {
         self.objects[ix.get()].exclusive = exclusive;
     }
 
-    /// The dataset or image that the object belongs to. Only formats in which users name their
-    /// snapshots have scopes; there, all objects have one.
+    /// Gives the dataset or image that an object belongs to. Only formats in which users name
+    /// their snapshots have scopes; there, all objects have one.
     pub(crate) fn scope(&self, ix: Ix) -> Option<Scope> {
         self.labels.scope(ix)
     }
@@ -290,7 +300,7 @@ impl Forest {
         self.labels.scope_name(scope)
     }
 
-    /// What text for people calls a scope: its name, or a shorter form of that.
+    /// Gives what text for people calls a scope: its name, or a shorter form of that.
     pub(crate) fn scope_title(&self, scope: Scope) -> &str {
         match self.labels.scope_captions.get(&scope) {
             Some(caption) => caption,

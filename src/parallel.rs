@@ -39,7 +39,7 @@ pub(crate) fn within<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     work()
 }
 
-/// `(here(), beside())`, at the same time.
+/// Calls two functions at the same time, the first on this thread.
 pub(crate) fn join<A, B: Send>(here: impl FnOnce() -> A, beside: impl Fn() -> B + Sync) -> (A, B) {
     let mut other = None;
     let own = match &*POOL {
@@ -52,12 +52,14 @@ pub(crate) fn join<A, B: Send>(here: impl FnOnce() -> A, beside: impl Fn() -> B 
     (own, other.unwrap_or_else(beside))
 }
 
-/// `items.iter().map(work).collect()`, with each item going to the next thread that is free.
+/// Maps items in order, and gives each to the next thread that is free.
 pub(crate) fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(&T) -> R + Sync) -> Vec<R> {
-    match (items.len() > 1).then(|| POOL.as_ref()).flatten() {
-        Some(pool) => pool.install(|| items.par_iter().with_max_len(1).map(&work).collect()),
-        None => items.iter().map(work).collect(),
+    if items.len() > 1
+        && let Some(pool) = &*POOL
+    {
+        return pool.install(|| items.par_iter().with_max_len(1).map(&work).collect());
     }
+    items.iter().map(work).collect()
 }
 
 /// Gives `consume` the results of [`map`] in order, each as soon as it is ready.
@@ -66,21 +68,22 @@ pub(crate) fn stream<T: Sync, R: Send, A>(
     work: impl Fn(&T) -> R + Sync,
     consume: impl FnOnce(&mut dyn Iterator<Item = R>) -> A,
 ) -> A {
-    let (Some(pool), work) = (&*POOL, &work) else {
+    let work = &work;
+    let Some(pool) = &*POOL else {
         return consume(&mut items.iter().map(work));
     };
     pool.in_place_scope_fifo(|scope| {
-        let start = |item| {
+        let mut results = Vec::with_capacity(items.len());
+        for item in items {
             let (sender, result) = mpsc::sync_channel(1);
             scope.spawn_fifo(move |_| _ = sender.send(work(item)));
-            result
-        };
-        let results = Vec::from_iter(items.iter().map(start));
+            results.push(result);
+        }
         consume(&mut results.into_iter().flat_map(|result| result.recv()))
     })
 }
 
-/// `items.iter_mut().for_each(work)`, on all threads.
+/// Calls `work` on every item, on all threads.
 pub(crate) fn each<T: Send>(items: &mut [T], work: impl Fn(&mut T) + Sync) {
     match &*POOL {
         Some(pool) => pool.install(|| items.par_iter_mut().for_each(&work)),
@@ -98,7 +101,9 @@ pub(crate) fn in_batches<T: Sync, R: Send>(
     let all: Vec<_> = (0..).step_by(len).zip(items.chunks(len)).collect();
     let mut parts = map(&all, |&(start, batch)| work(start, batch)).into_iter();
     let mut whole = parts.next().unwrap_or_default();
-    parts.for_each(|part| whole.extend(part));
+    for part in parts {
+        whole.extend(part);
+    }
     whole
 }
 

@@ -129,14 +129,16 @@ pub(crate) fn fit(text: &str, cells: usize) -> String {
 /// slash if it can.
 pub(crate) fn wrap(text: &str, cells: usize) -> Vec<String> {
     let mut lines = Vec::new();
-    let (mut line, mut used) = (String::new(), 0);
+    let mut line = String::new();
+    let mut used = 0;
     for word in visible(text).split_inclusive([' ', ',', '/']) {
         let needed = width(word.trim_end());
         let mut must_break = used + needed > cells && needed <= cells;
         for grapheme in word.graphemes(true) {
             if used > 0 && grapheme != " " && (must_break || used + grapheme.width() > cells) {
                 lines.push(line.trim_end().to_owned());
-                (line, used) = (String::new(), 0);
+                line.clear();
+                used = 0;
             }
             must_break = false;
             line.push_str(grapheme);

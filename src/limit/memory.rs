@@ -34,27 +34,33 @@ fn resident() -> Option<u64> {
         .checked_mul(1024)
 }
 
-/// A container may see only its own group, as the root, so each group on the way up is tried.
+/// Finds the smallest limit of the groups in the text of `/proc/self/cgroup`.
 fn group_limit(memberships: &str, root: &Path) -> Option<u64> {
-    let of_line = |line: &str| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(":/")?;
-        let (top, file) = match controllers {
-            "" => (root.into(), "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                (root.join("memory"), "memory.limit_in_bytes")
-            }
-            _ => return None,
-        };
-        let limit = |group: &Path| {
-            fs::read_to_string(top.join(group).join(file))
-                .ok()?
-                .trim()
-                .parse()
-                .ok()
-        };
-        Path::new(group).ancestors().filter_map(limit).min()
+    memberships
+        .lines()
+        .filter_map(|line| limit_of_membership(line, root))
+        .min()
+}
+
+/// A container may see only its own group, as the root, so each group on the way up is tried.
+fn limit_of_membership(line: &str, root: &Path) -> Option<u64> {
+    let (_, rest) = line.split_once(':')?;
+    let (controllers, group) = rest.split_once(":/")?;
+    let (top, file) = if controllers.is_empty() {
+        (root.into(), "memory.max")
+    } else if controllers.split(',').any(|name| name == "memory") {
+        (root.join("memory"), "memory.limit_in_bytes")
+    } else {
+        return None;
     };
-    memberships.lines().filter_map(of_line).min()
+    let groups = Path::new(group).ancestors();
+    groups
+        .filter_map(|group| read_number(&top.join(group).join(file)))
+        .min()
+}
+
+fn read_number(path: &Path) -> Option<u64> {
+    fs::read_to_string(path).ok()?.trim().parse().ok()
 }
 
 #[test]

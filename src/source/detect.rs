@@ -69,7 +69,8 @@ fn unrecognised(input: &Input) -> ReadError {
     if let Some(dir) = input.directory() {
         return files::first_denied(dir, 2).unwrap_or_else(|| Unrecognised::Directory.into());
     }
-    let (head, mut lines) = (input.head(), Lines::new(input.head()));
+    let head = input.head();
+    let mut lines = Lines::new(head);
     loop {
         return match lines.next() {
             Ok(Some((_, line))) if line.trim().is_empty() => continue,

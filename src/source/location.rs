@@ -89,8 +89,12 @@ impl Location {
         let mut names = demos().map(|demo| demo.name);
         let default = names.next()?;
         let others = listed(names.map(|name| format!("demo:{name}")), usize::MAX);
-        matches!(self, Self::Demo(name) if name.is_empty() || name == default)
-            .then(|| format!("Demo data. To see what snapshots hold, open one of {others}"))
+        match self {
+            Self::Demo(name) if name.is_empty() || name == default => Some(format!(
+                "Demo data. To see what snapshots hold, open one of {others}"
+            )),
+            _ => None,
+        }
     }
 
     /// Whether reading it again could give something new. A pipe is used up.

@@ -43,7 +43,10 @@ impl Progress {
 
     /// Counts the bytes that pass through `reader`.
     pub(super) fn counting<R: Read>(&self, reader: R) -> impl Read + use<R> {
-        Counting(reader, self.clone())
+        Counting {
+            reader,
+            progress: self.clone(),
+        }
     }
 
     /// Whether nothing at all has arrived yet.
@@ -59,27 +62,31 @@ impl Progress {
         )
     }
 
-    /// `12 MiB of 130 MiB`, or `3 of 100 commits`.
+    /// Spells how far the load is, as in `12 MiB of 130 MiB` or `3 of 100 commits`.
     pub(crate) fn words(&self) -> String {
-        let (Stage { things, total }, done) = (*self.stage(), self.0.done.load(Relaxed));
-        let amount = |count: u64| {
-            things.map_or_else(|| Bytes::new(count).to_string(), |_| count.to_string())
-        };
-        let total = total
-            .map(|total| format!(" of {}", amount(total)))
-            .unwrap_or_default();
-        match things {
-            _ if self.is_waiting() => "waiting for input".into(),
-            Some(things) => format!("{}{total} {things}", amount(done)),
-            None => amount(done) + &total,
+        if self.is_waiting() {
+            return "waiting for input".into();
+        }
+        let Stage { things, total } = *self.stage();
+        let done = self.0.done.load(Relaxed);
+        match (things, total) {
+            (Some(things), Some(total)) => format!("{done} of {total} {things}"),
+            (Some(things), None) => format!("{done} {things}"),
+            (None, Some(total)) => format!("{} of {}", Bytes::new(done), Bytes::new(total)),
+            (None, None) => Bytes::new(done).to_string(),
         }
     }
 }
 
-struct Counting<R>(R, Progress);
+struct Counting<R> {
+    reader: R,
+    progress: Progress,
+}
 
 impl<R: Read> Read for Counting<R> {
     fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buf).inspect(|&len| self.1.advance(len as u64))
+        let len = self.reader.read(buf)?;
+        self.progress.advance(len as u64);
+        Ok(len)
     }
 }

@@ -12,35 +12,53 @@ use std::time::{Duration, Instant};
 
 use super::toolkit::disk::{self, Disk};
 
-/// What tells one version of a file or directory from the next. `None` while it is absent.
-type Stamp = Option<([u64; 2], [i64; 4], Vec<u8>)>;
+/// What tells one version of a file or directory from the next.
+#[derive(PartialEq, Eq)]
+struct Stamp {
+    inode: u64,
+    len: u64,
+    modified: [i64; 2],
+    changed: [i64; 2],
+    header: Vec<u8>,
+}
+
+struct Watched {
+    path: PathBuf,
+    header: Range<u64>,
+    /// `None` while it is absent.
+    known: Option<Stamp>,
+}
 
 /// A write to a device, or through a memory map, need not touch the times. It does touch the header.
 const HEADER: Range<u64> = 0..128;
 
 #[derive(Default)]
 pub(crate) struct Watchlist {
-    files: Mutex<Vec<(PathBuf, Range<u64>, Stamp)>>,
+    files: Mutex<Vec<Watched>>,
     lifetime: OnceLock<Duration>,
 }
 
 impl Watchlist {
-    fn entries(&self) -> MutexGuard<'_, Vec<(PathBuf, Range<u64>, Stamp)>> {
+    fn files(&self) -> MutexGuard<'_, Vec<Watched>> {
         self.files.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Call it before reading the file, so that a change during the load counts.
+    /// Watches a file or directory. Call it before reading that, so that a change during the load counts.
     pub(super) fn add(&self, path: &Path) {
         self.add_with_header(path, HEADER);
     }
 
-    /// For a format whose header lies elsewhere than at the start.
+    /// Watches a file whose header lies elsewhere than at the start.
     pub(super) fn add_with_header(&self, path: &Path, header: Range<u64>) {
-        let stamp = stamp(path, &header);
-        self.entries().push((path.into(), header, stamp));
+        let known = stamp(path, &header);
+        self.files().push(Watched {
+            path: path.into(),
+            header,
+            known,
+        });
     }
 
-    /// For a source that has no files to look at.
+    /// Makes a source that has no files to look at count as changed after this long.
     pub(super) fn expire_after(&self, lifetime: Duration) {
         _ = self.lifetime.set(lifetime);
     }
@@ -54,47 +72,44 @@ impl Watchlist {
     /// Whether anything has changed since it was added, or since the last call.
     pub(crate) fn poll(&self) -> bool {
         let mut changed = false;
-        for (path, header, known) in self.entries().iter_mut() {
-            let now = stamp(path, header);
-            changed |= now != *known;
-            *known = now;
+        for file in self.files().iter_mut() {
+            let now = stamp(&file.path, &file.header);
+            changed |= now != file.known;
+            file.known = now;
         }
         changed
     }
 }
 
-fn stamp(path: &Path, header: &Range<u64>) -> Stamp {
-    let meta = fs::metadata(path)
-        .ok()
-        .filter(|meta| disk::is_seekable(meta) || meta.is_dir())?;
-    let read = |disk: Disk| {
-        disk.read_at(
-            header.start,
-            header.end.min(disk.len).saturating_sub(header.start),
-        )
-        .ok()
+fn stamp(path: &Path, header: &Range<u64>) -> Option<Stamp> {
+    let meta = fs::metadata(path).ok()?;
+    let header = if meta.is_dir() {
+        Vec::new()
+    } else if disk::is_seekable(&meta) {
+        read_header(path, header).unwrap_or_default()
+    } else {
+        return None;
     };
-    let header = meta
-        .is_dir()
-        .then(Vec::new)
-        .or_else(|| read(Disk::open(path).ok()?))
-        .unwrap_or_default();
-    Some((
-        [meta.ino(), meta.len()],
-        [
-            meta.mtime(),
-            meta.mtime_nsec(),
-            meta.ctime(),
-            meta.ctime_nsec(),
-        ],
+    Some(Stamp {
+        inode: meta.ino(),
+        len: meta.len(),
+        modified: [meta.mtime(), meta.mtime_nsec()],
+        changed: [meta.ctime(), meta.ctime_nsec()],
         header,
-    ))
+    })
+}
+
+fn read_header(path: &Path, header: &Range<u64>) -> Option<Vec<u8>> {
+    let disk = Disk::open(path).ok()?;
+    let len = header.end.min(disk.len).saturating_sub(header.start);
+    disk.read_at(header.start, len).ok()
 }
 
 #[test]
 fn creating_changing_and_removing_each_count_once() {
     let dir = tempfile::tempdir().unwrap();
-    let (path, list) = (dir.path().join("state"), Watchlist::default());
+    let path = dir.path().join("state");
+    let list = Watchlist::default();
     list.add(&path);
     assert!(!list.poll());
     for content in [Some("one"), Some("two"), None] {

@@ -13,7 +13,8 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::forest::{Contents, Conventions, Dir, Draft, Forest, Item, Ix, Kind, Object};
-use crate::source::toolkit::files::{self, Search};
+use crate::source::toolkit::files;
+use crate::source::toolkit::search::Search;
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text::listed;
 use header::Files;

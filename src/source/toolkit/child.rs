@@ -83,7 +83,9 @@ struct Counted<'a, R> {
 impl<R: Read> Read for Counted<'_, R> {
     fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
         let len = self.inner.read(buf)?;
-        self.reads.fetch_add(u64::from(len > 0), Relaxed);
+        if len > 0 {
+            self.reads.fetch_add(1, Relaxed);
+        }
         Ok(len)
     }
 }
@@ -95,7 +97,8 @@ enum ChildState {
     Ended,
 }
 
-/// Leaves the child to be reaped later. Without `NOHANG`, it waits until the child stops or ends.
+/// Looks at a child, and leaves it to be reaped later. Without `NOHANG`, it waits until the child
+/// stops or ends.
 fn state_of(child: Pid, options: WaitIdOptions) -> ChildState {
     let options = options | WaitIdOptions::STOPPED | WaitIdOptions::EXITED | WaitIdOptions::NOWAIT;
     match rustix::io::retry_on_intr(|| process::waitid(WaitId::Pid(child), options)) {

@@ -1,5 +1,6 @@
 //! Input that is read at any offset: a regular file or a block device.
 
+use std::borrow::Borrow;
 use std::fs::{self, File};
 use std::io::{self, Read, Seek};
 use std::ops::Range;
@@ -25,6 +26,7 @@ pub(crate) enum Identity {
 }
 
 impl Identity {
+    /// Tells which file or device some metadata is of.
     pub(crate) fn of(meta: &fs::Metadata) -> Self {
         if meta.file_type().is_block_device() {
             return Self::Device(meta.rdev());
@@ -36,6 +38,7 @@ impl Identity {
     }
 }
 
+/// An open file or block device. Every read names its offset, so threads can share it.
 pub(crate) struct Disk {
     file: File,
     pub(crate) len: u64,
@@ -44,12 +47,13 @@ pub(crate) struct Disk {
     pub(crate) identity: Identity,
 }
 
-/// Whether [`Disk::open`] takes it.
+/// Whether something is a regular file or a block device, which [`Disk::open`] takes.
 pub(crate) fn is_seekable(meta: &fs::Metadata) -> bool {
     meta.is_file() || meta.file_type().is_block_device()
 }
 
 impl Disk {
+    /// Opens a regular file or a block device for reading, and refuses anything else.
     pub(crate) fn open(path: &Path) -> Result<Self> {
         Self::open_unnamed(path).map_err(|error| error.in_file(path))
     }
@@ -85,7 +89,7 @@ impl Disk {
         matches!(self.identity, Identity::Device(_))
     }
 
-    /// `len` has been checked against a limit.
+    /// Reads `len` bytes from `offset` on. The caller has checked `len` against a limit.
     pub(crate) fn read_at(&self, offset: u64, len: u64) -> io::Result<Vec<u8>> {
         let mut buffer = Vec::new();
         let range = self.read_into(&mut buffer, offset, len as usize)?;
@@ -107,23 +111,30 @@ impl Disk {
                 "it ends too early",
             ));
         }
-        if !self.is_device() {
-            buffer.resize(len.max(buffer.len()), 0);
-            return self
-                .file
-                .read_exact_at(&mut buffer[..len], offset)
-                .map(|()| 0..len);
+        if self.is_device() {
+            return self.read_aligned(buffer, offset, len);
         }
+        buffer.resize(len.max(buffer.len()), 0);
+        self.file.read_exact_at(&mut buffer[..len], offset)?;
+        Ok(0..len)
+    }
+
+    /// Reads the whole blocks around the bytes that are wanted, into an aligned part of the buffer.
+    fn read_aligned(
+        &self,
+        buffer: &mut Vec<u8>,
+        offset: u64,
+        len: usize,
+    ) -> io::Result<Range<usize>> {
         let lead = offset as usize % ALIGNMENT;
+        let first_block = offset - lead as u64;
         let whole = (lead + len).next_multiple_of(ALIGNMENT);
         buffer.resize((whole + ALIGNMENT).max(buffer.len()), 0);
         let start = buffer.as_ptr().align_offset(ALIGNMENT);
         let mut filled = 0;
         while filled < lead + len {
-            match self.file.read_at(
-                &mut buffer[start + filled..start + whole],
-                offset - lead as u64 + filled as u64,
-            )? {
+            let room = &mut buffer[start + filled..start + whole];
+            match self.file.read_at(room, first_block + filled as u64)? {
                 0 => return Err(io::ErrorKind::UnexpectedEof.into()),
                 read => filled += read,
             }
@@ -131,15 +142,14 @@ impl Disk {
         Ok(start + lead..start + lead + len)
     }
 
-    /// The stretches of a sparse file that were never written, in ascending order.
+    /// Finds the parts of a sparse file that were never written, in ascending order.
     pub(crate) fn holes(&self) -> Result<Vec<Range<u64>>, ReadError> {
         let mut holes = Vec::new();
         // Space from `fallocate` can look like a hole, and is taken all the same.
-        let mut at = if self.on_disk.get() >= self.len {
-            self.len
-        } else {
-            0
-        };
+        if self.on_disk.get() >= self.len {
+            return Ok(holes);
+        }
+        let mut at = 0;
         while at < self.len
             && let Ok(start) = rustix::fs::seek(&self.file, SeekFrom::Hole(at))
             && start < self.len
@@ -155,18 +165,21 @@ impl Disk {
     }
 }
 
-/// A disk as a stream, from an offset on.
-pub(crate) struct Stream<D>(pub(crate) D, pub(crate) u64);
+/// A disk as a stream. `D` is a [`Disk`] or a reference to one.
+pub(crate) struct Stream<D> {
+    pub(crate) disk: D,
+    /// Where the next read starts.
+    pub(crate) offset: u64,
+}
 
-impl<D: std::borrow::Borrow<Disk>> Read for Stream<D> {
+impl<D: Borrow<Disk>> Read for Stream<D> {
     fn read(&mut self, buf: &mut [u8]) -> io::Result<usize> {
-        let Self(disk, offset) = self;
-        let disk: &Disk = (*disk).borrow();
-        let len = disk.len.saturating_sub(*offset).min(buf.len() as u64);
+        let disk: &Disk = self.disk.borrow();
+        let len = disk.len.saturating_sub(self.offset).min(buf.len() as u64);
         if len > 0 {
-            buf[..len as usize].copy_from_slice(&disk.read_at(*offset, len)?);
+            buf[..len as usize].copy_from_slice(&disk.read_at(self.offset, len)?);
         }
-        *offset += len;
+        self.offset += len;
         Ok(len as usize)
     }
 }

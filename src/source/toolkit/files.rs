@@ -9,7 +9,6 @@ use std::path::{Path, PathBuf};
 use rustix::fs::{Access, FileType, Mode, OFlags};
 use rustix::io::Errno;
 
-use super::disk::Disk;
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::text;
@@ -28,18 +27,19 @@ enum Refusal {
 
 /// Opens a regular file for reading, and gives its length.
 pub(crate) fn open(path: &Path) -> Result<(File, u64)> {
-    let opened = || -> Result<_> {
-        // Merely opening a device can act on it, so look first. The file may still be swapped in
-        // between, hence the flag against blocking and the second look.
-        if !fs::metadata(path)?.is_file() {
-            return Err(Refusal::Irregular.into());
-        }
-        open_seen(rustix::fs::CWD, path)
-    };
-    opened().map_err(|error| error.in_file(path))
+    look_and_open(path).map_err(|error| error.in_file(path))
 }
 
-/// [`open`], for a name in a directory that was just seen to be a regular file. With tens of
+/// Merely opening a device can act on it, so this looks first. The file may still be swapped in
+/// between, hence the flag against blocking and the second look.
+fn look_and_open(path: &Path) -> Result<(File, u64)> {
+    if !fs::metadata(path)?.is_file() {
+        return Err(Refusal::Irregular.into());
+    }
+    open_seen(rustix::fs::CWD, path)
+}
+
+/// Opens a name in a directory that was just seen to be a regular file. With tens of
 /// thousands of small files, looking their paths up is most of the work.
 pub(crate) fn open_seen(dir: impl AsFd, name: &Path) -> Result<(File, u64)> {
     open_with(dir, name, OFlags::empty())
@@ -55,51 +55,30 @@ fn open_with(dir: impl AsFd, name: &Path, more: OFlags) -> Result<(File, u64)> {
     }
 }
 
-/// The entries of a directory, sorted by name.
+/// Lists the entries of a directory, sorted by name.
 pub(crate) fn list(dir: &Path) -> Result<Vec<PathBuf>> {
-    let entries =
-        fs::read_dir(dir).and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
-    let mut paths: Vec<PathBuf> = entries.map_err(|error| ReadError::from(error).in_file(dir))?;
+    let mut paths = list_unsorted(dir).map_err(|error| error.in_file(dir))?;
     paths.sort_unstable();
     Ok(paths)
 }
 
-/// The entries of a directory that need not exist.
+fn list_unsorted(dir: &Path) -> Result<Vec<PathBuf>> {
+    let mut paths = Vec::new();
+    for entry in fs::read_dir(dir)? {
+        paths.push(entry?.path());
+    }
+    Ok(paths)
+}
+
+/// Lists the entries of a directory that need not exist.
 pub(crate) fn list_if_there(dir: &Path) -> Result<Vec<PathBuf>> {
-    list(dir).or_else(|error| {
-        if error.is_not_found() || dir.is_file() {
-            Ok(Vec::new())
-        } else {
-            Err(error)
-        }
-    })
-}
-
-/// The files in some directories that start with a magic.
-#[derive(Default)]
-pub(crate) struct Search {
-    /// Sorted by name within a directory, but for links, which come last.
-    pub(crate) found: Vec<PathBuf>,
-    /// The files that this user may not read. Any of them may be one.
-    pub(crate) denied: Vec<ReadError>,
-}
-
-impl Search {
-    pub(crate) fn in_dir(magic: &[u8], dir: &Path) -> Result<Self> {
-        let mut search = Self::default();
-        for path in list(dir)? {
-            match Disk::open(&path).and_then(|disk| Ok(disk.read_at(0, magic.len() as u64)?)) {
-                Ok(start) if start == magic => search.found.push(path),
-                Err(error) if error.is_denied() => search.denied.push(error),
-                _ => {}
-            }
-        }
-        search.found.sort_by_key(|path| path.is_symlink());
-        Ok(search)
+    match list(dir) {
+        Err(error) if error.is_not_found() || dir.is_file() => Ok(Vec::new()),
+        outcome => outcome,
     }
 }
 
-/// The folders in `dir` that are on its file system, so that a look into `/` stays out of `/dev`.
+/// Lists the folders in `dir` that are on its file system, so that a look into `/` stays out of `/dev`.
 pub(crate) fn folders(dir: &Path) -> Result<Vec<PathBuf>> {
     let device = fs::metadata(dir)?.dev();
     let mut paths = list(dir)?;
@@ -107,53 +86,49 @@ pub(crate) fn folders(dir: &Path) -> Result<Vec<PathBuf>> {
     Ok(paths)
 }
 
-/// The first file or folder that this user may not read, in `dir` or up to `depth` levels below.
+/// Finds the first file or folder that this user may not read, in `dir` or up to `depth` levels below.
 pub(crate) fn first_denied(dir: &Path, depth: usize) -> Option<ReadError> {
     const MOST_TRIED: usize = 1000;
-    let is_denied =
-        |path: &PathBuf| rustix::fs::access(path, Access::READ_OK) == Err(Errno::ACCESS);
-    let denied = match list(dir) {
-        Ok(paths) => paths
-            .into_iter()
-            .filter(|path| !path.ends_with("lost+found"))
-            .take(MOST_TRIED)
-            .find(is_denied),
-        Err(error) => {
-            return Some(error).filter(|error| error.is_denied() && !dir.ends_with("lost+found"));
+    // Only root may read this one, on every file system.
+    const ALWAYS_DENIED: &str = "lost+found";
+    let paths = match list(dir) {
+        Ok(paths) => paths,
+        Err(error) if error.is_denied() && !dir.ends_with(ALWAYS_DENIED) => return Some(error),
+        Err(_) => return None,
+    };
+    for path in paths
+        .iter()
+        .filter(|path| !path.ends_with(ALWAYS_DENIED))
+        .take(MOST_TRIED)
+    {
+        if rustix::fs::access(path, Access::READ_OK) == Err(Errno::ACCESS) {
+            return Some(ReadError::from(Errno::ACCESS).in_file(path));
         }
-    };
-    let below = || {
-        let depth = depth.checked_sub(1)?;
-        folders(dir)
-            .ok()?
-            .iter()
-            .take(MOST_TRIED)
-            .find_map(|folder| first_denied(folder, depth))
-    };
-    denied
-        .map(|path| ReadError::from(Errno::ACCESS).in_file(path))
-        .or_else(below)
+    }
+    if depth == 0 {
+        return None;
+    }
+    let below = folders(dir).ok()?;
+    below
+        .iter()
+        .take(MOST_TRIED)
+        .find_map(|folder| first_denied(folder, depth - 1))
 }
 
-/// The last part of a path, as text.
+/// Gives the last part of a path, as text.
 pub(crate) fn name(path: &Path) -> String {
-    text::from_bytes(
-        path.file_name()
-            .unwrap_or(path.as_os_str())
-            .as_encoded_bytes(),
-    )
-    .into_owned()
+    let last = path.file_name().unwrap_or(path.as_os_str());
+    text::from_bytes(last.as_encoded_bytes()).into_owned()
 }
 
-/// A whole regular file, unless it is longer than the limit.
+/// Reads a whole regular file, unless it is longer than the limit.
 pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
-    let whole = |(file, len)| read_opened(file, len, limit);
-    open(path)
-        .and_then(whole)
-        .map_err(|error| error.in_file(path))
+    let (file, len) = open(path)?;
+    read_opened(file, len, limit).map_err(|error| error.in_file(path))
 }
 
-/// [`read`], without following a link, and without a new time of access, which would be a write.
+/// Reads a whole file without following a link, and without a new time of access, which would be
+/// a write.
 pub(crate) fn read_unnoticed(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     #[cfg(target_os = "linux")]
     const FLAGS: OFlags = OFlags::NOFOLLOW.union(OFlags::NOATIME);
@@ -166,6 +141,7 @@ pub(crate) fn read_unnoticed(path: &Path, limit: Limit) -> Result<Vec<u8>> {
     read_opened(file, len, limit)
 }
 
+/// Reads the `len` bytes of a file that has just been opened, unless they are more than the limit.
 pub(crate) fn read_opened(mut file: File, len: u64, limit: Limit) -> Result<Vec<u8>> {
     limit.check(len)?;
     let mut bytes = Vec::new();
@@ -175,7 +151,7 @@ pub(crate) fn read_opened(mut file: File, len: u64, limit: Limit) -> Result<Vec<
     Ok(bytes)
 }
 
-/// The first `len` bytes of a regular file, or all that it has.
+/// Reads the first `len` bytes of a regular file, or all that it has.
 pub(crate) fn read_start(path: &Path, len: u64) -> Result<Vec<u8>> {
     let (file, size) = open(path)?;
     let mut bytes = Vec::with_capacity(size.min(len) as usize);

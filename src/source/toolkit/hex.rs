@@ -11,7 +11,8 @@ const DIGITS: [u8; 256] = {
     table
 };
 
-/// From exactly 64 lower-case digits. A repository has millions, so this does not branch on each.
+/// Reads a hash from exactly 64 lower-case digits. A repository has millions, so this does not
+/// branch on each digit.
 pub(crate) fn sha256_from_hex(text: &[u8]) -> Option<[u8; 32]> {
     let (pairs, _) = <&[u8; 64]>::try_from(text).ok()?.as_chunks::<2>();
     let mut bytes = [0; 32];
@@ -21,5 +22,5 @@ pub(crate) fn sha256_from_hex(text: &[u8]) -> Option<[u8; 32]> {
         all_bits |= high | low;
         *byte = high << 4 | low;
     }
-    (all_bits < 16).then_some(bytes)
+    if all_bits < 16 { Some(bytes) } else { None }
 }

@@ -21,6 +21,7 @@ enum WrongShape {
     Stream,
 }
 
+/// What a source's path or pipe has turned out to be, with the first bytes already read.
 pub(crate) struct Input {
     /// Set for regular files, block devices and directories: what can be opened again, or has neighbours.
     path: Option<PathBuf>,
@@ -32,11 +33,12 @@ pub(crate) struct Input {
 }
 
 impl Input {
+    /// Opens a path of any kind. What is read of a file or a pipe counts as progress.
     pub(crate) fn open(path: &Path, progress: &Progress) -> Result<Self> {
         if path.metadata()?.file_type().is_block_device() {
             let disk = Disk::open(path)?;
             let len = Some(disk.len);
-            let stream = Self::from_reader(Stream(disk, 0))?;
+            let stream = Self::from_reader(Stream { disk, offset: 0 })?;
             return Ok(Self {
                 path: Some(path.into()),
                 len,
@@ -53,15 +55,21 @@ impl Input {
                 len: None,
             });
         }
-        progress.begin(None, metadata.is_file().then_some(metadata.len()));
-        let mut input = Self::from_reader(progress.counting(file))?;
-        if metadata.is_file() {
-            input.path = Some(path.into());
-            input.len = Some(metadata.len());
+        if !metadata.is_file() {
+            progress.begin(None, None);
+            return Self::from_reader(progress.counting(file));
         }
-        Ok(input)
+        let len = Some(metadata.len());
+        progress.begin(None, len);
+        let stream = Self::from_reader(progress.counting(file))?;
+        Ok(Self {
+            path: Some(path.into()),
+            len,
+            ..stream
+        })
     }
 
+    /// Takes a stream that has no path, such as standard input.
     pub(crate) fn from_reader(mut reader: impl Read + 'static) -> Result<Self> {
         let mut head = Vec::with_capacity(HEAD_LEN);
         (&mut reader).take(HEAD_LEN as u64).read_to_end(&mut head)?;
@@ -79,30 +87,35 @@ impl Input {
         })
     }
 
-    /// The first bytes of a stream; none for a directory.
+    /// Gives the first bytes of a stream. A directory has none.
     pub(crate) fn head(&self) -> &[u8] {
         &self.head
     }
 
+    /// Whether the stream ends within its head.
     pub(crate) fn is_all_in_head(&self) -> bool {
         self.head.len() < HEAD_LEN
     }
 
-    /// For formats that seek, or look at neighbouring files.
+    /// Gives the path, for formats that seek or look at neighbouring files. A pipe is refused.
     pub(crate) fn path(&self) -> Result<&Path> {
         Ok(self.path.as_deref().ok_or(WrongShape::Stream)?)
     }
 
+    /// Gives the path if it is that of a directory.
     pub(crate) fn directory(&self) -> Option<&Path> {
-        self.path.as_deref().filter(|_| self.rest.is_none())
+        match self.rest {
+            Some(_) => None,
+            None => self.path.as_deref(),
+        }
     }
 
-    /// The whole stream, head included.
+    /// Gives the whole stream, head included.
     pub(crate) fn into_reader(self) -> Result<impl Read> {
         Ok(Cursor::new(self.head).chain(self.rest.ok_or(WrongShape::Directory)?))
     }
 
-    /// The stream, unless it is longer than the limit.
+    /// Reads the whole stream, unless it is longer than the limit.
     pub(crate) fn read_whole(self, limit: Limit) -> Result<Vec<u8>> {
         limit.check(self.len.unwrap_or(0))?;
         let bytes = self.read_up_to(limit.most + 1)?;
@@ -110,7 +123,7 @@ impl Input {
         Ok(bytes)
     }
 
-    /// The stream up to `limit` bytes.
+    /// Reads the stream, but no more than `limit` bytes of it.
     pub(crate) fn read_up_to(self, limit: u64) -> Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(self.len.unwrap_or(0).min(limit) as usize);
         self.into_reader()?.take(limit).read_to_end(&mut bytes)?;

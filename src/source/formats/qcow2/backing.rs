@@ -13,7 +13,8 @@ use crate::error::{ReadError, Result};
 use crate::forest::Problems;
 use crate::source::Context;
 use crate::source::toolkit::disk::{Disk, Identity};
-use crate::source::toolkit::files::{self, Search};
+use crate::source::toolkit::files;
+use crate::source::toolkit::search::Search;
 use crate::text;
 use crate::units::Bytes;
 

@@ -228,7 +228,10 @@ impl Image {
     fn read_snapshots(&mut self, disk: &Disk) -> Result<()> {
         let count = self.number(60, 4);
         let start = self.number(64, 8);
-        let mut reader = BufReader::new(Stream(disk, start));
+        let mut reader = BufReader::new(Stream {
+            disk,
+            offset: start,
+        });
         let mut offset = start;
         for index in 0..count {
             SNAPSHOTS.check(index + 1)?;
