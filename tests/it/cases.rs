@@ -311,9 +311,10 @@ impl Case {
                 &want["objects"],
             );
         }
-        let has_problems = want["problems"]
-            .as_bool()
-            .unwrap_or(!items(&got["problems"]).is_empty());
+        let Some(has_problems) = want["problems"].as_bool() else {
+            panic!("{name} does not say whether it has problems");
+        };
+        assert_eq!(!items(&got["problems"]).is_empty(), has_problems, "{name}");
         let status = Some(i32::from(has_problems));
         assert_eq!(
             (listed.status, self.run("check", &[]).status),
