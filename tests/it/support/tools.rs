@@ -8,33 +8,47 @@ use super::finish;
 
 /// `.ci/run` sets it, after installing the tools.
 const REQUIRED: &str = "SNAPTREE_REQUIRE_TOOLS";
+/// Lets a machine that has the tools, but may not mount, run the other tests under [`REQUIRED`].
+const MAY_SKIP_MOUNTS: &str = "SNAPTREE_ALLOW_NO_MOUNTS";
 
 pub(crate) fn is_installed(program: &str) -> bool {
     std::env::split_paths(&std::env::var_os("PATH").unwrap_or_default())
         .any(|dir| dir.join(program).is_file())
 }
 
-/// Whether a test that needs `what` can run. If not, it fails in CI and says so elsewhere.
-pub(crate) fn have(is_there: bool, what: &str) -> bool {
-    assert!(
-        is_there || std::env::var_os(REQUIRED).is_none(),
-        "{REQUIRED} is set, and this test needs {what}"
-    );
-    system_allows(is_there, what)
+fn is_set(variable: &str) -> bool {
+    std::env::var_os(variable).is_some()
 }
 
-/// The same for what no package can give, such as the right to mount. It never fails a test.
-pub(crate) fn system_allows(is_there: bool, what: &str) -> bool {
+/// Whether a test that needs `what` can run. If not, it fails in CI and says so elsewhere.
+pub(crate) fn have(is_there: bool, what: &str) -> bool {
     if !is_there {
-        // The test harness would swallow `eprintln!`.
-        let test = std::thread::current();
-        _ = writeln!(
-            std::io::stderr(),
-            "SKIPPED {}: it needs {what}",
-            test.name().unwrap_or("a test")
+        assert!(
+            !is_set(REQUIRED),
+            "{REQUIRED} is set, and this test needs {what}"
         );
+        say_skipped(what);
     }
     is_there
+}
+
+/// The same for what no package can give, such as the right to mount.
+pub(crate) fn system_allows(is_there: bool, what: &str) -> bool {
+    if !is_there {
+        assert!(
+            !is_set(REQUIRED) || is_set(MAY_SKIP_MOUNTS),
+            "{REQUIRED} is set, and this test needs {what}; set {MAY_SKIP_MOUNTS} to skip it"
+        );
+        say_skipped(what);
+    }
+    is_there
+}
+
+fn say_skipped(what: &str) {
+    // The test harness would swallow `eprintln!`.
+    let test = std::thread::current();
+    let name = test.name().unwrap_or("a test");
+    _ = writeln!(std::io::stderr(), "SKIPPED {name}: it needs {what}");
 }
 
 /// Runs a shell script that must succeed, and returns what it printed.
@@ -69,5 +83,40 @@ impl LoopDevice {
 impl Drop for LoopDevice {
     fn drop(&mut self) {
         _ = Command::new("losetup").args(["--detach", &self.0]).status();
+    }
+}
+
+/// Runs a test that mounts, in a process in which `losetup` fails.
+#[test]
+fn a_test_that_cannot_mount_fails_unless_the_skip_is_allowed() {
+    if !have(is_installed("mkfs.btrfs"), "btrfs-progs") {
+        return;
+    }
+    let dir = tempfile::TempDir::new().unwrap();
+    sh(
+        dir.path(),
+        "printf '#!/bin/sh\\nexit 1\\n' > losetup; chmod +x losetup",
+    );
+    let path = format!(
+        "{}:{}",
+        dir.path().display(),
+        std::env::var("PATH").unwrap()
+    );
+    for (variables, passes) in [
+        (&[][..], true),
+        (&[REQUIRED], false),
+        (&[REQUIRED, MAY_SKIP_MOUNTS], true),
+    ] {
+        let mut tests = Command::new(std::env::current_exe().unwrap());
+        tests.arg("btrfs_checks::").env("PATH", &path);
+        tests.env_remove(REQUIRED).env_remove(MAY_SKIP_MOUNTS);
+        tests.envs(variables.iter().map(|name| (name, "1")));
+        let ran = finish(&mut tests, None);
+        assert_eq!(ran.status == Some(0), passes, "{variables:?}: {ran:?}");
+        assert_eq!(
+            ran.stderr.contains("SKIPPED"),
+            passes,
+            "{variables:?}: {ran:?}"
+        );
     }
 }
