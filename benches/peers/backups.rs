@@ -8,6 +8,7 @@ use std::process::Command;
 use fastrand::Rng;
 
 use crate::inputs::{cached, sh};
+use crate::sealing::{History, Sealer};
 
 /// The password of every restic repository here.
 pub(crate) const RESTIC_ENV: &str = "RESTIC_PASSWORD=benchmark";
@@ -116,4 +117,46 @@ pub(crate) fn restic(snapshots: u32) -> PathBuf {
         }
         sh(dir, "rm -r data");
     })
+}
+
+/// Two histories of just over 20 million blobs. With small files, every eleventh blob is a tree.
+pub(crate) const LARGE_HISTORIES: [(&str, History); 2] = [
+    (
+        "small",
+        History {
+            directories: 1_530_000,
+            files_in_a_directory: 10,
+            blobs_in_a_file: 1,
+            nights: 30,
+            changed: 10_000,
+        },
+    ),
+    (
+        "large",
+        History {
+            directories: 8_600,
+            files_in_a_directory: 20,
+            blobs_in_a_file: 100,
+            nights: 30,
+            changed: 50,
+        },
+    ),
+];
+
+/// A repository that restic has set up and we have filled. Returns it with the number of its blobs.
+pub(crate) fn made_up_restic(shape: &str, history: History) -> (PathBuf, usize) {
+    let repo = cached(&format!("restic-{shape}-files"), |path, rng| {
+        let dir = path.parent().unwrap();
+        let restic = format!("{RESTIC_ENV} restic --quiet --no-cache --repo input");
+        sh(
+            dir,
+            &format!(
+                "{restic} init --repository-version 2 >/dev/null; {restic} cat masterkey >key"
+            ),
+        );
+        let sealer = Sealer::new(path, &fs::read_to_string(dir.join("key")).unwrap());
+        fs::write(dir.join("blobs"), history.write(&sealer, rng).to_string()).unwrap();
+    });
+    let blobs = fs::read_to_string(repo.with_file_name("blobs")).unwrap();
+    (repo, blobs.parse().unwrap())
 }

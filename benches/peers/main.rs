@@ -9,15 +9,29 @@ mod make;
 mod measure;
 #[path = "../../tests/it/support/pty.rs"]
 mod pty;
+#[path = "../../tests/it/support/restic.rs"]
+mod sealing;
 
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use measure::{Call, first_frame, key_to_frame, median, peak, peak_so_far, run, side_by_side};
+use measure::{
+    Call, cost, first_frame, key_to_frame, median, peak, peak_so_far, run, side_by_side,
+};
 
 const SNAPTREE: &str = env!("CARGO_BIN_EXE_snaptree");
 const LIST: &[&str] = &[SNAPTREE, "list", "--json"];
 const LIST_RESTIC: &[&str] = &["env", backups::RESTIC_ENV, SNAPTREE, "list", "--json"];
+const RESTIC_STATS: &[&str] = &[
+    "env",
+    backups::RESTIC_ENV,
+    "restic",
+    "--no-lock",
+    "--no-cache",
+    "stats",
+    "--mode=raw-data",
+    "--repo",
+];
 const SPACE: &[&str] = &[SNAPTREE, "space", "--json"];
 const POLICY: &[&str] = &[
     SNAPTREE,
@@ -32,7 +46,7 @@ const NCDU: &[&str] = &["ncdu", "-0", "-f"];
 const OUR_LAST_ROW: &str = "? help  q quit";
 const NCDU_LAST_ROW: &str = "Items: ";
 
-const GROUPS: [(&str, fn()); 9] = [
+const GROUPS: [(&str, fn()); 10] = [
     ("sssd", sssd),
     ("zfs", zfs),
     ("keys", keys),
@@ -40,6 +54,7 @@ const GROUPS: [(&str, fn()); 9] = [
     ("qcow2", qcow2),
     ("btrfs", btrfs),
     ("restic", restic),
+    ("blobs", blobs),
     ("planner", planner),
     ("growth", growth),
 ];
@@ -296,23 +311,41 @@ fn btrfs() {
 
 fn restic() {
     let repo = backups::restic(100);
-    let stats = [
-        "env",
-        backups::RESTIC_ENV,
-        "restic",
-        "--no-lock",
-        "--no-cache",
-        "stats",
-        "--mode=raw-data",
-        "--repo",
-    ];
     versus(
         "`list --json`, restic, 100 snapshots of 20,000 files",
         "`restic stats --mode raw-data`",
-        runs(5, (LIST_RESTIC, &repo), (&stats, &repo)),
+        runs(5, (LIST_RESTIC, &repo), (RESTIC_STATS, &repo)),
         0.15,
     );
     memory((LIST_RESTIC, &repo), 150.0);
+}
+
+/// Each program runs once, after a first run of ours has filled the page cache: restic takes minutes.
+fn blobs() {
+    for (shape, history) in backups::LARGE_HISTORIES {
+        let (repo, blobs) = backups::made_up_restic(shape, history);
+        run((LIST_RESTIC, &repo));
+        let ours = cost((LIST_RESTIC, &repo));
+        let theirs = cost((RESTIC_STATS, &repo));
+        let each = ours.peak * f64::from(1 << 20) / blobs as f64;
+        row(
+            &format!(
+                "`list --json`, restic, {:.1} million blobs in {shape} files",
+                blobs as f64 / 1e6
+            ),
+            [
+                &format!("{:.1} s, {:.0} MiB", ours.time.as_secs_f64(), ours.peak),
+                &format!(
+                    "`restic stats --mode raw-data` {:.1} s, {:.0} MiB",
+                    theirs.time.as_secs_f64(),
+                    theirs.peak
+                ),
+                &format!("{each:.0} B a blob"),
+                "100 B",
+            ],
+            each <= 100.0,
+        );
+    }
 }
 
 fn planner() {

@@ -41,22 +41,36 @@ pub(crate) fn run((words, input): Call) -> Duration {
     start.elapsed()
 }
 
-/// The peak resident memory of a command, in MiB.
-pub(crate) fn peak((words, input): Call) -> f64 {
-    let output = Command::new("time")
+/// What one run of a command has taken.
+pub(crate) struct Cost {
+    pub(crate) time: Duration,
+    /// The peak resident memory, in MiB.
+    pub(crate) peak: f64,
+}
+
+/// Runs a command that must succeed, with the output thrown away.
+pub(crate) fn cost((words, input): Call) -> Cost {
+    let start = Instant::now();
+    let ran = Command::new("time")
         .args(["-f", "%M"])
         .args(words)
         .arg(input)
         .stdout(Stdio::null())
         .output()
         .unwrap();
-    String::from_utf8(output.stderr)
-        .unwrap()
-        .lines()
-        .next_back()
-        .and_then(|kib| kib.parse::<f64>().ok())
-        .unwrap()
-        / 1024.0
+    let time = start.elapsed();
+    assert!(ran.status.success(), "{words:?} {input:?}: {ran:?}");
+    let stderr = String::from_utf8(ran.stderr).unwrap();
+    let kib: f64 = stderr.lines().next_back().unwrap().parse().unwrap();
+    Cost {
+        time,
+        peak: kib / 1024.0,
+    }
+}
+
+/// The peak resident memory of a command, in MiB.
+pub(crate) fn peak(call: Call) -> f64 {
+    cost(call).peak
 }
 
 /// Starts a program in a terminal of 160x45, and waits until its screen shows `last_row`.

@@ -4,16 +4,14 @@ use std::collections::BTreeSet;
 use std::fmt::Write;
 use std::fs;
 
-use aes::cipher::{BlockCipherEncrypt, KeyInit, KeyIvInit, StreamCipher};
-use base64::prelude::{BASE64_STANDARD, Engine};
 use fastrand::Rng;
 use serde_json::{Value, json};
-use sha2::{Digest, Sha256};
 
 use crate::bad_input::confined;
 use crate::cases::{Case, items, texts};
 use crate::plan::carry_out;
 use crate::support::pipe;
+use crate::support::restic::{History, Sealer};
 use crate::support::tools::{have, is_installed, sh};
 
 /// Every call of restic, in the folder of a case.
@@ -193,42 +191,53 @@ fn version_2_agrees_with_restic() {
     agrees_with_restic("restic/v2-nightly", 2);
 }
 
-/// Writes files into a repository, as only a holder of its password can.
-pub(crate) struct Sealer<'a> {
-    case: &'a Case,
-    master_key: Value,
+/// Takes the key of a case's repository from restic.
+pub(crate) fn sealer_of(case: &Case) -> Sealer {
+    Sealer::new(
+        &case.dir.path().join("repo"),
+        &restic(case, "cat masterkey"),
+    )
 }
 
-impl<'a> Sealer<'a> {
-    pub(crate) fn of(case: &'a Case) -> Self {
-        let master_key = serde_json::from_str(&restic(case, "cat masterkey")).unwrap();
-        Self { case, master_key }
-    }
+/// The benchmark's largest repositories come from the same generator.
+#[test]
+fn a_made_up_history_is_sound_to_restic_and_has_its_figures() {
+    let Some(case) = quick_repository("restic/v2-nightly") else {
+        return;
+    };
+    sh(
+        case.dir.path(),
+        "rm -rf repo/data/*/* repo/index/* repo/snapshots/*",
+    );
+    let history = History {
+        directories: 2500,
+        files_in_a_directory: 2,
+        blobs_in_a_file: 11,
+        nights: 3,
+        changed: 600,
+    };
+    let blobs = history.write(&sealer_of(&case), &mut Rng::with_seed(1));
+    restic(&case, "check");
+    let stats = &json_lines(&restic(&case, "stats --json --mode raw-data"))[0];
+    assert_eq!(stats["total_blob_count"], blobs);
 
-    /// Returns the id of the new file.
-    pub(crate) fn write(&self, folder: &str, plain: &[u8]) -> String {
-        const NONCE: [u8; 16] = [1; 16];
-        let key = &self.master_key;
-        let [encrypt, k, r] = [&key["encrypt"], &key["mac"]["k"], &key["mac"]["r"]]
-            .map(|part| BASE64_STANDARD.decode(part.as_str().unwrap()).unwrap());
-        let mut text = plain.to_vec();
-        ctr::Ctr128BE::<aes::Aes256>::new_from_slices(&encrypt, &NONCE)
-            .unwrap()
-            .apply_keystream(&mut text);
-        let mut mask = NONCE;
-        aes::Aes128::new_from_slice(&k)
-            .unwrap()
-            .encrypt_block((&mut mask).into());
-        let tag = poly1305::Poly1305::new_from_slice(&[&r[..], &mask].concat())
-            .unwrap()
-            .compute_unpadded(&text);
-        let sealed = [&NONCE, &text[..], &tag].concat();
-        let digest = Sha256::digest(&sealed);
-        let id = String::from_iter(digest.iter().map(|byte| format!("{byte:02x}")));
-        let folder = self.case.dir.path().join("repo").join(folder);
-        fs::write(folder.join(&id), sealed).unwrap();
-        id
-    }
+    let listed = case.json("list", &[]);
+    assert_eq!(listed["problems"], json!([]));
+    assert_eq!(listed["summary"]["used_bytes"], stats["total_size"]);
+    let oldest = items(&listed["objects"])
+        .iter()
+        .find(|object| object["parent"].is_null())
+        .unwrap();
+    let id = oldest["id"].as_str().unwrap();
+    assert_eq!(
+        oldest["size"],
+        json_lines(&restic(&case, &format!("stats --json {id}")))[0]["total_size"]
+    );
+    fs::remove_file(case.dir.path().join("repo/snapshots").join(id)).unwrap();
+    assert_eq!(
+        oldest["exclusive"],
+        stats["total_size"].as_u64().unwrap() - used_bytes(&case, "repo")
+    );
 }
 
 #[test]
@@ -240,7 +249,7 @@ fn a_compression_bomb_is_a_problem_and_the_rest_opens() {
         .unwrap()
         .repeat(4000);
     for folder in ["index", "snapshots"] {
-        Sealer::of(&case).write(folder, &[&[2], &frames[..]].concat());
+        sealer_of(&case).write(folder, &[&[2], &frames[..]].concat());
     }
     let ran = confined(case.dir.path(), &["list", "repo", "--json"]);
     assert_eq!(

@@ -9,7 +9,7 @@ use jiff::{SignedDuration, Timestamp};
 use serde_json::{Value, json};
 
 use crate::cases::{Case, items, texts};
-use crate::restic::{RESTIC, Sealer, quick_repository};
+use crate::restic::{RESTIC, quick_repository, sealer_of};
 use crate::support::tools::sh;
 use crate::support::{command, finish};
 
@@ -133,7 +133,7 @@ fn a_plan_never_removes_what_restic_keeps() {
         &format!("{RESTIC} --repo repo --no-lock snapshots --json"),
     );
     let tree = serde_json::from_str::<Value>(&listed).unwrap()[0]["tree"].clone();
-    let sealer = Sealer::of(&case);
+    let sealer = sealer_of(&case);
     let mut removed_in_all = 0;
     for seed in 0..8 {
         let mut rng = Rng::with_seed(seed);

@@ -3,6 +3,7 @@
 pub(crate) mod btrfs;
 pub(crate) mod make;
 pub(crate) mod pty;
+pub(crate) mod restic;
 pub(crate) mod spoil;
 pub(crate) mod tools;
 
