@@ -95,7 +95,7 @@ fn ask_everything(forest: Forest) -> usize {
         .indices()
         .step_by(forest.len() / MOST_OBJECTS + 1)
         .collect();
-    answers += Estimate::of(&view, &some).entries().len();
+    answers += Estimate::of(&view, &some).details().len();
     let questions = Questions {
         expectations,
         since: Some(clock.now().minus(Seconds(30 * Seconds::DAY.0))),

@@ -18,6 +18,7 @@ mod volumes;
 use std::sync::OnceLock;
 
 pub(crate) use contents::compare::{Comparison, NoContents};
+pub(crate) use contents::counts::ChangeCounts;
 pub(crate) use contents::folder::{Folder, Unread};
 pub(crate) use contents::pair::{Change, Pair};
 pub(crate) use contents::walk::{Visit, Walk, WalkError};
@@ -29,10 +30,10 @@ use overview::Overview;
 pub(crate) use rows::columns::Column;
 pub(crate) use rows::filter::{Filter, FilterDoubt, FilterError};
 pub(crate) use rows::needle::Needle;
-pub(crate) use rows::outline::{Bookmark, Fold, Outline};
+pub(crate) use rows::outline::{Bookmark, Fold, NoStretch, Outline};
 pub(crate) use rows::query::{Query, SortKey};
 pub(crate) use rows::tree::{BranchId, Tree};
-pub(crate) use session::Session;
+pub(crate) use session::{NoReview, Session};
 use space::lines::Lines;
 pub(crate) use space::losses::{Loss, Losses};
 pub(crate) use space::marks::{Estimate, Marks};
@@ -42,17 +43,19 @@ pub(crate) use space::ranking::{Holding, LargeVolume, Ranking, Stretch};
 pub(crate) use space::review::{Consequences, Review, Role, ScriptLine};
 pub(crate) use tally::Tally;
 pub(crate) use time::audit::{Audit, Finding, NothingToJudge, Questions};
-pub(crate) use time::board::{Board, Notice, Strip};
+pub(crate) use time::board::{Board, ListedFinding, NoFindings, NoStrips, Strip};
 pub(crate) use time::daily::DailyRule;
 pub(crate) use time::expected::Expectation;
-pub(crate) use time::schedule::{Cadences, Cell, Fault, Report, Schedule, Series, VolumeSchedule};
+pub(crate) use time::schedule::{
+    Cadences, Cell, Fault, Moment, Report, Schedule, Series, VolumeSchedule,
+};
 use time::series::Named;
-pub(crate) use time::trend::Trend;
+pub(crate) use time::trend::Plot;
 pub(crate) use volumes::Watched;
 use volumes::{Refs, Volumes};
 
 use crate::forest::{Forest, Ix, Kind, Problem};
-use crate::units::{Seconds, Timestamp};
+use crate::units::{Clock, Seconds, Timestamp};
 
 /// A forest and what follows from it under one daily rule.
 ///
@@ -136,6 +139,15 @@ impl View {
         self.rule.is_daily(&self.forest[ix], self.baseline_time(ix))
     }
 
+    /// Gives the number of a snapshot's [day](DailyRule::day_of). Other kinds of object have none.
+    pub(crate) fn day_of_snapshot(&self, ix: Ix, clock: &Clock) -> Option<i64> {
+        let object = &self.forest[ix];
+        if object.kind != Kind::Snapshot {
+            return None;
+        }
+        Some(self.rule.day_of(object.created?, clock))
+    }
+
     /// Counts these objects, and sums what the fill ratio needs of the daily ones.
     pub(crate) fn tally(&self, objects: impl IntoIterator<Item = Ix>) -> Tally {
         let mut tally = Tally::default();
@@ -166,6 +178,17 @@ impl View {
             Some(ends) => ends.from,
             None => self.forest[ix].parent,
         }
+    }
+
+    /// Gives the child that goes on in an object's own branch, or else a delta's end.
+    pub(crate) fn successor(&self, ix: Ix) -> Option<Ix> {
+        let tree = self.tree();
+        for &child in self.forest.children(ix) {
+            if tree.branch_of(child) == tree.branch_of(ix) {
+                return Some(child);
+            }
+        }
+        self.forest.ends_of(ix)?.to
     }
 
     /// Gives the two versions that the changes of an object lie between, unless others are named.

@@ -74,16 +74,16 @@ pub(super) fn print(
     let audit =
         Audit::of(&schedule, &opened.query, questions).map_err(|reason| refusal(opened, reason))?;
     print_notes(opened, questions, &audit);
-    let ok = opened.view.forest.problems.all().is_empty() && audit.findings().next().is_none();
     let written = if as_json {
-        write_json(opened, &audit, ok, out)
+        write_json(opened, &audit, out)
     } else {
-        write_text(opened, &audit, ok, out)
+        write_text(opened, &audit, out)
     };
     // The status is the answer, whether or not the reader stayed for the details.
     match written {
         Err(error) if !is_closed_pipe(&error) => Err(error.into()),
-        _ => Ok(if ok { Status::Clean } else { Status::Findings }),
+        _ if audit.is_ok() => Ok(Status::Clean),
+        _ => Ok(Status::Findings),
     }
 }
 
@@ -127,7 +127,7 @@ fn print_notes(opened: &Opened, questions: &Questions, audit: &Audit) {
     }
 }
 
-fn write_text(opened: &Opened, audit: &Audit, ok: bool, out: &mut impl Write) -> io::Result<()> {
+fn write_text(opened: &Opened, audit: &Audit, out: &mut impl Write) -> io::Result<()> {
     let view = &opened.view;
     for problem in view.forest.problems.all() {
         write_line(out, &view.labels().problem_line(problem))?;
@@ -143,7 +143,7 @@ fn write_text(opened: &Opened, audit: &Audit, ok: bool, out: &mut impl Write) ->
                 &format!("not judged: {}: {reason}", view.labels().mention(ix)),
             )?;
         }
-        if ok {
+        if audit.is_ok() {
             write_line(out, "no problems")?;
         }
     }
@@ -154,7 +154,7 @@ fn write_line(out: &mut impl Write, words: &str) -> io::Result<()> {
     writeln!(out, "{}", text::visible(words))
 }
 
-fn write_json(opened: &Opened, audit: &Audit, ok: bool, out: &mut impl Write) -> io::Result<()> {
+fn write_json(opened: &Opened, audit: &Audit, out: &mut impl Write) -> io::Result<()> {
     let forest = &opened.view.forest;
     let mut left_out = Vec::new();
     for &(ix, reason) in &audit.left_out {
@@ -164,7 +164,7 @@ fn write_json(opened: &Opened, audit: &Audit, ok: bool, out: &mut impl Write) ->
         });
     }
     let answer = Answer {
-        ok,
+        ok: audit.is_ok(),
         problems: json::problems(forest),
         findings: Lazy(|| audit.findings().map(|finding| item(opened, finding))),
         left_out,
@@ -183,7 +183,7 @@ fn item<'a>(Opened { view, clock, .. }: &'a Opened, finding: Finding) -> Item<'a
                 expected: shortfall.expectations().map(ToString::to_string).collect(),
                 newest: shortfall.newest().map(|run| forest.id(run.snapshot)),
                 created: shortfall.newest().map(|run| run.time),
-                missed: shortfall.dates().count(),
+                missed: shortfall.date_count(),
                 dates: shortfall
                     .dates()
                     .take(MOST_DATES)
@@ -198,7 +198,7 @@ fn item<'a>(Opened { view, clock, .. }: &'a Opened, finding: Finding) -> Item<'a
             evidence: Evidence::Stale {
                 newest: forest.id(stale.snapshot),
                 created: stale.time,
-                age: stale.age.unwrap_or(Seconds(0)),
+                age: stale.age_or_zero(),
             },
             message,
         },

@@ -66,16 +66,7 @@ impl Opened {
 
     /// The tally of what passes the filter, if there is one.
     pub(super) fn filtered(&self) -> Option<Tally> {
-        if !self.query.is_filtered() {
-            return None;
-        }
-        let view = &self.view;
-        let now = self.clock.now();
-        let passing = view
-            .forest
-            .indices()
-            .filter(|&ix| self.query.admits(view, ix, now));
-        Some(view.tally(passing))
+        self.query.tally(&self.view, self.clock.now())
     }
 
     /// Prints the source's remarks on standard error.

@@ -50,10 +50,9 @@ pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl
         status = script::print(opened, &plan.remove, &plan.notes, out)?;
     } else if output.json {
         write_json(opened, &plan, out)?;
-    } else if plan.is_out_of_reach() {
-        let notes = plan.all_notes(view);
-        writeln!(out, "{}.", notes[0])?;
-        details::write_notes(&notes[1..], out)?;
+    } else if let Some(shortfall) = plan.shortfall() {
+        writeln!(out, "{shortfall}.")?;
+        details::write_notes(&plan.notes_besides_shortfall(view), out)?;
     } else {
         write_lines(opened, &plan, out)?;
         write_summary(opened, goal, &plan, out)?;

@@ -25,14 +25,7 @@ pub(super) fn run(opener: Opener, source: &SourceArg, out: &mut impl Write) -> O
 
 /// The ratio of a whole source, where that can be had without loading it.
 fn skimmed(request: &Request, rule: DailyRule) -> Option<Ratio> {
-    let tally = request.skim(|tally: &mut Tally, objects| {
-        // A copy can stay in the processor's registers.
-        let mut sum = *tally;
-        for (object, parent_time) in objects {
-            sum.add_to_ratio(object, rule.is_daily(object, *parent_time));
-        }
-        *tally = sum;
-    })?;
+    let tally = request.skim(|tally: &mut Tally, objects| tally.add_skimmed(objects, rule))?;
     tally.ratio().ok()
 }
 

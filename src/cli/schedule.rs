@@ -27,31 +27,32 @@ struct Row<'a> {
     missed: u64,
     #[serde(skip)]
     title: &'a str,
+    #[serde(skip)]
+    is_judged: bool,
 }
 
 impl<'a> Row<'a> {
     /// `None` for a series without snapshots.
     fn of(view: &'a View, volume: &'a VolumeSchedule, series: &'a Series) -> Option<Self> {
-        let last_run = series.newest();
-        let newest = match last_run {
-            Some(run) => run.snapshot,
-            None => *series.snapshots.last()?,
-        };
         Some(Self {
             volume: &volume.id,
             name: &series.name,
             cadence: series.cadence.map(|cadence| cadence.to_string()),
             runs: series.run_count,
-            newest: view.forest.id(newest),
-            last_run: last_run.map(|run| run.time),
+            newest: view.forest.id(series.newest_snapshot()?),
+            last_run: series.newest().map(|run| run.time),
             missed: series.missed(Cadences::All, view.rule),
             title: &volume.title,
+            is_judged: series.is_judged(),
         })
     }
 
     fn cells(self, clock: &Clock) -> [String; 6] {
-        let is_judged = self.cadence.is_some() && self.last_run.is_some();
-        let missed = if is_judged { Some(self.missed) } else { None };
+        let missed = if self.is_judged {
+            Some(self.missed)
+        } else {
+            None
+        };
         [
             self.title.into(),
             self.name.into(),
@@ -69,16 +70,8 @@ pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Out
         view, query, clock, ..
     } = opened;
     let schedule = opened.schedule();
-    let now = clock.now();
     let rows = schedule
-        .series_named_by(&query.filter)
-        .filter(|(volume, series)| {
-            series
-                .snapshots
-                .iter()
-                .chain(&volume.volume)
-                .any(|&ix| query.admits(view, ix, now))
-        })
+        .series_passing(query)
         .filter_map(|(volume, series)| Row::of(view, volume, series));
     if as_json {
         let series = rows.collect();

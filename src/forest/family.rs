@@ -57,13 +57,12 @@ impl Forest {
 
     /// The snapshots from one object to another along a chain, ancestors first, both ends included.
     /// `None` if neither descends from the other.
-    pub(crate) fn run(&self, a: Ix, b: Ix) -> Option<Vec<Ix>> {
-        self.stretch_between(a, b)
-            .or_else(|| self.stretch_between(b, a))
+    pub(crate) fn stretch(&self, a: Ix, b: Ix) -> Option<Vec<Ix>> {
+        self.stretch_down(a, b).or_else(|| self.stretch_down(b, a))
     }
 
     /// The snapshots from `ancestor` down to `descendant`. `None` if the one is no ancestor of the other.
-    fn stretch_between(&self, ancestor: Ix, descendant: Ix) -> Option<Vec<Ix>> {
+    fn stretch_down(&self, ancestor: Ix, descendant: Ix) -> Option<Vec<Ix>> {
         let len = self.lineage(descendant).position(|ix| ix == ancestor)? + 1;
         let mut snapshots: Vec<Ix> = self
             .lineage(descendant)

@@ -195,7 +195,7 @@ impl<'a> Finder<'a> {
             }
             match self.ends(&text[..at], &text[at + 2..]) {
                 Ok([a, b]) => {
-                    let snapshots = self.forest.run(a, b);
+                    let snapshots = self.forest.stretch(a, b);
                     return snapshots.ok_or_else(|| LookupError::NoStretch(text.into()));
                 }
                 Err(error @ (LookupError::NoStretch(_) | LookupError::Shortened { .. })) => {

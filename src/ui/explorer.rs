@@ -68,13 +68,12 @@ impl Explorer {
     }
 
     fn adopt(&mut self, mut session: Session) {
-        session.adopt(&self.session);
+        let lost_marks = session.adopt(&self.session);
         let old = std::mem::replace(&mut self.session, session);
         let clock = &self.session.clock;
         let mut words = format!("Reloaded at {}", clock.full(clock.now()));
-        let lost = lost_marks(&old, &self.session);
-        if lost > 0 {
-            words += &format!(". Gone since: {}", counted(lost, "marked snapshot"));
+        if lost_marks > 0 {
+            words += &format!(". Gone since: {}", counted(lost_marks, "marked snapshot"));
         }
         for loss in self.stack.reloaded(&self.session, &old.view) {
             words += &format!(". {}", loss.words);
@@ -294,9 +293,4 @@ impl Explorer {
             bars::draw_notice(&notice, body, buf);
         }
     }
-}
-
-/// How many marked snapshots a reload has not found again.
-fn lost_marks(old: &Session, new: &Session) -> usize {
-    old.marks.all().len() - new.marks.all().len()
 }

@@ -19,7 +19,7 @@ use super::screen::{Notice, Reply, Screen};
 use super::search::{self, Step};
 use super::widgets::theme;
 use crate::text;
-use crate::view::{Bookmark, Filter, FilterError, Goal, Needle, Query, Session};
+use crate::view::{Bookmark, Filter, Goal, Needle, Query, Session};
 
 /// A paste by mistake can be a whole file.
 const MOST_BYTES: usize = 1000;
@@ -199,7 +199,7 @@ impl Prompt {
             }
             Err(error) => {
                 // While a term is unfinished or wrong, the terms before it apply.
-                if let Ok(filter) = Filter::parse(terms_before(&error, text), &session.clock) {
+                if let Some(filter) = Filter::parse_before(&error, text, &session.clock) {
                     self.set_filter(session, filter);
                 }
                 self.outcome = Some(Notice::error(&error));
@@ -289,9 +289,4 @@ impl Prompt {
             Span::raw(&text[mistake.end..]),
         ])
     }
-}
-
-/// The text of a filter up to the term that has the error.
-fn terms_before<'a>(error: &FilterError, text: &'a str) -> &'a str {
-    text[..error.span.start].trim_end_matches(|c| c != ' ')
 }

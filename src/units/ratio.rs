@@ -62,6 +62,15 @@ impl Ratio {
         format!("{}.{:02}%", hundredths / 100, hundredths % 100)
     }
 
+    /// A whole percentage, or a [finer](Self::percent) one below 2%, where the nightly changes to a
+    /// large volume lie.
+    pub(crate) fn rough_percent(self) -> String {
+        match self.scaled(100) {
+            0..2 => self.percent(),
+            percent => format!("{percent}%"),
+        }
+    }
+
     /// The ratio as a float: for JSON numbers, charts and ranking, never for printed digits.
     pub(crate) fn approximate(self) -> f64 {
         self.part as f64 / self.whole as f64
@@ -85,6 +94,14 @@ mod tests {
             let ratio = Ratio::new(Total(part), Total(whole)).unwrap();
             assert_eq!(ratio.decimal(), decimal);
             assert_eq!(ratio.percent(), percent);
+        }
+    }
+
+    #[test]
+    fn a_rough_percentage_has_decimals_until_it_rounds_to_two() {
+        for (part, words) in [(149, "1.49%"), (150, "2%"), (3750, "38%")] {
+            let ratio = Ratio::new(Total(part), Total(10_000)).unwrap();
+            assert_eq!(ratio.rough_percent(), words);
         }
     }
 

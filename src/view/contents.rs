@@ -1,6 +1,7 @@
 //! What is inside a snapshot, and what changed between two.
 
 pub(super) mod compare;
+pub(super) mod counts;
 pub(super) mod folder;
 pub(super) mod pair;
 pub(super) mod path;

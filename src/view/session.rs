@@ -51,6 +51,14 @@ pub(crate) struct Session {
     profile: Option<(BranchId, Profile)>,
 }
 
+/// Why the marks cannot be reviewed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NoReview {
+    /// The format has no tool for which commands can be written.
+    NoTool,
+    NoMarks,
+}
+
 /// What the first frame needs that can be found without the tree, and so beside it.
 struct Groundwork {
     plain_name_width: usize,
@@ -148,13 +156,15 @@ impl Session {
         }
     }
 
-    /// Takes over what the person had done before a reload.
-    pub(crate) fn adopt(&mut self, old: &Self) {
+    /// Takes over what the person had done before a reload. Returns how many marks are lost, because
+    /// their objects are gone.
+    pub(crate) fn adopt(&mut self, old: &Self) -> usize {
         self.outline
             .adopt(&self.view, &old.outline, &old.view, self.clock.now());
         self.needle.clone_from(&old.needle);
         self.plan_notes.clone_from(&old.plan_notes);
         self.marks = old.marks.carried_over(&old.view, &self.view);
+        old.marks.all().len() - self.marks.all().len()
     }
 
     /// Removes all marks, and the plan that they came from.
@@ -162,6 +172,22 @@ impl Session {
         self.marks = Marks::default();
         self.plan = None;
         self.plan_notes.clear();
+    }
+
+    /// Explains why there is no script to review, or returns `None` if there is one.
+    pub(crate) fn why_no_review(&self) -> Option<NoReview> {
+        if self.view.forest.capabilities.removal.is_none() {
+            Some(NoReview::NoTool)
+        } else if self.marks.all().is_empty() {
+            Some(NoReview::NoMarks)
+        } else {
+            None
+        }
+    }
+
+    /// Whether there are marks, and a tool for which commands can be written.
+    pub(crate) fn can_review(&self) -> bool {
+        self.why_no_review().is_none()
     }
 
     /// Replaces the marks by what a plan removes.

@@ -2,8 +2,9 @@
 
 use std::hint::select_unpredictable;
 
+use super::time::daily::DailyRule;
 use crate::forest::{Kind, Object};
-use crate::units::{Bytes, Ratio, Total};
+use crate::units::{Bytes, Ratio, Timestamp, Total};
 
 /// The counts and sums of the objects that have been added.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -52,9 +53,21 @@ impl Tally {
         self.add_to_ratio(object, is_daily);
     }
 
+    /// Counts objects that are not in a forest, only as far as [`Self::ratio`] needs. Each comes with
+    /// the time of its parent.
+    #[inline]
+    pub(crate) fn add_skimmed(&mut self, objects: &[(Object, Option<Timestamp>)], rule: DailyRule) {
+        // A copy can stay in the processor's registers.
+        let mut sum = *self;
+        for (object, parent_time) in objects {
+            sum.add_to_ratio(object, rule.is_daily(object, *parent_time));
+        }
+        *self = sum;
+    }
+
     /// Counts one object only as far as [`Self::ratio`] needs, which is quicker than [`Self::add`].
     #[inline]
-    pub(crate) fn add_to_ratio(&mut self, object: &Object, is_daily: bool) {
+    fn add_to_ratio(&mut self, object: &Object, is_daily: bool) {
         self.daily += usize::from(is_daily);
         let (Some(size), Some(stored)) = (object.size, object.stored) else {
             return;
@@ -67,6 +80,11 @@ impl Tally {
         // It would take 2^64 objects to overflow these.
         self.daily_size.0 += u128::from(size.get());
         self.daily_stored.0 += u128::from(stored.get());
+    }
+
+    /// Whether the objects' tags tell anything. They do not where all are snapshots and none is daily.
+    pub(crate) fn tags_differ(&self) -> bool {
+        self.daily > 0 || self.snapshots < self.objects
     }
 
     /// The fill ratio: `sum(stored) / sum(size)` over the daily snapshots.
@@ -82,7 +100,7 @@ impl Tally {
 
 #[cfg(test)]
 mod tests {
-    use super::super::{DailyRule, sample};
+    use super::super::sample;
     use super::*;
     use crate::forest::Conventions;
     use crate::forest::Forest;

@@ -150,7 +150,7 @@ impl Chains {
             return go_to(session, child);
         }
         self.trail.clear();
-        match successor(&session.view, ix) {
+        match session.view.successor(ix) {
             Some(child) => go_to(session, child),
             None => Reply::info("No child: nothing was made from this one"),
         }
@@ -183,22 +183,6 @@ impl Chains {
         }
         Reply::Done
     }
-}
-
-/// The child that goes on in an object's own branch, or else the object that a delta leads to.
-fn successor(view: &View, ix: Ix) -> Option<Ix> {
-    let tree = view.tree();
-    for &child in view.forest.children(ix) {
-        if tree.branch_of(child) == tree.branch_of(ix) {
-            return Some(child);
-        }
-    }
-    view.forest.ends_of(ix)?.to
-}
-
-/// Whether the needle is the whole id or the whole name of an object.
-fn names_in_full(needle: &Needle, view: &View, ix: Ix) -> bool {
-    needle.text() == view.forest.id(ix) || needle.text() == view.forest.name(ix)
 }
 
 /// Opens an object's contents. In a source without contents, it unfolds a folded row instead.
@@ -273,7 +257,7 @@ impl Screen for Chains {
         let exact = rows
             .iter()
             .copied()
-            .find(|&row| names_in_full(needle, view, objects[row]));
+            .find(|&row| needle.names_in_full(view, objects[row]));
         Hits { rows, exact }
     }
 

@@ -6,7 +6,6 @@ use std::task::Poll;
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
-use strum::{EnumCount, IntoEnumIterator};
 
 use super::pending::Pending;
 use crate::cancel::Cancel;
@@ -17,7 +16,9 @@ use crate::ui::screen::{self, Hint, Hits, LIST_HINTS, Notice, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Change, Comparison, Needle, Session, Versions, View, Visit, WalkError};
+use crate::view::{
+    Change, ChangeCounts, Comparison, Needle, Session, Versions, View, Visit, WalkError,
+};
 
 /// `snaptree diff` streams, and has room for more.
 const MOST_ROWS: usize = 500_000;
@@ -33,10 +34,7 @@ pub(super) struct Changes {
     /// `None` once the walk has ended.
     pending: Option<Pending<Row>>,
     rows: Vec<Row>,
-    /// How many directories the walk has gone into.
-    directories: usize,
-    /// By [`Change`].
-    counts: [usize; Change::COUNT],
+    counts: ChangeCounts,
     list: List,
     /// The row that was selected before a reload, until the walk has come to it again.
     wanted: Option<Row>,
@@ -84,8 +82,7 @@ impl Changes {
                 send_changes(&comparison, &rows, cancel)
             })),
             rows: Vec::new(),
-            directories: 0,
-            counts: [0; _],
+            counts: ChangeCounts::default(),
             list: List::default(),
             wanted: None,
         })
@@ -93,12 +90,9 @@ impl Changes {
 
     fn add(&mut self, row: Row) {
         if let Ok(visit) = &row {
+            self.counts.add(visit.pair());
             if visit.pair().is_directory() {
-                self.directories += 1;
                 return;
-            }
-            if let Some(change) = visit.pair().change() {
-                self.counts[change as usize] += 1;
             }
         }
         if self
@@ -113,11 +107,12 @@ impl Changes {
     }
 
     fn footnote(&self) -> String {
-        let counts = Change::iter()
-            .map(|change| format!("{} {}", self.counts[change as usize], change.name()));
-        let counts = text::listed(counts, Change::COUNT);
+        let counts = self.counts.words();
         if self.pending.is_some() {
-            format!("{counts} so far, in {} directories", self.directories)
+            format!(
+                "{counts} so far, in {} directories",
+                self.counts.directories
+            )
         } else if self.rows.len() == MOST_ROWS {
             format!("{counts}; `snaptree diff` has the rest")
         } else {

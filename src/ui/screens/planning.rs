@@ -57,10 +57,10 @@ impl Screen for Planning {
 
     fn poll(&mut self) -> Reply {
         match Pending::finish(&mut self.pending) {
-            Some(Ok(plan)) if plan.is_out_of_reach() => {
-                Reply::Abandon(Notice::error(&plan.notes[0]))
-            }
-            Some(Ok(plan)) => Reply::Follow(Box::new(plan)),
+            Some(Ok(plan)) => match plan.shortfall() {
+                Some(shortfall) => Reply::Abandon(Notice::error(shortfall)),
+                None => Reply::Follow(Box::new(plan)),
+            },
             Some(Err(reason)) => Reply::Abandon(Notice::error(format_args!("No plan: {reason}"))),
             None => Reply::Done,
         }

@@ -17,7 +17,7 @@ use crate::ui::widgets::panes::{Pane, TwoPanes};
 use crate::ui::widgets::reader::Reader;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Loss, Losses, Needle, Review, Role, ScriptLine, Session, View};
+use crate::view::{Loss, Losses, Needle, NoReview, Review, Role, ScriptLine, Session, View};
 
 const LOSSES: Pane = Pane::Upper;
 const SCRIPT: Pane = Pane::Lower;
@@ -59,7 +59,7 @@ impl Row {
         Self {
             name: format!("{indent}{}", loss.name),
             count: format!("{} of {}", loss.going, loss.of),
-            alarm: if takes_all(loss) { "none stays" } else { "" },
+            alarm: if loss.takes_all() { "none stays" } else { "" },
         }
     }
 
@@ -83,11 +83,11 @@ impl Row {
 impl Reviewing {
     /// Opens the review of the marks, or says why there is none.
     pub(crate) fn open(session: &Session) -> Reply {
-        if session.view.forest.capabilities.removal.is_none() {
-            return Reply::info("This format has no tool for which snaptree can write commands");
-        }
-        if session.marks.all().is_empty() {
-            return Reply::info("Nothing is marked: Space marks a snapshot, and P a plan");
+        if let Some(reason) = session.why_no_review() {
+            return Reply::info(match reason {
+                NoReview::NoTool => "This format has no tool for which snaptree can write commands",
+                NoReview::NoMarks => "Nothing is marked: Space marks a snapshot, and P a plan",
+            });
         }
         Reply::Open(Box::new(Self {
             pending: Some(start(session)),
@@ -147,7 +147,7 @@ impl Reviewing {
     }
 
     fn draw_script(&mut self, review: &Review, area: Rect, buf: &mut Buffer) {
-        let mut title = format!("Script: {}", counted(review.commands().count(), "command"));
+        let mut title = format!("Script: {}", counted(review.command_count(), "command"));
         if self.clipboard == Clipboard::Sent {
             title += ", sent to the clipboard";
         }
@@ -163,16 +163,6 @@ impl Reviewing {
         }
         theme::footnote(&note, area, buf);
     }
-}
-
-/// Whether there are marks, and a tool for which commands can be written.
-pub(super) fn is_possible(session: &Session) -> bool {
-    !session.marks.all().is_empty() && session.view.forest.capabilities.removal.is_some()
-}
-
-/// Whether no snapshot of the line or the series stays.
-fn takes_all(loss: &Loss) -> bool {
-    loss.going == loss.of
 }
 
 fn start(session: &Session) -> Pending<Option<Review>> {

@@ -14,12 +14,12 @@ use ratatui::text::{Line, Span};
 use crate::forest::Ix;
 use crate::text;
 use crate::ui::keys::Action;
-use crate::ui::screen::{self, Hint, Hits, Reply, Screen};
+use crate::ui::screen::{Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::panes::{Pane, TwoPanes};
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Board, Cell, Needle, Notice, Session, View};
+use crate::view::{Board, Cell, ListedFinding, Needle, NoFindings, NoStrips, Session, View};
 use strips::Strips;
 
 const STRIPS: Pane = Pane::Upper;
@@ -64,7 +64,7 @@ impl Schedule {
     }
 
     /// The selected finding, while the findings have the focus.
-    fn selected_finding<'a>(&self, session: &'a Session) -> Option<Notice<'a>> {
+    fn selected_finding<'a>(&self, session: &'a Session) -> Option<ListedFinding<'a>> {
         match self.focus(session) {
             STRIPS => None,
             FINDINGS => session.board().finding(self.findings.selected),
@@ -120,8 +120,8 @@ impl Schedule {
         let area = Pager::show_if_cut(words, width.saturating_sub(label_width + 8), area, buf);
         let focused = self.focus(session) == FINDINGS;
         let inner = theme::pane("Findings, newest first", focused, area, buf);
-        if count == 0 {
-            theme::placeholder(why_no_findings(board), inner, buf);
+        if let Some(reason) = board.why_no_findings() {
+            theme::placeholder(no_findings_words(reason), inner, buf);
         }
         self.findings.scroll.is_quiet = !focused;
         self.findings
@@ -133,10 +133,6 @@ impl Schedule {
     }
 }
 
-fn findings(board: Board<'_>) -> impl Iterator<Item = Notice<'_>> {
-    (0..).map_while(move |row| board.finding(row))
-}
-
 fn widest_label(board: Board) -> usize {
     (0..board.finding_count().min(MEASURED_ROWS))
         .filter_map(|row| board.finding(row))
@@ -145,7 +141,7 @@ fn widest_label(board: Board) -> usize {
         .unwrap_or(0)
 }
 
-fn finding_line(finding: &Notice, label_width: usize, width: u16) -> Line<'static> {
+fn finding_line(finding: &ListedFinding, label_width: usize, width: u16) -> Line<'static> {
     let label = theme::name_cell(&finding.strip.label(), label_width);
     let room = usize::from(width).saturating_sub(label_width + 5);
     Line::from(vec![
@@ -155,34 +151,36 @@ fn finding_line(finding: &Notice, label_width: usize, width: u16) -> Line<'stati
     ])
 }
 
-/// Explains why the board has no strips.
-fn why_no_strips(session: &Session) -> &'static str {
-    if session.schedule.has_runs() {
-        NO_CADENCE
-    } else {
-        "No snapshot here has a known time in the past, so there is nothing to judge."
+/// What the view says in place of the strips.
+fn no_strips_words(reason: NoStrips) -> &'static str {
+    match reason {
+        NoStrips::NoCadence => NO_CADENCE,
+        NoStrips::NoTimes => {
+            "No snapshot here has a known time in the past, so there is nothing to judge."
+        }
     }
 }
 
-/// Says what it means that a board with strips has no findings.
-fn why_no_findings(board: Board) -> &'static str {
-    if !board.judges() {
-        NO_CADENCE
-    } else if board.strips().any(|strip| strip.is_overdue()) {
-        "No run was missed up to the newest snapshot, but runs since then are overdue."
-    } else if board.expects() {
-        "None: each volume has its snapshot of the last date that was due."
-    } else {
-        "None: these series have missed no run, and all were on time."
+/// What the view says in place of the findings.
+fn no_findings_words(reason: NoFindings) -> &'static str {
+    match reason {
+        NoFindings::NoCadence => NO_CADENCE,
+        NoFindings::OnlyOverdue => {
+            "No run was missed up to the newest snapshot, but runs since then are overdue."
+        }
+        NoFindings::ExpectationsMet => {
+            "None: each volume has its snapshot of the last date that was due."
+        }
+        NoFindings::AllOnTime => "None: these series have missed no run, and all were on time.",
     }
 }
 
 impl Screen for Schedule {
     fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
         let board = session.board();
-        if board.strip_count() == 0 {
+        if let Some(reason) = board.why_no_strips() {
             let inner = theme::pane("Schedule", true, area, buf);
-            theme::placeholder(why_no_strips(session), inner, buf);
+            theme::placeholder(no_strips_words(reason), inner, buf);
             return;
         }
         self.findings.keep_within(board.finding_count());
@@ -231,13 +229,13 @@ impl Screen for Schedule {
         let board = session.board();
         match self.focus(session) {
             STRIPS => Hits::among(board.strips(), |strip| needle.is_in(&strip.label())),
-            FINDINGS => Hits::among(findings(board), |finding| {
+            FINDINGS => Hits::among(board.findings(), |finding| {
                 needle.is_in(&finding.strip.label()) || needle.is_in(&finding.words)
             }),
         }
     }
 
-    fn reloaded(&mut self, _: &Session, _: &View) -> Result<(), screen::Notice> {
+    fn reloaded(&mut self, _: &Session, _: &View) -> Result<(), Notice> {
         self.strips.forget_rows();
         Ok(())
     }

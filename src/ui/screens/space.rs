@@ -11,8 +11,6 @@ use ratatui::text::Text;
 use ratatui::widgets::Widget;
 
 use super::pending::Pending;
-use super::review;
-use crate::forest::Ix;
 use crate::ui::keys::Action;
 use crate::ui::screen::{Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::panes::{Pane, TwoPanes};
@@ -28,8 +26,6 @@ const HEIGHT_FOR_TWO_PANES: u16 = 12;
 const HEIGHT_FOR_THREE_PANES: u16 = 18;
 /// A frame and a row of titles.
 const OVERHEAD: usize = 3;
-/// A ranking has no more stretches than this for one volume.
-const MOST_STRETCHES: usize = 10;
 
 pub(crate) struct Space {
     ranking: Option<Ranking>,
@@ -98,7 +94,7 @@ impl Space {
         self.poll();
         let Some(ranking) = &self.ranking else { return };
         if let Some(id) = self.wanted.take() {
-            self.volume_list.selected = row_of_line(ranking, view, &id).unwrap_or(0);
+            self.volume_list.selected = ranking.row_of_line(view, &id).unwrap_or(0);
         }
         let row = self.volume_list.selected;
         if self.stretches_of != Some(row) {
@@ -121,7 +117,7 @@ impl Space {
             return height;
         }
         let needed = self.holdings().len().max(2) + OVERHEAD;
-        let left_by_stretches = height.saturating_sub(MOST_STRETCHES + OVERHEAD);
+        let left_by_stretches = height.saturating_sub(Ranking::MOST_STRETCHES + OVERHEAD);
         needed.min(left_by_stretches.max(height / 2))
     }
 
@@ -177,7 +173,8 @@ impl Space {
         let inner = theme::pane(&title, focused, area, buf);
         let stretches = &self.stretches;
         if stretches.is_empty() {
-            theme::placeholder(&why_no_stretches(view, holding), inner, buf);
+            let reason = holding.why_no_stretches(view);
+            theme::placeholder(&reason.to_string(), inner, buf);
             return;
         }
         let columns = StretchColumns::plan(session, stretches, inner.width);
@@ -188,7 +185,7 @@ impl Space {
         });
 
         if let Some(stretch) = self.selected_stretch()
-            && let Some(obstacle) = rows::first_obstacle(view, stretch)
+            && let Some(obstacle) = stretch.first_obstacle(view)
         {
             theme::footnote(&format!("! one cannot go: {obstacle}"), area, buf);
         } else if stretches.iter().any(|stretch| stretch.is_guess) {
@@ -209,44 +206,9 @@ impl Space {
             return Reply::Done;
         } else {
             self.selected_holding()
-                .and_then(|holding| end_of_line(view, holding))
+                .and_then(|holding| holding.line(view).end())
         };
         target.map_or(Reply::Done, Reply::Jump)
-    }
-}
-
-/// The row of the line that has this id.
-fn row_of_line(ranking: &Ranking, view: &View, id: &str) -> Option<usize> {
-    ranking
-        .holdings
-        .iter()
-        .position(|holding| holding.line(view).id(&view.forest) == id)
-}
-
-/// The volume of a holding's line, or else the line's last snapshot.
-fn end_of_line(view: &View, holding: &Holding) -> Option<Ix> {
-    let line = holding.line(view);
-    line.volume.or(line.snapshots.last().copied())
-}
-
-/// Explains why a holding has no stretches.
-fn why_no_stretches(view: &View, holding: &Holding) -> String {
-    let Some(held) = &holding.held else {
-        return "This source does not record what snapshots share, so what deleting them frees is unknown. \
-                Its volumes are ranked by what their snapshots store."
-            .into();
-    };
-    if let Some(missing) = &view.forest.missing_fields
-        && held.exact() != holding.one_by_one
-    {
-        return format!(
-            "The source lacks {}. Get it with: {}",
-            missing.what, missing.remedy
-        );
-    }
-    match held.why_inexact().next() {
-        Some(note) => format!("No runs are known: {note}."),
-        None => "Nothing is known to be held by several of its snapshots together.".into(),
     }
 }
 
@@ -291,7 +253,7 @@ impl Screen for Space {
 
     fn hints(&self, session: &Session) -> Vec<Hint> {
         let mut hints = Vec::new();
-        if review::is_possible(session) {
+        if session.can_review() {
             hints.push((Action::Review, "review"));
         }
         hints.extend_from_slice(match self.panes.focus() {

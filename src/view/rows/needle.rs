@@ -90,6 +90,11 @@ impl Needle {
             || !forest.conventions.scopes_are_lines && self.is_in_labels(forest, ix)
     }
 
+    /// Whether the needle is the whole id or the whole name of an object.
+    pub(crate) fn names_in_full(&self, view: &View, ix: Ix) -> bool {
+        self.text == view.forest.id(ix) || self.text == view.forest.name(ix)
+    }
+
     fn is_in_own_name(&self, forest: &Forest, ix: Ix) -> bool {
         let id = forest.id(ix);
         let name = forest.name(ix);

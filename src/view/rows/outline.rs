@@ -32,6 +32,15 @@ pub(crate) enum Fold {
     Closed(BranchId),
 }
 
+/// Why no stretch leads from an object to the selection.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NoStretch {
+    /// Neither of the two descends from the other.
+    Unrelated,
+    /// The filter leaves the object out.
+    Hidden,
+}
+
 /// What a cancelled search or filter goes back to.
 pub(crate) struct Bookmark {
     folded: HashSet<BranchId>,
@@ -118,6 +127,24 @@ impl Outline {
     /// Selects a row, or the last one if there are not that many.
     pub(crate) fn select_row(&mut self, row: usize) {
         self.selected = row.min(self.rows.len().saturating_sub(1));
+    }
+
+    /// The objects from `anchor` to the selection, both included. In the tree these are the snapshots
+    /// along the chain, and in a flat list the rows between the two.
+    pub(crate) fn stretch_from(&self, view: &View, anchor: Ix) -> Result<Vec<Ix>, NoStretch> {
+        if self.query.is_tree()
+            && let Some(selected) = self.selected()
+        {
+            return view
+                .forest
+                .stretch(anchor, selected)
+                .ok_or(NoStretch::Unrelated);
+        }
+        let Some(start) = self.rows.iter().position(|&ix| ix == anchor) else {
+            return Err(NoStretch::Hidden);
+        };
+        let end = self.selected;
+        Ok(self.rows[start.min(end)..=start.max(end)].to_vec())
     }
 
     pub(crate) fn query(&self) -> &Query {
@@ -347,6 +374,27 @@ mod tests {
         assert_eq!(state(&view, &outline), ("v1 y".into(), "v1"));
         outline.toggle_all_folds(&view);
         assert_eq!(outline.rows().len(), 8);
+    }
+
+    #[test]
+    fn a_stretch_follows_the_chain_in_the_tree_and_the_rows_in_a_list() {
+        let view = sample::view(sample::LAB);
+        let from = |outline: &Outline, id| {
+            let stretch = outline.stretch_from(&view, view.forest.lookup(id).unwrap());
+            stretch.map(|stretch| ids(&view, &stretch))
+        };
+        let mut outline = open(&view);
+        outline.reveal(&view, view.forest.lookup("c").unwrap());
+        assert_eq!(from(&outline, "a"), Ok("a b c".into()));
+        assert_eq!(from(&outline, "y"), Err(NoStretch::Unrelated));
+
+        let dailies = Query {
+            daily_only: true,
+            ..Query::default()
+        };
+        outline.set_query(&view, dailies, Timestamp::new(0));
+        assert_eq!(from(&outline, "y"), Ok("c b y".into()));
+        assert_eq!(from(&outline, "a"), Err(NoStretch::Hidden));
     }
 
     #[test]

@@ -5,7 +5,7 @@ use strum::{EnumIter, EnumString, IntoEnumIterator, IntoStaticStr, VariantNames}
 use crate::forest::Ix;
 use crate::parallel;
 use crate::units::{Bytes, Timestamp};
-use crate::view::{Column, Filter, Note, View};
+use crate::view::{Column, Filter, Note, Tally, View};
 
 /// Every order but the tree's is a flat ranking, largest or newest first.
 #[derive(
@@ -116,6 +116,18 @@ impl Query {
     /// Whether an object passes the filter and `--daily`. Ages are measured up to `now`.
     pub(crate) fn admits(&self, view: &View, ix: Ix, now: Timestamp) -> bool {
         (!self.daily_only || view.is_daily(ix)) && self.filter.admits(view, ix, now)
+    }
+
+    /// The tally of the objects that the query [admits](Self::admits), or `None` if it has no filter.
+    pub(crate) fn tally(&self, view: &View, now: Timestamp) -> Option<Tally> {
+        if !self.is_filtered() {
+            return None;
+        }
+        let passing = view
+            .forest
+            .indices()
+            .filter(|&ix| self.admits(view, ix, now));
+        Some(view.tally(passing))
     }
 
     /// A note for each term that probably does not do what it was meant to.

@@ -5,7 +5,8 @@ use crate::forest::Ix;
 use crate::parallel;
 use crate::text::{counted, listed};
 use crate::units::{Clock, Ratio, Total};
-use crate::view::{BranchId, Schedule, Tally, Trend, View};
+use crate::view::time::trend::Trend;
+use crate::view::{BranchId, Schedule, Tally, View};
 
 /// The figures that the row of a folded branch shows.
 #[derive(Clone, Copy)]

@@ -15,6 +15,13 @@ pub(crate) struct Loss {
     pub of: usize,
 }
 
+impl Loss {
+    /// Whether no snapshot of the line or the series stays.
+    pub(crate) fn takes_all(&self) -> bool {
+        self.going == self.of
+    }
+}
+
 /// What goes of one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct LineLoss {
@@ -66,7 +73,7 @@ impl LineLoss {
                 });
             }
         }
-        series.sort_by_key(|loss| loss.going < loss.of);
+        series.sort_by_key(|loss| !loss.takes_all());
         let whole = Loss {
             name: line.title(view),
             going,

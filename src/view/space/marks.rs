@@ -58,7 +58,7 @@ impl Estimate {
     }
 
     /// The estimate as details for the explorer's pane.
-    pub(crate) fn entries(&self) -> Vec<Detail> {
+    pub(crate) fn details(&self) -> Vec<Detail> {
         let Some(freed) = &self.freed else {
             return vec![Detail::new(
                 "marked",
@@ -134,6 +134,11 @@ impl Marks {
         self.next_from(view, ix) == Some(ix)
     }
 
+    /// Whether every one of `objects` is marked.
+    pub(crate) fn has_all(&self, view: &View, objects: &[Ix]) -> bool {
+        objects.iter().all(|&ix| self.has(view, ix))
+    }
+
     /// Whether any member of a branch is marked.
     pub(crate) fn has_any_of(&self, view: &View, branch: BranchId) -> bool {
         let tree = view.tree();
@@ -156,7 +161,7 @@ impl Marks {
 
     /// Marks all of `objects`, or unmarks them if they all are marked.
     pub(crate) fn toggle_all(&mut self, view: &View, objects: &[Ix]) {
-        if objects.iter().all(|&ix| self.has(view, ix)) {
+        if self.has_all(view, objects) {
             let objects: foldhash::HashSet<&Ix> = objects.iter().collect();
             self.marked.retain(|marked| !objects.contains(marked));
             self.estimate_again(view);

@@ -89,7 +89,7 @@ impl Note {
     }
 
     /// The note as a detail of a description.
-    pub(crate) fn entry(&self) -> Detail {
+    pub(crate) fn detail(&self) -> Detail {
         match self {
             Self::Blocked { .. } => Detail::warning("blocked", self.to_string()),
             _ => Detail::new("note", self.to_string()),

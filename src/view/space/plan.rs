@@ -83,14 +83,29 @@ impl Plan {
         })
     }
 
-    /// Whether the size cannot be freed. Nothing is removed then, and the first note says why.
+    /// Why the size cannot be freed, if it cannot. Nothing is removed then.
+    pub(crate) fn shortfall(&self) -> Option<&Shortfall> {
+        match self.notes.first() {
+            Some(Note::OutOfReach(shortfall)) => Some(shortfall),
+            _ => None,
+        }
+    }
+
+    /// Whether the plan has a [shortfall](Self::shortfall).
     pub(crate) fn is_out_of_reach(&self) -> bool {
-        matches!(self.notes.first(), Some(Note::OutOfReach(_)))
+        self.shortfall().is_some()
     }
 
     /// The notes from choosing, followed by the notes about deleting what was chosen.
     pub(crate) fn all_notes(&self, view: &View) -> Vec<Note> {
         Consequences::of(view, &self.remove, &self.notes, &self.estimate).notes
+    }
+
+    /// [All notes](Self::all_notes) but the shortfall, for a text that has named that already.
+    pub(crate) fn notes_besides_shortfall(&self, view: &View) -> Vec<Note> {
+        let mut notes = self.all_notes(view);
+        notes.retain(|note| !matches!(note, Note::OutOfReach(_)));
+        notes
     }
 
     /// Why a snapshot stays. A snapshot without any reason goes.

@@ -14,11 +14,10 @@ use std::ops::Range;
 pub(crate) use stretch::Stretch;
 
 use super::lines::Line;
-use crate::forest::{Freed, Guess, Ix, Kind, Reclaim};
-use crate::units::{Bytes, Total};
+use crate::forest::{Caveat, Freed, Guess, Ix, Kind, Reclaim};
+use crate::units::{Bytes, Ratio, Total};
 use crate::view::{Detail, View};
 
-const MOST_STRETCHES: usize = 10;
 const MOST_LARGE_VOLUMES: usize = 10;
 
 /// Bytes that exactly these holders have.
@@ -65,7 +64,7 @@ impl Holding {
     }
 
     /// The figure that the line is ranked by.
-    pub(crate) fn weight(&self) -> Total {
+    fn weight(&self) -> Total {
         match &self.held {
             Some(held) => held.at_least,
             None => self.one_by_one.unwrap_or_default(),
@@ -80,6 +79,41 @@ impl Holding {
             count => Some(count),
         }
     }
+
+    /// Explains why the line has no stretches. It is for a line that has none.
+    pub(crate) fn why_no_stretches<'a>(&self, view: &'a View) -> NoStretches<'a> {
+        let Some(held) = &self.held else {
+            return NoStretches::NoSharing;
+        };
+        if let Some(missing) = &view.forest.missing_fields
+            && held.exact() != self.one_by_one
+        {
+            return NoStretches::MissingFields {
+                what: &missing.what,
+                remedy: &missing.remedy,
+            };
+        }
+        match held.why_inexact().next() {
+            Some(caveat) => NoStretches::Inexact(caveat),
+            None => NoStretches::NothingJoint,
+        }
+    }
+}
+
+/// Why a line has no stretches.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum NoStretches<'a> {
+    #[error(
+        "This source does not record what snapshots share, so what deleting them frees is unknown. \
+         Its volumes are ranked by what their snapshots store."
+    )]
+    NoSharing,
+    #[error("The source lacks {what}. Get it with: {remedy}")]
+    MissingFields { what: &'a str, remedy: &'a str },
+    #[error("No runs are known: {0}.")]
+    Inexact(Caveat),
+    #[error("Nothing is known to be held by several of its snapshots together.")]
+    NothingJoint,
 }
 
 /// A volume that holds data of its own, as the old root does after a rollback. No plan frees that.
@@ -126,6 +160,9 @@ pub(crate) struct Ranking {
 }
 
 impl Ranking {
+    /// A line has no more [stretches](Self::stretches) than this.
+    pub(crate) const MOST_STRETCHES: usize = 10;
+
     /// Ranks every line that has snapshots, or whose unlisted snapshots hold something.
     pub(crate) fn of(view: &View) -> Self {
         let forest = &view.forest;
@@ -172,15 +209,33 @@ impl Ranking {
         };
         let groups = &mut self.holdings[line].groups;
         let rank = groups.partition_point(|larger| larger.bytes >= bytes);
-        if rank < MOST_STRETCHES
+        if rank < Self::MOST_STRETCHES
             && holders
                 .iter()
                 .all(|range| lines.line_of(range) == Some(line))
         {
-            groups.truncate(MOST_STRETCHES - 1);
+            groups.truncate(Self::MOST_STRETCHES - 1);
             let holders = holders.to_vec();
             groups.insert(rank, Group { bytes, holders });
         }
+    }
+
+    /// Whether the source records what snapshots share. If not, the ranking is by what they store.
+    pub(crate) fn has_sharing(&self) -> bool {
+        self.total.is_some()
+    }
+
+    /// The position among the holdings of the line that has this id.
+    pub(crate) fn row_of_line(&self, view: &View, id: &str) -> Option<usize> {
+        self.holdings
+            .iter()
+            .position(|holding| holding.line(view).id(&view.forest) == id)
+    }
+
+    /// The figure that a holding is ranked by, as a share of that of the first holding. Returns `None`
+    /// if even the first has nothing.
+    pub(crate) fn share_of_largest(&self, holding: &Holding) -> Option<Ratio> {
+        Ratio::new(holding.weight(), self.holdings.first()?.weight())
     }
 
     /// The largest stretches of one line, largest first.

@@ -173,6 +173,11 @@ impl Review {
             .map(|line| line.text.as_str())
     }
 
+    /// How many commands the script has. One command can delete several objects.
+    pub(crate) fn command_count(&self) -> usize {
+        self.commands().count()
+    }
+
     fn comment(&mut self, role: Role, words: &str) {
         let text = format!("# {}", text::visible(words));
         self.lines.push(ScriptLine { role, text });

@@ -120,6 +120,7 @@ fn run_message(report: Report, view: &View, clock: &Clock) -> String {
 /// The findings have no words or dates yet, since one stopped job can have missed a million runs.
 #[derive(Default)]
 pub(crate) struct Audit<'a> {
+    source_has_problems: bool,
     shortfalls: Vec<Shortfall>,
     stale: Vec<Finding<'a>>,
     reports: Vec<Report<'a>>,
@@ -136,11 +137,14 @@ impl<'a> Audit<'a> {
         query: &Query,
         questions: &Questions,
     ) -> Result<Self, NothingToJudge> {
-        let mut audit = Self::default();
+        let view = &*schedule.view;
+        let mut audit = Self {
+            source_has_problems: !view.forest.problems.all().is_empty(),
+            ..Self::default()
+        };
         if questions.is_empty() {
             return Ok(audit);
         }
-        let view = &*schedule.view;
         let now = schedule.now;
         if query.is_filtered() && !view.forest.indices().any(|ix| query.admits(view, ix, now)) {
             return Err(NothingToJudge::NoObject);
@@ -173,6 +177,11 @@ impl<'a> Audit<'a> {
                 .retain(|&(ix, _)| query.filter.names(view, None, Some(ix)));
         }
         Ok(audit)
+    }
+
+    /// The verdict of `check`: whether the source has no problems, and nothing was found.
+    pub(crate) fn is_ok(&self) -> bool {
+        !self.source_has_problems && self.findings().next().is_none()
     }
 
     /// Every finding. Those about volumes come first, in the order of the tree. Those about runs

@@ -10,11 +10,10 @@ use foldhash::HashMap;
 
 use calendar::Calendar;
 use strip::Content;
-pub(crate) use strip::{Notice, Strip};
+pub(crate) use strip::{ListedFinding, Strip};
 
 use super::expected::{Expectation, Register, Shortfall};
-use super::schedule::{Cadences, Schedule, Track};
-use crate::units::Timestamp;
+use super::schedule::{Cadences, Moment, Schedule, Track};
 use crate::view::{Filter, View, Watched};
 
 /// Where the content of a strip is.
@@ -51,7 +50,7 @@ pub(in crate::view) struct Rows {
     /// What was expected comes first, and then the newest.
     findings: Vec<FindingRow>,
     without_cadence: usize,
-    as_of: Timestamp,
+    moment: Moment,
 }
 
 impl Rows {
@@ -62,14 +61,15 @@ impl Rows {
             strips: Vec::new(),
             findings: Vec::new(),
             without_cadence: 0,
-            as_of: schedule.as_of(),
+            moment: schedule.moment(),
         };
+        let as_of = rows.moment.time();
         let no_filter = Filter::default();
         // Making a register takes a pass over every object.
         let register = if expectations.is_empty() {
             None
         } else {
-            Some(Register::new(view, &no_filter, &schedule.clock, rows.as_of))
+            Some(Register::new(view, &no_filter, &schedule.clock, as_of))
         };
         let mut watched_by_number = HashMap::default();
         let mut without_schedule = Vec::new();
@@ -170,6 +170,25 @@ fn has_no_snapshots(view: &View, watched: Watched) -> bool {
     watched.number.is_some() && !shares_history
 }
 
+/// Why a board has no strips.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NoStrips {
+    /// No snapshot has a known time in the past.
+    NoTimes,
+    NoCadence,
+}
+
+/// What it means that a board has no findings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum NoFindings {
+    /// Nothing was judged.
+    NoCadence,
+    /// No run was missed up to the newest snapshot, but later ones are overdue.
+    OnlyOverdue,
+    ExpectationsMet,
+    AllOnTime,
+}
+
 /// The strips and findings of the Schedule view, by row.
 #[derive(Clone, Copy)]
 pub(crate) struct Board<'a> {
@@ -179,8 +198,8 @@ pub(crate) struct Board<'a> {
 
 impl<'a> Board<'a> {
     /// The time by which the board judges what is overdue.
-    pub(crate) fn as_of(self) -> Timestamp {
-        self.rows.as_of
+    pub(crate) fn moment(self) -> Moment {
+        self.rows.moment
     }
 
     /// How many series have no strip.
@@ -188,9 +207,35 @@ impl<'a> Board<'a> {
         self.rows.without_cadence
     }
 
+    /// Explains why the board has no strips, or returns `None` if it has some.
+    pub(crate) fn why_no_strips(self) -> Option<NoStrips> {
+        if self.strip_count() > 0 {
+            None
+        } else if self.schedule.has_runs() {
+            Some(NoStrips::NoCadence)
+        } else {
+            Some(NoStrips::NoTimes)
+        }
+    }
+
+    /// Explains why the board has no findings, or returns `None` if it has some.
+    pub(crate) fn why_no_findings(self) -> Option<NoFindings> {
+        if self.finding_count() > 0 {
+            None
+        } else if !self.judges() {
+            Some(NoFindings::NoCadence)
+        } else if self.strips().any(Strip::is_overdue) {
+            Some(NoFindings::OnlyOverdue)
+        } else if self.expects() {
+            Some(NoFindings::ExpectationsMet)
+        } else {
+            Some(NoFindings::AllOnTime)
+        }
+    }
+
     /// Whether any strip judges something. If they only list volumes, a lack of findings means
     /// nothing.
-    pub(crate) fn judges(self) -> bool {
+    fn judges(self) -> bool {
         self.rows
             .strips
             .iter()
@@ -198,7 +243,7 @@ impl<'a> Board<'a> {
     }
 
     /// Whether the user has said what is due.
-    pub(crate) fn expects(self) -> bool {
+    fn expects(self) -> bool {
         self.rows
             .strips
             .iter()
@@ -231,7 +276,7 @@ impl<'a> Board<'a> {
         Some(Strip {
             content,
             schedule: self.schedule,
-            as_of: self.rows.as_of,
+            as_of: self.rows.moment.time(),
         })
     }
 
@@ -244,16 +289,21 @@ impl<'a> Board<'a> {
     }
 
     /// The finding in this row.
-    pub(crate) fn finding(self, row: usize) -> Option<Notice<'a>> {
+    pub(crate) fn finding(self, row: usize) -> Option<ListedFinding<'a>> {
         let &FindingRow {
             strip_row,
             ref found,
         } = self.rows.findings.get(row)?;
         let strip = self.strip(strip_row)?;
         match found {
-            Found::Shortfall(shortfall) => Some(strip.notice_of_shortfall(strip_row, shortfall)),
-            &Found::InTrack(position) => strip.notice_in_track(strip_row, position),
+            Found::Shortfall(shortfall) => Some(strip.finding_of_shortfall(strip_row, shortfall)),
+            &Found::InTrack(position) => strip.finding_in_track(strip_row, position),
         }
+    }
+
+    /// Every finding, in the order of the rows.
+    pub(crate) fn findings(self) -> impl Iterator<Item = ListedFinding<'a>> {
+        (0..).map_while(move |row| self.finding(row))
     }
 
     /// The row of a strip's newest finding.

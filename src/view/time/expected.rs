@@ -132,6 +132,11 @@ impl Shortfall {
         days_of(&all).filter(|&day| self.unmet.iter().any(|unmet| unmet.has_missed(day)))
     }
 
+    /// How many [dates](Self::dates) were missed.
+    pub(crate) fn date_count(&self) -> usize {
+        self.dates().count()
+    }
+
     /// The expectations that the volume has not met.
     pub(crate) fn expectations(&self) -> impl Iterator<Item = &Expectation> {
         self.unmet.iter().map(|unmet| &unmet.attendance.expectation)

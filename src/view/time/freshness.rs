@@ -19,6 +19,13 @@ pub(crate) struct Stale {
     pub age: Option<Seconds>,
 }
 
+impl Stale {
+    /// The age of the newest snapshot, where a number is needed. One from the future has the age 0.
+    pub(crate) fn age_or_zero(self) -> Seconds {
+        self.age.unwrap_or(Seconds(0))
+    }
+}
+
 /// The newest snapshot of each volume that a query concerns.
 pub(crate) struct Freshness {
     /// In tree order. A volume without any dated snapshot is left out.

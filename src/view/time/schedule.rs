@@ -41,7 +41,7 @@ pub(crate) use volume::{Series, VolumeSchedule};
 
 use crate::forest::{Ix, Kind};
 use crate::units::{Clock, Timestamp};
-use crate::view::{Filter, View};
+use crate::view::{Filter, Query, View};
 
 /// One start of a snapshot job: the snapshot that it made, and when.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -56,6 +56,23 @@ pub(crate) enum Cadences {
     /// The series that run once in `--period`: by default the nightly ones.
     OfPeriod,
     All,
+}
+
+/// The time by which runs are overdue, and where that time comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Moment {
+    /// The user has given it with `--now`.
+    Given(Timestamp),
+    Now(Timestamp),
+    /// A saved source knows nothing of the time after its newest snapshot.
+    NewestSnapshot(Timestamp),
+}
+
+impl Moment {
+    pub(super) fn time(self) -> Timestamp {
+        let (Self::Given(time) | Self::Now(time) | Self::NewestSnapshot(time)) = self;
+        time
+    }
 }
 
 /// A finding, and where it belongs.
@@ -126,7 +143,7 @@ impl Schedule {
     }
 
     /// The series that a filter's terms for names pick, through their volume or any snapshot.
-    pub(crate) fn series_named_by(
+    pub(super) fn series_named_by(
         &self,
         filter: &Filter,
     ) -> impl Iterator<Item = (&VolumeSchedule, &Series)> {
@@ -138,8 +155,24 @@ impl Schedule {
         })
     }
 
+    /// The series that a query lists: those that it [names](Self::series_named_by), if one of their
+    /// snapshots, or their volume, also passes the whole query.
+    pub(crate) fn series_passing(
+        &self,
+        query: &Query,
+    ) -> impl Iterator<Item = (&VolumeSchedule, &Series)> {
+        self.series_named_by(&query.filter)
+            .filter(|(volume, series)| {
+                series
+                    .snapshots
+                    .iter()
+                    .chain(&volume.volume)
+                    .any(|&ix| query.admits(&self.view, ix, self.now))
+            })
+    }
+
     /// Whether any snapshot has a time that is not in the future.
-    pub(crate) fn has_runs(&self) -> bool {
+    pub(super) fn has_runs(&self) -> bool {
         self.newest_time().is_some()
     }
 
@@ -152,11 +185,16 @@ impl Schedule {
 
     /// The time by which runs are overdue: now for a live source, and for a saved one the time of
     /// its newest snapshot, unless the user has given a time.
-    pub(super) fn as_of(&self) -> Timestamp {
-        if self.view.forest.is_live || self.clock.is_set() {
-            return self.now;
+    pub(super) fn moment(&self) -> Moment {
+        if self.clock.is_set() {
+            Moment::Given(self.now)
+        } else if !self.view.forest.is_live
+            && let Some(time) = self.newest_time()
+        {
+            Moment::NewestSnapshot(time)
+        } else {
+            Moment::Now(self.now)
         }
-        self.newest_time().unwrap_or(self.now)
     }
 
     /// The findings of all series whose cadence is `wanted`, newest first.

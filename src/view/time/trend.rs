@@ -48,6 +48,18 @@ impl Sample {
     }
 }
 
+/// Some consecutive days of a trend, scaled to the fullest of them.
+pub(crate) struct Plot {
+    /// The height of each day from 0 to 1, or `None` for a day without a snapshot.
+    pub heights: Vec<Option<f64>>,
+    /// The position among `heights` of the selected snapshot's day.
+    pub selected: Option<usize>,
+    /// The fill that has the height 1.
+    pub peak: Ratio,
+    pub first_time: Timestamp,
+    pub last_time: Timestamp,
+}
+
 /// The fill of some snapshots, day by day.
 ///
 /// Only the days on show are added up: looking up the day of every snapshot would delay the first
@@ -74,6 +86,31 @@ impl Trend {
             rule: view.rule,
             clock: clock.clone(),
         }
+    }
+
+    /// Scales at most `len` days for a chart: the latest, or as far back as `selected_day`. Returns
+    /// `None` if none of those days has a fill.
+    pub(crate) fn plot(&self, len: usize, selected_day: Option<i64>) -> Option<Plot> {
+        let (days, points) = self.window(len, selected_day)?;
+        let peak = points
+            .iter()
+            .map(|point| point.fill)
+            .max_by(|a, b| a.approximate().total_cmp(&b.approximate()))?;
+        let full_height = peak.approximate().max(f64::MIN_POSITIVE);
+
+        let first_day = *days.start();
+        let mut heights = vec![None; days.end().abs_diff(first_day) as usize + 1];
+        for point in &points {
+            let position = point.day.abs_diff(first_day) as usize;
+            heights[position] = Some(point.fill.approximate() / full_height);
+        }
+        Some(Plot {
+            heights,
+            selected: days.into_iter().position(|day| Some(day) == selected_day),
+            peak,
+            first_time: points.first()?.time,
+            last_time: points.last()?.time,
+        })
     }
 
     /// At most `len` days and their points: the latest days, or as far back as it takes to show `day`.
@@ -120,6 +157,16 @@ impl Trend {
 mod tests {
     use super::*;
     use crate::view::sample::{self, DAY, START};
+
+    #[test]
+    fn a_plot_is_scaled_to_its_fullest_day_and_keeps_the_gaps() {
+        // The fills are 10% and 20%.
+        let view = sample::view(&[("a", "", 0), ("b", "a", 2 * DAY)]);
+        let trend = Trend::of(&view, view.forest.indices(), &Clock::utc());
+        let plot = trend.plot(30, Some(START / DAY + 2)).unwrap();
+        assert_eq!(plot.heights, [Some(0.5), None, Some(1.0)]);
+        assert_eq!((plot.selected, plot.peak.scaled(100)), (Some(2), 20));
+    }
 
     #[test]
     fn a_day_weighs_its_snapshots_and_the_window_follows_the_selection() {

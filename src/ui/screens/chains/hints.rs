@@ -2,7 +2,6 @@
 
 use crate::ui::keys::Action;
 use crate::ui::screen::Hint;
-use crate::ui::screens::review;
 use crate::view::{Fold, Session};
 
 /// The hints for the tree. Those that follow up on what the user has done come first.
@@ -23,7 +22,7 @@ pub(super) fn for_tree(session: &Session) -> Vec<Hint> {
     if !session.marks.all().is_empty() {
         hints.push((Action::Unmark, "unmark"));
     }
-    if review::is_possible(session) {
+    if session.can_review() {
         hints.push((Action::Review, "review"));
     }
     if view.forest.capabilities.contents.is_some() {

@@ -17,7 +17,7 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
 
     let mut above = Vec::new();
     if let Some(estimate) = estimate {
-        above.extend(estimate.entries());
+        above.extend(estimate.details());
     }
     // Advice that explains a missing ratio stands before the ratios, and other advice at the end.
     if overview.missing_for_ratio().is_some() {
@@ -25,7 +25,7 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
     }
     above.extend(ratios);
     if let Some(estimate) = estimate {
-        above.extend(estimate.notes().map(|note| note.entry()));
+        above.extend(estimate.notes().map(|note| note.detail()));
     }
     let mut below = overview.totals();
     below.extend(overview.facts(&session.clock));

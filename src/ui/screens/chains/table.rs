@@ -14,7 +14,7 @@
 //! few for the tags (8) but enough for the fill (5).
 
 use crate::ui::widgets::room::Room;
-use crate::view::{Column, Session, Tally};
+use crate::view::{Column, Session};
 
 /// `volume` and `unknown` are the longest tags.
 pub(super) const TAG_WIDTH: usize = 7;
@@ -92,7 +92,7 @@ impl Table {
         {
             chosen.push(column);
         }
-        let has_tags = tags_differ(session.view.total()) && room.take(1 + TAG_WIDTH);
+        let has_tags = session.view.total().tags_differ() && room.take(1 + TAG_WIDTH);
 
         let filled = session.view.columns();
         let mut bar = 0;
@@ -170,9 +170,4 @@ impl Table {
     pub(super) fn cell(&self, column: Column, text: &str) -> String {
         " ".repeat(self.gap) + &column.align(text)
     }
-}
-
-/// Whether tags tell anything. They do not where every object is a snapshot and none is daily.
-fn tags_differ(total: &Tally) -> bool {
-    total.daily > 0 || total.snapshots < total.objects
 }

@@ -16,7 +16,7 @@ use strum::IntoEnumIterator;
 use crate::text::{self, counted};
 use crate::ui::widgets::scroll::{Motion, Scroll};
 use crate::ui::widgets::theme;
-use crate::view::{Board, Cell, Fault, Session, Strip};
+use crate::view::{Board, Cell, Fault, Moment, Session, Strip};
 
 /// The rows besides the list: the frame, the titles, the dates and the legend.
 const OVERHEAD: usize = 5;
@@ -268,19 +268,13 @@ fn heading_line(words: &str, width: usize) -> Line<'static> {
 }
 
 fn title(session: &Session) -> String {
-    format!("Schedule as of {}", moment_judged(session))
-}
-
-/// Names the moment as of which the board is judged.
-fn moment_judged(session: &Session) -> String {
-    let time = session.clock.minute(session.board().as_of());
-    if session.clock.is_set() {
-        time
-    } else if session.view.forest.is_live || !session.schedule.has_runs() {
-        "now".into()
-    } else {
-        format!("its newest snapshot, {time}")
-    }
+    let clock = &session.clock;
+    let moment = match session.board().moment() {
+        Moment::Given(time) => clock.minute(time),
+        Moment::Now(_) => "now".into(),
+        Moment::NewestSnapshot(time) => format!("its newest snapshot, {}", clock.minute(time)),
+    };
+    format!("Schedule as of {moment}")
 }
 
 /// How long ago the series last ran, with a warning once the next run is overdue.

@@ -4,7 +4,6 @@ use ratatui::text::{Line, Span};
 
 use crate::text;
 use crate::ui::widgets::theme;
-use crate::units::Ratio;
 use crate::view::{Holding, LargeVolume, Ranking, Session, Stretch, View};
 
 const COUNT_WIDTH: usize = 9;
@@ -44,7 +43,7 @@ impl VolumeColumns {
             name: (room - bar).min(WIDEST_NAME),
             held: held_width,
             bar,
-            has_sharing: ranking.total.is_some(),
+            has_sharing: ranking.has_sharing(),
         }
     }
 
@@ -71,7 +70,7 @@ impl VolumeColumns {
             Some(held) => (held.brief(), or_dash(holding.one_by_one)),
             None => (or_dash(holding.one_by_one), String::new()),
         };
-        let bar = theme::bar(share_of_largest(ranking, holding), self.bar);
+        let bar = theme::bar(ranking.share_of_largest(holding), self.bar);
         Line::from(vec![
             Span::raw(self.lead(&name, &count, &before_bar)),
             Span::styled(bar, theme::BAR),
@@ -133,8 +132,8 @@ impl StretchColumns {
         let Session { view, clock, .. } = session;
         let count = stretch.snapshots.len().to_string();
         let mut line = Line::from(vec![
-            theme::warning_sign(first_obstacle(view, stretch).is_some()),
-            theme::mark_sign(is_all_marked(session, stretch)),
+            theme::warning_sign(stretch.first_obstacle(view).is_some()),
+            theme::mark_sign(session.marks.has_all(view, &stretch.snapshots)),
             Span::raw(self.lead(&stretch.span(view, clock), &count, &stretch.joint_words())),
         ]);
         for is_in_stretch in stretch.picture(view, holding.line(view), self.picture) {
@@ -165,21 +164,4 @@ pub(super) fn large_volume_lines(
         ]));
     }
     lines
-}
-
-/// The weight of a holding, as a share of the weight of the first in the ranking.
-fn share_of_largest(ranking: &Ranking, holding: &Holding) -> Option<Ratio> {
-    Ratio::new(holding.weight(), ranking.holdings.first()?.weight())
-}
-
-/// Why one of the snapshots of a stretch cannot be deleted, if any cannot.
-pub(super) fn first_obstacle<'a>(view: &'a View, stretch: &Stretch) -> Option<&'a str> {
-    let obstacles = &view.forest.obstacles;
-    let obstacle = stretch.snapshots.iter().find_map(|ix| obstacles.get(ix))?;
-    Some(&obstacle.words)
-}
-
-fn is_all_marked(session: &Session, stretch: &Stretch) -> bool {
-    let Session { view, marks, .. } = session;
-    stretch.snapshots.iter().all(|&ix| marks.has(view, ix))
 }

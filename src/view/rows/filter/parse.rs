@@ -124,6 +124,13 @@ impl Filter {
             terms,
         })
     }
+
+    /// Reads the part of `text` that stands before the word with the `error`, so `daily fill>x` gives
+    /// `daily`. Returns `None` if that part is no filter either.
+    pub(crate) fn parse_before(error: &FilterError, text: &str, clock: &Clock) -> Option<Self> {
+        let earlier_words = text[..error.span.start].trim_end_matches(|c| c != ' ');
+        Self::parse(earlier_words, clock).ok()
+    }
 }
 
 impl<'a> Parser<'a> {
@@ -294,5 +301,19 @@ fn keyword(word: &Word) -> Option<Test> {
         "daily" => Some(Test::Daily),
         "problem" => Some(Test::Problem),
         _ => None,
+    }
+}
+
+#[test]
+fn the_terms_before_a_mistake_are_a_filter() {
+    let clock = Clock::utc();
+    for (text, kept) in [
+        ("daily fill>x", Some("daily")),
+        ("fill>x", Some("")),
+        ("daily fill > x", None),
+    ] {
+        let error = Filter::parse(text, &clock).unwrap_err();
+        let filter = Filter::parse_before(&error, text, &clock);
+        assert_eq!(filter.as_ref().map(Filter::text), kept, "{text}");
     }
 }

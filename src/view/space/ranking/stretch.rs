@@ -29,6 +29,13 @@ impl Stretch {
         format!("{sign}{}", self.joint)
     }
 
+    /// The obstacle of the stretch's first snapshot that cannot be deleted, in words.
+    pub(crate) fn first_obstacle<'a>(&self, view: &'a View) -> Option<&'a str> {
+        let obstacles = &view.forest.obstacles;
+        let obstacle = self.snapshots.iter().find_map(|ix| obstacles.get(ix))?;
+        Some(&obstacle.words)
+    }
+
     /// Cuts `line` into `cells` equal shares, oldest first, and tells for each share whether it has a
     /// snapshot of this stretch.
     pub(crate) fn picture(&self, view: &View, line: &Line, cells: usize) -> Vec<bool> {

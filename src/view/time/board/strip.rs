@@ -33,7 +33,7 @@ pub(crate) struct Strip<'a> {
 }
 
 /// A finding in the list.
-pub(crate) struct Notice<'a> {
+pub(crate) struct ListedFinding<'a> {
     pub strip: Strip<'a>,
     pub strip_row: usize,
     pub fault: Fault,
@@ -168,12 +168,16 @@ impl<'a> Strip<'a> {
     }
 
     /// The notice for a volume that has not met the expectation of this strip.
-    pub(super) fn notice_of_shortfall(self, strip_row: usize, shortfall: &Shortfall) -> Notice<'a> {
+    pub(super) fn finding_of_shortfall(
+        self,
+        strip_row: usize,
+        shortfall: &Shortfall,
+    ) -> ListedFinding<'a> {
         let slots = match self.content {
             Content::Expected(calendar) => calendar.last_due.0..calendar.last_due.0 + 1,
             _ => 0..0,
         };
-        Notice {
+        ListedFinding {
             strip: self,
             strip_row,
             fault: Fault::Missed,
@@ -185,7 +189,11 @@ impl<'a> Strip<'a> {
 
     /// The notice for the finding at this `position` in the strip's track. A miss names its dates,
     /// and any other finding is led by the time of its run.
-    pub(super) fn notice_in_track(self, strip_row: usize, position: usize) -> Option<Notice<'a>> {
+    pub(super) fn finding_in_track(
+        self,
+        strip_row: usize,
+        position: usize,
+    ) -> Option<ListedFinding<'a>> {
         let Content::Track { track, .. } = self.content else {
             return None;
         };
@@ -195,7 +203,7 @@ impl<'a> Strip<'a> {
         if finding.missed() == 0 {
             words = format!("{} {words}", track.stamp(finding.run.time, clock));
         }
-        Some(Notice {
+        Some(ListedFinding {
             strip: self,
             strip_row,
             fault: finding.fault(),

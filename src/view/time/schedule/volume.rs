@@ -107,6 +107,19 @@ impl Series {
         self.runs.last().copied()
     }
 
+    /// The snapshot of the [newest](Self::newest) run or, without such a run, the last in the source.
+    pub(crate) fn newest_snapshot(&self) -> Option<Ix> {
+        match self.newest() {
+            Some(run) => Some(run.snapshot),
+            None => self.snapshots.last().copied(),
+        }
+    }
+
+    /// Whether the series has a cadence and a run. Without both, a count of 0 missed runs means nothing.
+    pub(crate) fn is_judged(&self) -> bool {
+        self.cadence.is_some() && self.newest().is_some()
+    }
+
     /// Whether the series has a name that says anything.
     pub(in crate::view::time) fn has_name(&self) -> bool {
         self.name != series::ANY_NAME
