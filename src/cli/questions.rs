@@ -1,5 +1,7 @@
 //! The arguments that say what is due, and when it is judged. Their doc comments are the `--help` text.
 
+use std::str::FromStr;
+
 use super::options;
 use super::outcome::{Failure, warn};
 use crate::units::{Clock, NotADuration, Seconds, Timestamp, counts_and_units};
@@ -27,8 +29,8 @@ pub(super) struct QuestionOptions {
     #[command(flatten)]
     expecting: Expecting,
     /// Report each volume whose newest snapshot is older than this
-    #[arg(long, value_name = "DURATION", value_parser = |text: &str| duration("--max-age", text))]
-    max_age: Option<Seconds>,
+    #[arg(long, value_name = "DURATION")]
+    max_age: Option<TypedDuration>,
     /// Report each missed, doubled, late or early run of a series that runs daily, or at --period
     #[arg(long)]
     schedule: bool,
@@ -60,6 +62,9 @@ impl QuestionOptions {
         } else {
             None
         };
+        if let Some(max_age) = self.max_age {
+            max_age.warn_if_unit_is_missing("--max-age");
+        }
         let since = match &self.since {
             Some(text) => Some(since(text, clock)?),
             None => None,
@@ -69,34 +74,55 @@ impl QuestionOptions {
             cadences,
             since,
             only: self.only.clone(),
-            max_age: self.max_age,
+            max_age: self.max_age.map(|typed| typed.span),
         })
     }
 }
 
 fn since(text: &str, clock: &Clock) -> Result<Timestamp, Failure> {
-    let Ok(span) = duration("--since", text) else {
+    let Ok(typed) = text.parse::<TypedDuration>() else {
         let times = clock.read(text).map_err(|_| Failure::Since(text.into()))?;
         return Ok(times.start);
     };
+    typed.warn_if_unit_is_missing("--since");
     // To `--keep-within`, `6m` is half a year.
     let parts = counts_and_units(text.trim());
-    if span < Seconds::HOUR
+    if typed.span < Seconds::HOUR
         && let Some((count, _)) = parts.iter().find(|(_, unit)| *unit == "m")
     {
         warn(format_args!(
             "--since {text} is in minutes; for months, write {count}mo"
         ));
     }
-    Ok(clock.now().minus(span))
+    Ok(clock.now().minus(typed.span))
 }
 
-/// Reads a duration, and warns of a small bare number: `--max-age 26` is hardly meant as seconds.
-fn duration(option: &str, text: &str) -> Result<Seconds, NotADuration> {
-    if let Ok(seconds @ ..3600) = text.trim().parse::<u64>() {
-        warn(format_args!(
-            "{option} {seconds} means {seconds} seconds; add a unit, as in {seconds}h or {seconds}d"
-        ));
+/// A duration from the command line. Reading it prints nothing, since the line may be parsed twice.
+#[derive(Clone, Copy, Debug)]
+struct TypedDuration {
+    span: Seconds,
+    is_bare_number: bool,
+}
+
+impl FromStr for TypedDuration {
+    type Err = NotADuration;
+
+    fn from_str(text: &str) -> Result<Self, NotADuration> {
+        Ok(Self {
+            span: text.parse()?,
+            is_bare_number: text.trim().parse::<u64>().is_ok(),
+        })
     }
-    text.parse()
+}
+
+impl TypedDuration {
+    /// Warns of a small bare number: `--max-age 26` is hardly meant as seconds.
+    fn warn_if_unit_is_missing(self, option: &str) {
+        if self.is_bare_number && self.span < Seconds::HOUR {
+            let Seconds(seconds) = self.span;
+            warn(format_args!(
+                "{option} {seconds} means {seconds} seconds; add a unit, as in {seconds}h or {seconds}d"
+            ));
+        }
+    }
 }

@@ -5,7 +5,7 @@ use std::time::UNIX_EPOCH;
 use serde_json::json;
 
 use crate::support::make::sssd_file;
-use crate::support::{pipe, run, run_in};
+use crate::support::{command, finish, fixtures, pipe, run, run_in};
 
 /// Snapshots this many hours ago, and a volume on the last of them.
 fn taken(hours_ago: &[u32]) -> Vec<u8> {
@@ -126,6 +126,27 @@ fn since_goes_by_the_missed_dates_of_a_stopped_series() {
 }
 
 #[test]
+fn two_daily_runs_that_were_missed_in_a_day_of_25_hours_have_their_times() {
+    // A job runs at 22:30 UTC from 16 October 2024. On the 27th, Central Europe sets its clocks back.
+    let times = (0..20)
+        .filter(|day| !matches!(day, 10 | 11))
+        .map(|day| 1_729_117_800 + day * 86_400);
+    let mut records = Vec::new();
+    for (parent, time) in (0..).zip(times) {
+        records.push((time, 0x8000, parent, 10, 5));
+    }
+    records.push((1, 0, 18, 10, 5));
+    let mut check = command(&fixtures(), &["check", "--schedule"]);
+    check.env("TZ", "CET-1CEST,M3.5.0,M10.5.0/3");
+    let ran = finish(&mut check, Some(&sssd_file(records.into_iter())));
+    assert!(
+        ran.stdout
+            .contains("missed 2024-10-27 00:30 to 23:30 (2 runs)"),
+        "{ran:?}"
+    );
+}
+
+#[test]
 fn what_could_pass_for_all_clear_is_remarked_on() {
     let irregular = |rest: &[&str]| pipe(taken(&[900, 500, 3, 1]), &[&["check"], rest].concat());
     for alone in [
@@ -142,6 +163,9 @@ fn what_could_pass_for_all_clear_is_remarked_on() {
     for option in ["--since", "--max-age"] {
         let stderr = |value| run(&["check", "demo:", option, value]).stderr;
         assert!(stderr("26").contains("26 seconds") && stderr("93600").is_empty());
+        // A line with a mistake is parsed more than once, which must not repeat the warning.
+        let mistaken = run(&["check", option, "26", "--bad"]);
+        assert!(!mistaken.stderr.contains("26 seconds"), "{mistaken:?}");
     }
 }
 

@@ -25,6 +25,13 @@ fn a_finding_leads_to_its_snapshot_past_any_filter() {
 }
 
 #[test]
+fn a_narrow_pane_cuts_no_date_of_the_axis() {
+    let mut journey = Journey::open("demo:");
+    journey.press("2 Tab j").resize(40, 10);
+    journey.shows(" to 2024-04-30");
+}
+
+#[test]
 fn the_selected_strip_scrolls_by_seven_runs() {
     let mut journey = Journey::open("demo:");
     journey

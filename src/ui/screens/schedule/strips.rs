@@ -153,7 +153,8 @@ impl Strips {
         let [titles, list, dates, key] =
             Layout::vertical([margin, Fill(1), margin, margin]).areas(inner);
         Line::styled(columns.titles(), theme::QUIET).render(titles, buf);
-        Line::styled(columns.indent() + &axis(selected, &window), theme::QUIET).render(dates, buf);
+        let axis = columns.below_cells(&axis(selected, &window), width);
+        Line::styled(axis, theme::QUIET).render(dates, buf);
         legend(width).render(key, buf);
 
         let selected_row = self
@@ -222,9 +223,14 @@ impl Columns {
         end - self.cells as i64..end
     }
 
-    /// The spaces that lead up to the first cell.
-    fn indent(&self) -> String {
-        " ".repeat(self.name + CADENCE_WIDTH + 3)
+    /// Indents `words` to start below the first cell, or further left if a pane of this `width` would
+    /// cut them. A date that is cut would be another date, so words that cannot fit are left out.
+    fn below_cells(&self, words: &str, width: usize) -> String {
+        let Some(spare) = width.checked_sub(text::visible_width(words)) else {
+            return String::new();
+        };
+        let first_cell = self.name + CADENCE_WIDTH + 3;
+        " ".repeat(first_cell.min(spare)) + words
     }
 
     fn titles(&self) -> String {

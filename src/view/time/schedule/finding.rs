@@ -141,11 +141,9 @@ impl Finding {
         let Some(first) = times.next() else {
             return count;
         };
-        let from = track.stamp(first, clock);
-        let Some(last) = times.next_back() else {
-            return from;
-        };
-        let to = track.stamp_after(first, last, clock);
-        format!("{from} to {to} ({count})")
+        match times.next_back() {
+            Some(last) => format!("{} ({count})", track.stamp_span(first, last, clock)),
+            None => track.stamp(first, clock),
+        }
     }
 }

@@ -202,18 +202,19 @@ impl Track {
         }
     }
 
-    /// The [stamp](Self::stamp) of `time` for a text that has just named `earlier`. Within one day,
-    /// the date is not repeated.
-    pub(super) fn stamp_after(&self, earlier: Timestamp, time: Timestamp, clock: &Clock) -> String {
-        match clock.civil(time) {
-            Some(civil) if Day::of(earlier, clock) == Day::of(time, clock) => {
-                if self.has_several_runs_a_day() {
-                    format!("{:02}:{:02}", civil.hour(), civil.minute())
-                } else {
-                    String::new()
-                }
-            }
-            _ => self.stamp(time, clock),
+    /// The times from `first` to `last` as this track shows them. Within one day, the date stands once
+    /// and both have their time of day. A daily job has two runs in a day of 25 hours.
+    pub(super) fn stamp_span(&self, first: Timestamp, last: Timestamp, clock: &Clock) -> String {
+        if Day::of(first, clock) == Day::of(last, clock)
+            && let Some(end) = clock.civil(last)
+        {
+            let start = clock.minute(first);
+            return format!("{start} to {:02}:{:02}", end.hour(), end.minute());
         }
+        format!(
+            "{} to {}",
+            self.stamp(first, clock),
+            self.stamp(last, clock)
+        )
     }
 }
