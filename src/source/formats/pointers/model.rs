@@ -164,3 +164,26 @@ fn among_ten_thousand_snapshots_a_read_takes_few_steps() {
     );
     assert_eq!(store.take_steps(), 4);
 }
+
+#[test]
+fn the_chunks_of_a_deletion_are_used_again_from_the_lowest_up() {
+    let mut store = Store::default();
+    store.snapshot(Tag(1), None, None).unwrap();
+    for address in 0..100 {
+        store.write(Some(Tag(1)), address, 1).unwrap();
+    }
+    // The second half moves the tag to a child, so the deletion also frees the chunks of a ghost.
+    store.snapshot(Tag(2), Some(Tag(1)), None).unwrap();
+    for address in 100..200 {
+        store.write(Some(Tag(1)), address, 1).unwrap();
+    }
+    for address in 0..100 {
+        store.write(Some(Tag(2)), address, 2).unwrap();
+    }
+    store.delete(Tag(1)).unwrap();
+    for chunk in 0..200 {
+        let address = 1000 + u64::from(chunk);
+        store.write(Some(Tag(2)), address, 2).unwrap();
+        assert_eq!(store.list(address)[0].chunk, chunk);
+    }
+}

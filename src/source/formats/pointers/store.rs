@@ -18,6 +18,7 @@
 //! Snapshot 2 must not inherit B, so the tag 1 moves to a new child and leaves a ghost. Once 2 is
 //! deleted, A is an orphan and its chunk is freed. The ghost then has one child, and merges into it.
 
+use std::cmp::Reverse;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use foldhash::HashMap;
@@ -50,6 +51,7 @@ pub(super) struct Store {
     lists: HashMap<u64, Vec<Exception>>,
     /// The content of each physical chunk.
     values: Vec<u64>,
+    /// A stack. Of the chunks that one deletion frees, the lowest is used again first.
     free_chunks: Vec<u32>,
     /// Atomic only so that a finished store can be shared between threads.
     steps: AtomicU64,
@@ -138,6 +140,7 @@ impl Store {
     pub(super) fn delete(&mut self, tag: Tag) -> Result<(), TagError> {
         let label = self.labels.remove(&tag).ok_or(TagError::Unknown(tag))?;
         self.versions[label].tag = None;
+        let free_before = self.free_chunks.len();
         for address in Vec::from_iter(self.versions[label].addresses.iter().copied()) {
             self.drop_if_orphan(label, address);
         }
@@ -151,6 +154,8 @@ impl Store {
                 }
             }
         }
+        // The addresses came in the order of a hash set, which must not decide what later writes get.
+        self.free_chunks[free_before..].sort_unstable_by_key(|&chunk| Reverse(chunk));
         for ghost in [label].into_iter().chain(ghost_parent) {
             if self.versions[ghost].children.len() < 2 {
                 self.merge_into_child(ghost);
