@@ -6,6 +6,7 @@
 //! no place for, and [`bounds`] tells from both what destroying snapshots would free.
 
 mod advice;
+mod bad_line;
 mod bounds;
 mod build;
 mod cells;
@@ -38,6 +39,7 @@ use crate::error::Result;
 use crate::forest::Forest;
 use crate::source::format::{Demo, Live};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
+use bad_line::BadLine;
 use notation::Notation;
 use pool::Version;
 use values::Columns;
@@ -69,7 +71,7 @@ enum Refusal {
     )]
     UnknownColumns,
     #[error("--columns fits no row: {0}")]
-    WrongColumns(String),
+    WrongColumns(BadLine),
 }
 
 fn detect(input: &Input, options: &FormatOptions) -> Option<Fit> {
@@ -96,10 +98,9 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     let pool = reader::read(input.into_reader()?, notation)?;
     if uses_columns
         && pool.datasets.is_empty()
-        && let Some(first) = pool.problems.all().first()
+        && let Some(first) = &pool.first_bad_line
     {
-        let first_clause = first.message.split(';').take(1).collect();
-        return Err(Refusal::WrongColumns(first_clause).into());
+        return Err(Refusal::WrongColumns(first.clone()).into());
     }
     Ok(build::forest(pool, Version::Any))
 }

@@ -72,6 +72,7 @@ impl Layout {
         }
         if cells.len() != self.columns.len()
             && self.separator == Separator::TwoSpaces
+            && !self.titles.is_empty()
             && let Some(aligned) = self.split_under_header(line)
         {
             *cells = aligned;
@@ -267,6 +268,16 @@ mod tests {
                 expected
             );
         }
+    }
+
+    #[test]
+    fn without_a_header_a_row_keeps_the_cells_that_it_has() {
+        let layout = Layout::headerless(vec![Property::Name, Property::Used], Separator::TwoSpaces);
+        let mut cells = Vec::new();
+        layout.split("a@2  1K  2K", &mut cells);
+        assert_eq!(cells, [0..3, 5..7, 9..11]);
+        layout.split("a@2", &mut cells);
+        assert_eq!(cells.len(), 1);
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use foldhash::HashMap;
 
+use super::bad_line::BadLine;
 use super::dataset::Dataset;
 use super::row::Row;
 use super::values::Name;
@@ -67,6 +68,7 @@ pub(super) struct Pool {
     pub(super) has_spelled_dates: bool,
     pub(super) bad_dates: Option<BadDates>,
     pub(super) problems: Problems,
+    pub(super) first_bad_line: Option<BadLine>,
 }
 
 impl Pool {
@@ -88,6 +90,15 @@ impl Pool {
             bad_dates.count += 1;
         }
         self.check_limits()
+    }
+
+    /// Adds the problem of a line that gives no row.
+    pub(super) fn add_bad_line(&mut self, line: BadLine) {
+        self.problems
+            .add(None, format_args!("{line}{}", line.consequence()));
+        if self.first_bad_line.is_none() {
+            self.first_bad_line = Some(line);
+        }
     }
 
     /// Takes in the part of the listing that follows.
@@ -113,6 +124,9 @@ impl Pool {
             (None, later) => self.bad_dates = later,
         }
         self.problems.append(later.problems);
+        if self.first_bad_line.is_none() {
+            self.first_bad_line = later.first_bad_line;
+        }
         self.check_limits()
     }
 

@@ -8,6 +8,7 @@
 
 use std::io::Read;
 
+use super::bad_line::{BadLine, Cause};
 use super::cells::{Layout, Separator};
 use super::json;
 use super::notation::Notation;
@@ -57,9 +58,8 @@ fn read_documents(lines: &mut Lines<impl Read>, pool: &mut Pool) -> Result<()> {
 }
 
 fn add_complaint(number: u64, line: &str, pool: &mut Pool) {
-    let words = text::clip(line.trim(), QUOTED_CELLS);
-    pool.problems
-        .add(None, format_args!("line {number}: zfs said: {words}"));
+    let cause = Cause::Complaint(text::clip(line.trim(), QUOTED_CELLS));
+    pool.add_bad_line(BadLine { number, cause });
 }
 
 /// Reads rows in batches. While other threads gather the blocks of a batch, this one reads the next.
@@ -176,7 +176,7 @@ struct Table {
     is_given: bool,
     /// The problems since a command, as long as no row has come. If a header follows, they were
     /// only text above it.
-    undecided: Option<Vec<String>>,
+    undecided: Option<Vec<BadLine>>,
     has_rows: bool,
 }
 
@@ -234,9 +234,7 @@ impl Table {
                 pool.add(name, row)?;
                 self.has_rows |= !pool.datasets.is_empty();
             }
-            Meaning::BadRow(cause) => {
-                self.report(format!("line {number}: {cause}; the row is left out"), pool);
-            }
+            Meaning::BadRow(cause) => self.report(number, Cause::Row(cause.clone()), pool),
             Meaning::Header(layout) => {
                 self.layout = Some(layout);
                 self.is_given = false;
@@ -244,7 +242,7 @@ impl Table {
             }
             Meaning::Command(command) => self.follow(command, pool),
             Meaning::Complaint => add_complaint(number, line, pool),
-            Meaning::Elision => self.report(format!("line {number}: rows are left out here"), pool),
+            Meaning::Elision => self.report(number, Cause::Elision, pool),
             Meaning::Noise => {}
         }
         BAD_ROWS.check(pool.problems.count())
@@ -263,15 +261,16 @@ impl Table {
     }
 
     /// Adds a problem to the pool, or defers it while a header may yet follow.
-    fn report(&mut self, problem: String, pool: &mut Pool) {
+    fn report(&mut self, number: u64, cause: Cause, pool: &mut Pool) {
+        let line = BadLine { number, cause };
         if let Some(undecided) = &mut self.undecided
             && undecided.len() < MOST_UNDECIDED
         {
-            undecided.push(problem);
+            undecided.push(line);
             return;
         }
         self.report_undecided(pool);
-        pool.problems.add(None, problem);
+        pool.add_bad_line(line);
     }
 
     /// Adds the deferred problems to the pool, since no header has come to excuse them.
@@ -279,8 +278,8 @@ impl Table {
         let Some(undecided) = self.undecided.take() else {
             return;
         };
-        for problem in undecided {
-            pool.problems.add(None, problem);
+        for line in undecided {
+            pool.add_bad_line(line);
         }
     }
 }

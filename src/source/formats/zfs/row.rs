@@ -16,7 +16,7 @@ use crate::units::Bytes;
 const CUT_GUIDS: [u64; 2] = [i64::MAX as u64, 9_223_372_036_854_776_000];
 
 /// Why a line is no row.
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub(super) enum BadRow {
     #[error("it has {}, not {expected}", text::counted(*found, "cell"))]
     Cells { found: usize, expected: usize },
