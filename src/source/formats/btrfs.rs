@@ -44,9 +44,10 @@ pub(super) const FORMAT: Format = Format::new("btrfs", detect, read);
 
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     match input.directory() {
+        Some(dir) if !mounts::is_on_btrfs(dir) => None,
         // A disk image in one of its folders does not make `/` a pool of images.
-        Some(dir) if dir.as_os_str() == "/" => mounts::is_on_btrfs(dir).then_some(Fit::Weak),
-        Some(dir) => mounts::is_on_btrfs(dir).then_some(Fit::Fallback),
+        Some(dir) if dir.as_os_str() == "/" => Some(Fit::Weak),
+        Some(_) => Some(Fit::Fallback),
         None if superblock::is_in(input.head()) => Some(Fit::Sure),
         None => Pasted::recognise(input.head()).map(|_| Fit::Weak),
     }
@@ -68,15 +69,24 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     }
     let members = Arc::new(Members::open(&paths)?);
     let mounts = Arc::new(Mounts::of(table, &members));
+    read_in_rounds(&members, &mounts, context)
+}
 
-    // A block that a later commit has used again looks like damage. Damage is what stays the same.
+/// Reads the newest commit, and starts again if that shows problems while the filesystem moves on.
+///
+/// A block that a later commit has used again looks like damage. Damage is what stays the same.
+fn read_in_rounds(
+    members: &Arc<Members>,
+    mounts: &Arc<Mounts>,
+    context: &Context,
+) -> Result<Forest> {
     let mut parsed = ParsedBlocks::new(members.may_be_in_use());
     let mut seen_before: Vec<Problem> = Vec::new();
     for _ in 0..store::MOST_ROUNDS {
         let superblock = members.superblock()?;
         let generation = superblock.generation();
         let outcome = Store::open(members.clone(), superblock)
-            .and_then(|store| build::forest(store, &mounts, &mut parsed, &context.progress));
+            .and_then(|store| build::forest(store, mounts, &mut parsed, &context.progress));
         if let Ok(forest) = &outcome {
             if forest.problems.count() == 0 || forest.problems.all() == seen_before {
                 return outcome;

@@ -66,6 +66,7 @@ pub(super) struct Block<'a> {
 }
 
 impl<'a> Block<'a> {
+    /// Finds the header and the slots in a block's bytes. [`Self::check`] tells if they are sound.
     pub(super) fn parse(bytes: &'a [u8]) -> Result<Self, Fault> {
         let (header, body) = split::<BlockHeader>(bytes).ok_or(Fault::Overfull)?;
         let count = header.count.get() as usize;
@@ -85,7 +86,8 @@ impl<'a> Block<'a> {
         Ok(block)
     }
 
-    /// All that can be checked without knowing the filesystem.
+    /// Checks that this is the block that `pointer` asks for, that its items fit into it, and that
+    /// its keys rise. The checksum and the fsid are left to the store, which knows the filesystem.
     pub(super) fn check(self, pointer: Pointer) -> Result<(), Fault> {
         let header = self.header;
         if header.address != pointer.address {
@@ -103,10 +105,7 @@ impl<'a> Block<'a> {
                 wanted: pointer.level.min(LEVELS as u8 - 1),
             });
         }
-        let fits = |slot: &ItemSlot| {
-            slot.offset.get() as usize + slot.len.get() as usize <= self.body.len()
-        };
-        if !self.slots.iter().all(fits) {
+        if !self.slots.iter().all(|slot| self.has_room_for(slot)) {
             return Err(Fault::Overfull);
         }
         if !self.keys().is_sorted_by(|a, b| a < b) {
@@ -115,6 +114,11 @@ impl<'a> Block<'a> {
         Ok(())
     }
 
+    fn has_room_for(self, slot: &ItemSlot) -> bool {
+        slot.offset.get() as usize + slot.len.get() as usize <= self.body.len()
+    }
+
+    /// The keys of a leaf's items, or the first key below each child of a node.
     pub(super) fn keys(self) -> impl DoubleEndedIterator<Item = Key> {
         let of_children = self.children.iter().map(|slot| slot.first_key.get());
         of_children.chain(self.slots.iter().map(|slot| slot.key.get()))
@@ -138,7 +142,7 @@ impl<'a> Block<'a> {
         self.slots.iter().map(move |slot| self.item(slot))
     }
 
-    /// Those with this key or a later one.
+    /// The items of a leaf whose key is `first` or a later one.
     pub(super) fn items_from(self, first: Key) -> impl Iterator<Item = Item<'a>> {
         let skipped = self.slots.partition_point(|slot| slot.key.get() < first);
         self.slots[skipped..]
@@ -148,17 +152,12 @@ impl<'a> Block<'a> {
 
     fn item(self, slot: &ItemSlot) -> Item<'a> {
         let start = slot.offset.get() as usize;
+        let end = start + slot.len.get() as usize;
+        let offset_in_block = (size_of::<BlockHeader>() + start) as u64;
         Item {
             key: slot.key.get(),
-            data: self
-                .body
-                .get(start..start + slot.len.get() as usize)
-                .unwrap_or_default(),
-            address: self
-                .header
-                .address
-                .get()
-                .saturating_add((size_of::<BlockHeader>() + start) as u64),
+            data: self.body.get(start..end).unwrap_or_default(),
+            address: self.header.address.get().saturating_add(offset_in_block),
         }
     }
 }

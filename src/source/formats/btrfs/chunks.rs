@@ -1,4 +1,9 @@
 //! From logical addresses to places on the members.
+//!
+//! A *chunk* maps a range of logical addresses to *stripes*, each on one device. Neighbouring stripes
+//! that are copies of each other form a column, and the chunk's bytes go round the columns in pieces
+//! of 64 KiB. In RAID10 on four devices, pieces 0 and 2 lie on devices 1 and 2, and pieces 1 and 3 on
+//! devices 3 and 4. A profile that only mirrors has one column.
 
 use std::collections::BTreeMap;
 
@@ -55,6 +60,12 @@ struct Chunk {
     copies: usize,
 }
 
+impl Stripe {
+    fn is_absent(&self) -> bool {
+        self.member.is_none()
+    }
+}
+
 /// The chunks by their logical start.
 pub(super) struct Chunks {
     /// By member.
@@ -70,7 +81,7 @@ impl Chunks {
         }
     }
 
-    /// Adds those that the superblock lists, which are enough to read the chunk tree.
+    /// Adds the chunks that the superblock lists, which are enough to read the chunk tree.
     pub(super) fn add_array(&mut self, mut array: &[u8]) -> Result<()> {
         while let Some((key, rest)) = split::<RawKey>(array) {
             array = self.add(key.get(), rest)?;
@@ -105,53 +116,61 @@ impl Chunks {
         {
             return Err(Malformed(key).into());
         }
-        let stripe = |stripe: &StripeItem| Stripe {
-            devid: stripe.devid.get(),
-            member: self.devids.iter().position(|&devid| stripe.devid == devid),
-            offset: stripe.offset.get(),
+        let chunk = Chunk {
+            len: item.len.get(),
+            stripes: stripes.iter().map(|stripe| self.stripe(stripe)).collect(),
+            copies,
         };
-        let stripes = Vec::from_iter(stripes.iter().map(stripe));
-        let is_absent = |copies: &&[Stripe]| copies.iter().all(|copy| copy.member.is_none());
-        if has_trees && let Some([absent, ..]) = stripes.chunks(copies).find(is_absent) {
-            return Err(match flags & (RAID0 | RAID10) {
-                0 => Refusal::Elsewhere(absent.devid),
-                RAID0 => Refusal::Striped("RAID0", absent.devid),
-                _ => Refusal::Striped("RAID10", absent.devid),
-            }
-            .into());
+        if has_trees && let Some(devid) = chunk.missed_devid() {
+            let refusal = match flags & (RAID0 | RAID10) {
+                0 => Refusal::Elsewhere(devid),
+                RAID0 => Refusal::Striped("RAID0", devid),
+                _ => Refusal::Striped("RAID10", devid),
+            };
+            return Err(refusal.into());
         }
-        self.map.insert(
-            key.offset,
-            Chunk {
-                len: item.len.get(),
-                stripes,
-                copies,
-            },
-        );
+        self.map.insert(key.offset, chunk);
         CHUNKS.check(self.map.len())?;
         Ok(rest)
     }
 
+    fn stripe(&self, item: &StripeItem) -> Stripe {
+        Stripe {
+            devid: item.devid.get(),
+            member: self.devids.iter().position(|&devid| item.devid == devid),
+            offset: item.offset.get(),
+        }
+    }
+
     /// The copies of the byte at `address` that are at hand.
     pub(super) fn places(&self, address: u64) -> impl Iterator<Item = Place> {
-        let around = self.map.range(..=address).next_back();
-        let around = around.filter(|&(start, chunk)| address - start < chunk.len);
-        around
+        let nearest = self.map.range(..=address).next_back();
+        nearest
+            .filter(|&(start, chunk)| address - start < chunk.len)
             .into_iter()
             .flat_map(move |(start, chunk)| chunk.places(address - start))
     }
 }
 
 impl Chunk {
+    /// A device of the first column of which no copy is at hand.
+    fn missed_devid(&self) -> Option<u64> {
+        let mut columns = self.stripes.chunks(self.copies);
+        let missed = columns.find(|copies| copies.iter().all(Stripe::is_absent))?;
+        Some(missed.first()?.devid)
+    }
+
+    /// The copies of the byte that lies `at` bytes into the chunk.
     fn places(&self, at: u64) -> impl Iterator<Item = Place> {
         let columns = (self.stripes.len() / self.copies) as u64;
-        let row = at / STRIPE_LEN;
-        let within = row / columns * STRIPE_LEN + at % STRIPE_LEN;
+        let piece = at / STRIPE_LEN;
+        let column = (piece % columns) as usize;
+        let within = piece / columns * STRIPE_LEN + at % STRIPE_LEN;
         let room = match columns {
             1 => self.len - at,
             _ => STRIPE_LEN - at % STRIPE_LEN,
         };
-        let copies = &self.stripes[(row % columns) as usize * self.copies..][..self.copies];
+        let copies = &self.stripes[column * self.copies..][..self.copies];
         copies.iter().filter_map(move |stripe| {
             Some(Place {
                 member: stripe.member?,

@@ -23,39 +23,29 @@ pub(super) struct DeleteSubvolumes {
     pub(super) mounts: Arc<Mounts>,
 }
 
+/// A snapshot with its number in a snapper configuration.
+struct Numbered {
+    number: u64,
+    ix: Ix,
+}
+
 impl Removal for DeleteSubvolumes {
     fn write(&self, forest: &Forest, doomed: &[Ix], script: &mut Script) {
-        let entries = &self.filesystem.entries;
+        let listed = &self.filesystem.entries;
         script.advise("Run this as root. btrfs frees the space in the background; `btrfs subvolume sync` waits for that.");
         if self.mounts.any_point().is_none() {
             script.advise("The filesystem is not mounted here. Mount it with -o subvolid=5, and run this from the mount point.");
         }
-        // By container: the subvolumes in it that no command has deleted yet.
-        let mut nested: HashMap<u64, Vec<Ix>> = HashMap::default();
-        for (ix, entry) in forest.indices().zip(entries) {
-            entry
-                .subvolume
-                .link
-                .as_ref()
-                .inspect(|link| nested.entry(link.container).or_default().push(ix));
-        }
-        let mut is_gone = vec![false; entries.len()];
+        let nested = self.by_container(forest);
+        let mut is_gone = vec![false; listed.len()];
         let mut inner_first = doomed.to_vec();
-        inner_first.sort_by_key(|ix| {
-            Reverse(
-                entries[ix.get()]
-                    .subvolume
-                    .known_path()
-                    .split(|&byte| byte == b'/')
-                    .count(),
-            )
-        });
+        inner_first.sort_by_key(|ix| Reverse(depth(listed[ix.get()].subvolume.known_path())));
 
         let configs = Configs::read(Path::new("/etc"), &self.mounts);
-        let mut by_config: BTreeMap<&str, Vec<(u64, Ix)>> = BTreeMap::new();
+        let mut by_config: BTreeMap<&str, Vec<Numbered>> = BTreeMap::new();
         let mut leaves_files = false;
         for ix in inner_first {
-            let Listed { subvolume, info } = &entries[ix.get()];
+            let Listed { subvolume, info } = &listed[ix.get()];
             let mut inside = nested.get(&subvolume.id).into_iter().flatten();
             if let Some(&inner) = inside.find(|inner| !is_gone[inner.get()]) {
                 script.leave_out(
@@ -73,21 +63,26 @@ impl Removal for DeleteSubvolumes {
             };
             let path = Path::new(OsStr::from_bytes(path));
             let config = configs.of(&Path::new("/").join(path));
-            match config.zip(info.as_ref().and_then(|info| info.number)) {
-                Some((config, number)) => by_config.entry(config).or_default().push((number, ix)),
-                None => {
-                    is_gone[ix.get()] = self.delete(ix, subvolume.id, path, script);
-                    leaves_files |= info.is_some();
-                }
+            let number = info.as_ref().and_then(|info| info.number);
+            if let Some(config) = config
+                && let Some(number) = number
+            {
+                by_config
+                    .entry(config)
+                    .or_default()
+                    .push(Numbered { number, ix });
+            } else {
+                is_gone[ix.get()] = self.delete(ix, subvolume.id, path, script);
+                leaves_files |= info.is_some();
             }
         }
         if leaves_files {
             script.advise("These commands leave the folders with snapper's info.xml or Timeshift's info.json behind. Remove each once its snapshots are gone.");
         }
         for (config, snapshots) in by_config {
-            snapshots
-                .chunks(NUMBERS_PER_COMMAND)
-                .for_each(|some| delete_with_snapper(config, some, script));
+            for some in snapshots.chunks(NUMBERS_PER_COMMAND) {
+                delete_with_snapper(config, some, script);
+            }
         }
     }
 
@@ -97,8 +92,10 @@ impl Removal for DeleteSubvolumes {
             (IMPORTANT, "snapper's cleanup would keep for longer"),
             (MANUAL, "snapper's cleanup would never delete"),
         ] {
-            let has_tag = |ix: &&Ix| forest.tags(**ix).iter().any(|own| own == tag);
-            let count = doomed.iter().filter(has_tag).count();
+            let count = doomed
+                .iter()
+                .filter(|&&ix| forest.tags(ix).iter().any(|own| own == tag))
+                .count();
             if count > 0 {
                 let snapshots = counted(count, &format!("{tag} snapshot"));
                 warnings.push(format!(
@@ -111,7 +108,19 @@ impl Removal for DeleteSubvolumes {
 }
 
 impl DeleteSubvolumes {
-    /// `path` starts at the top level. Returns whether there is a command.
+    /// The subvolumes that lie directly in each container, by the container's id.
+    fn by_container(&self, forest: &Forest) -> HashMap<u64, Vec<Ix>> {
+        let mut nested: HashMap<u64, Vec<Ix>> = HashMap::default();
+        for (ix, Listed { subvolume, .. }) in forest.indices().zip(&self.filesystem.entries) {
+            if let Some(link) = &subvolume.link {
+                nested.entry(link.container).or_default().push(ix);
+            }
+        }
+        nested
+    }
+
+    /// Adds the command that deletes one subvolume, whose `path` starts at the top level. Returns
+    /// false if no command can be written.
     fn delete(&self, ix: Ix, id: u64, path: &Path, script: &mut Script) -> bool {
         let way = self.mounts.way_to(&Path::new("/").join(path));
         match (way, self.mounts.any_point()) {
@@ -135,21 +144,22 @@ impl DeleteSubvolumes {
     }
 }
 
-/// Each number is spelt out: a range would take snapshots that are not meant.
-fn delete_with_snapper(config: &str, snapshots: &[(u64, Ix)], script: &mut Script) {
-    let (numbers, objects): (Vec<_>, Vec<_>) = snapshots
-        .iter()
-        .map(|&(number, ix)| (number.to_string(), ix))
-        .unzip();
+/// The number of names in a path.
+fn depth(path: &[u8]) -> usize {
+    path.split(|&byte| byte == b'/').count()
+}
+
+/// Adds one `snapper delete`. Each number is spelt out: a range would take snapshots that are not meant.
+fn delete_with_snapper(config: &str, snapshots: &[Numbered], script: &mut Script) {
+    let numbers = Vec::from_iter(snapshots.iter().map(|own| own.number.to_string()));
+    let objects = Vec::from_iter(snapshots.iter().map(|own| own.ix));
     let mut words = vec![
         Word::Own("snapper -c "),
         Word::Name(config.as_bytes()),
         Word::Own(" delete"),
     ];
-    words.extend(
-        numbers
-            .iter()
-            .flat_map(|number| [Word::Own(" "), Word::Token(number)]),
-    );
+    for number in &numbers {
+        words.extend([Word::Own(" "), Word::Token(number)]);
+    }
     script.command(&objects, &words);
 }

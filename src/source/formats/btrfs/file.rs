@@ -55,7 +55,7 @@ impl<'a> Extent<'a> {
         Ok(Self { header, data })
     }
 
-    /// The extent that it keeps alive, all of it, however little of it the file uses.
+    /// The extent on disk that the file holds: all of it, however little of it the file uses.
     pub(super) fn on_disk(&self) -> Option<&'a ExtentUse> {
         match self.data {
             Data::Written(used) | Data::Preallocated(used) => Some(used),
@@ -63,7 +63,8 @@ impl<'a> Extent<'a> {
         }
     }
 
-    /// `stored` is what lies in the item or on disk. Zeros may follow a compressed stream.
+    /// Decompresses the extent. `stored` is what lies in the item or on disk, and zeros may follow a
+    /// compressed stream.
     pub(super) fn unpack(&self, stored: &[u8], sector_size: usize) -> Result<Vec<u8>, Unreadable> {
         let unpacked = match self.header.compression {
             0 => Some(stored.into()),
@@ -77,38 +78,41 @@ impl<'a> Extent<'a> {
         unpacked.ok_or(Unreadable::Damaged)
     }
 
-    /// What it gives the file, up to `most` bytes.
+    /// The bytes that the extent gives its file, up to `most`. Zeros that are not stored are left out.
     fn read(&self, store: &Store, most: u64, work: &Budget) -> Result<Vec<u8>> {
         let sector_size = store.superblock.raw.sector_size.get() as usize;
-        let fetch = |address: u64, len: u64| -> Result<_> {
-            work.spend(len)?;
-            store
-                .read_copy(address, len as usize, 0)
-                .map_err(|fault| match fault {
-                    Fault::Unmapped => OutOfReach.into(),
-                    _ => Unreadable::Data(fault).into(),
-                })
-        };
-        let (mut bytes, len) = match self.data {
-            Data::Inline(stored) => (self.unpack(stored, sector_size)?, most),
+        match self.data {
+            Data::Inline(stored) => {
+                let mut bytes = self.unpack(stored, sector_size)?;
+                bytes.truncate(most as usize);
+                Ok(bytes)
+            }
             Data::Written(used) if self.header.compression == 0 => {
                 let start = used.address.get().saturating_add(used.offset.get());
-                return fetch(start, used.len.get().min(most));
+                fetch(store, start, used.len.get().min(most), work)
             }
             Data::Written(used) => {
-                let stored = fetch(
-                    used.address.get(),
-                    used.disk_len.get().min(MOST_UNPACKED as u64),
-                )?;
-                let mut whole = self.unpack(&stored, sector_size)?;
-                work.spend(whole.len())?;
-                whole.drain(..used.offset.get().min(whole.len() as u64) as usize);
-                (whole, used.len.get().min(most))
+                let stored_len = used.disk_len.get().min(MOST_UNPACKED as u64);
+                let stored = fetch(store, used.address.get(), stored_len, work)?;
+                let mut bytes = self.unpack(&stored, sector_size)?;
+                work.spend(bytes.len())?;
+                let unused = used.offset.get().min(bytes.len() as u64);
+                bytes.drain(..unused as usize);
+                bytes.truncate(used.len.get().min(most) as usize);
+                Ok(bytes)
             }
-            Data::Preallocated(_) | Data::Hole => (Vec::new(), 0),
-        };
-        bytes.truncate(len as usize);
-        Ok(bytes)
+            Data::Preallocated(_) | Data::Hole => Ok(Vec::new()),
+        }
+    }
+}
+
+/// Reads the first copy of some file data, and charges `work` for it.
+fn fetch(store: &Store, address: u64, len: u64, work: &Budget) -> Result<Vec<u8>> {
+    work.spend(len)?;
+    match store.read_copy(address, len as usize, 0) {
+        Ok(bytes) => Ok(bytes),
+        Err(Fault::Unmapped) => Err(OutOfReach.into()),
+        Err(fault) => Err(Unreadable::Data(fault).into()),
     }
 }
 
@@ -125,20 +129,24 @@ fn unpack_zstd(stored: &[u8]) -> Option<Vec<u8>> {
 
 /// The total length, and then each sector's length and data. No length lies across two sectors.
 fn unpack_lzo(stored: &[u8], sector_size: usize) -> Option<Vec<u8>> {
-    let length_at =
-        |at: usize| Some(u32::from_le_bytes(*stored.get(at..)?.first_chunk()?) as usize);
-    let total = length_at(0)?;
+    let total = lzo_length(stored, 0)?;
     let mut bytes = Vec::new();
     let mut at = 4;
     while at < total && bytes.len() < MOST_UNPACKED {
-        let len = length_at(at)?;
-        bytes.extend(lzo::decompress(stored.get(at + 4..)?.get(..len)?, sector_size).ok()?);
+        let len = lzo_length(stored, at)?;
+        let packed = stored.get(at + 4..)?.get(..len)?;
+        bytes.extend(lzo::decompress(packed, sector_size).ok()?);
         at += 4 + len;
         if sector_size - at % sector_size < 4 {
             at = at.next_multiple_of(sector_size);
         }
     }
     Some(bytes)
+}
+
+fn lzo_length(stored: &[u8], at: usize) -> Option<usize> {
+    let bytes = stored.get(at..)?.first_chunk()?;
+    Some(u32::from_le_bytes(*bytes) as usize)
 }
 
 /// The content of a small file. `work` is charged for each byte that is handled.

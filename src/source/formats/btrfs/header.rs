@@ -15,6 +15,7 @@ use crate::units::{Bytes, Timestamp};
 /// Finding a field in a manager's file takes a pass over it, so only the first ones are found.
 const MOST_LOCATED: usize = 50;
 
+/// A subvolume, with what its manager says about it.
 pub(super) struct Listed {
     pub(super) subvolume: Subvolume,
     pub(super) info: Option<Info>,
@@ -29,7 +30,7 @@ pub(super) struct Filesystem {
     pub(super) deleted: usize,
 }
 
-/// A section that is filled from the fields of the record that its bytes hold.
+/// A section that is filled from the fields of the record in its bytes.
 struct Annotated<'a> {
     section: Section,
     record: &'a [u8],
@@ -110,15 +111,10 @@ impl Filesystem {
 
     fn root_item(&self, subvolume: &Subvolume) -> Section {
         let item = &subvolume.item;
-        let (address, bytes) = &subvolume.stored;
-        let offset = self
-            .store
-            .chunks
-            .places(*address)
-            .next()
-            .map_or(0, |place| place.offset);
+        let first_copy = self.store.chunks.places(subvolume.item_address).next();
+        let offset = first_copy.map_or(0, |place| place.offset);
         let mut out = Annotated {
-            section: Section::with_bytes("root item", offset, bytes),
+            section: Section::with_bytes("root item", offset, &subvolume.item_bytes),
             record: item.as_bytes(),
         };
         out.number("generation", &item.generation);
@@ -151,10 +147,29 @@ impl Filesystem {
     }
 }
 
-/// `None` for a text that occurs twice, and could be marked in the wrong place.
+/// The fields of a manager's file, with the places of their values where those are certain.
+fn manager_file(info: &Info) -> Section {
+    let mut file = Section::with_bytes(info.file_name, 0, &info.bytes);
+    for (n, (name, value)) in info.fields.iter().enumerate() {
+        if n < MOST_LOCATED
+            && let Some(at) = only_place(&info.bytes, value)
+        {
+            file.add_at(at..at + value.len(), name.clone(), &**value);
+        } else {
+            file.add(name.clone(), &**value);
+        }
+    }
+    file
+}
+
+/// Where a text lies in a file; `None` if it occurs twice, and could be marked in the wrong place.
 fn only_place(bytes: &[u8], text: &str) -> Option<usize> {
     let mut places = memchr::memmem::find_iter(bytes, text);
-    places.next().filter(|_| places.next().is_none())
+    let first = places.next()?;
+    if places.next().is_some() {
+        return None;
+    }
+    Some(first)
 }
 
 fn access(subvolume: &Subvolume) -> &'static str {
@@ -197,17 +212,7 @@ impl Headers for Arc<Filesystem> {
         }
         let mut header = vec![place, self.root_item(subvolume)];
         if let Some(info) = info {
-            let mut file = Section::with_bytes(info.file_name, 0, &info.bytes);
-            for (n, (name, value)) in info.fields.iter().enumerate() {
-                match (n < MOST_LOCATED)
-                    .then(|| only_place(&info.bytes, value))
-                    .flatten()
-                {
-                    Some(at) => file.add_at(at..at + value.len(), name.clone(), &**value),
-                    None => file.add(name.clone(), &**value),
-                }
-            }
-            header.push(file);
+            header.push(manager_file(info));
         }
         Ok(header)
     }
@@ -218,15 +223,15 @@ impl Headers for Arc<Filesystem> {
             Field::new("path", path(subvolume)),
             Field::new("access", access(subvolume)),
         ];
-        let own = info.iter().flat_map(|info| &info.fields);
-        let telling = own.filter(|(name, value)| {
+        let Some(info) = info else {
+            return fields;
+        };
+        let telling = info.fields.iter().filter(|(name, value)| {
             matches!(&**name, "cleanup" | "userdata" | "tags") && !value.is_empty()
         });
-        fields.extend(
-            telling
-                .take(3)
-                .map(|(name, value)| Field::new(name.clone(), &**value)),
-        );
+        for (name, value) in telling.take(3) {
+            fields.push(Field::new(name.clone(), &**value));
+        }
         fields
     }
 

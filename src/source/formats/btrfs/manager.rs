@@ -57,7 +57,7 @@ impl<'a> Manager<'a> {
         }
     }
 
-    /// It lies beside the subvolume.
+    /// The name of the manager's file, which lies beside the subvolume.
     pub(super) fn file_name(self) -> &'static str {
         match self {
             Self::Snapper { .. } => "info.xml",
@@ -86,7 +86,8 @@ pub(super) struct Info {
 }
 
 impl Info {
-    /// `None` if the file is absent or out of reach.
+    /// Reads the manager's file about a subvolume. The result is `None` if the file is absent or out
+    /// of reach.
     pub(super) fn read(
         store: &Store,
         all: &Subvolumes,
@@ -140,9 +141,10 @@ impl Info {
             self.series = Some(cleanup.into());
         }
         self.tags = vec![if cleanup.is_empty() { MANUAL } else { cleanup }.into()];
-        let is_important =
-            |(name, value): &(String, String)| name == "userdata" && value == "important=yes";
-        if fields.iter().any(is_important) {
+        if fields
+            .iter()
+            .any(|(name, value)| name == "userdata" && value == "important=yes")
+        {
             self.tags.push(IMPORTANT.into());
         }
         self.fields = fields;
@@ -156,8 +158,9 @@ impl Info {
         self.tags = tags.map(String::from).collect();
         let daily = self.tags.iter().find(|&tag| tag == "daily");
         let series = daily.or(self.tags.first()).cloned().unwrap_or_default();
-        let others = TIMESHIFT_LEVELS.into_iter().map(String::from);
-        self.further_series = others
+        self.further_series = TIMESHIFT_LEVELS
+            .into_iter()
+            .map(String::from)
             .filter(|level| *level != series && self.tags.contains(level))
             .collect();
         self.series = Some(series);
@@ -165,7 +168,7 @@ impl Info {
     }
 }
 
-/// The empty text if there is none of that name.
+/// The value of the first field with this name, or the empty text if there is none.
 fn field<'a>(fields: &'a [(String, String)], name: &str) -> &'a str {
     let found = fields.iter().find(|(own, _)| own == name);
     found.map_or("", |(_, value)| value)
@@ -184,15 +187,14 @@ fn committed_file(
     manager: Manager,
     work: &Budget,
 ) -> Result<Option<Vec<u8>>> {
-    let place = subvolume
-        .link
-        .as_ref()
-        .and_then(|link| Some((all.position(link.container)?, link.directory)));
-    let Some((container, directory)) = place else {
+    let Some(link) = &subvolume.link else {
+        return Ok(None);
+    };
+    let Some(container) = all.position(link.container) else {
         return Ok(None);
     };
     let tree = store.tree(all.all[container].root());
-    let found = tree.lookup(directory, manager.file_name().as_bytes())?;
+    let found = tree.lookup(link.directory, manager.file_name().as_bytes())?;
     let Some(inode) = found.filter(|key| key.kind == kind::INODE) else {
         return Ok(None);
     };
@@ -227,6 +229,8 @@ fn xml_fields(bytes: &[u8]) -> Result<Vec<(String, String)>> {
     }
 }
 
+/// Reads the rest of an element, and returns its text. If there are elements in it, their texts take
+/// the place of its own, joined by `=`.
 fn text_until_end(reader: &mut quick_xml::Reader<&[u8]>) -> Result<String> {
     // The element's own text, and then that of each element in it.
     let mut texts = vec![String::new()];
@@ -244,7 +248,8 @@ fn text_until_end(reader: &mut quick_xml::Reader<&[u8]>) -> Result<String> {
                 continue;
             }
             Event::End(_) if depth == 0 => {
-                return Ok(texts[usize::from(texts.len() > 1)..].join("="));
+                let first = if texts.len() > 1 { 1 } else { 0 };
+                return Ok(texts[first..].join("="));
             }
             Event::End(_) => {
                 depth -= 1;
@@ -261,15 +266,18 @@ fn text_until_end(reader: &mut quick_xml::Reader<&[u8]>) -> Result<String> {
 fn json_fields(bytes: &[u8]) -> Result<Vec<(String, String)>> {
     let object: BTreeMap<String, serde_json::Value> = serde_json::from_slice(bytes)?;
     FIELDS.check(object.len())?;
-    let text = |value| match value {
+    Ok(object
+        .into_iter()
+        .map(|(name, value)| (name, json_text(value)))
+        .collect())
+}
+
+fn json_text(value: serde_json::Value) -> String {
+    match value {
         serde_json::Value::String(text) => text,
         serde_json::Value::Null => String::new(),
         other => other.to_string(),
-    };
-    Ok(object
-        .into_iter()
-        .map(|(name, value)| (name, text(value)))
-        .collect())
+    }
 }
 
 #[cfg(test)]

@@ -5,7 +5,7 @@ use std::fs;
 use std::os::unix::ffi::OsStringExt;
 use std::path::{Path, PathBuf};
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashSet;
 
 use super::store::Members;
 use crate::error::{ReadError, Result};
@@ -45,30 +45,41 @@ struct Mount {
 }
 
 impl Mount {
+    /// Reads a line of `mountinfo`. Its optional fields start at the seventh, and end with a dash.
     fn parse(line: &[u8]) -> Option<Self> {
         let fields = Vec::from_iter(line.split(|&byte| byte == b' '));
         let dash = fields.iter().skip(6).position(|&field| field == b"-")? + 6;
         let [kind, source, options] = *fields[dash + 1..].first_chunk()?;
         let mut options = options.split(|&byte| byte == b',');
         let id = options.find_map(|option| option.strip_prefix(b"subvolid="));
+        let device = match kind {
+            b"btrfs" => Some(unescape(source)),
+            _ => None,
+        };
         Some(Self {
             root: unescape(fields[3]),
             point: unescape(fields[4]),
-            device: (kind == b"btrfs").then(|| unescape(source)),
+            device,
             subvolume: id.and_then(|id| str::from_utf8(id).ok()?.parse().ok()),
         })
     }
 }
 
-/// The kernel writes a space as `\040`.
+/// The path in a field of `mountinfo`, where the kernel writes a space as `\040`.
 fn unescape(mut field: &[u8]) -> PathBuf {
     let mut bytes = Vec::new();
     while let [first, rest @ ..] = field {
-        let octal = rest.get(..3).filter(|_| *first == b'\\');
-        let escaped =
-            octal.and_then(|digits| u8::from_str_radix(str::from_utf8(digits).ok()?, 8).ok());
-        bytes.push(escaped.unwrap_or(*first));
-        field = if escaped.is_some() { &rest[3..] } else { rest };
+        if *first == b'\\'
+            && let Some((digits, after)) = rest.split_at_checked(3)
+            && let Ok(digits) = str::from_utf8(digits)
+            && let Ok(escaped) = u8::from_str_radix(digits, 8)
+        {
+            bytes.push(escaped);
+            field = after;
+        } else {
+            bytes.push(*first);
+            field = rest;
+        }
     }
     OsString::from_vec(bytes).into()
 }
@@ -76,7 +87,7 @@ fn unescape(mut field: &[u8]) -> PathBuf {
 pub(super) struct MountTable(Vec<Mount>);
 
 impl MountTable {
-    /// Empty on a system that has none.
+    /// Reads the mounts that this process sees. The table is empty on a system that does not list them.
     pub(super) fn read() -> Self {
         Self::parse(&fs::read("/proc/self/mountinfo").unwrap_or_default())
     }
@@ -123,11 +134,10 @@ impl MountTable {
             return Err(Refusal::Elsewhere.into());
         }
         let mount = self.above(&dir.canonicalize()?);
-        let devices = members_beside(
-            mount
-                .and_then(|mount| mount.device.as_ref())
-                .ok_or(Refusal::Unlisted)?,
-        );
+        let Some(mounted) = mount.and_then(|mount| mount.device.as_ref()) else {
+            return Err(Refusal::Unlisted.into());
+        };
+        let devices = members_beside(mounted);
         for device in &devices {
             match rustix::fs::access(device, rustix::fs::Access::READ_OK).map_err(ReadError::from) {
                 Err(error) if error.is_not_found() => {
@@ -145,8 +155,9 @@ impl MountTable {
 
 /// What decides which mounts a process sees: its namespace, and its root. `None` if this user may not know.
 fn sight_of(process: &Path) -> Option<[PathBuf; 2]> {
-    let link = |name: &str| process.join(name).read_link().ok();
-    Some([link("ns/mnt")?, link("root")?])
+    let namespace = process.join("ns/mnt").read_link().ok()?;
+    let root = process.join("root").read_link().ok()?;
+    Some([namespace, root])
 }
 
 /// A member of a mounted filesystem, with all the others. The fsid would not find them: a mounted
@@ -157,27 +168,43 @@ fn members_beside(device: &Path) -> Vec<PathBuf> {
     let mut lists = filesystems
         .iter()
         .filter_map(|dir| files::list(&dir.join("devices")).ok());
-    let own = lists.find(|members| members.iter().any(|member| member.ends_with(&name)));
-    let path = |member: &PathBuf| match files::name(member) {
-        other if other != name => Path::new("/dev").join(other.replace('!', "/")),
-        _ => device.into(),
+    let Some(members) = lists.find(|members| members.iter().any(|member| member.ends_with(&name)))
+    else {
+        return vec![device.into()];
     };
-    own.map_or_else(
-        || vec![device.into()],
-        |members| members.iter().map(path).collect(),
-    )
+    let mut paths = Vec::new();
+    for member in &members {
+        let member_name = files::name(member);
+        if member_name == name {
+            paths.push(device.into());
+        } else {
+            // sysfs writes a slash in the name of a device as `!`.
+            paths.push(Path::new("/dev").join(member_name.replace('!', "/")));
+        }
+    }
+    paths
 }
 
 /// A device, and the file behind it if it is a loop device.
 fn identities(device: &Path) -> impl Iterator<Item = Identity> {
-    let file = fs::read(format!(
-        "/sys/block/{}/loop/backing_file",
-        files::name(device)
-    ))
-    .ok();
-    let file = file.map(|name| PathBuf::from(OsString::from_vec(name.trim_ascii_end().into())));
-    let paths = [Some(device.into()), file].into_iter().flatten();
-    paths.filter_map(|path| Some(Identity::of(&path.metadata().ok()?)))
+    [Some(device.into()), backing_file(device)]
+        .into_iter()
+        .flatten()
+        .filter_map(|path| Some(Identity::of(&path.metadata().ok()?)))
+}
+
+fn backing_file(device: &Path) -> Option<PathBuf> {
+    let name = files::name(device);
+    let text = fs::read(format!("/sys/block/{name}/loop/backing_file")).ok()?;
+    Some(OsString::from_vec(text.trim_ascii_end().into()).into())
+}
+
+/// Whether a mounted device belongs to the filesystem of which these members were opened.
+fn belongs_to(device: &Path, opened: &Members) -> bool {
+    members_beside(device)
+        .iter()
+        .flat_map(|member| identities(member))
+        .any(|identity| opened.0.iter().any(|own| own.disk.identity == identity))
 }
 
 /// The mounts of one filesystem, among all others.
@@ -190,30 +217,20 @@ pub(super) struct Mounts {
 }
 
 impl Mounts {
+    /// Finds the mounts of the filesystem that `members` belong to, in `table` and in other namespaces.
     pub(super) fn of(table: MountTable, members: &Members) -> Self {
-        let is_at_hand = |identity| {
-            members
-                .0
-                .iter()
-                .any(|member| member.disk.identity == identity)
-        };
-        let mut is_own: HashMap<&PathBuf, bool> = HashMap::default();
         let everywhere = MountTable::of_all_namespaces();
-        let mounts = table.0.iter().chain(&everywhere.0);
-        for device in mounts.filter_map(|mount| mount.device.as_ref()) {
-            let all = || {
-                members_beside(device)
-                    .iter()
-                    .flat_map(|member| identities(member))
-                    .any(is_at_hand)
+        let mut devices = Vec::new();
+        let mut seen = HashSet::default();
+        for mount in table.0.iter().chain(&everywhere.0) {
+            let Some(device) = &mount.device else {
+                continue;
             };
-            is_own.entry(device).or_insert_with(all);
+            let is_new = seen.insert(device);
+            if is_new && belongs_to(device, members) {
+                devices.push(device.clone());
+            }
         }
-        let devices = is_own
-            .into_iter()
-            .filter(|&(_, is_own)| is_own)
-            .map(|(device, _)| device.clone())
-            .collect();
         let mut mounts = Self {
             table,
             devices,
@@ -258,7 +275,8 @@ impl Mounts {
         Some(mount.root.join(path.strip_prefix(&mount.point).ok()?))
     }
 
-    /// The reverse of [`Self::inside`].
+    /// A path of the running system that leads to `inside`, which starts at the top level. This is
+    /// the reverse of [`Self::inside`].
     pub(super) fn way_to(&self, inside: &Path) -> Option<PathBuf> {
         let mut ways = self
             .own()

@@ -3,6 +3,20 @@
 //! btrfs records only what a snapshot was taken *of*, its source. That is mostly the subvolume in
 //! use, and so the newer version. The snapshots of one source therefore become a *line* that leads
 //! up to it, and a rollback or a clone forks where it was taken.
+//!
+//! ```text
+//! made  version  source
+//!    1  old      none
+//!   10  mon      old                      mon ── tue ── old
+//!   20  tue      old                       └──── wed ── new
+//!   50  new      mon      a rollback
+//!   60  wed      new
+//! ```
+//!
+//! The line of `old` is `mon` and `tue`, and that of `new` is `wed`. Each version has a *base*, from
+//! which it started: that of `new` is `mon`. A member of a line has the member before it as its base,
+//! and the first member takes over the base of the source, so `wed` follows `mon`. The parent of a
+//! version is the last member of its own line, or else its base.
 
 use foldhash::HashMap;
 
@@ -32,9 +46,12 @@ pub(super) struct Version {
     pub(super) lower_number: Option<usize>,
 }
 
+/// All versions of a filesystem, which are named by their positions.
 pub(super) struct Family<'a> {
     versions: &'a [Version],
+    /// The version that each source is, unless it is gone.
     existing: HashMap<&'a Source, usize>,
+    /// The snapshots that lead up to each source, oldest first.
     lines: HashMap<&'a Source, Vec<usize>>,
 }
 
@@ -50,19 +67,23 @@ enum Base {
 pub(super) struct Parents {
     /// By version.
     pub(super) parents: Vec<Option<usize>>,
-    /// Those at which a circle of sources was cut.
+    /// The versions at which a circle of sources was cut.
     pub(super) circles: Vec<usize>,
 }
 
 impl<'a> Family<'a> {
-    /// `versions` are in the order of their ids.
+    /// Sorts the snapshots into the lines of their sources. `versions` are in the order of their ids.
     pub(super) fn of(versions: &'a [Version]) -> Self {
-        let numbered = || versions.iter().enumerate();
-        let existing: HashMap<_, _> = numbered()
+        let existing: HashMap<_, _> = versions
+            .iter()
+            .enumerate()
             .filter_map(|(n, version)| Some((version.own.as_ref()?, n)))
             .collect();
         let mut lines: HashMap<&Source, Vec<usize>> = HashMap::default();
-        for (n, version) in numbered().filter(|(_, version)| version.is_snapshot) {
+        for (n, version) in versions.iter().enumerate() {
+            if !version.is_snapshot {
+                continue;
+            }
             let Some(source) = &version.source else {
                 continue;
             };
@@ -93,11 +114,28 @@ impl<'a> Family<'a> {
             .map_or(&[], Vec::as_slice)
     }
 
+    /// Finds the version that each version follows.
     pub(super) fn parents(&self) -> Parents {
+        let mut bases = self.bases();
+        let mut parents = Vec::with_capacity(self.versions.len());
+        let mut circles = Vec::new();
+        for (n, version) in self.versions.iter().enumerate() {
+            let base = resolve(&mut bases, n, &mut circles);
+            let last_snapshot = self.line(version.own.as_ref()).last().copied();
+            parents.push(last_snapshot.or(base));
+        }
+        Parents { parents, circles }
+    }
+
+    /// The base of each version. That of the first member of a line is still a reference.
+    fn bases(&self) -> Vec<Base> {
         let mut bases =
             Vec::from_iter((0..self.versions.len()).map(|n| Base::Is(self.base_outside_line(n))));
         for (source, line) in &self.lines {
-            bases[line[0]] = self.find(source).map_or(Base::Is(None), Base::SameAsOf);
+            bases[line[0]] = match self.find(source) {
+                Some(origin) => Base::SameAsOf(origin),
+                None => Base::Is(None),
+            };
             for pair in line.windows(2) {
                 bases[pair[1]] = Base::Is(Some(pair[0]));
             }
@@ -108,23 +146,22 @@ impl<'a> Family<'a> {
                 bases[n] = Base::Is(version.lower_number);
             }
         }
-        let mut circles = Vec::new();
-        let parent = |(n, version): (usize, &Version)| {
-            let base = resolve(&mut bases, n, &mut circles);
-            self.line(version.own.as_ref()).last().copied().or(base)
-        };
-        let parents = self.versions.iter().enumerate().map(parent).collect();
-        Parents { parents, circles }
+        bases
     }
 
+    /// The base of a version that is in no line. That is its source if the source has not changed
+    /// since, or else the last earlier snapshot of the source, or else the source all the same.
     fn base_outside_line(&self, n: usize) -> Option<usize> {
         let version = &self.versions[n];
-        let origin = self.find(version.source.as_ref()?);
-        let unchanged = origin.filter(|&origin| self.versions[origin].changed <= version.made);
-        let line = self.line(version.source.as_ref());
+        let source = version.source.as_ref()?;
+        let origin = self.find(source);
+        if origin.is_some_and(|origin| self.versions[origin].changed <= version.made) {
+            return origin;
+        }
+        let line = self.line(Some(source));
         let earlier = line
             .partition_point(|&member| (self.versions[member].made, member) < (version.made, n));
-        unchanged.or(line[..earlier].last().copied()).or(origin)
+        line[..earlier].last().copied().or(origin)
     }
 }
 
@@ -137,7 +174,8 @@ fn resolve(bases: &mut [Base], start: usize, circles: &mut Vec<usize>) -> Option
             Base::Is(base) => break base,
             Base::SameAsOf(next) => {
                 bases[at] = Base::Pending;
-                trail.push(std::mem::replace(&mut at, next));
+                trail.push(at);
+                at = next;
             }
             Base::Pending => {
                 circles.push(at);
@@ -145,7 +183,9 @@ fn resolve(bases: &mut [Base], start: usize, circles: &mut Vec<usize>) -> Option
             }
         }
     };
-    trail.into_iter().for_each(|n| bases[n] = Base::Is(base));
+    for n in trail {
+        bases[n] = Base::Is(base);
+    }
     base
 }
 

@@ -2,7 +2,7 @@
 
 use crate::source::toolkit::lines;
 
-/// With the command that printed it.
+/// The refusal of a pasted table, with the command that printed the table.
 #[derive(Debug, PartialEq, Eq, thiserror::Error)]
 #[error(
     "this is the output of `{0}`, which does not tell what snapshots share; give the mount point instead, as in: sudo snaptree /"

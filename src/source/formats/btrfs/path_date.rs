@@ -55,9 +55,9 @@ impl PathDate {
 }
 
 fn dates_in(path: &[u8]) -> impl Iterator<Item = PathDate> {
-    let starts_number = |&at: &usize| at == 0 || !path[at - 1].is_ascii_digit();
-    let starts = (0..path.len()).filter(starts_number);
-    starts.filter_map(|at| Reader { path, at }.stamp())
+    (0..path.len())
+        .filter(|&at| at == 0 || !path[at - 1].is_ascii_digit())
+        .filter_map(|at| Reader { path, at }.stamp())
 }
 
 /// A place in a path. A method that returns `None` may have moved it.

@@ -11,18 +11,18 @@ use super::mounts::Mounts;
 use super::path_date::PathDate;
 use crate::forest::{Bundles, Forest, Ix, Kind, Nesting, Obstacle, Protection};
 
-/// `entries` are by object.
-pub(super) fn install(forest: &mut Forest, entries: &[Listed], default: u64, mounts: &Mounts) {
-    let by_id: HashMap<u64, Ix> = entries
+/// Gives the forest its obstacles, protections, nestings and bundles. `listed` is by object.
+pub(super) fn install(forest: &mut Forest, listed: &[Listed], default: u64, mounts: &Mounts) {
+    let by_id: HashMap<u64, Ix> = listed
         .iter()
-        .map(|entry| entry.subvolume.id)
+        .map(|Listed { subvolume, .. }| subvolume.id)
         .zip(forest.indices())
         .collect();
-    for (ix, Listed { subvolume, .. }) in forest.indices().zip(entries) {
+    for (ix, Listed { subvolume, .. }) in forest.indices().zip(listed) {
         let link = subvolume.link.as_ref();
         let container = link.and_then(|link| by_id.get(&link.container)).copied();
         let is_locked_in =
-            container.is_some_and(|outer| entries[outer.get()].subvolume.is_read_only());
+            container.is_some_and(|outer| listed[outer.get()].subvolume.is_read_only());
         let words = match in_use(subvolume.id, default, mounts) {
             None if is_locked_in => Some("it lies inside a read-only subvolume"),
             words => words,
@@ -49,7 +49,7 @@ pub(super) fn install(forest: &mut Forest, entries: &[Listed], default: u64, mou
             forest.nestings.push(Nesting { outer, inner: ix });
         }
     }
-    forest.bundles = bundles(entries);
+    forest.bundles = bundles(listed);
 }
 
 /// How the system uses a subvolume, in words.
@@ -75,10 +75,10 @@ enum Occasion<'a> {
     Folder(&'a [u8]),
 }
 
-fn bundles(entries: &[Listed]) -> Bundles {
+fn bundles(listed: &[Listed]) -> Bundles {
     let mut members: BTreeMap<Occasion, Vec<Ix>> = BTreeMap::new();
-    for (position, entry) in entries.iter().enumerate() {
-        if let Some(occasion) = occasion(entry) {
+    for (position, member) in listed.iter().enumerate() {
+        if let Some(occasion) = occasion(member) {
             members.entry(occasion).or_default().push(Ix::new(position));
         }
     }

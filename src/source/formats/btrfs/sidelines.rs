@@ -58,15 +58,15 @@ impl<'a> Place<'a> {
     }
 }
 
-/// `entries` are by object.
+/// Finds the subvolumes after which no snapshots are due, each with the reason. `listed` is by object.
 pub(super) fn find(
     forest: &Forest,
-    entries: &[Listed],
+    listed: &[Listed],
     default: u64,
     mounts: &Mounts,
 ) -> HashMap<Ix, Sideline> {
     let mut members = Vec::new();
-    for (ix, Listed { subvolume, .. }) in forest.indices().zip(entries) {
+    for (ix, Listed { subvolume, .. }) in forest.indices().zip(listed) {
         members.push(Member {
             ix,
             kind: forest[ix].kind,
@@ -104,6 +104,11 @@ impl Member<'_> {
         self.subvolume.item.otransid.get()
     }
 
+    /// The number of its branch, which is its scope in the forest.
+    fn branch(&self, forest: &Forest) -> usize {
+        forest.scope(self.ix).map_or(0, |scope| scope.get())
+    }
+
     fn uuid(&self) -> Option<u128> {
         self.subvolume.item.uuid.get()
     }
@@ -114,6 +119,8 @@ impl Member<'_> {
     }
 }
 
+/// The transfers that have not come to their end.
+///
 /// `btrfs receive` makes a subvolume read-only as its last step. So a writable one among the received
 /// ones is a transfer that broke off or is under way, unless somebody works with it.
 fn unfinished(members: &[Member]) -> Vec<Ix> {
@@ -151,7 +158,9 @@ fn copies(members: &[Member]) -> Vec<Ix> {
         .filter(|member| member.kind == Kind::Snapshot);
     let mut by_uuid = HashMap::default();
     for member in snapshots.clone() {
-        by_uuid.extend(member.uuid().map(|uuid| (uuid, member)));
+        if let Some(uuid) = member.uuid() {
+            by_uuid.insert(uuid, member);
+        }
     }
     let mut found = Vec::new();
     for member in snapshots {
@@ -183,30 +192,27 @@ struct Branch<'a> {
 /// Every member of a branch whose place has passed to another.
 fn abandoned(forest: &Forest, members: &[Member], default: u64) -> Vec<Ix> {
     let mut branches: BTreeMap<usize, Branch> = BTreeMap::new();
-    let scope_of = |member: &Member| forest.scope(member.ix).map_or(0, |scope| scope.get());
     for member in members {
-        let branch = branches.entry(scope_of(member)).or_default();
-        branch.members.push(member);
-        if member.kind == Kind::Snapshot || matches!(member.place, Some(Place::Folder(_))) {
-            branch.places.extend(&member.place);
-        }
-        if member.kind == Kind::Volume {
-            branch.volume = Some(member);
-        } else if branch.last_snapshot.map(Member::made) <= Some(member.made()) {
-            branch.last_snapshot = Some(member);
-        }
+        branches
+            .entry(member.branch(forest))
+            .or_default()
+            .add(member);
     }
-    let holders = holders(members, default);
+    let owners = owners(members, default);
     let mut found = Vec::new();
-    for (&scope, branch) in &branches {
-        let has_passed_on = |place: &Place| match holders.get(place).map(|holder| scope_of(holder))
-        {
-            Some(heir) if heir != scope => branch.gave_way(place, &branches[&heir]),
-            _ => false,
-        };
-        let is_in_use = branch.volume.is_some_and(|volume| volume.is_in_use);
-        if !is_in_use && branch.places.iter().any(|place| has_passed_on(place)) {
-            found.extend(branch.members.iter().map(|member| member.ix));
+    for (&number, branch) in &branches {
+        if branch.volume.is_some_and(|volume| volume.is_in_use) {
+            continue;
+        }
+        for &place in &branch.places {
+            let Some(owner) = owners.get(place) else {
+                continue;
+            };
+            let heir = owner.branch(forest);
+            if heir != number && branch.gave_way(place, &branches[&heir]) {
+                found.extend(branch.members.iter().map(|member| member.ix));
+                break;
+            }
         }
     }
     found
@@ -214,16 +220,15 @@ fn abandoned(forest: &Forest, members: &[Member], default: u64) -> Vec<Ix> {
 
 /// By place: a member of the branch that has it now. That is its newest snapshot, unless the system
 /// shows that the next one will be of another volume.
-fn holders<'a>(members: &'a [Member<'a>], default: u64) -> HashMap<Place<'a>, &'a Member<'a>> {
-    let mut holders: HashMap<Place, &Member> = HashMap::default();
-    for member in members
-        .iter()
-        .filter(|member| member.kind == Kind::Snapshot)
-    {
-        if let Some(place) = &member.place {
-            let holder = holders.entry(place.clone()).or_insert(member);
-            if holder.made() <= member.made() {
-                *holder = member;
+fn owners<'a>(members: &'a [Member<'a>], default: u64) -> HashMap<Place<'a>, &'a Member<'a>> {
+    let mut owners: HashMap<Place, &Member> = HashMap::default();
+    for member in members {
+        if member.kind == Kind::Snapshot
+            && let Some(place) = &member.place
+        {
+            let owner = owners.entry(place.clone()).or_insert(member);
+            if owner.made() <= member.made() {
+                *owner = member;
             }
         }
     }
@@ -233,14 +238,29 @@ fn holders<'a>(members: &'a [Member<'a>], default: u64) -> HashMap<Place<'a>, &'
             Some(folder @ Place::Folder(_)) if volume.subvolume.id == default => folder.clone(),
             _ => Place::Timeshift(volume.subvolume.known_path().into()),
         };
-        if let Some(holder) = holders.get_mut(&place) {
-            *holder = volume;
+        if let Some(owner) = owners.get_mut(&place) {
+            *owner = volume;
         }
     }
-    holders
+    owners
 }
 
-impl Branch<'_> {
+impl<'a> Branch<'a> {
+    fn add(&mut self, member: &'a Member<'a>) {
+        self.members.push(member);
+        if member.kind == Kind::Snapshot || matches!(member.place, Some(Place::Folder(_))) {
+            self.places.extend(&member.place);
+        }
+        if member.kind == Kind::Volume {
+            self.volume = Some(member);
+        } else if self
+            .last_snapshot
+            .is_none_or(|last| last.made() <= member.made())
+        {
+            self.last_snapshot = Some(member);
+        }
+    }
+
     /// Whether the branch ended when `heir` took over one of its places. If it still gets snapshots
     /// elsewhere, it has only lost one job.
     fn gave_way(&self, place: &Place, heir: &Self) -> bool {

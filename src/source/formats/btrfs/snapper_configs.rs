@@ -16,7 +16,8 @@ const LONGEST_FILE: u64 = 1 << 16;
 pub(super) struct Configs(HashMap<PathBuf, String>);
 
 impl Configs {
-    /// snapper refuses a configuration that `SNAPPER_CONFIGS` does not list, whatever files there are.
+    /// Reads the configurations that `SNAPPER_CONFIGS` lists. snapper refuses any other, whatever
+    /// files there are.
     pub(super) fn read(etc: &Path, mounts: &Mounts) -> Self {
         let mut configs = HashMap::default();
         if mounts.any_point().is_none() {

@@ -40,8 +40,10 @@ pub(super) struct Link {
 pub(super) struct Subvolume {
     pub(super) id: u64,
     pub(super) item: RootItem,
-    /// The logical address of the item, and its bytes.
-    pub(super) stored: (u64, Box<[u8]>),
+    /// The logical address of the item.
+    pub(super) item_address: u64,
+    /// The item as it is stored, which an old kernel has left shorter.
+    pub(super) item_bytes: Box<[u8]>,
     /// Whether its key says that it was made as a snapshot.
     pub(super) was_snapshotted: bool,
     pub(super) link: Option<Link>,
@@ -50,6 +52,7 @@ pub(super) struct Subvolume {
 }
 
 impl Subvolume {
+    /// Reads a root item. Its newer fields count only if the kernel that wrote it last knew them.
     pub(super) fn parse(item: Item) -> Result<Self, Malformed> {
         const OLD_LEN: usize = offset_of!(RootItem, generation_again);
         let mut root = RootItem::new_zeroed();
@@ -64,7 +67,8 @@ impl Subvolume {
         Ok(Self {
             id: item.key.object,
             item: root,
-            stored: (item.address, item.data[..len].into()),
+            item_address: item.address,
+            item_bytes: item.data[..len].into(),
             was_snapshotted: item.key.offset > 0,
             link: None,
             path: match item.key.object {
@@ -82,7 +86,7 @@ impl Subvolume {
         }
     }
 
-    /// Deleted, and waiting for the cleaner. Its tree may point at freed blocks.
+    /// Whether the subvolume is deleted and waits for the cleaner. Its tree may point at freed blocks.
     pub(super) fn is_deleted(&self) -> bool {
         self.item.refs == 0
     }
@@ -96,14 +100,15 @@ impl Subvolume {
         self.item.ctransid > self.item.otransid
     }
 
-    /// A snapshot of a received subvolume inherits the UUID, but is made after the receipt.
+    /// Whether `btrfs receive` has made the subvolume. A snapshot of a received subvolume inherits the
+    /// UUID, but is made after the receipt.
     pub(super) fn is_received(&self) -> bool {
         self.is_read_only()
             && self.item.received_uuid.get().is_some()
             && self.item.rtransid >= self.item.otransid
     }
 
-    /// Empty if it is lost.
+    /// The path from the top level, which is empty if it is lost.
     pub(super) fn known_path(&self) -> &[u8] {
         self.path.as_deref().unwrap_or_default()
     }
@@ -118,6 +123,7 @@ pub(super) struct Subvolumes {
 }
 
 impl Subvolumes {
+    /// Lists the subvolumes that are not deleted, and finds their paths.
     pub(super) fn read(store: &Store) -> Result<Self> {
         let mut subvolumes =
             Self::list(store.root_tree()).map_err(|error| LostTree("root", error))?;
@@ -131,7 +137,9 @@ impl Subvolumes {
             let id = item.key.object;
             let is_subvolume = id == TOP_LEVEL || (256..=256u64.wrapping_neg()).contains(&id);
             match item.key.kind {
-                kind::ROOT if is_subvolume => _ = all.insert(id, Subvolume::parse(item)?),
+                kind::ROOT if is_subvolume => {
+                    all.insert(id, Subvolume::parse(item)?);
+                }
                 kind::ROOT_BACKREF if id != TOP_LEVEL => {
                     if let Some(subvolume) = all.get_mut(&id) {
                         subvolume.link = Link::parse(item);
@@ -177,11 +185,14 @@ impl Subvolumes {
                     continue;
                 };
                 let path = link.path(store, &self.all[container]);
-                work.spend(
-                    path.as_ref()
-                        .map_or(PATH_LEN.most, |path| path.len() as u64),
-                )?;
-                pending.extend(path.is_ok().then_some(position));
+                match &path {
+                    Ok(path) => {
+                        work.spend(path.len())?;
+                        pending.push(position);
+                    }
+                    // The search may have gone all the way to the limit.
+                    Err(_) => work.spend(PATH_LEN.most)?,
+                }
                 self.all[position].path = path;
             }
         }
@@ -199,6 +210,7 @@ impl Link {
         })
     }
 
+    /// The path of the subvolume from the top level, found by climbing the container's directories.
     fn path(&self, store: &Store, container: &Subvolume) -> Result<Vec<u8>> {
         let mut parts = vec![self.name.clone()];
         let mut len = container.known_path().len() + self.name.len();
@@ -215,15 +227,18 @@ impl Link {
             directory = above;
         }
         PATH_LEN.check(len)?;
-        // Such a name would lead a command somewhere else.
-        if parts
-            .iter()
-            .any(|part| matches!(&part[..], b"" | b"." | b"..") || part.contains(&b'/'))
-        {
+        if parts.iter().any(|part| is_misleading(part)) {
             return Err(ReadError::from(LostPath::Nameless(self.directory)));
         }
-        parts.extend((container.id != TOP_LEVEL).then(|| container.known_path().into()));
+        if container.id != TOP_LEVEL {
+            parts.push(container.known_path().into());
+        }
         parts.reverse();
         Ok(parts.join(&b'/'))
     }
+}
+
+/// Whether a name in a path would lead a command somewhere else.
+fn is_misleading(name: &[u8]) -> bool {
+    matches!(name, b"" | b"." | b"..") || name.contains(&b'/')
 }

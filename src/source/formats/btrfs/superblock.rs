@@ -62,20 +62,22 @@ pub(super) enum Checksum {
 
 impl Checksum {
     /// Whether the first 32 bytes of a superblock or a tree block start with the sum of the rest.
-    pub(super) fn holds(self, block: &[u8]) -> bool {
+    pub(super) fn matches(self, block: &[u8]) -> bool {
         let Some((stored, rest)) = block.split_at_checked(32) else {
             return false;
         };
-        // No mutation would get past it.
-        cfg!(fuzzing)
-            || match self {
-                Self::Crc32c => stored.starts_with(&crc32c::crc32c(rest).to_le_bytes()),
-                Self::Xxhash => {
-                    stored.starts_with(&twox_hash::XxHash64::oneshot(0, rest).to_le_bytes())
-                }
-                Self::Sha256 => *stored == *Sha256::digest(rest),
-                Self::Blake2b => blake2b_simd::Params::new().hash_length(32).hash(rest) == *stored,
+        // No mutation would get past a checksum.
+        if cfg!(fuzzing) {
+            return true;
+        }
+        match self {
+            Self::Crc32c => stored.starts_with(&crc32c::crc32c(rest).to_le_bytes()),
+            Self::Xxhash => {
+                stored.starts_with(&twox_hash::XxHash64::oneshot(0, rest).to_le_bytes())
             }
+            Self::Sha256 => *stored == *Sha256::digest(rest),
+            Self::Blake2b => blake2b_simd::Params::new().hash_length(32).hash(rest) == *stored,
+        }
     }
 }
 
@@ -94,19 +96,28 @@ pub(super) struct Superblock {
 }
 
 impl Superblock {
-    /// The first one, or a copy if that is damaged.
+    /// Reads the superblock of a member, or a copy of it if the first one is damaged.
     pub(super) fn read(disk: &Disk) -> Result<Self> {
-        let [first, copies @ ..] = PLACES;
-        // A commit may be writing the first one just now, so it gets a second try.
-        let mut others = [first].into_iter().chain(copies);
-        let superblock = Self::at(disk, first).or_else(|refusal| match refusal {
-            Refusal::Magic => Err(refusal),
-            _ => others
-                .find_map(|offset| Self::at(disk, offset).ok())
-                .ok_or(refusal),
+        let found = Self::first_sound(disk).and_then(|superblock| {
+            superblock.check()?;
+            Ok(superblock)
         });
-        let checked = superblock.and_then(|superblock| superblock.check().map(|()| superblock));
-        checked.map_err(|refusal| ReadError::at_offset(first as usize, refusal))
+        found.map_err(|refusal| ReadError::at_offset(PLACES[0] as usize, refusal))
+    }
+
+    fn first_sound(disk: &Disk) -> Result<Self, Refusal> {
+        let refusal = match Self::at(disk, PLACES[0]) {
+            Ok(superblock) => return Ok(superblock),
+            Err(Refusal::Magic) => return Err(Refusal::Magic),
+            Err(refusal) => refusal,
+        };
+        // A commit may be writing the first one just now, so it gets a second try.
+        for offset in PLACES {
+            if let Ok(superblock) = Self::at(disk, offset) {
+                return Ok(superblock);
+            }
+        }
+        Err(refusal)
     }
 
     fn at(disk: &Disk, offset: u64) -> Result<Self, Refusal> {
@@ -117,7 +128,7 @@ impl Superblock {
         let raw = raw.filter(|raw| raw.magic == MAGIC).ok_or(Refusal::Magic)?;
         let number = raw.checksum_type.get();
         let checksum = Checksum::from_repr(number).ok_or(Refusal::ChecksumType(number))?;
-        if !checksum.holds(&bytes) {
+        if !checksum.matches(&bytes) {
             return Err(Refusal::Checksum);
         }
         Ok(Self {
@@ -155,7 +166,7 @@ impl Superblock {
         self.raw.node_size.get() as usize
     }
 
-    /// What its tree blocks carry.
+    /// The UUID that the tree blocks of this member carry.
     pub(super) fn metadata_id(&self) -> Uuid {
         match self.raw.features.get() & METADATA_UUID {
             0 => self.raw.fsid,
@@ -172,8 +183,8 @@ fn each_checksum_gives_its_published_value() {
     ];
     for (checksum, sum) in sums {
         let mut block = [sum, &[0; 32][sum.len()..], b"123456789"].concat();
-        assert!(checksum.holds(&block));
+        assert!(checksum.matches(&block));
         block[40] ^= 1;
-        assert!(!checksum.holds(&block));
+        assert!(!checksum.matches(&block));
     }
 }

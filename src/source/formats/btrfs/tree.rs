@@ -36,6 +36,19 @@ struct Bounds {
     end: Option<Key>,
 }
 
+impl Bounds {
+    /// Whether the keys of a block are what its parent says.
+    fn admit(self, block: Block) -> bool {
+        let starts_right = self
+            .first
+            .is_none_or(|first| block.keys().next() == Some(first));
+        let ends_right = self
+            .end
+            .is_none_or(|end| block.keys().next_back() < Some(end));
+        starts_right && ends_right
+    }
+}
+
 impl Tree<'_> {
     /// Visits the items with these keys, in order.
     pub(super) fn scan(
@@ -46,7 +59,8 @@ impl Tree<'_> {
         self.descend(self.root, Bounds::default(), &keys, &mut visit)
     }
 
-    /// Each call is one level lower. The bounds see to it that no block is entered twice.
+    /// Visits the wanted items below one block. Each call is one level lower, and the bounds see to it
+    /// that no block is entered twice.
     fn descend(
         self,
         pointer: Pointer,
@@ -54,20 +68,12 @@ impl Tree<'_> {
         keys: &RangeInclusive<Key>,
         visit: &mut dyn FnMut(Item) -> Result<()>,
     ) -> Result<()> {
-        let bad = |fault| BadBlock {
-            address: pointer.address,
-            fault,
-        };
+        let address = pointer.address;
         let bytes = self.store.block(pointer)?;
-        let block = Block::parse(&bytes).map_err(bad)?;
-        if bounds
-            .first
-            .is_some_and(|first| block.keys().next() != Some(first))
-            || bounds
-                .end
-                .is_some_and(|end| block.keys().next_back() >= Some(end))
-        {
-            return Err(bad(Fault::Order).into());
+        let block = Block::parse(&bytes).map_err(|fault| BadBlock { address, fault })?;
+        if !bounds.admit(block) {
+            let fault = Fault::Order;
+            return Err(BadBlock { address, fault }.into());
         }
         let children = block.children;
         let before = children.partition_point(|child| child.first_key.get() <= *keys.start());
@@ -83,10 +89,13 @@ impl Tree<'_> {
             };
             self.descend(block.pointer_to(child), bounds, keys, visit)?;
         }
-        let items = block.items_from(*keys.start());
-        items
-            .take_while(|item| item.key <= *keys.end())
-            .try_for_each(visit)
+        for item in block.items_from(*keys.start()) {
+            if item.key > *keys.end() {
+                break;
+            }
+            visit(item)?;
+        }
+        Ok(())
     }
 
     /// What a name in a directory leads to.
@@ -109,17 +118,13 @@ impl Tree<'_> {
     /// Each directory that has the inode, with its name there.
     pub(super) fn links(self, inode: u64) -> Result<Vec<(u64, Vec<u8>)>> {
         let mut all = Vec::new();
-        self.scan(
-            Key::range(inode, kind::INODE_REF..=kind::INODE_EXTREF),
-            |item| {
-                all.extend(
-                    links(item)?
-                        .into_iter()
-                        .map(|(directory, name)| (directory, name.into())),
-                );
-                Ok(())
-            },
-        )?;
+        let keys = Key::range(inode, kind::INODE_REF..=kind::INODE_EXTREF);
+        self.scan(keys, |item| {
+            for (directory, name) in links(item)? {
+                all.push((directory, name.into()));
+            }
+            Ok(())
+        })?;
         Ok(all)
     }
 }
@@ -133,13 +138,15 @@ pub(super) fn entries(item: Item<'_>) -> Result<Vec<(&DirEntry, &[u8])>, Malform
     })
 }
 
+/// The names of an inode that one item records, each with the directory that has it.
 pub(super) fn links(item: Item<'_>) -> Result<Vec<(u64, &[u8])>, Malformed> {
     all_in(item, |bytes| {
         let (directory, rest) = match item.key.kind {
             kind::INODE_REF => (item.key.offset, bytes),
-            _ => bytes
-                .split_first_chunk()
-                .map(|(number, rest)| (u64::from_le_bytes(*number), rest))?,
+            _ => {
+                let (number, rest) = bytes.split_first_chunk()?;
+                (u64::from_le_bytes(*number), rest)
+            }
         };
         let (link, rest) = split::<InodeRef>(rest)?;
         let (name, rest) = rest.split_at_checked(link.name_len.get().into())?;
@@ -147,7 +154,7 @@ pub(super) fn links(item: Item<'_>) -> Result<Vec<(u64, &[u8])>, Malformed> {
     })
 }
 
-/// The records of an item that holds several, back to back.
+/// The records that lie back to back in an item. `first` reads one, and returns the bytes after it.
 fn all_in<'a, T>(
     item: Item<'a>,
     first: impl Fn(&'a [u8]) -> Option<(T, &'a [u8])>,

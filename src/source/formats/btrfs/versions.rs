@@ -11,7 +11,7 @@ use super::path_date::PathDate;
 use super::subvolumes::{Subvolume, Subvolumes};
 use crate::forest::{Kind, Object};
 
-/// `objects` and the result are in the order of the subvolumes.
+/// Describes each subvolume as a version. `objects` and the result are in the order of the subvolumes.
 pub(super) fn of<'a>(
     subvolumes: &Subvolumes,
     objects: impl Iterator<Item = &'a Object>,
