@@ -16,6 +16,9 @@ const ENTRIES: Limit = Limit::new(2_000_000, "nodes and keys in all states toget
 /// Each copy of the root into itself doubles a state.
 const WEIGHT: Limit = Limit::new(1 << 60, "bytes or keys in one state");
 const COMPARED: Limit = Limit::new(50_000_000, "comparisons for the journal's copies");
+const LISTED: Limit = Limit::new(256 << 20, "bytes of names and values on one path");
+/// What each text of a list takes in memory beside its bytes.
+const TEXT_OVERHEAD: u64 = 24;
 /// Changing a shared map copies several of its entries.
 const COPIED_ENTRIES: usize = 4;
 
@@ -199,33 +202,32 @@ impl States {
         Ok(if is_same { None } else { Some(added.bytes) })
     }
 
+    /// The entries of a node as a listing shows them: its keys, and then its children.
     pub(super) fn items(&self, dir: Dir) -> Result<Vec<Item>, Limit> {
-        const LISTED: Limit = Limit::new(256 << 20, "bytes of names and values on one path");
-        let (node, budget) = (self.node(dir), Budget::new(LISTED));
-        let keys = node.keys.iter().map(|(key, Valued(bytes, value))| {
-            budget.spend(
-                bytes
-                    + if let Setting::List(texts) = &**value {
-                        24 * texts.len() as u64
-                    } else {
-                        0
-                    },
-            )?;
-            Ok(Item {
+        let node = self.node(dir);
+        let budget = Budget::new(LISTED);
+        let mut items = Vec::new();
+        for (key, Valued(bytes, value)) in &node.keys {
+            let overhead = match &**value {
+                Setting::List(texts) => TEXT_OVERHEAD * texts.len() as u64,
+                _ => 0,
+            };
+            budget.spend(bytes + overhead)?;
+            items.push(Item {
                 name: key.to_vec(),
                 body: Body::Key(Setting::clone(value)),
                 size: Some(Bytes::new(*bytes)),
-            })
-        });
-        let children = node.children.iter().map(|(name, &child)| {
+            });
+        }
+        for (name, &child) in &node.children {
             budget.spend(name.len())?;
-            Ok(Item {
+            items.push(Item {
                 name: name.to_vec(),
                 body: Body::Dir(child),
                 size: Some(self.size(child)),
-            })
-        });
-        keys.chain(children).collect()
+            });
+        }
+        Ok(items)
     }
 }
 

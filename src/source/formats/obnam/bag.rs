@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use miniz_oxide::inflate::{TINFLStatus, decompress_to_vec_zlib_with_limit};
 
 use super::serial::{Cursor, HEAD_LEN, Malformed, Value};
-use crate::error::{ReadError, Result};
+use crate::error::Result;
 use crate::limit::Limit;
 use crate::source::toolkit::bytes::big_endian;
 use crate::source::toolkit::files;
@@ -34,7 +34,7 @@ pub(super) enum Unreadable {
 pub(super) struct BagId(u64);
 
 impl BagId {
-    /// `top` is the directory that such bags belong to.
+    /// The file of the bag below `top`, which is the directory that such bags belong to.
     pub(super) fn path(self, top: &Path) -> PathBuf {
         let hex = format!("{:016x}", self.0);
         top.join(format!(
@@ -55,16 +55,16 @@ pub(super) struct ObjectId {
 
 impl ObjectId {
     pub(super) fn of(value: Value) -> Result<Self> {
-        let parts = str::from_utf8(value.bytes()?)
-            .ok()
-            .and_then(|text| text.split_once('.'));
-        let id = parts.and_then(|(bag, index)| {
-            Some(Self {
-                bag: BagId(u64::from_str_radix(bag, 16).ok()?),
-                index: index.parse().ok()?,
-            })
-        });
-        id.ok_or_else(|| value.payload.error(Malformed::Expected("an object id")))
+        Self::parse(value.bytes()?)
+            .ok_or_else(|| value.payload.error(Malformed::Expected("an object id")))
+    }
+
+    fn parse(text: &[u8]) -> Option<Self> {
+        let (bag, index) = str::from_utf8(text).ok()?.split_once('.')?;
+        Some(Self {
+            bag: BagId(u64::from_str_radix(bag, 16).ok()?),
+            index: index.parse().ok()?,
+        })
     }
 }
 
@@ -88,37 +88,25 @@ impl Bag {
         Self::parse(files::read(path, BAG)?).map_err(|error| error.in_file(path))
     }
 
+    /// Undoes the filters of a bag's file, and finds its blobs.
     pub(super) fn parse(mut bytes: Vec<u8>) -> Result<Self> {
         let is_plain = bytes.starts_with(&[0]);
         for _ in 0..MOST_FILTERS {
             let Some(packed) = bytes.strip_prefix(b"deflate\0") else {
                 break;
             };
-            bytes =
-                decompress_to_vec_zlib_with_limit(packed, BAG.most as usize).map_err(|error| {
-                    match error.status {
-                        TINFLStatus::HasMoreOutput => ReadError::from(BAG),
-                        _ => Unreadable::Deflate.into(),
-                    }
-                })?;
+            bytes = inflate(packed)?;
         }
-        let Some(serialised) = bytes.strip_prefix(&[0]) else {
-            return Err(if bytes.starts_with(b"encrypt1\0") {
-                Unreadable::Encrypted
-            } else {
-                Unreadable::Filter
-            }
-            .into());
-        };
-        let mut spans = Vec::new();
-        for blob in (Cursor {
+        if bytes.starts_with(b"encrypt1\0") {
+            return Err(Unreadable::Encrypted.into());
+        }
+        let serialised = bytes.strip_prefix(&[0]).ok_or(Unreadable::Filter)?;
+        let mut cursor = Cursor {
             bytes: serialised,
             offset: 1,
-        })
-        .value()?
-        .require("blobs")?
-        .items()?
-        {
+        };
+        let mut spans = Vec::new();
+        for blob in cursor.value()?.require("blobs")?.items()? {
             let Cursor { bytes, offset } = blob?.payload;
             spans.push(offset - HEAD_LEN..offset + bytes.len());
             BLOBS.check(spans.len())?;
@@ -136,58 +124,49 @@ impl Bag {
             .spans
             .get(index as usize)
             .ok_or(Unreadable::NoBlob(index))?;
-        Cursor {
+        let mut cursor = Cursor {
             bytes: &self.bytes[span.clone()],
             offset: span.start,
-        }
-        .value()?
-        .unwrapped()
+        };
+        cursor.value()?.unwrapped()
+    }
+}
+
+fn inflate(packed: &[u8]) -> Result<Vec<u8>> {
+    match decompress_to_vec_zlib_with_limit(packed, BAG.most as usize) {
+        Ok(bytes) => Ok(bytes),
+        Err(error) if error.status == TINFLStatus::HasMoreOutput => Err(BAG.into()),
+        Err(_) => Err(Unreadable::Deflate.into()),
     }
 }
 
 /// The length of each blob. That is all that is needed of file data, which is most of a repository.
 pub(super) fn blob_lengths(path: &Path) -> Result<Vec<u64>> {
-    let in_full = || {
-        Ok(Bag::read(path)?
-            .spans
-            .iter()
-            .map(|span| (span.len() - HEAD_LEN) as u64)
-            .collect())
-    };
-    skim(path).map_or_else(in_full, Ok)
+    if let Some(lengths) = skim(path) {
+        return Ok(lengths);
+    }
+    let bag = Bag::read(path)?;
+    Ok(bag
+        .spans
+        .iter()
+        .map(|span| (span.len() - HEAD_LEN) as u64)
+        .collect())
 }
 
 /// Seeks from blob to blob in a sound bag without a filter. `None` for any other.
 fn skim(path: &Path) -> Option<Vec<u64>> {
     const PRELUDE_LEN: u64 = 256;
     let (file, len) = files::open(path).ok()?;
-    let (mut reader, mut start) = (BufReader::with_capacity(4096, file), Vec::new());
+    let mut reader = BufReader::with_capacity(4096, file);
+    let mut start = Vec::new();
     (&mut reader)
         .take(PRELUDE_LEN)
         .read_to_end(&mut start)
         .ok()?;
-    let ends_with_file = |at: usize, tag| {
-        start.get(at) == Some(&tag)
-            && big_endian(&start, at + 1, 8) == len.checked_sub((at + HEAD_LEN) as u64)
-    };
-    let mut rest = Cursor {
-        bytes: start.get(1 + HEAD_LEN..)?,
-        offset: 1 + HEAD_LEN,
-    };
-    let mut keys = Vec::new();
-    for _ in 0..5 {
-        keys = rest.strings().ok()?.map(|key| key.bytes).collect();
-    }
-    if start[0] != 0
-        || !ends_with_file(1, b'D')
-        || keys != [b"blobs"]
-        || !ends_with_file(rest.offset, b'L')
-    {
-        return None;
-    }
 
-    let (mut at, mut lengths, mut head) =
-        ((rest.offset + HEAD_LEN) as u64, Vec::new(), [0; HEAD_LEN]);
+    let mut at = first_blob(&start, len)? as u64;
+    let mut lengths = Vec::new();
+    let mut head = [0; HEAD_LEN];
     reader
         .seek_relative(at.cast_signed() - start.len() as i64)
         .ok()?;
@@ -202,4 +181,32 @@ fn skim(path: &Path) -> Option<Vec<u64>> {
         BLOBS.check(lengths.len()).ok()?;
     }
     Some(lengths)
+}
+
+/// Where the first blob lies in a file that begins with `start`. The file must have no filter, and be
+/// one dictionary that ends with the list of blobs.
+fn first_blob(start: &[u8], file_len: u64) -> Option<usize> {
+    let mut rest = Cursor {
+        bytes: start.get(1 + HEAD_LEN..)?,
+        offset: 1 + HEAD_LEN,
+    };
+    // The keys and values with integers, and those with strings.
+    for _ in 0..4 {
+        rest.strings().ok()?;
+    }
+    let other_keys = rest.strings().ok()?.map(|key| key.bytes);
+    let is_usual = start[0] == 0
+        && ends_with_file(start, 1, b'D', file_len)
+        && other_keys.eq([b"blobs"])
+        && ends_with_file(start, rest.offset, b'L', file_len);
+    if !is_usual {
+        return None;
+    }
+    Some(rest.offset + HEAD_LEN)
+}
+
+/// Whether the value at `at` has the type `tag`, and takes all the rest of the file.
+fn ends_with_file(start: &[u8], at: usize, tag: u8, file_len: u64) -> bool {
+    start.get(at) == Some(&tag)
+        && big_endian(start, at + 1, 8) == file_len.checked_sub((at + HEAD_LEN) as u64)
 }

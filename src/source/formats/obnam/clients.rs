@@ -45,25 +45,15 @@ pub(super) fn parse_root<T>(dir: &Path, parse: impl FnOnce(Value) -> Result<T>) 
         .map_err(|error| error.in_file(path))
 }
 
-/// Sorted by name.
+/// Reads the clients of a repository with their generations, sorted by name.
 pub(super) fn read(repo: &Path, context: &Context) -> Result<Vec<Client>> {
     let list = repo.join("client-list");
     context.watchlist.add(&list.join("root.bag"));
-    let mut listed = parse_root(&list, |root| {
-        let clients = root
-            .require("clients")?
-            .entries()?
-            .enumerate()
-            .map(|(index, client)| {
-                CLIENTS.check(index + 1)?;
-                let (client_name, record) = client?;
-                Ok((name(client_name), record.require("client-id")?.unsigned()?))
-            });
-        clients.collect::<Result<Vec<_>>>()
-    })?;
+    let mut listed = parse_root(&list, names_and_ids)?;
     listed.sort();
 
-    let (mut clients, mut total) = (Vec::new(), 0);
+    let mut clients = Vec::new();
+    let mut total = 0;
     for (name, id) in listed {
         let dir = repo.join(format!("clientdir-{id}"));
         let root = dir.join("root.bag");
@@ -86,39 +76,54 @@ pub(super) fn read(repo: &Path, context: &Context) -> Result<Vec<Client>> {
     Ok(clients)
 }
 
+fn names_and_ids(root: Value) -> Result<Vec<(String, u64)>> {
+    let mut listed = Vec::new();
+    for client in root.require("clients")?.entries()? {
+        CLIENTS.check(listed.len() + 1)?;
+        let (client_name, record) = client?;
+        let id = record.require("client-id")?.unsigned()?;
+        listed.push((name(client_name), id));
+    }
+    Ok(listed)
+}
+
 fn generations(root: Value) -> Result<Vec<Generation>> {
     let mut all = Vec::new();
     for record in root.require("generations")?.items()? {
-        let record = record?;
-        let ([root], keys) = (record.pick(["root_object_id"])?, record.require("keys")?);
-        let [ended, checkpoint] =
-            keys.pick(["REPO_GENERATION_ENDED", "REPO_GENERATION_IS_CHECKPOINT"])?;
-        let mut keys: Vec<Field> = keys
-            .entries()?
-            .take(MOST_KEYS)
-            .map(|key| key.map(field))
-            .collect::<Result<_>>()?;
-        keys.sort_by(|a, b| a.name.cmp(&b.name));
-        all.push(Generation {
-            number: name(record.require("id")?.words().as_bytes()),
-            root: root.map(ObjectId::of).transpose()?,
-            ended: ended.and_then(time),
-            is_checkpoint: checkpoint
-                .is_some_and(|flag| flag.integer().is_ok_and(|flag| flag != 0)),
-            keys,
-        });
+        all.push(generation(record?)?);
         GENERATIONS.check(all.len())?;
     }
     Ok(all)
+}
+
+fn generation(record: Value) -> Result<Generation> {
+    let [root] = record.pick(["root_object_id"])?;
+    let keys = record.require("keys")?;
+    let [ended, checkpoint] =
+        keys.pick(["REPO_GENERATION_ENDED", "REPO_GENERATION_IS_CHECKPOINT"])?;
+    let mut fields = Vec::new();
+    for pair in keys.entries()?.take(MOST_KEYS) {
+        let (key, value) = pair?;
+        fields.push(field(key, value));
+    }
+    fields.sort_by(|a, b| a.name.cmp(&b.name));
+    Ok(Generation {
+        number: name(record.require("id")?.words().as_bytes()),
+        root: root.map(ObjectId::of).transpose()?,
+        ended: ended.and_then(time),
+        is_checkpoint: checkpoint.is_some_and(|flag| flag.integer().is_ok_and(|flag| flag != 0)),
+        keys: fields,
+    })
 }
 
 fn time(value: Value) -> Option<Timestamp> {
     value.integer().ok()?.try_into().ok().map(Timestamp::new)
 }
 
-fn field((key, value): (&[u8], Value)) -> Field {
-    match time(value).filter(|_| key.ends_with(b"_STARTED") || key.ends_with(b"_ENDED")) {
-        Some(time) => Field::new(name(key), time),
-        None => Field::new(name(key), value.words()),
+fn field(key: &[u8], value: Value) -> Field {
+    let is_time = key.ends_with(b"_STARTED") || key.ends_with(b"_ENDED");
+    if is_time && let Some(time) = time(value) {
+        return Field::new(name(key), time);
     }
+    Field::new(name(key), value.words())
 }

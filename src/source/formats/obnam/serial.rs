@@ -1,4 +1,17 @@
 //! Obnam's serialisation, read in place: nothing is copied, and nothing recurses.
+//!
+//! It is a type-length-value encoding: a type byte, a length of eight bytes in big-endian, and the
+//! payload. A list's payload is its values, back to back. A dictionary's has five lists of [`Strings`]
+//! and then values. This is the payload of `{"id": 7, "blobs": []}`:
+//!
+//! ```text
+//! 1  2  id       the keys whose values are integers: their count, their lengths, their text
+//! 1  1  7        those integers, in digits
+//! 0              the keys whose values are strings
+//! 0              those strings
+//! 1  5  blobs    the other keys
+//! L  0           their values, each with its type and length
+//! ```
 
 use crate::error::{ReadError, Result};
 use crate::source::toolkit::bytes::big_endian;
@@ -29,10 +42,12 @@ impl<'a> Cursor<'a> {
     }
 
     fn take(&mut self, len: u64) -> Result<Self> {
-        let split = usize::try_from(len)
-            .ok()
-            .and_then(|len| self.bytes.split_at_checked(len));
-        let (bytes, rest) = split.ok_or_else(|| self.error(Malformed::Short))?;
+        let Ok(len) = usize::try_from(len) else {
+            return Err(self.error(Malformed::Short));
+        };
+        let Some((bytes, rest)) = self.bytes.split_at_checked(len) else {
+            return Err(self.error(Malformed::Short));
+        };
         let taken = Self {
             bytes,
             offset: self.offset,
@@ -48,28 +63,58 @@ impl<'a> Cursor<'a> {
         Ok(big_endian(self.take(8)?.bytes, 0, 8).unwrap_or(0))
     }
 
+    /// Takes the next value, with its type and length.
     pub(super) fn value(&mut self) -> Result<Value<'a>> {
-        let (tag, len) = (self.take(1)?.bytes[0], self.number()?);
+        let tag = self.take(1)?.bytes[0];
+        let len = self.number()?;
         Ok(Value {
             tag,
             payload: self.take(len)?,
         })
     }
 
-    /// A count, that many lengths, and the strings joined.
-    pub(super) fn strings(&mut self) -> Result<impl ExactSizeIterator<Item = Self> + use<'a>> {
+    /// Takes a list of strings: a count, that many lengths, and the strings joined.
+    pub(super) fn strings(&mut self) -> Result<Strings<'a>> {
         let count = self.number()?;
-        let lengths = self
-            .take(count.saturating_mul(8))?
-            .bytes
-            .as_chunks()
-            .0
+        let (lengths, _) = self.take(count.saturating_mul(8))?.bytes.as_chunks();
+        let total = lengths
             .iter()
-            .map(|&len| u64::from_be_bytes(len));
-        let mut joined = self.take(lengths.clone().fold(0, u64::saturating_add))?;
-        Ok(lengths.map(move |len| joined.take(len).unwrap_or(joined)))
+            .map(|&len| u64::from_be_bytes(len))
+            .fold(0, u64::saturating_add);
+        let joined = self.take(total)?;
+        Ok(Strings { lengths, joined })
+    }
+
+    /// Takes a list of keys and a list of their values, which are all of the type `tag`.
+    fn pairs(&mut self, tag: u8) -> Result<impl Iterator<Item = Result<Pair<'a>>> + use<'a>> {
+        let keys = self.strings()?;
+        let values = self.strings()?;
+        if keys.lengths.len() != values.lengths.len() {
+            return Err(self.error(Malformed::Expected("a value for each key")));
+        }
+        Ok(keys
+            .zip(values)
+            .map(move |(key, payload)| Ok((key.bytes, Value { tag, payload }))))
     }
 }
+
+/// The strings of a list that are still to come. Their lengths add up to that of `joined`.
+pub(super) struct Strings<'a> {
+    lengths: &'a [[u8; 8]],
+    joined: Cursor<'a>,
+}
+
+impl<'a> Iterator for Strings<'a> {
+    type Item = Cursor<'a>;
+
+    fn next(&mut self) -> Option<Cursor<'a>> {
+        let &len = self.lengths.split_off_first()?;
+        self.joined.take(u64::from_be_bytes(len)).ok()
+    }
+}
+
+/// A key of a dictionary, and its value.
+type Pair<'a> = (&'a [u8], Value<'a>);
 
 #[derive(Clone, Copy)]
 pub(super) struct Value<'a> {
@@ -94,7 +139,7 @@ impl<'a> Value<'a> {
         Ok(self.of(b's', "a string")?.bytes)
     }
 
-    /// Ids take all of 64 bits, and times can be negative. A boolean is 0 or 1.
+    /// An integer, or a boolean as 0 or 1. Ids take all of 64 bits, and times can be negative.
     pub(super) fn integer(self) -> Result<i128> {
         let parsed = match (self.tag, self.payload.bytes) {
             (b'i', digits) => str::from_utf8(digits)
@@ -122,49 +167,52 @@ impl<'a> Value<'a> {
         }
     }
 
+    /// The values of a list. A damaged one is the last.
     pub(super) fn items(self) -> Result<impl Iterator<Item = Result<Self>>> {
         let mut rest = self.of(b'L', "a list")?;
         Ok(std::iter::from_fn(move || {
-            (!rest.bytes.is_empty()).then(|| rest.value().inspect_err(|_| rest.bytes = &[]))
+            if rest.bytes.is_empty() {
+                return None;
+            }
+            let item = rest.value();
+            if item.is_err() {
+                rest.bytes = &[];
+            }
+            Some(item)
         }))
     }
 
     /// The keys and values of a dictionary: those with integers, those with strings, the others.
-    pub(super) fn entries(self) -> Result<impl Iterator<Item = Result<(&'a [u8], Self)>>> {
+    pub(super) fn entries(self) -> Result<impl Iterator<Item = Result<Pair<'a>>>> {
         let mut rest = self.of(b'D', "a dictionary")?;
-        let mut plain = |tag| {
-            let (keys, values) = (rest.strings()?, rest.strings()?);
-            if keys.len() != values.len() {
-                return Err(rest.error(Malformed::Expected("a value for each key")));
-            }
-            Ok(keys
-                .zip(values)
-                .map(move |(key, payload)| Ok((key.bytes, Self { tag, payload }))))
-        };
-        let (integers, strings) = (plain(b'i')?, plain(b's')?);
-        let others = rest
-            .strings()?
-            .map(move |key| Ok((key.bytes, rest.value()?)));
+        let integers = rest.pairs(b'i')?;
+        let strings = rest.pairs(b's')?;
+        let mut other_keys = rest.strings()?;
+        let others = std::iter::from_fn(move || {
+            let key = other_keys.next()?;
+            Some(rest.value().map(|value| (key.bytes, value)))
+        });
         Ok(integers.chain(strings).chain(others))
     }
 
-    /// The values of these keys. One that is none counts as absent.
+    /// Looks up several keys of a dictionary in one pass. A value that is none counts as absent.
     pub(super) fn pick<const N: usize>(self, keys: [&str; N]) -> Result<[Option<Self>; N]> {
         let mut values = [None; N];
-        for entry in self.entries()? {
-            let (key, value) = entry?;
+        for pair in self.entries()? {
+            let (key, value) = pair?;
             if let Some(index) = keys.iter().position(|wanted| wanted.as_bytes() == key) {
-                values[index] = Some(value).filter(|value| !value.is_none());
+                values[index] = if value.is_none() { None } else { Some(value) };
             }
         }
         Ok(values)
     }
 
+    /// The value of a key that a dictionary must have.
     pub(super) fn require(self, key: &'static str) -> Result<Self> {
         self.pick([key])?[0].ok_or_else(|| self.payload.error(Malformed::Key(key)))
     }
 
-    /// For the inspector.
+    /// The value as the inspector shows it. Of a list or a dictionary, that is only its length.
     pub(super) fn words(self) -> String {
         match (self.tag, self.payload.bytes) {
             (b'n', _) => "none".into(),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use crate::forest::{Forest, Ix, Kind, Removal, Script, Word, plain_path};
 
-/// With the path of the repository.
+/// Writes the commands that delete commits from the repository at this path.
 pub(super) struct DeleteCommits(pub(super) PathBuf);
 
 impl Removal for DeleteCommits {
@@ -14,11 +14,11 @@ impl Removal for DeleteCommits {
         );
         let repo = plain_path(&self.0);
         for &ix in doomed {
-            let holder = forest
+            let reference = forest
                 .children(ix)
                 .iter()
                 .find(|&&child| forest[child].kind == Kind::Volume);
-            match (forest[ix].kind, holder) {
+            match (forest[ix].kind, reference) {
                 (Kind::Snapshot, None) => {
                     // Of two commits in one command, only the last would count.
                     let words = [
@@ -29,8 +29,8 @@ impl Removal for DeleteCommits {
                     ];
                     script.command(&[ix], &words);
                 }
-                (Kind::Snapshot, Some(&holder)) => {
-                    script.leave_out(ix, format_args!("{} points at it", forest.id(holder)))
+                (Kind::Snapshot, Some(&reference)) => {
+                    script.leave_out(ix, format_args!("{} points at it", forest.id(reference)))
                 }
                 _ => script.leave_out(
                     ix,
@@ -41,12 +41,7 @@ impl Removal for DeleteCommits {
     }
 
     fn warnings(&self, forest: &Forest, doomed: &[Ix]) -> Vec<String> {
-        let leaves_gap = |&ix: &Ix| {
-            let parent = forest[ix].parent;
-            forest[ix].kind == Kind::Snapshot
-                && parent.is_some_and(|parent| doomed.binary_search(&parent).is_err())
-        };
-        if !doomed.iter().any(leaves_gap) {
+        if !doomed.iter().any(|&ix| leaves_gap(forest, ix, doomed)) {
             return Vec::new();
         }
         vec![
@@ -55,4 +50,13 @@ impl Removal for DeleteCommits {
                 .into(),
         ]
     }
+}
+
+/// Whether `ix` is a commit whose parent stays. `doomed` is sorted.
+fn leaves_gap(forest: &Forest, ix: Ix, doomed: &[Ix]) -> bool {
+    let object = &forest[ix];
+    object.kind == Kind::Snapshot
+        && object
+            .parent
+            .is_some_and(|parent| doomed.binary_search(&parent).is_err())
 }

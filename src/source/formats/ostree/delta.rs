@@ -36,6 +36,30 @@ pub(super) struct Piece<'a> {
     pub(super) objects: &'a [u8],
 }
 
+impl<'a> Piece<'a> {
+    fn of_part(part: Value<'_, 'a>) -> Result<Self> {
+        let [_version, checksum, size, usize, objects] = part.tuple()?;
+        if !objects.bytes.len().is_multiple_of(OBJECT_LEN) {
+            return Err(objects.error(Malformed::Framing));
+        }
+        Self::new(checksum, size, usize, objects.bytes)
+    }
+
+    fn of_fallback(fallback: Value<'_, 'a>) -> Result<Self> {
+        let [object_type, checksum, size, usize] = fallback.tuple()?;
+        Self::new(checksum, size, usize, object_type.bytes)
+    }
+
+    fn new(checksum: Value, size: Value, usize: Value, objects: &'a [u8]) -> Result<Self> {
+        Ok(Self {
+            checksum: Checksum::of(checksum)?,
+            size: size.little_endian(),
+            usize: usize.little_endian(),
+            objects,
+        })
+    }
+}
+
 pub(super) struct Superblock<'a> {
     /// The members as they lie in the file.
     pub(super) members: [Value<'static, 'a>; 8],
@@ -49,55 +73,46 @@ pub(super) struct Superblock<'a> {
 }
 
 impl<'a> Superblock<'a> {
+    /// Reads a superblock, which may be wrapped together with its signatures.
     pub(super) fn parse(bytes: &'a [u8]) -> Result<Self> {
-        let (mut inner, mut signatures) = (Value::new(&SUPERBLOCK, bytes), None);
+        let mut inner = Value::new(&SUPERBLOCK, bytes);
+        let mut signatures = None;
         if bytes.starts_with(SIGNED_MAGIC) {
-            let [_, wrapped, signed] = Value::new(&SIGNED, bytes).tuple()?;
-            (inner, signatures) = (
-                Value {
-                    of: inner.of,
-                    ..wrapped
-                },
-                Some(signed),
-            );
+            let [_magic, wrapped, signed] = Value::new(&SIGNED, bytes).tuple()?;
+            inner = Value {
+                of: inner.of,
+                ..wrapped
+            };
+            signatures = Some(signed);
         }
-        let members @ [metadata, _, from, to, _, _, parts, fallbacks] = inner.tuple()?;
-        ENTRIES.check(parts.items()?.len().max(fallbacks.items()?.len()))?;
-        let piece = |checksum, size: Value, usize: Value, objects: Value<'_, 'a>| {
-            Ok(Piece {
-                checksum: Checksum::of(checksum)?,
-                size: size.little_endian(),
-                usize: usize.little_endian(),
-                objects: objects.bytes,
-            })
-        };
-        let parts = parts.items()?.map(|part| match part?.tuple()? {
-            [_, checksum, size, usize, objects]
-                if objects.bytes.len().is_multiple_of(OBJECT_LEN) =>
-            {
-                piece(checksum, size, usize, objects)
-            }
-            [.., objects] => Err(objects.error(Malformed::Framing)),
-        });
-        let parts: Vec<Piece> = parts.collect::<Result<_>>()?;
-        let fallbacks = fallbacks.items()?.map(|fallback| {
-            let [of, checksum, size, usize] = fallback?.tuple()?;
-            piece(checksum, size, usize, of)
-        });
+        let members = inner.tuple()?;
+        let [metadata, _, from, to, _, _, parts, fallbacks] = members;
+        let parts = parts.items()?;
+        let fallbacks = fallbacks.items()?;
+        ENTRIES.check(parts.len().max(fallbacks.len()))?;
+        let parts: Vec<Piece> = parts
+            .map(|part| Piece::of_part(part?))
+            .collect::<Result<_>>()?;
 
-        let stated = metadata
+        let stated_order = metadata
             .get(BYTE_ORDER_KEY)
             .map(|order| order.value().bytes)
             .filter(|order| matches!(order, [b'l' | b'B']));
+        let is_big_endian = match stated_order {
+            Some(order) => order == b"B",
+            None => looks_swapped(&parts),
+        };
         Ok(Self {
             members,
             signatures,
             from: Checksum::optional(from)?,
             to: Checksum::of(to)?,
-            fallbacks: fallbacks.collect::<Result<_>>()?,
-            is_big_endian: stated.map_or_else(|| looks_swapped(&parts), |order| order == b"B"),
-            is_order_guessed: stated.is_none(),
             parts,
+            fallbacks: fallbacks
+                .map(|fallback| Piece::of_fallback(fallback?))
+                .collect::<Result<_>>()?,
+            is_big_endian,
+            is_order_guessed: stated_order.is_none(),
         })
     }
 
@@ -130,54 +145,81 @@ impl<'a> Superblock<'a> {
 
     /// The bytes of each part that lies in the superblock itself, by its number.
     pub(super) fn inline_parts(&self) -> foldhash::HashMap<usize, &'a [u8]> {
-        let encode = |checksum: Checksum| STANDARD_NO_PAD.encode(checksum.0).replace('/', "_");
-        let name = self.from.map(|from| encode(from) + "-").unwrap_or_default() + &encode(self.to);
-        let folder = format!("deltas/{}/{}/", &name[..2], &name[2..]);
-        let entries = self.members[0]
-            .entries()
-            .into_iter()
-            .flatten()
-            .map_while(Result::ok);
-        let part = |key: &[u8]| {
-            str::from_utf8(key.strip_prefix(folder.as_bytes())?)
-                .ok()?
-                .parse()
-                .ok()
+        let folder = self.folder();
+        let [metadata, ..] = self.members;
+        let mut parts = foldhash::HashMap::default();
+        // The key of such a part is the path that its file would have.
+        for (key, value) in metadata.sound_entries() {
+            if let Some(name) = key.strip_prefix(folder.as_bytes())
+                && let Ok(name) = str::from_utf8(name)
+                && let Ok(number) = name.parse()
+            {
+                parts.insert(number, value.value().bytes);
+            }
+        }
+        parts
+    }
+
+    /// The folder of the delta in a repository, with a slash at its end.
+    fn folder(&self) -> String {
+        let name = match self.from {
+            Some(from) => format!("{}-{}", in_file_name(from), in_file_name(self.to)),
+            None => in_file_name(self.to),
         };
-        entries
-            .filter_map(|(key, value)| Some((part(key)?, value.value().bytes)))
-            .collect()
+        format!("deltas/{}/{}/", &name[..2], &name[2..])
     }
 }
 
-/// Old deltas do not state their byte order. Read the wrong way round, their sizes are absurd.
+/// A checksum as the name of a delta spells it: in base64, with `_` for `/`.
+fn in_file_name(checksum: Checksum) -> String {
+    STANDARD_NO_PAD.encode(checksum.0).replace('/', "_")
+}
+
+/// Whether the sizes of the parts are absurd, as they are when read the wrong way round. Old deltas
+/// do not state their byte order.
 fn looks_swapped(parts: &[Piece]) -> bool {
-    let objects: u128 = parts
-        .iter()
-        .map(|part| (part.objects.len() / OBJECT_LEN) as u128)
-        .sum();
-    let size: u128 = parts.iter().map(|part| u128::from(part.size)).sum();
-    parts
-        .iter()
-        .any(|part| u128::from(part.size) * 10 > u128::from(part.usize) * 12)
-        || objects > 0 && size / objects > 1 << 32
+    let mut objects = 0;
+    let mut size = 0;
+    for part in parts {
+        // Packing does not make a part a fifth longer.
+        if u128::from(part.size) * 10 > u128::from(part.usize) * 12 {
+            return true;
+        }
+        objects += (part.objects.len() / OBJECT_LEN) as u128;
+        size += u128::from(part.size);
+    }
+    objects > 0 && size / objects > 1 << 32
 }
 
 /// The path of each superblock in a repository.
 pub(super) fn find(repo: &Path, context: &Context, problems: &mut Problems) -> Vec<PathBuf> {
-    let mut list = |folder: PathBuf| {
-        context.watchlist.add(&folder);
-        files::list_if_there(&folder)
-            .map_err(|error| problems.add(None, error))
-            .unwrap_or_default()
-    };
-    let may_exist = |path: &PathBuf| {
-        path.symlink_metadata()
-            .map_or_else(|error| ReadError::from(error).is_denied(), |_| true)
-    };
-    let folders = list(repo.join("deltas")).into_iter().flat_map(list);
-    folders
-        .map(|folder| folder.join("superblock"))
-        .filter(may_exist)
-        .collect()
+    let mut paths = Vec::new();
+    for prefix in list_and_watch(&repo.join("deltas"), context, problems) {
+        for folder in list_and_watch(&prefix, context, problems) {
+            let path = folder.join("superblock");
+            if may_exist(&path) {
+                paths.push(path);
+            }
+        }
+    }
+    paths
+}
+
+fn list_and_watch(folder: &Path, context: &Context, problems: &mut Problems) -> Vec<PathBuf> {
+    context.watchlist.add(folder);
+    match files::list_if_there(folder) {
+        Ok(paths) => paths,
+        Err(error) => {
+            problems.add(None, error);
+            Vec::new()
+        }
+    }
+}
+
+/// Whether a file is there, or this user may not know.
+fn may_exist(path: &Path) -> bool {
+    match path.symlink_metadata() {
+        Ok(_) => true,
+        Err(error) => ReadError::from(error).is_denied(),
+    }
 }

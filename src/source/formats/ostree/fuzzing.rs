@@ -27,10 +27,9 @@ pub(in super::super) fn delta(bytes: &[u8]) -> Result<Option<Forest>> {
         return Payload::parse(bytes, bytes.get(..330).unwrap_or_default(), &budget).map(|_| None);
     };
     superblock.totals();
-    superblock
-        .members
-        .into_iter()
-        .for_each(|member| _ = render(member));
+    for member in superblock.members {
+        render(member);
+    }
     for (index, part) in superblock.inline_parts() {
         let objects = superblock
             .parts

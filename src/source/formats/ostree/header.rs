@@ -8,7 +8,7 @@ use super::gvariant::{Shape, Value};
 use super::objects::{Checksum, ObjectType};
 use super::part::{OPERATIONS, PART_LEN, Payload};
 use super::render::render;
-use super::repo::Repo;
+use super::repo::{Repo, Setting};
 use super::store::Store;
 use crate::error::Result;
 use crate::forest::{self, Header, Section};
@@ -57,7 +57,12 @@ impl Census {
 /// Describes a repository by its configuration and the numbers of its objects.
 pub(super) fn repository(repo: &Repo, census: &Census) -> Header {
     let mut config = Section::new("Configuration");
-    for [section, key, value] in repo.config.iter().take(MOST_KEYS) {
+    for Setting {
+        section,
+        key,
+        value,
+    } in repo.config.iter().take(MOST_KEYS)
+    {
         config.add(format!("{section}.{key}"), value.as_str());
     }
     let mut objects = Section::new("Objects");
@@ -70,6 +75,7 @@ pub(super) fn repository(repo: &Repo, census: &Census) -> Header {
     vec![config, objects]
 }
 
+/// Describes a ref by the file at `path`.
 pub(super) fn reference(path: &Path) -> Result<Header> {
     let bytes = files::read_start(path, 128)?;
     let mut section = section_of("Ref", &bytes);
@@ -85,7 +91,7 @@ pub(super) fn reference(path: &Path) -> Result<Header> {
     Ok(vec![section])
 }
 
-/// `file` holds the commit: it is the commit's own, or a delta's superblock.
+/// Describes a commit. `file` contains it, and is the commit's own or a delta's superblock.
 pub(super) fn commit(title: &str, commit: Value, file: &[u8]) -> Result<Section> {
     let [
         metadata,
@@ -127,71 +133,76 @@ pub(super) fn commit(title: &str, commit: Value, file: &[u8]) -> Result<Section>
     Ok(section)
 }
 
+/// Adds the wanted keys of an `a{sv}`. If it is damaged, a field about that follows the sound ones.
 fn add_metadata(section: &mut Section, metadata: Value, is_wanted: impl Fn(&[u8]) -> bool) {
-    let added = metadata.entries().and_then(|entries| {
-        entries.take(MOST_KEYS).try_for_each(|entry| {
-            let (key, value) = entry?;
-            if is_wanted(key) {
-                let value = value.value();
-                // Flatpak writes these two in big-endian, unlike other writers of metadata.
-                let is_size = matches!(key, b"xa.installed-size" | b"xa.download-size")
-                    && value.of.shape == Shape::Basic(b't');
-                let shown: forest::Value = if is_size {
-                    Bytes::new(value.big_endian()).into()
-                } else {
-                    render(value).into()
-                };
-                section.add_at(value.span(), text::clip(&from_bytes(key), 200), shown);
-            }
-            Ok(())
-        })
-    });
-    if let Err(error) = added {
+    if let Err(error) = add_keys(section, metadata, is_wanted) {
         section.add("metadata", error.to_string());
     }
 }
 
-/// `path` is the superblock's, beside which the parts lie.
+fn add_keys(
+    section: &mut Section,
+    metadata: Value,
+    is_wanted: impl Fn(&[u8]) -> bool,
+) -> Result<()> {
+    for pair in metadata.entries()?.take(MOST_KEYS) {
+        let (key, boxed) = pair?;
+        if is_wanted(key) {
+            let value = boxed.value();
+            let name = text::clip(&from_bytes(key), 200);
+            section.add_at(value.span(), name, metadata_value(key, value));
+        }
+    }
+    Ok(())
+}
+
+fn metadata_value(key: &[u8], value: Value) -> forest::Value {
+    // Flatpak writes these two in big-endian, unlike other writers of metadata.
+    let is_size = matches!(key, b"xa.installed-size" | b"xa.download-size");
+    if is_size && value.of.shape == Shape::Basic(b't') {
+        Bytes::new(value.big_endian()).into()
+    } else {
+        render(value).into()
+    }
+}
+
+/// Describes a delta: its superblock, parts, fallback objects and target commit. `path` is the
+/// superblock's, beside which the parts lie.
 pub(super) fn delta(bytes: &[u8], path: Option<&Path>) -> Result<Header> {
     let delta = Superblock::parse(bytes)?;
-    let [metadata, time, from, to, target, parents, ..] = delta.members;
+    let mut header = vec![superblock(&delta, bytes)];
+    header.extend(parts(&delta, path));
+    for (index, piece) in delta.fallbacks.iter().enumerate() {
+        header.push(fallback(&delta, index, piece));
+    }
+    let [_, _, _, _, target, ..] = delta.members;
+    header.push(commit("Target commit", target, bytes)?);
+    Ok(header)
+}
+
+fn superblock(delta: &Superblock, bytes: &[u8]) -> Section {
+    let [metadata, time, from, to, _, parents, ..] = delta.members;
     let mut section = section_of("Superblock", bytes);
-    section.add_at(
-        from.span(),
-        "from",
-        delta
-            .from
-            .map_or_else(|| "scratch".into(), |from| from.to_string()),
-    );
+    match delta.from {
+        Some(checksum) => section.add_at(from.span(), "from", checksum.to_string()),
+        None => section.add_at(from.span(), "from", "scratch"),
+    }
     section.add_at(to.span(), "to", delta.to.to_string());
     section.add_at(time.span(), "timestamp", delta.time());
-    let signers = delta.signatures.map(|signatures| {
-        signatures
-            .entries()
-            .into_iter()
-            .flatten()
-            .map_while(Result::ok)
-            .map(|(key, _)| from_bytes(key))
-    });
-    section.add(
-        "signed",
-        signers.map_or_else(
-            || "no".into(),
-            |keys| format!("yes: {} (not verified)", listed(keys, 5)),
-        ),
-    );
+    match delta.signatures {
+        Some(signatures) => {
+            let keys = signatures.sound_entries().map(|(key, _)| from_bytes(key));
+            section.add("signed", format!("yes: {} (not verified)", listed(keys, 5)));
+        }
+        None => section.add("signed", "no"),
+    }
     let order = if delta.is_big_endian { "big" } else { "little" };
-    section.add(
-        "endianness",
-        format!(
-            "{order}{}",
-            if delta.is_order_guessed {
-                " (guessed)"
-            } else {
-                ""
-            }
-        ),
-    );
+    let doubt = if delta.is_order_guessed {
+        " (guessed)"
+    } else {
+        ""
+    };
+    section.add("endianness", format!("{order}{doubt}"));
     section.add("parents", parents.bytes.len() / 64);
     section.add("parts", delta.parts.len());
     section.add("fallback objects", delta.fallbacks.len());
@@ -201,73 +212,66 @@ pub(super) fn delta(bytes: &[u8], path: Option<&Path>) -> Result<Header> {
     add_metadata(&mut section, metadata, |key| {
         !key.starts_with(b"deltas/") && key != BYTE_ORDER_KEY.as_bytes()
     });
+    section
+}
 
-    let mut header = vec![section];
-    header.extend(parts(&delta, path));
-    for (index, fallback) in delta.fallbacks.iter().enumerate() {
-        let (mut section, [size, usize]) = (
-            Section::new(format!("Fallback object {index}")),
-            delta.sizes(fallback),
-        );
-        let types = ["", "file", "dirtree", "dirmeta", "commit"];
-        let of = fallback
-            .objects
-            .first()
-            .and_then(|&of| types.get(usize::from(of)))
-            .unwrap_or(&"");
-        section.add("object", format!("{} {of}", fallback.checksum));
-        section.add("size", size);
-        section.add("usize", usize);
-        header.push(section);
-    }
-    header.push(commit("Target commit", target, bytes)?);
-    Ok(header)
+fn fallback(delta: &Superblock, index: usize, piece: &Piece) -> Section {
+    let object_type = match piece.objects.first() {
+        Some(1) => "file",
+        Some(2) => "dirtree",
+        Some(3) => "dirmeta",
+        Some(4) => "commit",
+        _ => "",
+    };
+    let [size, usize] = delta.sizes(piece);
+    let mut section = Section::new(format!("Fallback object {index}"));
+    section.add("object", format!("{} {object_type}", piece.checksum));
+    section.add("size", size);
+    section.add("usize", usize);
+    section
 }
 
 fn parts(delta: &Superblock, path: Option<&Path>) -> Header {
-    let (inline, mut budget) = (delta.inline_parts(), Budget::new(UNPACKED));
-    let describe = |(index, part): (usize, &Piece)| {
-        let (mut section, [size, usize]) =
-            (Section::new(format!("Part {index}")), delta.sizes(part));
+    let inline = delta.inline_parts();
+    let mut budget = Budget::new(UNPACKED);
+    let mut sections = Vec::with_capacity(delta.parts.len());
+    for (index, part) in delta.parts.iter().enumerate() {
+        let [size, usize] = delta.sizes(part);
+        let mut section = Section::new(format!("Part {index}"));
         section.add("nobjects", part.objects.len() / OBJECT_LEN);
         section.add("size", size);
         section.add("usize", usize);
-        let mut parse = |bytes: &[u8]| {
-            budget.grant(bytes.len() as u64 * UNPACKED_PER_BYTE);
-            Payload::parse(bytes, part.objects, &budget)
-        };
-        let payload = match (inline.get(&index), path) {
-            (Some(bytes), _) => Some(parse(bytes)),
-            (None, Some(path)) => Some(
-                files::read(&path.with_file_name(index.to_string()), PART_LEN)
-                    .and_then(|bytes| parse(&bytes)),
-            ),
-            (None, None) => None,
-        };
-        section.add(
-            "kept",
-            if inline.contains_key(&index) {
-                "inline, in the superblock"
-            } else {
-                "in a file of its own"
-            },
-        );
-        match payload {
-            Some(Ok(payload)) => {
-                section.add("nmodes", payload.modes);
-                section.add("nxattrs", payload.xattrs);
-                section.add("blobsize", Bytes::new(payload.blob_len as u64));
-                section.add("opsize", Bytes::new(payload.operations_len as u64));
-                OPERATIONS
-                    .iter()
-                    .zip(payload.counts)
-                    .for_each(|(&(_, name, _), count)| section.add(name, count));
+        if let Some(bytes) = inline.get(&index) {
+            section.add("kept", "inline, in the superblock");
+            add_payload(&mut section, bytes, part, &mut budget);
+        } else {
+            section.add("kept", "in a file of its own");
+            if let Some(path) = path {
+                match files::read(&path.with_file_name(index.to_string()), PART_LEN) {
+                    Ok(bytes) => add_payload(&mut section, &bytes, part, &mut budget),
+                    Err(error) => section.add("payload", error.to_string()),
+                }
             }
-            Some(Err(error)) => section.add("payload", error.to_string()),
-            None => {}
         }
         section.add("checksum", part.checksum.to_string());
-        section
-    };
-    delta.parts.iter().enumerate().map(describe).collect()
+        sections.push(section);
+    }
+    sections
+}
+
+/// Adds the counts of what the `bytes` of a part contain, or why they cannot be read.
+fn add_payload(section: &mut Section, bytes: &[u8], part: &Piece, budget: &mut Budget) {
+    budget.grant(bytes.len() as u64 * UNPACKED_PER_BYTE);
+    match Payload::parse(bytes, part.objects, budget) {
+        Ok(payload) => {
+            section.add("nmodes", payload.modes);
+            section.add("nxattrs", payload.xattrs);
+            section.add("blobsize", Bytes::new(payload.blob_len as u64));
+            section.add("opsize", Bytes::new(payload.operations_len as u64));
+            for (operation, count) in OPERATIONS.iter().zip(payload.counts) {
+                section.add(operation.name, count);
+            }
+        }
+        Err(error) => section.add("payload", error.to_string()),
+    }
 }

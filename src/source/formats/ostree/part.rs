@@ -1,4 +1,4 @@
-//! What one part of a static delta holds, counted as `ostree static-delta show` counts it.
+//! What one part of a static delta contains, counted as `ostree static-delta show` counts it.
 
 use std::io::Read;
 use std::sync::LazyLock;
@@ -14,15 +14,35 @@ pub(super) const PART_LEN: Limit =
 const XZ_MEMORY: u32 = 256 << 10;
 const FILE_OBJECT: u8 = 1;
 
-/// The byte of each operation, its name, and how many numbers follow it.
-pub(super) const OPERATIONS: [(u8, &str, usize); 7] = [
-    (b'S', "openspliceclose", 2),
-    (b'o', "open", 3),
-    (b'w', "write", 2),
-    (b'r', "setread", 1),
-    (b'R', "unsetread", 0),
-    (b'c', "close", 0),
-    (b'B', "bspatch", 2),
+/// One kind of instruction in a part.
+pub(super) struct Operation {
+    byte: u8,
+    pub(super) name: &'static str,
+    /// How many numbers follow the byte.
+    operands: usize,
+}
+
+impl Operation {
+    const fn new(byte: u8, name: &'static str, operands: usize) -> Self {
+        Self {
+            byte,
+            name,
+            operands,
+        }
+    }
+}
+
+const OPEN_SPLICE_CLOSE: u8 = b'S';
+const CLOSE: u8 = b'c';
+
+pub(super) const OPERATIONS: [Operation; 7] = [
+    Operation::new(OPEN_SPLICE_CLOSE, "openspliceclose", 2),
+    Operation::new(b'o', "open", 3),
+    Operation::new(b'w', "write", 2),
+    Operation::new(b'r', "setread", 1),
+    Operation::new(b'R', "unsetread", 0),
+    Operation::new(CLOSE, "close", 0),
+    Operation::new(b'B', "bspatch", 2),
 ];
 
 static PAYLOAD: LazyLock<Type> = LazyLock::new(|| Type::known("(a(uuu)aa(ayay)ayay)"));
@@ -45,7 +65,8 @@ pub(super) struct Payload {
 }
 
 impl Payload {
-    /// `objects` is the part's list from the superblock. Unpacked bytes are charged to `budget`.
+    /// Unpacks a part and counts what is in it. `objects` is the part's list from the superblock.
+    /// Unpacked bytes are charged to `budget`.
     pub(super) fn parse(part: &[u8], objects: &[u8], budget: &Budget) -> Result<Self> {
         let mut unpacked = Vec::new();
         let bytes = match part.split_first() {
@@ -73,19 +94,32 @@ impl Payload {
     }
 }
 
+/// How often each of [`OPERATIONS`] occurs; `None` if they are damaged.
 fn count(mut operations: &[u8], objects: &[u8]) -> Option<[u64; 7]> {
-    let (mut counts, mut types) = ([0; 7], objects.iter().step_by(OBJECT_LEN));
+    let mut counts = [0; 7];
+    let mut object_types = objects.iter().step_by(OBJECT_LEN);
     while let Some(&byte) = operations.split_off_first() {
         let index = OPERATIONS
             .iter()
-            .position(|operation| operation.0 == byte)?;
+            .position(|operation| operation.byte == byte)?;
         counts[index] += 1;
-        // A whole file also has a mode and attributes. These two operations finish an object.
-        let is_whole_file =
-            matches!(byte, b'S' | b'c') && *types.next()? == FILE_OBJECT && byte == b'S';
-        for _ in 0..OPERATIONS[index].2 + 2 * usize::from(is_whole_file) {
-            while operations.split_off_first()? & 0x80 != 0 {}
+        let mut operands = OPERATIONS[index].operands;
+        if matches!(byte, OPEN_SPLICE_CLOSE | CLOSE) {
+            let &finished = object_types.next()?;
+            // A whole file also has a mode and attributes.
+            if byte == OPEN_SPLICE_CLOSE && finished == FILE_OBJECT {
+                operands += 2;
+            }
+        }
+        for _ in 0..operands {
+            skip_varint(&mut operations)?;
         }
     }
     Some(counts)
+}
+
+/// Takes a number off the start of `bytes`. All of its bytes but the last have their top bit set.
+fn skip_varint(bytes: &mut &[u8]) -> Option<()> {
+    while bytes.split_off_first()? & 0x80 != 0 {}
+    Some(())
 }

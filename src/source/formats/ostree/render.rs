@@ -8,7 +8,8 @@ use crate::text;
 const LONGEST: usize = 8 * 1024;
 const MOST_BYTES: usize = 64;
 
-/// Integers are read as little-endian, as nearly every writer has left them.
+/// Spells out a value, as far as it is sound. Integers are read as little-endian, as nearly every
+/// writer has left them.
 pub(super) fn render(value: Value) -> String {
     let mut out = String::new();
     match write(value, 0, &mut out) {
@@ -21,33 +22,14 @@ fn write(value: Value, depth: usize, out: &mut String) -> Result<()> {
     if depth > DEEPEST {
         return Err(value.error(Malformed::Type));
     }
-    let mut sequence = |items: &mut dyn Iterator<Item = Result<Value>>,
-                        [open, close]: [char; 2]| {
-        out.push(open);
-        for (index, item) in items.enumerate() {
-            out.push_str(if index > 0 { ", " } else { "" });
-            if out.len() > LONGEST {
-                out.push_str("...");
-                break;
-            }
-            write(item?, depth + 1, out)?;
-        }
-        out.push(close);
-        Ok(())
-    };
     let words = match &value.of.shape {
         Shape::Variant => return write(value.unbox()?.value(), depth + 1, out),
         Shape::Array(of) if of.shape == Shape::Basic(b'y') => bytes(value.bytes),
-        Shape::Array(_) | Shape::Maybe(_) => return sequence(&mut value.items()?, ['[', ']']),
-        Shape::Tuple(_) => return sequence(&mut value.members(), ['(', ')']),
-        Shape::Basic(b's' | b'o' | b'g') => {
-            let (text, quote) = (value.text()?, if depth > 0 { "'" } else { "" });
-            format!(
-                "{quote}{}{}{quote}",
-                text::from_bytes(&text[..text.len().min(LONGEST)]),
-                if text.len() > LONGEST { "..." } else { "" }
-            )
+        Shape::Array(_) | Shape::Maybe(_) => {
+            return write_all(value.items()?, ['[', ']'], depth, out);
         }
+        Shape::Tuple(_) => return write_all(value.members(), ['(', ')'], depth, out),
+        Shape::Basic(b's' | b'o' | b'g') => string(value.text()?, depth),
         Shape::Basic(b'b') => (value.little_endian() != 0).to_string(),
         Shape::Basic(b'd') => format!("{:?}", f64::from_bits(value.little_endian())),
         Shape::Basic(b'n' | b'i' | b'h' | b'x') => {
@@ -58,6 +40,36 @@ fn write(value: Value, depth: usize, out: &mut String) -> Result<()> {
     };
     out.push_str(&words);
     Ok(())
+}
+
+/// Writes the children of a container that lies at `depth`, between brackets.
+fn write_all<'t, 'a>(
+    children: impl Iterator<Item = Result<Value<'t, 'a>>>,
+    [open, close]: [char; 2],
+    depth: usize,
+    out: &mut String,
+) -> Result<()> {
+    out.push(open);
+    for (index, child) in children.enumerate() {
+        if index > 0 {
+            out.push_str(", ");
+        }
+        if out.len() > LONGEST {
+            out.push_str("...");
+            break;
+        }
+        write(child?, depth + 1, out)?;
+    }
+    out.push(close);
+    Ok(())
+}
+
+/// A string, which is quoted only inside another value.
+fn string(bytes: &[u8], depth: usize) -> String {
+    let quote = if depth > 0 { "'" } else { "" };
+    let shown = text::from_bytes(&bytes[..bytes.len().min(LONGEST)]);
+    let dots = if bytes.len() > LONGEST { "..." } else { "" };
+    format!("{quote}{shown}{dots}{quote}")
 }
 
 fn bytes(bytes: &[u8]) -> String {

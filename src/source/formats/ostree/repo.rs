@@ -48,6 +48,21 @@ enum Mode {
     BareUser,
 }
 
+impl Mode {
+    fn of(config: &[Setting]) -> Result<Self, Refusal> {
+        let version = core_value(config, "repo_version").unwrap_or("none");
+        if version != "1" {
+            return Err(Refusal::Version(text::excerpt(version)));
+        }
+        match core_value(config, "mode").unwrap_or("bare") {
+            "archive" | "archive-z2" => Ok(Self::Archive),
+            "bare" | "bare-user-only" | "bare-split-xattrs" => Ok(Self::Bare),
+            "bare-user" => Ok(Self::BareUser),
+            other => Err(Refusal::Mode(text::excerpt(other))),
+        }
+    }
+}
+
 #[derive(Clone, Copy)]
 pub(super) enum FileObject {
     /// With the length of its content.
@@ -68,8 +83,14 @@ impl FileObject {
 pub(super) struct Repo {
     pub(super) dir: PathBuf,
     mode: Mode,
-    /// Section, key and value.
-    pub(super) config: Vec<[String; 3]>,
+    pub(super) config: Vec<Setting>,
+}
+
+/// One `key=value` of the configuration file.
+pub(super) struct Setting {
+    pub(super) section: String,
+    pub(super) key: String,
+    pub(super) value: String,
 }
 
 impl Repo {
@@ -83,25 +104,17 @@ impl Repo {
         places.into_iter().find(|place| Self::is_at(place))
     }
 
-    /// Its parent repository, that one's parent and so on, and why the next cannot be opened.
+    /// Opens the parent repository, its parent and so on. The error tells why the next one cannot be
+    /// opened. A circle ends the list.
     pub(super) fn parents(&self) -> (Vec<Self>, Option<ReadError>) {
         const MOST: usize = 16;
         let mut parents: Vec<Self> = Vec::new();
-        while let Some([.., path]) = parents
-            .last()
-            .unwrap_or(self)
-            .config
-            .iter()
-            .rfind(|[section, key, _]| section == "core" && key == "parent")
+        while let Some(path) = core_value(&parents.last().unwrap_or(self).config, "parent")
             && !path.is_empty()
             && parents.len() < MOST
         {
-            let real = Path::new(path).canonicalize().ok();
-            if real.is_some()
-                && parents
-                    .iter()
-                    .chain([self])
-                    .any(|seen| seen.dir.canonicalize().ok() == real)
+            if let Ok(real) = Path::new(path).canonicalize()
+                && parents.iter().chain([self]).any(|seen| seen.lies_at(&real))
             {
                 break;
             }
@@ -113,26 +126,16 @@ impl Repo {
         (parents, None)
     }
 
+    /// Whether the repository is the directory at `real`, which is a path without links.
+    fn lies_at(&self, real: &Path) -> bool {
+        self.dir.canonicalize().is_ok_and(|own| own == real)
+    }
+
+    /// Reads the configuration of the repository in `dir`, and refuses an unknown version or mode.
     pub(super) fn open(dir: &Path) -> Result<Self> {
         let path = dir.join("config");
         let config = parse_config(&files::read(&path, CONFIG)?)?;
-        let core = |wanted: &str| {
-            config
-                .iter()
-                .rfind(|[section, key, _]| section == "core" && key == wanted)
-                .map(|entry| entry[2].as_str())
-        };
-        let refuse = |refusal| Err(ReadError::from(refusal).in_file(&path));
-        let mode = match (
-            core("repo_version").unwrap_or("none"),
-            core("mode").unwrap_or("bare"),
-        ) {
-            ("1", "archive" | "archive-z2") => Mode::Archive,
-            ("1", "bare" | "bare-user-only" | "bare-split-xattrs") => Mode::Bare,
-            ("1", "bare-user") => Mode::BareUser,
-            ("1", mode) => return refuse(Refusal::Mode(text::excerpt(mode))),
-            (version, _) => return refuse(Refusal::Version(text::excerpt(version))),
-        };
+        let mode = Mode::of(&config).map_err(|refusal| ReadError::from(refusal).in_file(&path))?;
         Ok(Self {
             dir: dir.into(),
             mode,
@@ -191,25 +194,15 @@ impl Repo {
         }
     }
 
-    /// `meta` is that of the path itself, not of what it may link to.
+    /// Tells whether the object at `path` is a regular file or a link. `meta` is that of the path
+    /// itself, not of what it may link to.
     pub(super) fn file_object(&self, path: &Path, meta: &Metadata) -> Result<FileObject> {
         let (mode, len) = match self.mode {
             Mode::Bare if meta.is_symlink() => (SYMLINK, 0),
             _ if !meta.is_file() => return Err(Refusal::FileType.into()),
             Mode::Bare => (REGULAR, meta.len()),
             Mode::Archive => return Self::archived_file(&files::open(path)?.0),
-            Mode::BareUser => {
-                let read = |room: usize| {
-                    let mut value = vec![0; room];
-                    let len = rustix::fs::lgetxattr(path, "user.ostreemeta", &mut value[..])?;
-                    Ok(big_endian(&value[..len], 8, 4))
-                };
-                match read(256).or_else(|_: Errno| read(1 << 16)) {
-                    Ok(Some(mode)) => (mode, meta.len()),
-                    Err(Errno::ACCESS) => return Err(Errno::ACCESS.into()),
-                    _ => return Err(Refusal::NoXattr.into()),
-                }
-            }
+            Mode::BareUser => (mode_in_xattr(path)?, meta.len()),
         };
         FileObject::of(mode, len)
     }
@@ -219,6 +212,7 @@ impl Repo {
         self.mode == Mode::Archive
     }
 
+    /// Tells from the header of a `.filez` object whether it is a regular file or a link.
     pub(super) fn archived_file(mut file: &File) -> Result<FileObject> {
         let mut header = [0; 28];
         match file.read_exact(&mut header) {
@@ -250,18 +244,52 @@ impl Repo {
     }
 }
 
-fn parse_config(bytes: &[u8]) -> Result<Vec<[String; 3]>> {
-    let (mut lines, mut section, mut entries) = (Lines::new(bytes), String::new(), Vec::new());
+/// The file mode that a bare-user repository keeps in an extended attribute of the object.
+fn mode_in_xattr(path: &Path) -> Result<u64> {
+    // The attribute also has the file's own attributes, so it can be long, but seldom is.
+    let value = read_xattr(path, 256).or_else(|_| read_xattr(path, 1 << 16));
+    match value {
+        Ok(value) => Ok(big_endian(&value, 8, 4).ok_or(Refusal::NoXattr)?),
+        Err(Errno::ACCESS) => Err(Errno::ACCESS.into()),
+        Err(_) => Err(Refusal::NoXattr.into()),
+    }
+}
+
+fn read_xattr(path: &Path, room: usize) -> Result<Vec<u8>, Errno> {
+    let mut value = vec![0; room];
+    let len = rustix::fs::lgetxattr(path, "user.ostreemeta", &mut value[..])?;
+    value.truncate(len);
+    Ok(value)
+}
+
+/// The last value that the section `core` gives a key.
+fn core_value<'a>(config: &'a [Setting], key: &str) -> Option<&'a str> {
+    let setting = config
+        .iter()
+        .rfind(|setting| setting.section == "core" && setting.key == key)?;
+    Some(&setting.value)
+}
+
+fn parse_config(bytes: &[u8]) -> Result<Vec<Setting>> {
+    let mut lines = Lines::new(bytes);
+    let mut section = String::new();
+    let mut settings = Vec::new();
     while let Some((_, line)) = lines.next()? {
         let line = line.trim();
-        if let Some(name) = line
-            .strip_prefix('[')
-            .and_then(|rest| rest.strip_suffix(']'))
+        if line.starts_with('#') {
+            continue;
+        }
+        if let Some(rest) = line.strip_prefix('[')
+            && let Some(name) = rest.strip_suffix(']')
         {
             section = text::clip(name, 100);
-        } else if let Some((key, value)) = line.split_once('=').filter(|_| !line.starts_with('#')) {
-            entries.push([section.clone(), key.trim().into(), value.trim().into()]);
+        } else if let Some((key, value)) = line.split_once('=') {
+            settings.push(Setting {
+                section: section.clone(),
+                key: key.trim().into(),
+                value: value.trim().into(),
+            });
         }
     }
-    Ok(entries)
+    Ok(settings)
 }
