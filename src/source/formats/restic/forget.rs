@@ -7,7 +7,8 @@ use crate::forest::{Forest, Ix, Kind, Removal, Script, Word, plain_path};
 
 const IDS_PER_COMMAND: usize = 100;
 
-/// For a listing, it knows none of this.
+/// Writes `restic forget` commands. A listing names no repository or password file, so the fields are
+/// empty then.
 #[derive(Default)]
 pub(super) struct Forget {
     repo: Option<Vec<u8>>,
@@ -41,19 +42,19 @@ impl Removal for Forget {
         if let Some(file) = &self.password_file {
             start.extend([Word::Own(" --password-file "), Word::Name(file)]);
         }
-        start.extend(
-            self.has_no_password
-                .then_some(Word::Own(" --insecure-no-password")),
-        );
+        if self.has_no_password {
+            start.push(Word::Own(" --insecure-no-password"));
+        }
 
         let (snapshots, groups): (Vec<Ix>, Vec<Ix>) = doomed
             .iter()
             .partition(|&&ix| forest[ix].kind == Kind::Snapshot);
         for some in snapshots.chunks(IDS_PER_COMMAND) {
-            let ids = some
-                .iter()
-                .flat_map(|&ix| [Word::Own(" "), Word::Token(forest.id(ix))]);
-            script.command(some, &Vec::from_iter(start.iter().copied().chain(ids)));
+            let mut words = start.clone();
+            for &ix in some {
+                words.extend([Word::Own(" "), Word::Token(forest.id(ix))]);
+            }
+            script.command(some, &words);
         }
         for ix in groups {
             script.leave_out(ix, "it is a group, which goes with its last snapshot");

@@ -53,17 +53,24 @@ impl FromStr for GroupBy {
 }
 
 impl GroupBy {
+    /// The parts of a snapshot that decide which chain it is in.
     pub(super) fn group_of(self, snapshot: &Snapshot) -> Group<'_> {
-        Group {
-            host: self.host.then_some(&snapshot.fields.hostname),
-            paths: self.paths.then_some(&snapshot.fields.paths),
-            tags: self.tags.then_some(&snapshot.sorted_tags),
+        let mut group = Group::default();
+        if self.host {
+            group.host = Some(&snapshot.fields.hostname);
         }
+        if self.paths {
+            group.paths = Some(&snapshot.fields.paths);
+        }
+        if self.tags {
+            group.tags = Some(&snapshot.sorted_tags);
+        }
+        group
     }
 }
 
 /// What the snapshots of one chain have in common. A part that is not grouped by is `None`.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Group<'a> {
     host: Option<&'a str>,
     paths: Option<&'a [String]>,
@@ -71,26 +78,28 @@ pub(super) struct Group<'a> {
 }
 
 impl Group<'_> {
-    /// `group:HOST:PATH,PATH:TAG,TAG`. Whatever could be taken for one of its signs is escaped.
+    /// The id, as in `group:HOST:PATH,PATH:TAG,TAG`. Whatever could be taken for one of its signs is
+    /// escaped.
     pub(super) fn id(&self) -> String {
         let mut parts = Vec::new();
         if let Some(host) = self.host {
             parts.push(escape(host, &[':']));
         }
-        for (list, signs) in [(self.paths, &[','][..]), (self.tags, &[',', ':'])] {
-            if let Some(list) = list {
-                parts.push(Vec::from_iter(list.iter().map(|text| escape(text, signs))).join(","));
-            }
+        if let Some(paths) = self.paths {
+            parts.push(escape_list(paths, &[',']));
+        }
+        if let Some(tags) = self.tags {
+            parts.push(escape_list(tags, &[',', ':']));
         }
         format!("group:{}", parts.join(":"))
     }
 
-    /// `HOST:PATH,PATH:TAG,TAG`
+    /// The name for people, as in `HOST:PATH,PATH:TAG,TAG`.
     pub(super) fn name(&self) -> String {
         self.name_with(self.paths.map(|paths| paths.join(",")))
     }
 
-    /// `box:/a,/b and 58 more`; `None` if the name is short enough.
+    /// The name with fewer paths, as in `box:/a,/b and 58 more`; `None` if the name is short enough.
     pub(super) fn short_name(&self) -> Option<String> {
         let paths = self.paths.filter(|paths| paths.len() > MOST_PATHS_SHOWN)?;
         let (shown, others) = paths.split_at(PATHS_BEFORE_COUNT);
@@ -104,10 +113,11 @@ impl Group<'_> {
             _ => tags.join(","),
         });
         let parts = [self.host.map(String::from), paths, tags];
-        match Vec::from_iter(parts.into_iter().flatten()) {
-            parts if parts.is_empty() => "all snapshots".into(),
-            parts => parts.join(":"),
+        let parts = Vec::from_iter(parts.into_iter().flatten());
+        if parts.is_empty() {
+            return "all snapshots".into();
         }
+        parts.join(":")
     }
 
     pub(super) fn provenance(&self) -> Provenance {
@@ -116,6 +126,10 @@ impl Group<'_> {
             paths: self.paths.unwrap_or_default().into(),
         }
     }
+}
+
+fn escape_list(texts: &[String], signs: &[char]) -> String {
+    Vec::from_iter(texts.iter().map(|text| escape(text, signs))).join(",")
 }
 
 /// Writes `%` and these signs as in a URL.

@@ -24,7 +24,8 @@ const MOST_REWRITES: usize = 100;
 /// From this many chains of one snapshot on, the grouping is probably not the one that was meant.
 const FEWEST_LONE: usize = 3;
 
-/// The forest has no figures yet. With it comes, by object, the snapshot or `None` for a group.
+/// Links snapshots into a forest that has no figures yet. With it comes, by object, the snapshot or
+/// `None` for a group.
 pub(super) fn link(mut snapshots: Vec<Snapshot>, by: GroupBy) -> (Forest, Arc<[Option<Snapshot>]>) {
     snapshots.sort_unstable_by_key(|snapshot| snapshot.id);
     snapshots.dedup_by_key(|snapshot| snapshot.id);
@@ -69,14 +70,25 @@ fn put_originals_first(twins: &mut [Snapshot]) {
         .iter()
         .map(|twin| (twin.id, twin.fields.original))
         .collect();
-    twins.sort_by_cached_key(|twin| {
-        let earlier = std::iter::successors(Some(twin.id), |id| *originals.get(id)?);
-        let present = earlier.take_while(|id| originals.contains_key(id));
-        present.take(MOST_REWRITES).count()
-    });
+    twins.sort_by_cached_key(|twin| forms_up_to(twin.id, &originals));
 }
 
-/// A container has a new host name on each run, and a temporary folder gives new paths.
+/// How many twins lie on the way from a snapshot back to its first form, the snapshot included.
+fn forms_up_to(id: Id, originals: &HashMap<Id, Option<Id>>) -> usize {
+    let mut count = 0;
+    let mut next = Some(id);
+    while let Some(id) = next
+        && let Some(&original) = originals.get(&id)
+        && count < MOST_REWRITES
+    {
+        count += 1;
+        next = original;
+    }
+    count
+}
+
+/// Suggests another grouping if most chains have one snapshot. A container has a new host name on each
+/// run, and a temporary folder gives new paths.
 fn grouping_advice(lengths: &[usize]) -> Option<String> {
     let lone = lengths.iter().filter(|&&len| len == 1).count();
     if lone < FEWEST_LONE || 2 * lone <= lengths.len() {
@@ -89,6 +101,7 @@ fn grouping_advice(lengths: &[usize]) -> Option<String> {
     ))
 }
 
+/// Adds the snapshots of one chain, and a volume for their group. `places` gets each snapshot's object.
 fn add_chain(chain: &[Snapshot], group: Group, draft: &mut Draft, places: &mut Vec<Ix>) {
     let name = group.name();
     let scope = draft.open_scope(&name);

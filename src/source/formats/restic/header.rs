@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::repo::{FileKind, Repo};
 use super::seal::Unpacker;
-use super::snapshot::{self, Snapshot};
+use super::snapshot::{self, Fields, Snapshot, Summary};
 use crate::error::Result;
 use crate::forest::{Field, Forest, Header, Headers, Ix, Provenance, Section};
 use crate::text::listed;
@@ -51,13 +51,70 @@ fn add_text(section: &mut Section, key: &'static str, text: &str) {
 }
 
 fn add_list(section: &mut Section, name: &'static str, texts: &[String]) {
-    texts
-        .iter()
-        .take(MOST_LISTED)
-        .for_each(|text| section.add(name, &**text));
+    for text in texts.iter().take(MOST_LISTED) {
+        section.add(name, &**text);
+    }
     if texts.len() > MOST_LISTED {
         section.add(name, format!("and {} more", texts.len() - MOST_LISTED));
     }
+}
+
+fn add_fields(section: &mut Section, fields: &Fields, tags: &[String]) {
+    add_text(section, "time", &fields.time);
+    for (key, id) in [
+        ("tree", fields.tree),
+        ("parent", fields.parent),
+        ("original", fields.original),
+    ] {
+        if let Some(id) = id {
+            add_text(section, key, &id.to_string());
+        }
+    }
+    add_text(section, "hostname", &fields.hostname);
+    add_text(section, "username", &fields.username);
+    add_list(section, "path", &fields.paths);
+    add_list(section, "tag", tags);
+    add_list(section, "exclude", &fields.excludes);
+    add_text(section, "program_version", &fields.program_version);
+    add_text(section, "label", &fields.label);
+    add_text(section, "description", &fields.description);
+    if let Some(delete) = &fields.delete {
+        add_text(section, "delete", delete.get());
+    }
+}
+
+fn summary_section(summary: &Summary) -> Section {
+    let mut section = Section::new("summary of the backup");
+    for (name, count) in [
+        ("files_new", summary.files_new),
+        ("files_changed", summary.files_changed),
+        ("total_files_processed", summary.total_files_processed),
+    ] {
+        if let Some(count) = count {
+            section.add(name, count);
+        }
+    }
+    for (name, bytes) in [
+        ("total_bytes_processed", summary.total_bytes_processed),
+        ("data_added", summary.data_added()),
+    ] {
+        if let Some(bytes) = bytes {
+            section.add(name, Bytes::new(bytes));
+        }
+    }
+    section
+}
+
+fn group_section(forest: &Forest, ix: Ix) -> Section {
+    let mut section = Section::new("group");
+    if let Some(Provenance { host, paths }) = forest.provenance(ix) {
+        if let Some(host) = host {
+            section.add("hostname", &**host);
+        }
+        add_list(&mut section, "path", paths);
+    }
+    section.add("snapshots", forest.lineage(ix).count() - 1);
+    section
 }
 
 impl Headers for Catalogue {
@@ -71,9 +128,9 @@ impl Headers for Catalogue {
         let Some(Repository { repo, counts }) = &self.repository else {
             return Ok(vec![whole]);
         };
-        counts
-            .iter()
-            .for_each(|&(name, count)| whole.add(name, count));
+        for &(name, count) in counts {
+            whole.add(name, count);
+        }
         let mut config = Section::with_bytes("config, unsealed", 0, &repo.config_json);
         config.add("version", repo.config.version);
         add_text(&mut config, "id", &repo.config.id);
@@ -89,7 +146,9 @@ impl Headers for Catalogue {
             } else {
                 "stale lock"
             });
-            lock.time().inspect(|&time| section.add("time", time));
+            if let Some(time) = lock.time() {
+                section.add("time", time);
+            }
             section.add("exclusive", if lock.exclusive { "yes" } else { "no" });
             section.add("hostname", lock.hostname);
             section.add("pid", lock.pid);
@@ -100,66 +159,13 @@ impl Headers for Catalogue {
 
     fn of_object(&self, forest: &Forest, ix: Ix) -> Result<Header> {
         let Some(snapshot) = &self.snapshots[ix.get()] else {
-            let mut group = Section::new("group");
-            if let Some(Provenance { host, paths }) = forest.provenance(ix) {
-                if let Some(host) = host {
-                    group.add("hostname", &**host);
-                }
-                add_list(&mut group, "path", paths);
-            }
-            group.add("snapshots", forest.lineage(ix).count() - 1);
-            return Ok(vec![group]);
+            return Ok(vec![group_section(forest, ix)]);
         };
-        let fields = &snapshot.fields;
         let mut own = self.section(snapshot)?;
-        add_text(&mut own, "time", &fields.time);
-        for (key, id) in [
-            ("tree", fields.tree),
-            ("parent", fields.parent),
-            ("original", fields.original),
-        ] {
-            add_text(
-                &mut own,
-                key,
-                &id.map(|id| id.to_string()).unwrap_or_default(),
-            );
-        }
-        add_text(&mut own, "hostname", &fields.hostname);
-        add_text(&mut own, "username", &fields.username);
-        add_list(&mut own, "path", &fields.paths);
-        add_list(&mut own, "tag", forest.tags(ix));
-        add_list(&mut own, "exclude", &fields.excludes);
-        add_text(&mut own, "program_version", &fields.program_version);
-        add_text(&mut own, "label", &fields.label);
-        add_text(&mut own, "description", &fields.description);
-        add_text(
-            &mut own,
-            "delete",
-            fields.delete.as_ref().map_or("", |delete| delete.get()),
-        );
+        add_fields(&mut own, &snapshot.fields, forest.tags(ix));
         let mut header = vec![own];
-        if let Some(summary) = &fields.summary {
-            let mut section = Section::new("summary of the backup");
-            let files = [
-                ("files_new", summary.files_new),
-                ("files_changed", summary.files_changed),
-                ("total_files_processed", summary.total_files_processed),
-            ];
-            let sizes = [
-                ("total_bytes_processed", summary.total_bytes_processed),
-                ("data_added", summary.data_added()),
-            ];
-            section.fields.extend(
-                files
-                    .into_iter()
-                    .filter_map(|(name, count)| Some(Field::new(name, count?))),
-            );
-            section.fields.extend(
-                sizes
-                    .into_iter()
-                    .filter_map(|(name, bytes)| Some(Field::new(name, Bytes::new(bytes?)))),
-            );
-            header.push(section);
+        if let Some(summary) = &snapshot.fields.summary {
+            header.push(summary_section(summary));
         }
         Ok(header)
     }

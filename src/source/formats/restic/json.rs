@@ -1,4 +1,4 @@
-//! Reading restic's JSON without holding more of it than is needed.
+//! Reading restic's JSON without keeping more of it than is needed.
 
 use std::fmt;
 use std::marker::PhantomData;
@@ -12,21 +12,21 @@ use crate::limit::Limit;
 
 const LIST: Limit = Limit::new(1_000_000, "paths, tags or patterns in a snapshot");
 
-/// For a field that Go writes as `null` when it is empty.
+/// Reads a field that Go writes as `null` when it is empty.
 pub(super) fn or_default<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
     deserializer: D,
 ) -> Result<T, D::Error> {
     Option::deserialize(deserializer).map(Option::unwrap_or_default)
 }
 
-/// A list of texts. An empty one takes three bytes to write and 24 to hold, hence a limit.
+/// Reads a list of texts. An empty text takes three bytes in JSON and 24 in memory, hence a limit.
 pub(super) fn texts<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
     let mut all = Vec::new();
-    let visit = |text| {
+    Elements::new(|text| {
         all.push(text);
         Ok(LIST.check(all.len())?)
-    };
-    Elements::new(visit).deserialize(deserializer)?;
+    })
+    .deserialize(deserializer)?;
     Ok(all)
 }
 
@@ -55,6 +55,7 @@ pub(super) fn each_under<'de, T: Deserialize<'de>>(
     Ok(deserializer.end()?)
 }
 
+/// A visitor that hands each element of a list to a function, and keeps none.
 struct Elements<T, F>(F, PhantomData<T>);
 
 impl<T, F: FnMut(T) -> Result<()>> Elements<T, F> {
@@ -96,6 +97,7 @@ impl<'de, T: Deserialize<'de>, F: FnMut(T) -> Result<()>> Visitor<'de> for &mut 
     }
 }
 
+/// A visitor of an object that reads the list under one key, and skips all else.
 struct Under<T, F> {
     key: &'static str,
     elements: Elements<T, F>,

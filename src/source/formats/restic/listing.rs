@@ -50,10 +50,9 @@ impl Opening {
         }
         let mut text = Vec::new();
         lines::decoded(head).read_to_end(&mut text).ok()?;
-        let has = |key: &[u8]| memchr::memmem::find(&text, key).is_some();
         match text.trim_ascii().strip_prefix(b"[").map(<[u8]>::trim_ascii) {
             Some(b"]") => Some(Self::EmptyList),
-            Some([b'{', ..]) if has(b"\"tree\"") || has(b"\"group_key\"") => Some(Self::Snapshots),
+            Some([b'{', ..]) if has_key_of_listing(&text) => Some(Self::Snapshots),
             _ => lines::find_near_start(head, Self::of_titles),
         }
     }
@@ -66,6 +65,12 @@ impl Opening {
             _ => None,
         }
     }
+}
+
+fn has_key_of_listing(text: &[u8]) -> bool {
+    ["\"tree\"", "\"group_key\""]
+        .iter()
+        .any(|key| memchr::memmem::find(text, key.as_bytes()).is_some())
 }
 
 pub(super) fn detect(head: &[u8]) -> Option<Fit> {
@@ -83,7 +88,8 @@ struct Group<'a> {
     group_key: Option<IgnoredAny>,
 }
 
-/// `[]` says nothing of its format, so it opens only if the person has named that.
+/// Reads a listing, and refuses restic's table. `[]` says nothing of its format, so it opens only if
+/// the person has named the format, as `is_named` tells.
 pub(super) fn read(input: Input, by: GroupBy, is_named: bool) -> Result<Forest> {
     match Opening::of(input.head()) {
         Some(Opening::Table) => return Err(Refusal::Table.into()),
@@ -100,26 +106,25 @@ pub(super) fn read(input: Input, by: GroupBy, is_named: bool) -> Result<Forest> 
     forest(&bytes, by)
 }
 
+/// Makes the forest of a listing in UTF-8. Its sizes come from the summaries of the backups.
 pub(super) fn forest(bytes: &[u8], by: GroupBy) -> Result<Forest> {
     let (snapshots, problems) = parse(bytes)?;
     let (mut forest, snapshots) = groups::link(snapshots, by);
     forest.problems = problems;
     for (ix, snapshot) in forest.indices().zip(snapshots.iter()) {
-        let (size, stored) = match (snapshot, forest[ix].parent) {
-            (Some(snapshot), _) => {
-                let summary = snapshot.fields.summary.as_ref();
-                let size = summary.map(|summary| summary.total_bytes_processed.unwrap_or(0));
-                let added = summary.and_then(|summary| summary.data_added());
-                (
-                    size.map(Bytes::new),
-                    added
-                        .zip(size)
-                        .map(|(added, size)| Bytes::new(added.min(size))),
-                )
-            }
-            (None, newest) => (newest.and_then(|newest| forest[newest].size), None),
+        let Some(snapshot) = snapshot else {
+            // A group has the size of its newest snapshot.
+            let size = forest[ix].parent.and_then(|newest| forest[newest].size);
+            forest.set_sizes(ix, size, None);
+            continue;
         };
-        forest.set_sizes(ix, size, stored);
+        let Some(summary) = &snapshot.fields.summary else {
+            forest.set_sizes(ix, None, None);
+            continue;
+        };
+        let size = summary.total_bytes_processed.unwrap_or(0);
+        let stored = summary.data_added().map(|added| added.min(size));
+        forest.set_sizes(ix, Some(Bytes::new(size)), stored.map(Bytes::new));
     }
     forest.capabilities.removal = Some(Box::new(Forget::default()));
     forest.capabilities.headers = Some(Box::new(Catalogue {
@@ -129,40 +134,65 @@ pub(super) fn forest(bytes: &[u8], by: GroupBy) -> Result<Forest> {
     Ok(forest)
 }
 
-/// A listing that is cut off, or has bad entries, gives the rest.
-fn parse(bytes: &[u8]) -> Result<(Vec<Snapshot>, Problems)> {
-    let text = String::from_utf8_lossy(bytes);
-    let mut snapshots = Vec::new();
-    let mut problems = Problems::default();
-    let room = Budget::new(ALL_SNAPSHOTS);
-    let mut add = |entry: &RawValue| -> Result<()> {
-        match Snapshot::parse(entry.get().as_bytes(), None) {
+/// The part of a listing that has been read.
+struct Gathered<'a> {
+    /// The whole listing, of which each element is a slice.
+    text: &'a str,
+    snapshots: Vec<Snapshot>,
+    problems: Problems,
+    room: Budget,
+}
+
+impl Gathered<'_> {
+    /// Adds an element of the outermost list, which is a snapshot or a group of them.
+    fn add_element(&mut self, element: &RawValue) -> Result<()> {
+        match serde_json::from_str(element.get()) {
+            Ok(Group {
+                snapshots: Some(members),
+                ..
+            }) => json::each(members.get(), |member| self.add_snapshot(member)),
+            Ok(Group {
+                group_key: Some(_), ..
+            }) => Ok(()),
+            _ => self.add_snapshot(element),
+        }
+    }
+
+    fn add_snapshot(&mut self, element: &RawValue) -> Result<()> {
+        match Snapshot::parse(element.get().as_bytes(), None) {
             Ok(snapshot) => {
-                room.spend(snapshot.weight)?;
-                snapshots.push(snapshot);
+                self.room.spend(snapshot.weight)?;
+                self.snapshots.push(snapshot);
             }
             Err(error) => {
-                let offset = entry.get().as_ptr().addr() - text.as_ptr().addr();
-                problems.add(
+                let offset = element.get().as_ptr().addr() - self.text.as_ptr().addr();
+                self.problems.add(
                     None,
                     format_args!("offset {offset}: this snapshot is left out: {error}"),
                 );
             }
         }
         Ok(())
+    }
+}
+
+/// Reads the snapshots of a listing. If it is cut off or has bad elements, the rest still counts.
+fn parse(bytes: &[u8]) -> Result<(Vec<Snapshot>, Problems)> {
+    let text = String::from_utf8_lossy(bytes);
+    let mut gathered = Gathered {
+        text: &text,
+        snapshots: Vec::new(),
+        problems: Problems::default(),
+        room: Budget::new(ALL_SNAPSHOTS),
     };
-    let outcome = json::each(&text, |entry: &RawValue| {
-        match serde_json::from_str(entry.get()) {
-            Ok(Group {
-                snapshots: Some(members),
-                ..
-            }) => json::each(members.get(), &mut add),
-            Ok(Group {
-                group_key: Some(_), ..
-            }) => Ok(()),
-            _ => add(entry),
-        }
-    });
+    let outcome = json::each(&text, |element| gathered.add_element(element));
+    let Gathered {
+        snapshots,
+        mut problems,
+        room,
+        ..
+    } = gathered;
+    // A listing over the limit is refused, and does not pass for one that is cut off.
     room.spend(0)?;
     if let Err(error) = outcome {
         problems.add(

@@ -2,7 +2,8 @@
 //!
 //! The rules are the usual overlapping ones, but times are read in restic's way. A snapshot made at
 //! `2025-03-01T23:30:00Z` is of 1 March even for a reader in Rome, and `--keep-within` compares
-//! nanoseconds. rustic also applies a policy to each label apart, and does not count what it holds.
+//! nanoseconds. rustic also applies a policy to each label apart, and does not count a pinned
+//! snapshot.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -65,8 +66,9 @@ fn keep_of(members: &[Member], thinning: &Thinning, keep: &mut dyn FnMut(Ix, Rea
         members,
         now: thinning.clock.now(),
     };
-    let note = |position: usize, reason| kept[position].add(reason);
-    thinning.policy.keep_overlapping(&times, note);
+    thinning
+        .policy
+        .keep_overlapping(&times, |position, reason| kept[position].add(reason));
 
     let mut start = 0;
     for twins in members.chunk_by(|a, b| a.snapshot.instant == b.snapshot.instant) {
@@ -81,6 +83,7 @@ fn keep_of(members: &[Member], thinning: &Thinning, keep: &mut dyn FnMut(Ix, Rea
     }
 }
 
+/// The times of snapshots, newest first, each in the zone of the machine that made it.
 struct OwnTimes<'a> {
     members: &'a [Member<'a>],
     now: Timestamp,

@@ -33,14 +33,15 @@ pub(super) enum Broken {
     Bomb(usize, u64),
 }
 
-/// It has no `Debug`, and is zeroed when it is dropped.
+/// A key that unseals files and blobs. It has no `Debug`, and is zeroed when it is dropped.
 pub(super) struct Key(Box<Zeroizing<[u8; 64]>>);
 
 impl Key {
-    /// `fill` writes the key for AES-256, and then `k` and `r` for Poly1305-AES.
+    /// Makes a key in place. `fill` writes the key for AES-256, and then `k` and `r` for Poly1305-AES.
     pub(super) fn new(fill: impl FnOnce(&mut [u8; 64]) -> Option<()>) -> Option<Self> {
         let mut key = Self(Box::new(Zeroizing::new([0; 64])));
-        fill(&mut key.0).map(|()| key)
+        fill(&mut key.0)?;
+        Some(key)
     }
 
     /// Checks the tag, and only then decrypts, in place.
@@ -70,12 +71,14 @@ pub(super) struct Unpacker {
 }
 
 impl Unpacker {
+    /// The greatest length to which `packed` may unpack.
     fn most(packed: &[u8], limit: Limit) -> u64 {
         limit
             .most
             .min(packed.len() as u64 * USUAL_RATIO + EXCESS_OF_ONE)
     }
 
+    /// Counts what `len` has beyond the usual ratio against the limit for the whole load.
     fn charge(&self, packed: &[u8], len: u64) -> Result<(), Limit> {
         let excess = len.saturating_sub(packed.len() as u64 * USUAL_RATIO);
         match excess {
@@ -106,7 +109,7 @@ impl Unpacker {
         }
     }
 
-    /// A frame that need not state its size. It is measured first, so a bomb takes no memory.
+    /// Unpacks a frame that need not state its size. It is measured first, so a bomb takes no memory.
     pub(super) fn measured(&self, packed: &[u8], limit: Limit) -> Result<Vec<u8>> {
         let most = Self::most(packed, limit);
         EXCESS_OF_ALL.check(self.excess.load(Relaxed))?;

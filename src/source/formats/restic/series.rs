@@ -17,6 +17,7 @@ mod retagged;
 mod tags;
 
 use std::collections::BTreeSet;
+use std::collections::hash_map::Entry;
 
 use foldhash::HashMap;
 
@@ -49,7 +50,8 @@ pub(super) struct Series {
     pub(super) members: Vec<Membership>,
 }
 
-/// `chain` is ordered by time, and a rewritten snapshot follows its original.
+/// Sorts the snapshots of a chain into series. `chain` is ordered by time, and a rewritten snapshot
+/// follows its original.
 pub(super) fn of(chain: &[Snapshot]) -> Series {
     let mut runs = Vec::new();
     let mut members = Vec::with_capacity(chain.len());
@@ -85,6 +87,13 @@ pub(super) fn of(chain: &[Snapshot]) -> Series {
     }
 }
 
+/// One of the snapshots of a backup. The least stands for the run.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Form {
+    tag_count: usize,
+    position: usize,
+}
+
 /// For each snapshot of one instant: the position of the one that stands for its run.
 ///
 /// A rewritten snapshot names its original. In a copy of the repository that id is gone, but then
@@ -95,18 +104,23 @@ fn leaders_among(twins: &[Snapshot]) -> Vec<usize> {
     }
     // By id: the first id that its backup had.
     let mut first_ids: HashMap<Id, Id> = HashMap::default();
-    // By first id: the number of tags and the position of the best form so far.
-    let mut best: HashMap<Id, (usize, usize)> = HashMap::default();
+    // By first id: the least form so far.
+    let mut best: HashMap<Id, Form> = HashMap::default();
     for (position, twin) in twins.iter().enumerate() {
         let original = twin.fields.original.unwrap_or(twin.id);
         let first_id = first_ids.get(&original).copied().unwrap_or(original);
         first_ids.insert(twin.id, first_id);
-        let own = (twin.fields.tags.len(), position);
+        let own = Form {
+            tag_count: twin.fields.tags.len(),
+            position,
+        };
         let known = best.entry(first_id).or_insert(own);
         *known = own.min(*known);
     }
-    let position_of = |twin: &Snapshot| best[&first_ids[&twin.id]].1;
-    twins.iter().map(position_of).collect()
+    twins
+        .iter()
+        .map(|twin| best[&first_ids[&twin.id]].position)
+        .collect()
 }
 
 /// Returns the sets of tags, and for each run the position of its set.
@@ -116,19 +130,21 @@ fn sort_into_sets(runs: &[Run]) -> (Vec<TagSet>, Vec<usize>) {
     let mut positions: HashMap<TagSet, usize> = HashMap::default();
     let mut sets_of_runs = Vec::with_capacity(runs.len());
     for run in runs {
-        let position = positions
-            .entry(meanings.job_of(run))
-            .or_insert_with_key(|set| {
-                sets.push(set.clone());
-                sets.len() - 1
-            });
-        sets_of_runs.push(*position);
+        let position = match positions.entry(meanings.job_of(run)) {
+            Entry::Occupied(known) => *known.get(),
+            Entry::Vacant(new) => {
+                sets.push(new.key().clone());
+                *new.insert(sets.len() - 1)
+            }
+        };
+        sets_of_runs.push(position);
     }
     retagged::send_home(runs, &sets, &mut sets_of_runs);
     (sets, sets_of_runs)
 }
 
-/// A tag of digits alone, such as a date, is a tag all the same.
+/// The key of the series with these tags. A tag of digits alone, such as a date, has the empty stem,
+/// and is written `#`.
 fn key(set: &TagSet) -> String {
     let words = set.iter().map(|tag| if tag.is_empty() { "#" } else { tag });
     Vec::from_iter(words).join(",")

@@ -64,9 +64,13 @@ pub(super) struct Summary {
 }
 
 impl Summary {
-    /// What was new to the whole repository. A summary that was made later has only zeros for it.
+    /// The bytes that were new to the whole repository. A summary that was made after the backup does
+    /// not know them, and has Go's zero time as its start.
     pub(super) fn data_added(&self) -> Option<u64> {
-        (!self.backup_start.starts_with("0001-")).then(|| self.data_added.unwrap_or(0))
+        if self.backup_start.starts_with("0001-") {
+            return None;
+        }
+        Some(self.data_added.unwrap_or(0))
     }
 }
 
@@ -91,7 +95,7 @@ pub(super) struct Snapshot {
 }
 
 impl Snapshot {
-    /// `file` is the name of its file, if it comes from one.
+    /// Reads the JSON of a snapshot. `file` is the name of its file, if it comes from one.
     pub(super) fn parse(json: &[u8], file: Option<Id>) -> Result<Self> {
         FILE_LEN.check(json.len())?;
         let mut fields: Fields = serde_json::from_slice(json)?;
@@ -112,6 +116,7 @@ impl Snapshot {
         })
     }
 
+    /// The time of the snapshot, rounded down to a second.
     pub(super) fn created(&self) -> Timestamp {
         Timestamp::new(self.instant.as_second() - i64::from(self.instant.subsec_nanosecond() < 0))
     }
@@ -133,7 +138,7 @@ impl Snapshot {
         }
     }
 
-    /// Its tags, and rustic's label as one more.
+    /// The snapshot's tags, and rustic's label as one more.
     pub(super) fn tags_and_label(&self) -> Vec<String> {
         let mut tags = self.fields.tags.clone();
         if !self.fields.label.is_empty() {
@@ -142,7 +147,7 @@ impl Snapshot {
         tags
     }
 
-    /// Why rustic would refuse to forget it.
+    /// The reason for which rustic would refuse to forget the snapshot at the time `now`.
     pub(super) fn pin(&self, now: Timestamp) -> Option<Pin> {
         match serde_json::from_str(self.fields.delete.as_ref()?.get()) {
             Ok(Delete::NotSet) => None,

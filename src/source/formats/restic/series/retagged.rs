@@ -29,15 +29,10 @@ pub(super) fn send_home(runs: &[Run], sets: &[TagSet], sets_of_runs: &mut [usize
     for (run, &set) in sets_of_runs.iter().enumerate() {
         members[set].push(run);
     }
-    let times_of = |members: &Vec<usize>| Vec::from_iter(members.iter().map(|&run| runs[run].time));
-    let mut times = Vec::from_iter(members.iter().map(times_of));
+    let mut times = Vec::from_iter(members.iter().map(|own| times_of(own, runs)));
     let is_copy = 2 * runs.iter().filter(|run| run.has_original).count() > runs.len();
 
-    let mut homes = Vec::from_iter(0..sets.len());
-    homes.sort_by_key(|&set| Reverse(members[set].len()));
-    homes.truncate(MOST_HOMES);
-    // The series that has the most tags in common with a run comes first.
-    homes.sort_by_key(|&set| Reverse(sets[set].len()));
+    let homes = homes(sets, &members);
 
     let mut smallest_first = Vec::from_iter(0..sets.len());
     smallest_first.sort_by_key(|&set| sets[set].len());
@@ -55,8 +50,22 @@ pub(super) fn send_home(runs: &[Run], sets: &[TagSet], sets_of_runs: &mut [usize
             }
             members[set].retain(|&run| sets_of_runs[run] == set);
         }
-        times[set] = times_of(&members[set]);
+        times[set] = times_of(&members[set], runs);
     }
+}
+
+fn times_of(members: &[usize], runs: &[Run]) -> Vec<i64> {
+    members.iter().map(|&run| runs[run].time).collect()
+}
+
+/// The sets to which a run is offered, in that order. `members` has the runs of each set.
+fn homes(sets: &[TagSet], members: &[Vec<usize>]) -> Vec<usize> {
+    let mut homes = Vec::from_iter(0..sets.len());
+    homes.sort_by_key(|&set| Reverse(members[set].len()));
+    homes.truncate(MOST_HOMES);
+    // The series that has the most tags in common with a run comes first.
+    homes.sort_by_key(|&set| Reverse(sets[set].len()));
+    homes
 }
 
 /// How the time of a run relates to the runs of a series.
@@ -102,14 +111,15 @@ fn lacking_in(times: &[i64], candidates: &[usize], runs: &[Run], is_copy: bool) 
     joining
 }
 
-/// `first` is the start of the series, which is before `times` once earlier runs have joined it.
+/// Judges a run at `time` against the series with these `times`. `first` is the start of the series,
+/// which is before `times` once earlier runs have joined it.
 fn fit(times: &[i64], first: i64, time: i64) -> Fit {
     let at = times.partition_point(|&other| other < time);
     let neighbours = match at {
         0 => &[first][..],
         _ => &times[at - 1..times.len().min(at + 1)],
     };
-    let distances = neighbours.iter().map(|other| other.abs_diff(time));
+    let mut distances = neighbours.iter().map(|other| other.abs_diff(time));
     let nearest = distances.clone().min().unwrap_or_default();
     let around = &times[at.saturating_sub(NEIGHBOURS)..times.len().min(at + NEIGHBOURS)];
     let Some(gap) = steady_gap(around) else {
@@ -117,10 +127,11 @@ fn fit(times: &[i64], first: i64, time: i64) -> Fit {
         return if is_apart { Fit::Possible } else { Fit::Beside };
     };
     let slack = gap / 4;
-    let is_in_step = |distance: u64| (distance + slack) % gap <= 2 * slack;
     if at == 0 && nearest > gap + slack {
         Fit::Earlier
-    } else if nearest >= gap - slack && distances.clone().any(is_in_step) {
+    } else if nearest >= gap - slack
+        && distances.any(|distance| is_near_multiple(distance, gap, slack))
+    {
         Fit::Lacking
     } else {
         Fit::Beside
@@ -138,6 +149,16 @@ fn steady_gap(times: &[i64]) -> Option<u64> {
     let slack = gap / 12;
     let in_step = gaps
         .iter()
-        .filter(|&&other| other + slack >= gap && (other + slack) % gap <= 2 * slack);
-    (3 * in_step.count() > 2 * gaps.len()).then_some(gap)
+        .filter(|&&other| other + slack >= gap && is_near_multiple(other, gap, slack))
+        .count();
+    if 3 * in_step > 2 * gaps.len() {
+        Some(gap)
+    } else {
+        None
+    }
+}
+
+/// Whether `distance` is at most `slack` away from a multiple of `gap`.
+fn is_near_multiple(distance: u64, gap: u64, slack: u64) -> bool {
+    (distance + slack) % gap <= 2 * slack
 }

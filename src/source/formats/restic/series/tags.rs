@@ -27,7 +27,7 @@ struct Use<'a> {
 }
 
 impl<'a> Meanings<'a> {
-    /// `runs` are oldest first.
+    /// Learns what each tag stands for from all `runs` of a chain, which are oldest first.
     pub(super) fn of(runs: &'a [Run]) -> Self {
         let by_stem = uses_by_stem(runs);
         let mut words = HashMap::default();
@@ -40,21 +40,27 @@ impl<'a> Meanings<'a> {
             }
         }
         let random = random_tags(&by_stem);
-        let has_random_tag = |run: &&Run| run.tags.iter().any(|tag| random.contains(&**tag));
-        let count = runs.iter().filter(has_random_tag).count();
+        let count = runs
+            .iter()
+            .filter(|run| run.tags.iter().any(|tag| random.contains(&**tag)))
+            .count();
         if count >= SEVERAL && 2 * count > runs.len() {
             words.retain(|tag, _| !random.contains(tag));
         }
         Self { words }
     }
 
+    /// The words of a run's tags that name its job.
     pub(super) fn job_of(&self, run: &Run) -> TagSet {
-        let words = run.tags.iter().filter_map(|tag| self.words.get(&**tag));
-        words.cloned().collect()
+        run.tags
+            .iter()
+            .filter_map(|tag| self.words.get(&**tag))
+            .cloned()
+            .collect()
     }
 }
 
-/// The tags of one stem are in the order of their first runs.
+/// Gathers the tags by their stems. The tags of one stem are in the order of their first runs.
 fn uses_by_stem(runs: &[Run]) -> HashMap<String, Vec<Use<'_>>> {
     let mut times: HashMap<&str, Vec<i64>> = HashMap::default();
     for run in runs {
@@ -72,7 +78,7 @@ fn uses_by_stem(runs: &[Run]) -> HashMap<String, Vec<Use<'_>>> {
     by_stem
 }
 
-/// Whether two tags of one stem each have several runs during the same stretch of time. `v1.2` and
+/// Whether two tags of one stem each have several runs during the same period. `v1.2` and
 /// `v1.3` follow one another instead.
 fn run_side_by_side(uses: &[Use]) -> bool {
     let regular = Vec::from_iter(uses.iter().filter(|own| own.times.len() >= SEVERAL));
@@ -105,7 +111,6 @@ fn take_turns_by_day(uses: &[&Use]) -> bool {
 ///
 /// Short hashes need the second rule: without their digits, `4541d762` and `99d01234` are the same.
 fn random_tags<'a>(by_stem: &HashMap<String, Vec<Use<'a>>>) -> HashSet<&'a str> {
-    let frame = |tag: &str| tag.replace(|c: char| c.is_ascii_hexdigit(), "");
     let mut random = HashSet::default();
     let mut counts_by_frame: HashMap<String, usize> = HashMap::default();
     for uses in by_stem.values() {
@@ -124,4 +129,9 @@ fn random_tags<'a>(by_stem: &HashMap<String, Vec<Use<'a>>>) -> HashSet<&'a str> 
         }
     }
     random
+}
+
+/// A tag without all that could be part of a hash: `commit:6d25cf73` gives `ommit:`.
+fn frame(tag: &str) -> String {
+    tag.replace(|c: char| c.is_ascii_hexdigit(), "")
 }
