@@ -149,17 +149,6 @@ impl Files {
         })
     }
 
-    /// Describes only the entry of this name.
-    fn find(&self, tree: Tree, directory: Directory, name: &[u8]) -> Result<Option<Item>> {
-        let found = list(tree, directory.inode, |entry, own| {
-            if own != name {
-                return Ok(None);
-            }
-            self.item(tree, directory.subvolume, entry, name).map(Some)
-        })?;
-        Ok(Item::first_of(found.into_iter().flatten().collect()))
-    }
-
     fn user(&self, tree: Tree, subvolume: Ix, entry: &DirEntry, name: &[u8]) -> Result<User> {
         let item = self.item(tree, subvolume, entry, name)?;
         let mut units = Vec::new();
@@ -228,9 +217,11 @@ impl Contents for Files {
         let Some(Directory { subvolume, inode }) = self.directory(dir) else {
             return Ok(None);
         };
-        self.commits.read_latest(subvolume, |tree| {
-            self.find(tree, Directory { subvolume, inode }, name)
-        })
+        self.commits
+            .read_latest(subvolume, |tree| match tree.lookup(inode, name)? {
+                Some(entry) => self.item(tree, subvolume, &entry, name).map(Some),
+                None => Ok(None),
+            })
     }
 
     fn are_alike(&self, old: Dir, new: Dir) -> bool {

@@ -195,7 +195,8 @@ fn committed_file(
     };
     let tree = store.tree(all.all[container].root());
     let found = tree.lookup(link.directory, manager.file_name().as_bytes())?;
-    let Some(inode) = found.filter(|key| key.kind == kind::INODE) else {
+    let target = found.map(|entry| entry.location.get());
+    let Some(inode) = target.filter(|key| key.kind == kind::INODE) else {
         return Ok(None);
     };
     match file::read(tree, inode.object, work) {

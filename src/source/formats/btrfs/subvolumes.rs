@@ -158,7 +158,7 @@ impl Subvolumes {
         Ok(Self {
             deleted: listed - all.len(),
             all,
-            default: default.map_or(TOP_LEVEL, |key| key.object),
+            default: default.map_or(TOP_LEVEL, |entry| entry.location.get().object),
         })
     }
 

@@ -98,8 +98,8 @@ impl Tree<'_> {
         Ok(())
     }
 
-    /// What a name in a directory leads to.
-    pub(super) fn lookup(self, directory: u64, name: &[u8]) -> Result<Option<Key>> {
+    /// Finds the entry of one name in a directory, without reading the others.
+    pub(super) fn lookup(self, directory: u64, name: &[u8]) -> Result<Option<DirEntry>> {
         // The kernel's hash is a CRC-32C that starts from !1 and is not inverted at the end.
         let key = Key::new(
             directory,
@@ -109,7 +109,7 @@ impl Tree<'_> {
         let mut found = None;
         self.scan(key..=key, |item| {
             let entry = entries(item)?.into_iter().find(|(_, own)| *own == name);
-            found = entry.map(|(entry, _)| entry.location.get());
+            found = entry.map(|(entry, _)| *entry);
             Ok(())
         })?;
         Ok(found)
