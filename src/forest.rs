@@ -27,7 +27,7 @@ use foldhash::{HashMap, HashSet};
 
 pub(crate) use contents::{Body, Contents, Dir, FileType, Item, LeftOut, Setting};
 pub(crate) use conventions::{Conventions, IdStyle};
-pub(crate) use draft::Draft;
+pub(crate) use draft::{Draft, LabelRoom};
 use family::Children;
 pub(crate) use file_units::{FileUnits, HolderTable, SetId, Unit, UnitId, User};
 pub(crate) use header::{Field, Header, Headers, Section, Value};

@@ -76,13 +76,17 @@ impl Request {
         let Location::Path(path) = &self.location else {
             return None;
         };
-        let is_allowed =
-            |format: &&Format| self.format.is_none_or(|named| named.name == format.name);
-        FORMATS.iter().filter(is_allowed).find_map(|format| {
+        for format in FORMATS {
+            if self.format.is_some_and(|named| named.name != format.name) {
+                continue;
+            }
+            let Some(skim) = format.skim else { continue };
             let mut sum = T::default();
-            format.skim?(path, &mut |objects| add(&mut sum, objects))?;
-            Some(sum)
-        })
+            if skim(path, &mut |objects| add(&mut sum, objects)).is_some() {
+                return Some(sum);
+            }
+        }
+        None
     }
 
     fn read(&self, context: &Context) -> Result<Source> {

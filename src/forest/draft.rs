@@ -29,17 +29,22 @@ pub(crate) struct Draft {
     pub problems: Problems,
 }
 
+/// How much to reserve for the labels of a draft.
+pub(crate) struct LabelRoom {
+    pub objects: usize,
+    /// The bytes of all ids and names.
+    pub text_bytes: usize,
+}
+
 impl Draft {
-    /// Makes the objects and their labels at the same time. `room` is the number of objects, and
-    /// that of the bytes of their ids and names.
+    /// Makes the objects and their labels at the same time.
     pub(crate) fn side_by_side(
         objects: impl FnOnce() -> Vec<Object>,
-        room: (usize, usize),
+        room: LabelRoom,
         label: impl Fn(&mut Labels) + Sync,
     ) -> Self {
-        let (count, text_bytes) = room;
         let (objects, labels) = parallel::join(objects, || {
-            let mut labels = Labels::with_capacity(count, text_bytes);
+            let mut labels = Labels::with_capacity(room.objects, room.text_bytes);
             label(&mut labels);
             labels
         });
@@ -56,7 +61,10 @@ impl Draft {
             .iter()
             .enumerate()
             .map(|(index, &number)| object(Ix::new(index), number));
-        let room = (numbers.len(), "65535".len() * numbers.len());
+        let room = LabelRoom {
+            objects: numbers.len(),
+            text_bytes: "65535".len() * numbers.len(),
+        };
         Self::side_by_side(
             || objects.collect(),
             room,

@@ -9,20 +9,10 @@ use super::{Ix, Reason};
 /// Why the format's own tool would refuse to delete an object.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Obstacle {
-    /// Whether it is a clone that stands in the way, and not a user hold or the like.
-    pub is_clone: bool,
+    /// The reason that a plan gives for keeping the object.
+    pub reason: Reason,
     /// `it has 2 holds`
     pub words: String,
-}
-
-impl Obstacle {
-    pub(crate) fn reason(&self) -> Reason {
-        if self.is_clone {
-            Reason::Cloned
-        } else {
-            Reason::Pinned
-        }
-    }
 }
 
 /// Why no plan takes a snapshot, although its tool would delete it. A person can still name it.

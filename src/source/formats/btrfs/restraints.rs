@@ -9,7 +9,7 @@ use super::layout::TOP_LEVEL;
 use super::manager::Manager;
 use super::mounts::Mounts;
 use super::path_date::PathDate;
-use crate::forest::{Bundles, Forest, Ix, Kind, Nesting, Obstacle, Protection};
+use crate::forest::{Bundles, Forest, Ix, Kind, Nesting, Obstacle, Protection, Reason};
 
 /// Gives the forest its obstacles, protections, nestings and bundles. `listed` is by object.
 pub(super) fn install(forest: &mut Forest, listed: &[Listed], default: u64, mounts: &Mounts) {
@@ -29,7 +29,7 @@ pub(super) fn install(forest: &mut Forest, listed: &[Listed], default: u64, moun
         };
         if let Some(words) = words {
             let obstacle = Obstacle {
-                is_clone: false,
+                reason: Reason::Pinned,
                 words: words.into(),
             };
             forest.obstacles.insert(ix, obstacle);

@@ -9,7 +9,9 @@ use super::id::Id;
 use super::retention::ForgetRules;
 use super::series;
 use super::snapshot::Snapshot;
-use crate::forest::{Conventions, Draft, Forest, IdStyle, Ix, Kind, Object, Obstacle, Provenance};
+use crate::forest::{
+    Conventions, Draft, Forest, IdStyle, Ix, Kind, Object, Obstacle, Provenance, Reason,
+};
 use crate::units::Clock;
 
 const CONVENTIONS: Conventions = Conventions {
@@ -49,7 +51,7 @@ pub(super) fn link(mut snapshots: Vec<Snapshot>, by: GroupBy) -> (Forest, Arc<[O
     for (ix, snapshot) in places.into_iter().zip(snapshots) {
         if let Some(pin) = snapshot.pin(now) {
             let obstacle = Obstacle {
-                is_clone: false,
+                reason: Reason::Pinned,
                 words: pin.to_string(),
             };
             forest.obstacles.insert(ix, obstacle);

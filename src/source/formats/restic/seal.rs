@@ -48,8 +48,8 @@ impl Key {
     pub(super) fn unseal<'a>(&self, sealed: &'a mut [u8]) -> Result<&'a [u8], Broken> {
         let (iv, rest) = sealed.split_first_chunk_mut::<16>().ok_or(Broken::Short)?;
         let (text, tag) = rest.split_last_chunk_mut::<16>().ok_or(Broken::Short)?;
-        let ([encrypt, _], [_, _, k, r]) = (self.0.as_chunks::<32>().0, self.0.as_chunks::<16>().0)
-        else {
+        let (encrypt, mac_key) = self.0.split_first_chunk::<32>().ok_or(Broken::Short)?;
+        let [k, r] = mac_key.as_chunks::<16>().0 else {
             return Err(Broken::Short);
         };
 

@@ -13,7 +13,7 @@ use super::listing::{Extra, Listed, Listing};
 use super::pool::{BadDates, Pool, Version};
 use super::select::Stretches;
 use super::{advice, replication};
-use crate::forest::{Conventions, Draft, Forest, Ix, Kind, Object, Obstacle};
+use crate::forest::{Conventions, Draft, Forest, Ix, Kind, LabelRoom, Object, Obstacle, Reason};
 use crate::parallel;
 use crate::text::counted;
 
@@ -73,7 +73,10 @@ fn is_from_old_version(dataset: &Dataset) -> bool {
 fn draft(pool: &Pool, listing: &mut Listing) -> Draft {
     Draft::side_by_side(
         || listing.add_all(pool),
-        (pool.most_objects(), pool.name_bytes),
+        LabelRoom {
+            objects: pool.most_objects(),
+            text_bytes: pool.name_bytes,
+        },
         |labels| {
             for dataset in &pool.datasets {
                 labels.open_scope(&dataset.name);
@@ -103,7 +106,11 @@ fn obstacle(ties: &Ties) -> Obstacle {
         reasons.push(format!("it is the origin of the clone {names}"));
     }
     Obstacle {
-        is_clone: !is_pinned,
+        reason: if is_pinned {
+            Reason::Pinned
+        } else {
+            Reason::Cloned
+        },
         words: reasons.join(", and "),
     }
 }

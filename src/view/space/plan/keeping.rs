@@ -121,7 +121,7 @@ impl Keeping {
             }
         }
         for (&ix, obstacle) in &forest.obstacles {
-            self.keep(forest, ix, obstacle.reason());
+            self.keep(forest, ix, obstacle.reason);
         }
         for (&ix, protection) in &forest.protections {
             self.keep(forest, ix, protection.reason());
