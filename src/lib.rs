@@ -10,8 +10,8 @@
 //! | `source` | detects a format and reads it into a forest | prints, or knows the view |
 //! | `forest` | the model: objects, links, problems, capabilities | knows a format |
 //! | `view` | everything derived from a forest | touches a terminal or a file |
-//! | `ui` | the explorer: keys, panes, the terminal | computes a figure, or names a format |
-//! | `cli` | arguments, and each command's text, JSON and CSV | computes a figure |
+//! | `ui` | the explorer: keys, panes, the terminal | computes a figure, decides on a finding, or names a format |
+//! | `cli` | arguments, and each command's text, JSON and CSV | computes a figure, or decides on a finding |
 //!
 //! The other modules are small vocabularies that these share. The crate's one public item is
 //! [`run`]; its stable interface is the command line.
