@@ -13,8 +13,10 @@ use super::layout::ExtentUse;
 use crate::limit::{Limit, check_room};
 use crate::source::toolkit::sets::{SetId, Sets};
 
-pub(super) const RANGES: Limit =
-    Limit::new(16_000_000, "runs in the sets of subvolumes that share data");
+pub(super) const RANGES: Limit = Limit::new(
+    16_000_000,
+    "ranges in the sets of subvolumes that share data",
+);
 /// Fewer claims than this are not worth settling early.
 const FEWEST_SETTLED: usize = 1 << 18;
 
