@@ -205,11 +205,8 @@ impl Track {
     /// The times from `first` to `last` as this track shows them. Within one day, the date stands once
     /// and both have their time of day. A daily job has two runs in a day of 25 hours.
     pub(super) fn stamp_span(&self, first: Timestamp, last: Timestamp, clock: &Clock) -> String {
-        if Day::of(first, clock) == Day::of(last, clock)
-            && let Some(end) = clock.civil(last)
-        {
-            let start = clock.minute(first);
-            return format!("{start} to {:02}:{:02}", end.hour(), end.minute());
+        if Day::of(first, clock) == Day::of(last, clock) {
+            return clock.span(first, last);
         }
         format!(
             "{} to {}",

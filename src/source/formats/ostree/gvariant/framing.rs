@@ -42,11 +42,11 @@ impl<'t, 'a> Frame<'t, 'a> {
     /// The end offset that is stored at `at`, in little-endian.
     fn end_offset(&self, at: usize) -> Option<usize> {
         let bytes = self.container.bytes.get(at..at.checked_add(self.width)?)?;
-        let mut offset = 0;
-        for &byte in bytes.iter().rev() {
-            offset = offset << 8 | usize::from(byte);
-        }
-        Some(offset)
+        let number = Value {
+            bytes,
+            ..self.container
+        };
+        usize::try_from(number.little_endian()).ok()
     }
 
     /// Takes the next child, which must not reach into the table that starts at `table`.
