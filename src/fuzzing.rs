@@ -127,7 +127,7 @@ fn ask_everything(forest: Forest) -> usize {
         let chain = view.tree().chain_of(ix);
         answers += describe(&view, &session.schedule, ix, &clock).len()
             + session.branch_summary(chain).words(80).len();
-        answers += usize::from(session.profile(chain).trend.window(80, None).is_some());
+        answers += usize::from(session.profile(chain).trend.plot(80, None).is_some());
         answers += view
             .columns()
             .iter()

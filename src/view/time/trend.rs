@@ -115,11 +115,7 @@ impl Trend {
 
     /// At most `len` days and their points: the latest days, or as far back as it takes to show `day`.
     /// A day without a snapshot has no point.
-    pub(crate) fn window(
-        &self,
-        len: usize,
-        day: Option<i64>,
-    ) -> Option<(RangeInclusive<i64>, Vec<Point>)> {
+    fn window(&self, len: usize, day: Option<i64>) -> Option<(RangeInclusive<i64>, Vec<Point>)> {
         let days = self.days_on_show(len, day)?;
         let first = self
             .samples

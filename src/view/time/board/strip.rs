@@ -167,7 +167,7 @@ impl<'a> Strip<'a> {
         self.newest().map_or(self.end(), |run| run.snapshot)
     }
 
-    /// The notice for a volume that has not met the expectation of this strip.
+    /// The finding for a volume that has not met the expectation of this strip.
     pub(super) fn finding_of_shortfall(
         self,
         strip_row: usize,
@@ -187,7 +187,7 @@ impl<'a> Strip<'a> {
         }
     }
 
-    /// The notice for the finding at this `position` in the strip's track. A miss names its dates,
+    /// The finding at this `position` in the strip's track. A miss names its dates,
     /// and any other finding is led by the time of its run.
     pub(super) fn finding_in_track(
         self,
