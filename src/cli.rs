@@ -6,14 +6,19 @@
 //! 2. `script` and `details`, which write what several commands have in common, and `opened`, the
 //!    loaded source that a command is given.
 //! 3. The arguments. `parsing` reads an `invocation`, which has one of the commands in `args`. Those are
-//!    made of the groups in `goal`, `questions` and `options`.
+//!    made of the groups in `file_args`, `goal`, `questions` and `options`.
 //! 4. `outcome`, `json`, `table`, `loading` and `signals`, which know no command.
 
 mod args;
+mod cat;
 mod check;
 mod contents;
 mod details;
+mod file_args;
+mod files;
+mod find;
 mod goal;
+mod history;
 mod invocation;
 mod json;
 mod list;
@@ -97,6 +102,20 @@ fn run_command(command: &Command, whole: &Args, opener: Opener, out: &mut impl W
         Command::Diff(args) => {
             let opened = opener.open(Location::parse(&args.source))?;
             opened.conclude(contents::diff(&opened, args, out)?, out)
+        }
+        Command::Files(args) => {
+            let goal = files::goal(args)?;
+            let opened = opener.open(Location::parse(&args.source))?;
+            opened.conclude(files::print(&opened, args, goal.as_ref(), out)?, out)
+        }
+        Command::History(args) => history::run(opener, args, out),
+        Command::Find(args) => {
+            let opened = opener.open(Location::parse(&args.source))?;
+            opened.conclude(find::print(&opened, args, out)?, out)
+        }
+        Command::Cat(args) => {
+            let opened = opener.open(Location::parse(&args.source))?;
+            opened.conclude(cat::print(&opened, args, out)?, out)
         }
         Command::Check(args) => {
             let questions = args.questions.questions(&whole.expecting, &opener.clock)?;

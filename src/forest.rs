@@ -7,6 +7,7 @@ mod contents;
 mod conventions;
 mod draft;
 mod family;
+mod file_data;
 mod file_units;
 mod header;
 mod labels;
@@ -21,15 +22,19 @@ mod sideline;
 
 use std::fmt::Display;
 use std::ops::Index;
+use std::path::PathBuf;
 use std::sync::{Arc, OnceLock};
 
 use foldhash::{HashMap, HashSet};
 
-pub(crate) use contents::{Body, Contents, Dir, FileType, Item, LeftOut, Setting};
+pub(crate) use contents::{Body, Contents, Dir, EntryType, FileType, Item, LeftOut, Setting};
 pub(crate) use conventions::{Conventions, IdStyle};
 pub(crate) use draft::{Draft, LabelRoom};
 use family::Children;
-pub(crate) use file_units::{FileUnits, HolderTable, SetId, Unit, UnitId, User};
+pub(crate) use file_data::{Assurance, FileData, Mounted, MountedPlace, Sink};
+pub(crate) use file_units::{
+    Content, ContentId, FileUnits, HolderTable, SetId, Survey, Unit, UnitId,
+};
 pub(crate) use header::{Field, Header, Headers, Section, Value};
 use labels::Labels;
 pub(crate) use labels::{Provenance, Scope};
@@ -84,6 +89,8 @@ pub(crate) struct Capabilities {
     pub reclaim: Option<Box<dyn Reclaim>>,
     pub contents: Option<Arc<dyn Contents>>,
     pub file_units: Option<Arc<dyn FileUnits>>,
+    pub file_data: Option<Arc<dyn FileData>>,
+    pub mounted: Option<Box<dyn Mounted>>,
     pub removal: Option<Box<dyn Removal>>,
     pub retention: Option<Box<dyn Retention>>,
     pub selector: Option<Box<dyn Selector>>,
@@ -118,6 +125,8 @@ pub(crate) struct Forest {
     pub is_live: bool,
     /// The scopes in which the order of the snapshots is not known.
     pub unordered: HashSet<Scope>,
+    /// The folders that are the source, in which nothing may be saved.
+    pub folders: Vec<PathBuf>,
     pub capabilities: Capabilities,
 }
 

@@ -6,6 +6,7 @@ use std::sync::LazyLock;
 
 use crate::cancel::Cancel;
 use crate::forest::{Forest, Ix};
+use crate::progress::Work;
 use crate::source::{DECODERS, Location, Request};
 use crate::units::{Clock, Seconds};
 use crate::view::{
@@ -118,7 +119,8 @@ fn ask_everything(forest: Forest) -> usize {
     }
     answers += Ranking::of(&view).holdings.len();
     answers += Goal::parse("daily 2 free 1K").map_or(0, |goal| plan(&view, &goal));
-    answers += Review::of(&view, &some, &[]).map_or(0, |review| review.lines.len());
+    answers +=
+        Review::of(&view, &some, &[], &Work::default()).map_or(0, |review| review.lines.len());
     let headers = forest.capabilities.headers.as_ref();
     answers += headers
         .and_then(|headers| headers.of_source().ok())
@@ -151,22 +153,6 @@ fn ask_contents(view: &View, ix: Ix) -> usize {
     }
     if let Ok(both) = Comparison::of(view, old, new) {
         answers += count_words(both.changes());
-    }
-    let capabilities = &view.forest.capabilities;
-    if let Some(contents) = &capabilities.contents
-        && let Some(file_units) = &capabilities.file_units
-        && let Some(top) = contents.root(new)
-    {
-        let table = file_units.holder_table();
-        if let Some(holders) = file_units.holders_of(top) {
-            answers += table.objects_in(&table[holders]).count();
-        }
-        for user in file_units.users_in(top).unwrap_or_default() {
-            answers += user.item.name.len();
-            for unit in user.units {
-                answers += table.objects_in(&table[unit.holders]).count();
-            }
-        }
     }
     answers
 }

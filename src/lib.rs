@@ -36,6 +36,7 @@ mod forest;
 pub mod fuzzing;
 mod limit;
 mod parallel;
+mod progress;
 mod source;
 mod text;
 mod ui;

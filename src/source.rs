@@ -5,7 +5,7 @@ mod detect;
 mod format;
 mod formats;
 mod location;
-mod progress;
+mod on_mount;
 #[cfg(test)]
 mod tests;
 mod toolkit;
@@ -21,12 +21,13 @@ pub(crate) use formats::FormatOptions;
 #[cfg(any(test, fuzzing))]
 pub(crate) use formats::decoders::DECODERS;
 pub(crate) use location::Location;
-pub(crate) use progress::Progress;
+pub(crate) use on_mount::OnMount;
 use toolkit::input::Input;
 pub(crate) use watchlist::Watchlist;
 
 use crate::error::Result;
 use crate::forest::Forest;
+use crate::progress::Progress;
 
 /// What to open, and how.
 #[derive(Clone, Debug)]

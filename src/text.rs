@@ -75,6 +75,15 @@ pub(crate) fn hex(bytes: &[u8], separator: &str) -> String {
     text
 }
 
+/// The character that a hex view shows for a byte.
+pub(crate) fn printable(byte: u8) -> char {
+    if byte.is_ascii_graphic() || byte == b' ' {
+        char::from(byte)
+    } else {
+        '.'
+    }
+}
+
 /// The number of terminal cells that the text covers.
 pub(crate) fn width(text: &str) -> usize {
     if text.is_ascii() {

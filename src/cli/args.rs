@@ -4,6 +4,7 @@ use std::ffi::OsString;
 
 use clap::{Subcommand, ValueHint};
 
+use super::file_args::{Cat, Files, Find, History};
 use super::goal::GoalOptions;
 use super::options::{Narrowing, Order, SourceArg};
 use super::questions::{Moment, QuestionOptions};
@@ -55,6 +56,23 @@ pub(super) enum Command {
         after_help = "Examples:\n  snaptree diff /ostree/repo 4f2a9c\n  snaptree diff /ostree/repo 81d0e7 ref:main"
     )]
     Diff(Diff),
+    /// Print the paths that hold what deleting snapshots would free, or the files that it would lose
+    #[command(
+        after_help = "Without IDs, a filter or a plan, it is about all snapshots.\n\nExamples:\n  sudo snaptree files /\n  snaptree files demo:backups --keep-daily 7 --keep-monthly 2 --lost"
+    )]
+    Files(Box<Files>),
+    /// Print each version of one path, and the snapshots that have it
+    #[command(
+        override_usage = "snaptree history [OPTIONS] [SOURCE] <PATH>",
+        after_help = "Examples:\n  snaptree history demo:backups /home/me/Documents/budget.csv\n  sudo snaptree history ~/notes.txt"
+    )]
+    History(History),
+    /// Print the paths that match a pattern, in any snapshot
+    #[command(after_help = "Example:\n  snaptree find demo:backups '*.pdf' --deleted")]
+    Find(Find),
+    /// Print the bytes of a file in a snapshot, checked as far as the format can
+    #[command(after_help = "Example:\n  snaptree cat /srv/restic-repo 4f2a9c /etc/fstab > fstab")]
+    Cat(Cat),
     /// Print a completion script for a shell
     #[command(
         after_help = "Example:\n  snaptree completions bash > ~/.local/share/bash-completion/completions/snaptree"
@@ -77,7 +95,10 @@ impl Command {
             | Self::Check(Check { narrowing, .. })
             | Self::Schedule(Overview { narrowing, .. })
             | Self::Metrics(Metrics { narrowing, .. })
+            | Self::History(History { narrowing, .. })
+            | Self::Find(Find { narrowing, .. })
             | Self::Reclaim(Reclaim { narrowing, .. }) => Some(narrowing),
+            Self::Files(files) => Some(&files.narrowing),
             Self::Plan(plan) => Some(&plan.narrowing),
             _ => None,
         }

@@ -180,7 +180,7 @@ fn listed(visit: &Visit) -> Listed {
     };
     Listed {
         path: visit.path().to_string(),
-        r#type: item.type_name(),
+        r#type: item.entry_type().name(),
         size: item.size,
         target,
         key: key(visit),

@@ -55,28 +55,47 @@ pub(super) struct GoalOptions {
 }
 
 impl GoalOptions {
-    /// The goal that the options describe. It fails if that would keep nothing.
-    pub(super) fn goal(&self) -> Result<Goal, Failure> {
-        let counts = [
+    fn counts(&self) -> [Option<Count>; 6] {
+        [
             self.keep_last,
             self.keep_hourly,
             self.keep_daily,
             self.keep_weekly,
             self.keep_monthly,
             self.keep_yearly,
-        ];
-        let durations = [
+        ]
+    }
+
+    fn durations(&self) -> [Option<Within>; 6] {
+        [
             self.keep_within,
             self.keep_within_hourly,
             self.keep_within_daily,
             self.keep_within_weekly,
             self.keep_within_monthly,
             self.keep_within_yearly,
-        ];
+        ]
+    }
+
+    /// The goal that the options describe, or `None` if none of them is given.
+    pub(super) fn goal_if_given(&self) -> Result<Option<Goal>, Failure> {
+        let is_given = self.counts().iter().any(Option::is_some)
+            || self.durations().iter().any(Option::is_some)
+            || !self.keep_tag.is_empty()
+            || self.free.is_some();
+        if is_given {
+            self.goal().map(Some)
+        } else {
+            Ok(None)
+        }
+    }
+
+    /// The goal that the options describe. It fails if that would keep nothing.
+    pub(super) fn goal(&self) -> Result<Goal, Failure> {
         let goal = Goal {
             policy: Policy {
-                counts: counts.map(Option::unwrap_or_default),
-                durations: durations.map(Option::unwrap_or_default),
+                counts: self.counts().map(Option::unwrap_or_default),
+                durations: self.durations().map(Option::unwrap_or_default),
                 tags: self.keep_tag.clone(),
             },
             free: self.free,

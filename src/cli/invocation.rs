@@ -23,6 +23,8 @@ Examples:
   snaptree space demo:zfs                   where is the space?
   snaptree plan demo:zfs --free 100G        what should go, to free that much?
   snaptree reclaim disk.qcow2 mon..fri      what would deleting this run free?
+  snaptree files demo:backups               which files hold that space?
+  sudo snaptree history ~/notes.txt         which snapshots have this file?
   snaptree diff /ostree/repo 4f2a9c         what did this commit change?
 
 Exit status:
@@ -105,7 +107,7 @@ impl Args {
 
     fn refuse_misplaced(&self, command: &Command, query: &Query) -> Result<(), Failure> {
         let words = if command.narrowing().is_none() && query.is_filtered() {
-            "--filter and --daily are for the explorer, list, ratio, check, schedule, metrics, plan and reclaim"
+            "--filter and --daily are for the explorer, list, ratio, check, schedule, metrics, plan, reclaim, files, history and find"
         } else if command.order().is_none() && !query.unfiltered().is_tree() {
             "--sort and --reverse are for the explorer and list"
         } else if self.watch {

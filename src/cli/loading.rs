@@ -1,4 +1,4 @@
-//! Loading a source for a command, with a line of progress on standard error.
+//! Loading a source for a command, and other long work, with a line of progress on standard error.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -7,7 +7,8 @@ use std::thread;
 
 use super::signals;
 use crate::error::Result;
-use crate::source::{Console, Progress, Request, Source, TerminalUse};
+use crate::progress::{Progress, Work};
+use crate::source::{Console, Request, Source, TerminalUse};
 
 /// Back to the start of the line, and erase it.
 const ERASE: &str = "\r\x1b[K";
@@ -58,19 +59,32 @@ fn console(line: Arc<Mutex<ProgressLine>>) -> Console {
 pub(super) fn load(request: &Request) -> Result<Source> {
     let line = Arc::new(Mutex::default());
     let context = request.context(console(line.clone()));
+    with_progress(&line, &context.progress, || request.load(&context))
+}
+
+/// Does work that reads a loaded source again, and shows its progress as [`load`] does.
+pub(super) fn search<T>(search: impl FnOnce(&Work) -> T) -> T {
+    let work = Work::default();
+    with_progress(&Mutex::default(), &work.progress, || search(&work))
+}
+
+fn with_progress<T>(
+    line: &Mutex<ProgressLine>,
+    progress: &Progress,
+    work: impl FnOnce() -> T,
+) -> T {
     if !io::stderr().is_terminal() {
-        return request.load(&context);
+        return work();
     }
     let (running, ended) = mpsc::channel::<()>();
-    let progress = context.progress.clone();
     thread::scope(|scope| {
         scope.spawn(move || {
             while ended.recv_timeout(Progress::INTERVAL) == Err(RecvTimeoutError::Timeout) {
-                lock(&line).show(&progress);
+                lock(line).show(progress);
             }
-            lock(&line).erase();
+            lock(line).erase();
         });
         let _running = running;
-        request.load(&context)
+        work()
     })
 }

@@ -7,9 +7,10 @@ use std::sync::Arc;
 use super::loading;
 use super::options::{Options, SourceArg};
 use super::outcome::{Failure, Outcome, Status, warn};
-use crate::source::Location;
+use crate::progress::Work;
+use crate::source::{Location, Request};
 use crate::units::Clock;
-use crate::view::{Query, Schedule, Tally, View};
+use crate::view::{Gaps, Lineup, NoFiles, Query, Schedule, Tally, View};
 
 /// All that the command line says about how to open a source and look at it.
 pub(super) struct Opener<'a> {
@@ -27,6 +28,11 @@ impl Opener<'_> {
     /// Loads the source at a location.
     pub(super) fn open(self, location: Location) -> Result<Opened, Failure> {
         let request = self.options.request(location);
+        self.open_request(request)
+    }
+
+    /// Loads the source that a request names.
+    pub(super) fn open_request(self, request: Request) -> Result<Opened, Failure> {
         let source = loading::load(&request)?;
         let view = View::new(source.forest, self.options.rule());
         Ok(Opened {
@@ -58,6 +64,39 @@ impl Opened {
             format: self.format,
             what: "record of what snapshots share, so they cannot tell what deleting would free",
         }
+    }
+
+    /// Asks a question about files, and shows its progress.
+    pub(super) fn search<T>(
+        &self,
+        ask: impl FnOnce(&Work) -> Result<T, NoFiles>,
+    ) -> Result<T, Failure> {
+        loading::search(ask)
+            .map_err(|reason| Failure::NoFiles(self.location.clone(), reason.into()))
+    }
+
+    /// Warns of what a question about files could not read, and gives the status for that.
+    pub(super) fn report(&self, gaps: &Gaps) -> Status {
+        for line in gaps.lines() {
+            warn(format_args!("{}: {line}", self.location));
+        }
+        if gaps.has_damage {
+            Status::Findings
+        } else {
+            Status::Clean
+        }
+    }
+
+    /// The lines, with their objects that pass the filter. A filter that leaves none is a failure.
+    pub(super) fn lineups(&self) -> Result<Vec<Lineup>, Failure> {
+        for doubt in self.query.doubts(&self.view) {
+            warn(doubt);
+        }
+        let lineups = Lineup::admitted(&self.view, &self.query, self.clock.now());
+        if lineups.is_empty() && self.query.is_filtered() {
+            return Err(Failure::NoMatch(self.location.clone()));
+        }
+        Ok(lineups)
     }
 
     pub(super) fn schedule(&self) -> Schedule {

@@ -9,13 +9,16 @@ use std::sync::LazyLock;
 use crate::error::ReadError;
 use crate::forest::LookupError;
 use crate::source::Location;
-use crate::view::{FilterError, NoContents, NoPlan, NothingToJudge, WalkError};
+use crate::view::{
+    CopyError, EntryPath, FilterError, NoContents, NoFile, NoFiles, NoPlan, NothingToJudge,
+    WalkError,
+};
 use crate::{text, ui};
 
 pub(super) type Outcome = Result<Status, Failure>;
 
 /// The command gave an answer.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Status {
     Clean = 0,
     /// The source has problems, a check found something, or the ratio is undefined.
@@ -37,6 +40,14 @@ pub(super) enum Failure {
     Walk(#[from] WalkError),
     #[error(transparent)]
     NoPlan(#[from] NoPlan),
+    #[error("{0}: {1}")]
+    NoFiles(Location, Box<NoFiles>),
+    #[error("{0}: {1}")]
+    NoFile(Location, Box<NoFile>),
+    #[error("{0}: {1}")]
+    Copy(Location, Box<CopyError>),
+    #[error("{0} is no text, so it is not written to a terminal; send it to a file with >")]
+    NoText(EntryPath),
     #[error("{0}: no snapshot passes the filter")]
     NoMatch(Location),
     #[error("no SOURCE: name a file or directory, pipe one in, or try demo:")]

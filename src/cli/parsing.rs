@@ -12,7 +12,9 @@ use super::outcome::without_passwords;
 use crate::units::TypedSize;
 
 /// Commands that are younger than the first release, in which these words were paths.
-const ALSO_PATHS: [&str; 4] = ["schedule", "space", "plan", "metrics"];
+const ALSO_PATHS: [&str; 8] = [
+    "schedule", "space", "plan", "metrics", "files", "history", "find", "cat",
+];
 
 /// Reads the arguments of this process. For `--help`, `--version` or a mistake, it prints and exits.
 pub(super) fn read_args() -> Args {

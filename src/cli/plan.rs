@@ -8,11 +8,11 @@ use super::args::Output;
 use super::json::{self, Lazy};
 use super::opened::Opened;
 use super::outcome::{Outcome, Status, warn};
-use super::{details, script};
+use super::{details, loading, script};
 use crate::cancel::Cancel;
 use crate::forest::{Forest, Ix};
 use crate::text::{self, counted};
-use crate::view::{Goal, Note, Plan};
+use crate::view::{Goal, LastCopies, Note, Plan};
 
 const WIDEST_ALIGNED_NAME: usize = 48;
 
@@ -192,6 +192,12 @@ fn write_summary(
         }
     }
     details::write(&plan.estimate.grounds(&opened.view), out)?;
+    out.flush()?;
+    if let Some(last_copies) =
+        loading::search(|work| LastCopies::of(&opened.view, &plan.remove, work))
+    {
+        writeln!(out, "{}", text::visible(&last_copies.with_advice()))?;
+    }
     details::write_notes(&plan.all_notes(&opened.view), out)?;
     if opened.view.forest.capabilities.removal.is_some() && !plan.remove.is_empty() {
         writeln!(

@@ -2,6 +2,7 @@
 
 use std::io::Write;
 
+use super::loading;
 use super::opened::Opened;
 use super::outcome::{Failure, Outcome, Status, warn};
 use crate::forest::Ix;
@@ -9,10 +10,12 @@ use crate::view::{Note, Review};
 
 /// Prints the script that deletes `set`. `notes` are those from choosing the set.
 pub(super) fn print(opened: &Opened, set: &[Ix], notes: &[Note], out: &mut impl Write) -> Outcome {
-    let review = Review::of(&opened.view, set, notes).ok_or(Failure::Unsupported {
-        format: opened.format,
-        what: "tool for which snaptree can write commands",
-    })?;
+    let review = loading::search(|work| Review::of(&opened.view, set, notes, work)).ok_or(
+        Failure::Unsupported {
+            format: opened.format,
+            what: "tool for which snaptree can write commands",
+        },
+    )?;
     write(&review, out)
 }
 

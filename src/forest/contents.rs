@@ -30,6 +30,15 @@ pub(crate) trait Contents: Send + Sync {
     fn lists_directories(&self) -> bool {
         true
     }
+
+    /// What a listing calls an entry of this type. A directory that is only the way to keys goes by those.
+    fn listed_type(&self, own: EntryType) -> EntryType {
+        if own == EntryType::Dir && !self.lists_directories() {
+            EntryType::Key
+        } else {
+            own
+        }
+    }
 }
 
 /// Why a directory cannot be read that the source lacks on purpose. That is no damage.
@@ -125,14 +134,32 @@ impl Item {
         matches!(self.body, Body::Key(_))
     }
 
-    pub(crate) fn type_name(&self) -> &'static str {
+    pub(crate) fn entry_type(&self) -> EntryType {
         match self.body {
-            Body::Dir(_) => "dir",
-            Body::File(FileType::Regular, _) => "file",
-            Body::File(FileType::Symlink(_), _) => "symlink",
-            Body::File(FileType::Other, _) => "other",
-            Body::File(FileType::Unknown, _) => "unknown",
-            Body::Key(_) => "key",
+            Body::Dir(_) => EntryType::Dir,
+            Body::File(FileType::Regular, _) => EntryType::File,
+            Body::File(FileType::Symlink(_), _) => EntryType::Symlink,
+            Body::File(FileType::Other, _) => EntryType::Other,
+            Body::File(FileType::Unknown, _) => EntryType::Unknown,
+            Body::Key(_) => EntryType::Key,
         }
+    }
+}
+
+/// What an entry is, as the commands call it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum EntryType {
+    Dir,
+    File,
+    Symlink,
+    Other,
+    Unknown,
+    Key,
+}
+
+impl EntryType {
+    pub(crate) fn name(self) -> &'static str {
+        self.into()
     }
 }

@@ -10,6 +10,8 @@ pub(crate) struct Conventions {
     pub scopes_are_lines: bool,
     /// Whether a volume is only another name for its newest snapshot, as an OSTree ref is.
     pub volumes_are_aliases: bool,
+    /// Whether answers about files call a line by the name of its volume, and not by the id.
+    pub files_go_by_volume_name: bool,
 }
 
 impl Conventions {
@@ -19,6 +21,7 @@ impl Conventions {
         scope_sign: "@",
         scopes_are_lines: false,
         volumes_are_aliases: false,
+        files_go_by_volume_name: false,
     };
 }
 

@@ -168,6 +168,7 @@ impl Draft {
             reclaim_note: None,
             grouping_advice: None,
             unordered: HashSet::default(),
+            folders: Vec::new(),
             capabilities: Capabilities::default(),
         }
     }

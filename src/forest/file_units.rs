@@ -7,21 +7,21 @@
 //! Say `a.txt` uses the units 1 and 2 on Monday, and 1 and 3 on Tuesday. The holders of unit 1 are
 //! both days, so deleting Monday frees only unit 2 of that file.
 
-#![cfg_attr(
-    not(any(test, fuzzing)),
-    expect(dead_code, reason = "readers provide it, and no command asks for it")
-)]
-
 use std::ops::Index;
 
-use super::{Dir, HolderSet, Item, Ix};
+use super::{Body, Dir, FileType, HolderSet, Item, Ix};
 use crate::error::Result;
+use crate::progress::Work;
 use crate::units::Bytes;
 
 /// Its directories are those of the same source's [`Contents`](super::Contents).
 pub(crate) trait FileUnits: Send + Sync {
-    /// Reads the entries of a directory, in any order, each with the units that it uses.
-    fn users_in(&self, dir: Dir) -> Result<Vec<User>>;
+    /// Prepares to read the directories of these objects side by side. They are versions of one
+    /// thing, oldest first.
+    fn survey(&self, objects: &[Ix], work: &Work) -> Result<Box<dyn Survey + '_>>;
+
+    /// Gives every unit of the source, also those that no path leads to.
+    fn all_units(&self) -> Box<dyn Iterator<Item = Unit> + '_>;
 
     /// Gives objects that have this very directory, and so hold every unit below it. A search for
     /// what a set frees can skip a directory that a survivor has. It is `None` where a format does
@@ -32,13 +32,75 @@ pub(crate) trait FileUnits: Send + Sync {
     fn holder_table(&self) -> &HolderTable;
 }
 
-/// An entry of a directory, and the units that it uses itself.
-pub(crate) struct User {
-    pub item: Item,
-    /// In the order of the file; a unit may come more than once. A directory has none.
-    pub units: Vec<Unit>,
+/// The directories of several objects, for a walk through all of them at once.
+///
+/// What does not change from one object to the next should have the same handle or the same item in
+/// both, because the walk then reads it once. Items that differ may still have the same content.
+pub(crate) trait Survey: Sync {
+    /// Gives the top directory of one of the objects.
+    fn top(&self, ix: Ix) -> Option<Dir>;
+
+    /// Reads the entries of a directory, in any order. Of a file, an item need tell only the name
+    /// and the type; its version is whatever the format needs to answer the next two questions.
+    fn read(&self, dir: Dir) -> Result<Vec<Item>>;
+
+    /// Tells what is in an entry that is no directory.
+    fn content(&self, file: &Item) -> Result<Content>;
+
+    /// Gives the units that such an entry uses, in any order. A unit may come more than once.
+    fn units(&self, file: &Item) -> Result<Vec<Unit>>;
 }
 
+/// What is in a file, whatever its name.
+#[derive(Clone, Copy)]
+pub(crate) struct Content {
+    pub id: ContentId,
+    pub size: Option<Bytes>,
+}
+
+impl Content {
+    /// Gives the content of an item whose version consists of the keys of its data.
+    pub(crate) fn of(item: &Item) -> Self {
+        let id = match &item.body {
+            Body::File(FileType::Symlink(target), _) => ContentId::of(b'l', target),
+            Body::File(_, version) => ContentId::of(b'f', version),
+            Body::Dir(_) | Body::Key(_) => ContentId::default(),
+        };
+        Self {
+            id,
+            size: item.size,
+        }
+    }
+}
+
+/// A hash that is equal only for equal contents. Nobody can make two contents collide, which would
+/// hide the loss of one.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct ContentId([u8; 20]);
+
+impl ContentId {
+    /// Hashes a description of some content. `kind` keeps descriptions of different things apart.
+    pub(crate) fn of(kind: u8, description: &[u8]) -> Self {
+        let mut state = blake2b_simd::Params::new().hash_length(20).to_state();
+        let mut id = Self::default();
+        id.0.copy_from_slice(
+            state
+                .update(&[kind])
+                .update(description)
+                .finalize()
+                .as_bytes(),
+        );
+        id
+    }
+}
+
+impl From<ContentId> for Vec<u8> {
+    fn from(id: ContentId) -> Self {
+        id.0.into()
+    }
+}
+
+/// One piece of file data.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Unit {
     pub id: UnitId,

@@ -26,6 +26,12 @@ pub(crate) trait Reclaim: Send + Sync {
         self.freed(forest, &Vec::from_iter(snapshots))
     }
 
+    /// The snapshots that go when the volumes in `set` are deleted, where volumes are only names
+    /// that keep snapshots alive. `None` if the format has no rule for that.
+    fn taken_along(&self, _forest: &Forest, _set: &[Ix]) -> Option<Vec<Ix>> {
+        None
+    }
+
     /// The objects that [`Self::groups`] refers to by number. Data is mostly held by neighbours.
     fn holders(&self, forest: &Forest) -> Vec<Option<Ix>>;
 

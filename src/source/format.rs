@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use super::{Context, FormatOptions, Input};
+use super::{Context, FormatOptions, Input, Location};
 use crate::error::Result;
 use crate::forest::{Forest, Object};
 use crate::units::Timestamp;
@@ -38,6 +38,8 @@ pub(crate) struct Format {
     pub(super) skim: Option<Skim>,
     /// Reads the running system, for a SOURCE that is the format's name and a colon.
     pub(super) live: Option<Live>,
+    /// Gives the source that a directory of the running system is a part of, if it is in this format.
+    pub(super) mounted: Option<fn(&Path) -> Option<Location>>,
     pub(super) demo: Option<Demo>,
     /// What to try when a text fits no format, but could be this one.
     pub(super) text_hint: Option<&'static str>,
@@ -66,6 +68,7 @@ impl Format {
             read,
             skim: None,
             live: None,
+            mounted: None,
             demo: None,
             text_hint: None,
         }

@@ -9,7 +9,8 @@ use clap::Parser;
 use tempfile::TempDir;
 
 use super::*;
-use crate::forest::{Dir, Ix, Kind, Unit, UnitId};
+use crate::forest::{Dir, Item, Ix, Kind, Survey, Unit, UnitId};
+use crate::progress::Work;
 use crate::units::Total;
 
 #[derive(Parser)]
@@ -47,34 +48,30 @@ fn open(fixture: &str) -> (TempDir, Forest) {
 }
 
 /// Walks every directory below `dir`, and checks on the way that each name can be looked up.
-fn units_below(forest: &Forest, dir: Dir, units: &mut BTreeMap<UnitId, Unit>) {
+fn units_below(forest: &Forest, survey: &dyn Survey, dir: Dir, units: &mut BTreeMap<UnitId, Unit>) {
     let contents = forest.capabilities.contents.as_ref().unwrap();
-    let users = forest
-        .capabilities
-        .file_units
-        .as_ref()
-        .unwrap()
-        .users_in(dir)
-        .unwrap();
-    assert!(
-        users
-            .iter()
-            .map(|user| &user.item)
-            .eq(&contents.read(dir).unwrap())
-    );
     assert_eq!(contents.lookup(dir, b"no such name").unwrap(), None);
-    for (position, user) in users.into_iter().enumerate() {
-        if position < 5 {
-            assert_eq!(
-                contents.lookup(dir, &user.item.name).unwrap().as_ref(),
-                Some(&user.item)
-            );
+    let listed = contents.read(dir).unwrap();
+    for item in listed.iter().take(5) {
+        assert_eq!(
+            contents.lookup(dir, &item.name).unwrap().as_ref(),
+            Some(item)
+        );
+    }
+    let items = survey.read(dir).unwrap();
+    assert!(
+        items
+            .iter()
+            .map(Item::order)
+            .eq(listed.iter().map(Item::order))
+    );
+    for item in items {
+        if let Some(inner) = item.dir() {
+            units_below(forest, survey, inner, units);
+            continue;
         }
-        for unit in user.units {
+        for unit in survey.units(&item).unwrap() {
             assert_eq!(*units.entry(unit.id).or_insert(unit), unit);
-        }
-        if let Some(inner) = user.item.dir() {
-            units_below(forest, inner, units);
         }
     }
 }
@@ -82,26 +79,17 @@ fn units_below(forest: &Forest, dir: Dir, units: &mut BTreeMap<UnitId, Unit>) {
 /// Checks that the holders of each unit are the objects in whose files a full walk finds it.
 /// Returns, for each of those objects, the bytes of the units that it alone holds.
 fn check_holders(forest: &Forest) -> BTreeMap<Ix, Total> {
-    let table = forest
-        .capabilities
-        .file_units
-        .as_ref()
-        .unwrap()
-        .holder_table();
+    let file_units = forest.capabilities.file_units.as_ref().unwrap();
+    let table = file_units.holder_table();
+    let survey = file_units.survey(&table.objects, &Work::default()).unwrap();
     assert!(table.is_complete);
     let mut all = BTreeMap::new();
     let mut found_in: BTreeMap<UnitId, BTreeSet<Ix>> = BTreeMap::new();
     let mut alone = BTreeMap::new();
     for &ix in &table.objects {
-        let top = forest
-            .capabilities
-            .contents
-            .as_ref()
-            .unwrap()
-            .root(ix)
-            .unwrap();
+        let top = survey.top(ix).unwrap();
         let mut own = BTreeMap::new();
-        units_below(forest, top, &mut own);
+        units_below(forest, &*survey, top, &mut own);
         for &id in own.keys() {
             found_in.entry(id).or_default().insert(ix);
         }

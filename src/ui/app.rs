@@ -13,7 +13,8 @@ use super::screen::{Effect, Notice};
 use super::widgets::theme;
 use super::{Look, Settings};
 use crate::error::Result;
-use crate::source::{Location, Progress};
+use crate::progress::Progress;
+use crate::source::Location;
 use crate::text;
 use crate::view::Session;
 

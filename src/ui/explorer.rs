@@ -24,7 +24,7 @@ use super::views::{self, HOME, VIEWS, ViewRow};
 use super::widgets::scroll::Motion;
 use crate::error::Result;
 use crate::forest::Ix;
-use crate::source::Progress;
+use crate::progress::Progress;
 use crate::text::{self, counted};
 use crate::view::{Plan, Session};
 

@@ -134,6 +134,17 @@ impl<'a> Labels<'a> {
         }
     }
 
+    /// The day of a snapshot, and an id that a command takes: `2025-03-07 0/259`. A volume is of `now`.
+    pub(crate) fn dated_id(self, ix: Ix, clock: &Clock) -> String {
+        let forest = &self.view.forest;
+        let id = forest.short_id(ix);
+        match forest[ix].created {
+            _ if forest[ix].kind == Kind::Volume => format!("{:10} {id}", "now"),
+            Some(time) => format!("{} {id}", clock.date(time)),
+            None => id.into(),
+        }
+    }
+
     /// A problem's message, after the [handle](Self::handle) of its object if it has one.
     pub(crate) fn problem_line(self, problem: &Problem) -> String {
         match problem.object {

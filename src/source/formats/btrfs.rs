@@ -3,6 +3,7 @@
 
 mod block;
 mod build;
+mod bulk;
 mod changes;
 mod chunks;
 mod claims;
@@ -10,6 +11,7 @@ mod contents;
 mod delete;
 mod figures;
 mod file;
+mod file_data;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
 mod header;
@@ -20,6 +22,7 @@ mod mounts;
 mod parents;
 mod pasted;
 mod path_date;
+mod places;
 mod restraints;
 mod sidelines;
 mod snapper_configs;
@@ -30,17 +33,30 @@ mod tree;
 mod usage;
 mod versions;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
 use crate::forest::{Forest, Problem};
-use crate::source::{Context, Fit, Format, FormatOptions, Input};
+use crate::source::{Context, Fit, Format, FormatOptions, Input, Location};
 use mounts::{MountTable, Mounts};
 use pasted::Pasted;
 use store::{Members, Store};
 use usage::ParsedBlocks;
 
-pub(super) const FORMAT: Format = Format::new("btrfs", detect, read);
+pub(super) const FORMAT: Format = Format {
+    mounted: Some(source_of),
+    ..Format::new("btrfs", detect, read)
+};
+
+/// Any directory on a btrfs opens the whole filesystem.
+fn source_of(dir: &Path) -> Option<Location> {
+    if mounts::is_on_btrfs(dir) {
+        Some(Location::Path(dir.into()))
+    } else {
+        None
+    }
+}
 
 fn detect(input: &Input, _: &FormatOptions) -> Option<Fit> {
     match input.directory() {

@@ -6,6 +6,7 @@ mod chunks;
 mod clients;
 mod digest;
 mod directory;
+mod file_data;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
 mod header;
@@ -67,7 +68,10 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     check_format(dir)?;
     let clients = clients::read(dir, context)?;
 
-    let store = Store::new(clients.iter().map(|client| client.dir.clone()).collect());
+    let store = Store::new(
+        dir,
+        clients.iter().map(|client| client.dir.clone()).collect(),
+    );
     let mut loader = Loader::new(store, Graph::default());
     let mut draft = Draft::default();
     // Both by object. A client comes after its generations, and has no root of its own.
@@ -97,6 +101,7 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     }
     measured.report(&mut forest, "a directory contains itself", &measured.cyclic);
 
+    forest.folders.push(dir.into());
     loader.objects.find_twins(&loader.graph, &measured);
     loader.install(&mut forest, measured, &roots);
     forest.capabilities.headers = Some(Box::new(Repository {

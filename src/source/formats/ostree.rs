@@ -6,6 +6,7 @@ mod commits;
 mod damage;
 mod delete;
 mod delta;
+mod file_data;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
 mod gvariant;
@@ -130,6 +131,7 @@ fn read_repository(repo: Repo, context: &Context) -> Result<Forest> {
     pruning::install(refs, &measured, &mut forest);
 
     forest.capabilities.removal = Some(Box::new(delete::DeleteCommits(repo.dir.clone())));
+    forest.folders = loader.objects.folders();
     let census = Census::of(&loader);
     forest.capabilities.headers = Some(Box::new(Repository {
         repo,

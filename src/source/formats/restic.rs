@@ -1,6 +1,7 @@
 //! restic: a repository, or the output of `restic snapshots --json`. The snapshots of one host and
 //! one set of paths form a chain, with a volume on top.
 
+mod blob_reader;
 mod blobs;
 mod damage;
 mod forget;
@@ -23,7 +24,6 @@ mod retention;
 mod seal;
 mod series;
 mod snapshot;
-mod tree_reader;
 
 use crate::error::Result;
 use crate::forest::Forest;

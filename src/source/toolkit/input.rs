@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use super::disk::{Disk, Stream};
 use crate::error::Result;
 use crate::limit::Limit;
-use crate::source::Progress;
+use crate::progress::Progress;
 
 /// How much of a stream detection may look at. A filesystem's magic can lie just past 64 KiB.
 const HEAD_LEN: usize = 68 * 1024;

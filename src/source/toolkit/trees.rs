@@ -8,7 +8,7 @@
 //! let root = loader.need(root_key)?;                            // for each snapshot
 //! loader.follow(&[root], context)?;                             // reads each tree once
 //! let measured = loader.measure(&mut forest, &roots, opaque)?;  // sizes and reclaim
-//! loader.install(&mut forest, measured, &roots);                // contents and units
+//! loader.install(&mut forest, measured, &roots);                // contents and files
 //! ```
 //!
 //! It follows references by breadth-first search. The trees of one level are sorted by where they
@@ -20,7 +20,7 @@ mod contents;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use contents::{Directories, Listing};
+pub(crate) use contents::{Directories, Listing, Stored};
 
 use super::graph::{Graph, Key, Measured, NodeId, Opaque, Weight};
 use crate::error::Result;

@@ -78,8 +78,8 @@ impl Changes {
             title: format!("Changes from {old_name} to {}", name_in_title(view, new)),
             object,
             marked,
-            pending: Some(Pending::stream(move |rows, cancel| {
-                send_changes(&comparison, &rows, cancel)
+            pending: Some(Pending::stream(move |rows, work| {
+                send_changes(&comparison, &rows, &work.cancel)
             })),
             rows: Vec::new(),
             counts: ChangeCounts::default(),

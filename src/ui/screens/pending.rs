@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 
-use crate::cancel::Cancel;
+use crate::progress::Work;
 use crate::ui::widgets::theme;
 
 /// Work that is done this soon is waited for, so that its screen opens without a flicker.
@@ -18,31 +18,31 @@ const QUICK: Duration = Duration::from_millis(50);
 pub(super) struct Pending<T> {
     results: Receiver<T>,
     started: Instant,
-    cancel: Cancel,
+    work: Work,
 }
 
 impl<T> Drop for Pending<T> {
     fn drop(&mut self) {
-        self.cancel.set();
+        self.work.cancel.set();
     }
 }
 
 impl<T: Send + 'static> Pending<T> {
     /// Starts work that has one result.
-    pub(super) fn start(work: impl FnOnce(&Cancel) -> T + Send + 'static) -> Self {
-        Self::stream(|results, cancel| _ = results.send(work(cancel)))
+    pub(super) fn start(work: impl FnOnce(&Work) -> T + Send + 'static) -> Self {
+        Self::stream(|results, shared| _ = results.send(work(shared)))
     }
 
     /// Starts work that sends its results one by one.
-    pub(super) fn stream(work: impl FnOnce(Sender<T>, &Cancel) + Send + 'static) -> Self {
+    pub(super) fn stream(work: impl FnOnce(Sender<T>, &Work) + Send + 'static) -> Self {
         let (sender, results) = mpsc::channel();
-        let cancel = Cancel::default();
-        let seen_by_work = cancel.clone();
+        let shared = Work::default();
+        let seen_by_work = shared.clone();
         thread::spawn(move || work(sender, &seen_by_work));
         Self {
             results,
             started: Instant::now(),
-            cancel,
+            work: shared,
         }
     }
 
@@ -67,9 +67,13 @@ impl<T: Send + 'static> Pending<T> {
         result
     }
 
-    /// Says what is being done, and for how long.
+    /// Says what is being done, how far that has come, and for how long.
     pub(super) fn draw(&self, doing: &str, area: Rect, buf: &mut Buffer) {
+        let mut words = doing.to_owned();
+        if !self.work.progress.is_waiting() {
+            words += &format!(" · {}", self.work.progress.words());
+        }
         let seconds = self.started.elapsed().as_secs();
-        theme::placeholder(&format!("{doing} · {seconds} s"), area, buf);
+        theme::placeholder(&format!("{words} · {seconds} s"), area, buf);
     }
 }

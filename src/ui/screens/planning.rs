@@ -24,7 +24,7 @@ impl Planning {
         let clock = session.clock.clone();
         let own_goal = goal.clone();
         let pending =
-            Pending::start(move |cancel| Plan::of(&view, &own_goal, &query, &clock, cancel));
+            Pending::start(move |work| Plan::of(&view, &own_goal, &query, &clock, &work.cancel));
         Self {
             goal,
             pending: Some(pending),

@@ -169,14 +169,14 @@ fn start(session: &Session) -> Pending<Option<Review>> {
     let view = session.view.clone();
     let set = session.marks.all().to_vec();
     let notes = session.plan_notes.clone();
-    Pending::start(move |_| Review::of(&view, &set, &notes))
+    Pending::start(move |work| Review::of(&view, &set, &notes, work))
 }
 
 fn style_of(line: &ScriptLine) -> Style {
     match line.role {
         Role::Summary => theme::STRONG,
         Role::Note | Role::Advice => theme::PLAIN,
-        Role::LeftOut => theme::WARNING,
+        Role::Alarm | Role::LeftOut => theme::WARNING,
         Role::Command => theme::MARKED,
     }
 }

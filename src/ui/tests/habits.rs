@@ -6,7 +6,7 @@ use crossterm::event::KeyEventKind;
 use ratatui::style::Color;
 
 use super::*;
-use crate::source::Progress;
+use crate::progress::Progress;
 
 #[test]
 fn while_loading_there_is_progress_and_a_way_out() {

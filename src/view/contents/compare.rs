@@ -8,7 +8,7 @@ use std::sync::Arc;
 use super::pair::{Pair, Sides};
 use crate::error::Result;
 use crate::forest::{Contents, Dir, Item, Ix};
-use crate::text::from_bytes;
+use crate::text::{from_bytes, visible};
 use crate::view::View;
 
 #[derive(Debug, thiserror::Error)]
@@ -46,6 +46,15 @@ impl Comparison {
         })
     }
 
+    /// Sets up the comparison of two directories.
+    pub(in crate::view) fn of_directories(contents: Arc<dyn Contents>, old: Dir, new: Dir) -> Self {
+        let roots = Sides {
+            old: Some(old),
+            new: Some(new),
+        };
+        Self { contents, roots }
+    }
+
     /// Reads two directories, and pairs their entries by name.
     pub(super) fn pairs(&self, dirs: Sides<Dir>) -> Result<Vec<Pair>> {
         let new = self.read_sorted(dirs.new)?;
@@ -70,18 +79,6 @@ impl Comparison {
         Ok(pairs)
     }
 
-    /// Finds the entry that a typed name means. Its very bytes come first. Failing those, it may be
-    /// spelled as a listing shows it, with `\xe9` for a byte that is not UTF-8.
-    pub(super) fn find(&self, dir: Dir, typed: &[u8]) -> Result<Option<Item>> {
-        let exact = self.contents.lookup(dir, typed)?;
-        if exact.is_some() || !typed.contains(&b'\\') {
-            return Ok(exact);
-        }
-        let mut items = self.contents.read(dir)?;
-        items.retain(|item| from_bytes(&item.name).as_bytes() == typed);
-        Ok(Item::first_of(items))
-    }
-
     fn read_sorted(&self, dir: Option<Dir>) -> Result<Vec<Item>> {
         let Some(dir) = dir else {
             return Ok(Vec::new());
@@ -97,6 +94,28 @@ impl Comparison {
             _ => false,
         }
     }
+}
+
+/// Finds the entry that a typed name means. Its very bytes come first. Failing those, it may be
+/// spelled as a listing shows it, with `\xe9` for a byte that is not UTF-8 or is a control character.
+pub(in crate::view) fn find(
+    contents: &dyn Contents,
+    dir: Dir,
+    typed: &[u8],
+) -> Result<Option<Item>> {
+    let exact = contents.lookup(dir, typed)?;
+    if exact.is_some() || !typed.contains(&b'\\') {
+        return Ok(exact);
+    }
+    let mut items = contents.read(dir)?;
+    items.retain(|item| is_spelled(&item.name, typed));
+    Ok(Item::first_of(items))
+}
+
+/// Whether `typed` is a name as JSON or as text shows it.
+pub(in crate::view) fn is_spelled(name: &[u8], typed: &[u8]) -> bool {
+    let in_json = from_bytes(name);
+    in_json.as_bytes() == typed || visible(&in_json).as_bytes() == typed
 }
 
 fn root_of(view: &View, contents: &dyn Contents, ix: Ix) -> Result<Dir, NoContents> {

@@ -81,6 +81,11 @@ impl Pair {
         self.item().dir().is_some()
     }
 
+    /// Whether it is a directory that was there before, so that only what is in it can have changed.
+    pub(in crate::view) fn is_directory_on_both_sides(&self) -> bool {
+        self.is_directory() && matches!(self, Self::Both(..))
+    }
+
     /// Gives the directories to compare next. A pair of files has none.
     pub(super) fn dirs(&self) -> Sides<Dir> {
         self.sides().and_then(Item::dir)

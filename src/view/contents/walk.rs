@@ -13,7 +13,7 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::compare::Comparison;
+use super::compare::{self, Comparison};
 use super::pair::{Pair, Sides};
 use super::path::EntryPath;
 use crate::error::ReadError;
@@ -152,8 +152,7 @@ impl Comparison {
         let mut path = EntryPath::default();
         for name in EntryPath::names_in(typed) {
             let found = match dir {
-                Some(dir) => self
-                    .find(dir, name)
+                Some(dir) => compare::find(&*self.contents, dir, name)
                     .map_err(|error| WalkError::Unreadable(path.clone(), error.into()))?,
                 None => None,
             };

@@ -40,6 +40,14 @@ impl Line {
         }
     }
 
+    /// What the JSON about files calls the line.
+    pub(crate) fn id_for_files<'a>(&self, forest: &'a Forest) -> &'a str {
+        match self.volume {
+            Some(volume) if forest.conventions.files_go_by_volume_name => forest.name(volume),
+            _ => self.id(forest),
+        }
+    }
+
     /// What a person calls the line.
     pub(crate) fn title(&self, view: &View) -> String {
         let forest = &view.forest;
@@ -64,7 +72,7 @@ impl Line {
     }
 
     /// The line's snapshots, and then its volume.
-    pub(super) fn objects(&self) -> Vec<Ix> {
+    pub(in crate::view) fn objects(&self) -> Vec<Ix> {
         self.snapshots.iter().copied().chain(self.volume).collect()
     }
 }
@@ -109,7 +117,7 @@ impl Lines {
     }
 
     /// The position in [`Self::all`] of an object's line.
-    pub(super) fn number_of(&self, ix: Ix) -> usize {
+    pub(in crate::view) fn number_of(&self, ix: Ix) -> usize {
         self.numbers[ix.get()] as usize
     }
 }

@@ -6,8 +6,9 @@ use super::losses::Losses;
 use super::marks::Estimate;
 use super::notes::{Names, Note};
 use crate::forest::{Forest, Freed, Ix, Kind, Protection, Script};
+use crate::progress::Work;
 use crate::text::{self, counted};
-use crate::view::View;
+use crate::view::{LastCopies, View};
 
 /// What deleting a set would do, besides freeing space.
 pub(crate) struct Consequences {
@@ -109,6 +110,8 @@ impl AsRef<str> for ScriptLine {
 pub(crate) enum Role {
     /// A comment that says what the script deletes and frees.
     Summary,
+    /// A comment that says that whole files would be lost, or may be.
+    Alarm,
     Note,
     /// A comment on running it.
     Advice,
@@ -122,6 +125,8 @@ pub(crate) enum Role {
 pub(crate) struct Review {
     /// Of the objects that have a command.
     pub losses: Losses,
+    /// Of those too. `None` if the source has no files, or nothing goes.
+    pub last_copies: Option<LastCopies>,
     pub lines: Vec<ScriptLine>,
     /// Each object that has no command, with the reason, in words.
     pub left_out: Vec<String>,
@@ -131,20 +136,30 @@ impl Review {
     /// Writes the script that deletes `set`, with its notes as comments. `earlier` are the notes from
     /// choosing the set. Returns `None` for a format without a tool.
     ///
-    /// A format may read the system's configuration for this, so it is not for the drawing thread.
-    pub(crate) fn of(view: &View, set: &[Ix], earlier: &[Note]) -> Option<Self> {
+    /// This reads the source, to count the files that would be lost, so it is not for the drawing thread.
+    pub(crate) fn of(view: &View, set: &[Ix], earlier: &[Note], work: &Work) -> Option<Self> {
         let forest = &view.forest;
         let script = Script::deleting(forest, set)?;
         let estimate = Estimate::of(view, &script.covered);
         let consequences = Consequences::of(view, &script.covered, earlier, &estimate);
         let mut review = Self {
             losses: consequences.losses,
+            last_copies: None,
             lines: Vec::new(),
             left_out: Vec::new(),
         };
 
         let summary = summary(forest, &script.covered, estimate.freed.as_ref());
         review.comment(Role::Summary, &summary);
+        if let Some(last_copies) = LastCopies::of(view, &script.covered, work) {
+            let role = if last_copies.is_alarming() {
+                Role::Alarm
+            } else {
+                Role::Note
+            };
+            review.comment(role, &last_copies.with_advice());
+            review.last_copies = Some(last_copies);
+        }
         for note in &consequences.notes {
             review.comment(Role::Note, &note.sentence());
         }
@@ -184,15 +199,14 @@ impl Review {
     }
 }
 
-/// `This deletes 1 volume and 2 snapshots, which frees 48 MiB (50331648 bytes).`
-fn summary(forest: &Forest, covered: &[Ix], freed: Option<&Freed>) -> String {
-    let volumes = covered
+/// Counts the objects of a set: `1 volume and 2 snapshots`.
+pub(crate) fn set_words(forest: &Forest, set: &[Ix]) -> String {
+    let volumes = set
         .iter()
         .filter(|&&ix| forest[ix].kind == Kind::Volume)
         .count();
-    let snapshots = covered.len() - volumes;
-    let what = match (volumes, snapshots) {
-        (0, 0) => return "This deletes nothing.".into(),
+    let snapshots = set.len() - volumes;
+    match (volumes, snapshots) {
         (0, _) => counted(snapshots, "snapshot"),
         (_, 0) => counted(volumes, "volume"),
         _ => format!(
@@ -200,7 +214,15 @@ fn summary(forest: &Forest, covered: &[Ix], freed: Option<&Freed>) -> String {
             counted(volumes, "volume"),
             counted(snapshots, "snapshot")
         ),
-    };
+    }
+}
+
+/// `This deletes 1 volume and 2 snapshots, which frees 48 MiB (50331648 bytes).`
+fn summary(forest: &Forest, covered: &[Ix], freed: Option<&Freed>) -> String {
+    if covered.is_empty() {
+        return "This deletes nothing.".into();
+    }
+    let what = set_words(forest, covered);
     match freed {
         Some(freed) if freed.is_unknown() => {
             format!("This deletes {what}. How much that frees is unknown.")

@@ -150,6 +150,12 @@ impl<'a> Block<'a> {
             .map(move |slot| self.item(slot))
     }
 
+    /// The highest key among the items of a leaf that is not above `key`.
+    pub(super) fn last_key_up_to(self, key: Key) -> Option<Key> {
+        let count = self.slots.partition_point(|slot| slot.key.get() <= key);
+        Some(self.slots[..count].last()?.key.get())
+    }
+
     fn item(self, slot: &ItemSlot) -> Item<'a> {
         let start = slot.offset.get() as usize;
         let end = start + slot.len.get() as usize;

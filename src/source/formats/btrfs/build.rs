@@ -13,6 +13,7 @@ use super::manager::{Info, Manager};
 use super::mounts::Mounts;
 use super::parents::{Family, Parents, Source, Version};
 use super::path_date::PathDate;
+use super::places::Places;
 use super::store::Store;
 use super::subvolumes::{Subvolume, Subvolumes};
 use super::usage::{ParsedBlocks, Usage};
@@ -20,7 +21,7 @@ use super::{figures, restraints, sidelines, versions};
 use crate::error::Result;
 use crate::forest::{Conventions, Draft, Forest, IdStyle, Ix, Kind, Object};
 use crate::limit::{Budget, Limit};
-use crate::source::Progress;
+use crate::progress::Progress;
 use crate::text::{counted, from_bytes};
 use crate::units::{Bytes, Clock, Timestamp};
 
@@ -95,8 +96,13 @@ pub(super) fn forest(
         Extents::of(usage, holders),
     ));
     forest.capabilities.contents = Some(files.clone());
+    forest.capabilities.file_data = Some(files.clone());
     forest.capabilities.file_units = Some(files);
     forest.capabilities.removal = Some(Box::new(DeleteSubvolumes {
+        filesystem: filesystem.clone(),
+        mounts: mounts.clone(),
+    }));
+    forest.capabilities.mounted = Some(Box::new(Places {
         filesystem: filesystem.clone(),
         mounts: mounts.clone(),
     }));

@@ -19,7 +19,14 @@ const UNSHARED: Limit = Limit::new(128 << 20, "bytes of tree blocks that differ"
 
 /// Finds every inode that differs between two trees, and every directory above one.
 pub(super) fn differing(store: &Store, roots: [Pointer; 2]) -> Result<HashSet<u64>> {
-    let leaves = unshared_leaves(store, roots)?;
+    let pointers = unshared_leaves(store, roots)?;
+    UNSHARED.check((pointers[0].len() + pointers[1].len()) * store.superblock.node_size())?;
+    let mut leaves: [Vec<Arc<[u8]>>; 2] = Default::default();
+    for (leaves, pointers) in leaves.iter_mut().zip(pointers) {
+        for pointer in pointers {
+            leaves.push(store.block(pointer)?);
+        }
+    }
     let mut sides: [HashMap<Key, Item>; 2] = Default::default();
     for (side, leaves) in sides.iter_mut().zip(&leaves) {
         for leaf in leaves {
@@ -74,11 +81,11 @@ impl InodeItem {
     }
 }
 
-/// Descends both trees a level at a time, and reads only the blocks that the other tree lacks.
-fn unshared_leaves(store: &Store, roots: [Pointer; 2]) -> Result<[Vec<Arc<[u8]>>; 2]> {
+/// Finds the leaves of each tree that the other one lacks. It descends both a level at a time, and
+/// reads only the nodes that they do not share.
+pub(super) fn unshared_leaves(store: &Store, roots: [Pointer; 2]) -> Result<[Vec<Pointer>; 2]> {
     let mut sides = roots.map(|root| BTreeSet::from([root]));
     let mut leaves: [Vec<_>; 2] = Default::default();
-    let mut read = 0;
     for level in (0..LEVELS as u8).rev() {
         let due: [BTreeSet<_>; 2] = sides.each_mut().map(|side| {
             side.extract_if(.., |pointer| pointer.level >= level)
@@ -86,12 +93,10 @@ fn unshared_leaves(store: &Store, roots: [Pointer; 2]) -> Result<[Vec<Arc<[u8]>>
         });
         for side in 0..2 {
             for &pointer in due[side].difference(&due[1 - side]) {
-                read += store.superblock.node_size();
-                UNSHARED.check(read)?;
-                let bytes = store.block(pointer)?;
-                sides[side].extend(Block::parse(&bytes)?.pointers());
                 if level == 0 {
-                    leaves[side].push(bytes);
+                    leaves[side].push(pointer);
+                } else {
+                    sides[side].extend(Block::parse(&store.block(pointer)?)?.pointers());
                 }
             }
         }

@@ -34,6 +34,17 @@ enum Refusal {
     Elsewhere(u64),
 }
 
+/// Why some file data cannot be read, though it may be sound.
+#[derive(Debug, thiserror::Error)]
+pub(super) enum DataOutOfReach {
+    #[error("its data is stored as {0}, a profile that snaptree does not read")]
+    Parity(&'static str),
+    #[error("a part of its data is only on other members, such as devid {0}{HINT}")]
+    Elsewhere(u64),
+    #[error("its data at {0} lies in no chunk")]
+    Unmapped(u64),
+}
+
 const HINT: &str = "; give the mount point, where all members are at hand";
 
 /// Where a copy of some bytes starts.
@@ -71,6 +82,8 @@ pub(super) struct Chunks {
     /// By member.
     devids: Vec<u64>,
     map: BTreeMap<u64, Chunk>,
+    /// The profiles of the data chunks that are not read.
+    with_parity: BTreeMap<u64, &'static str>,
 }
 
 impl Chunks {
@@ -78,6 +91,7 @@ impl Chunks {
         Self {
             devids,
             map: BTreeMap::new(),
+            with_parity: BTreeMap::new(),
         }
     }
 
@@ -99,11 +113,12 @@ impl Chunks {
         let has_trees = flags & SYSTEM_OR_METADATA != 0;
         if flags & (RAID5 | RAID6) != 0 {
             let profile = if flags & RAID5 != 0 { "RAID5" } else { "RAID6" };
-            return if has_trees {
-                Err(Refusal::Parity(profile).into())
-            } else {
-                Ok(rest)
-            };
+            if has_trees {
+                return Err(Refusal::Parity(profile).into());
+            }
+            self.with_parity.insert(key.offset, profile);
+            CHUNKS.check(self.with_parity.len())?;
+            return Ok(rest);
         }
         let copies = match flags & (RAID0 | RAID10) {
             0 => stripes.len(),
@@ -142,6 +157,30 @@ impl Chunks {
         }
     }
 
+    /// Checks that some copy of each of these bytes is at hand. An extent lies in one chunk.
+    pub(super) fn check_reach(&self, address: u64, len: u64) -> Result<(), DataOutOfReach> {
+        let nearest = self.map.range(..=address).next_back();
+        let Some((start, chunk)) = nearest.filter(|&(start, chunk)| address - start < chunk.len)
+        else {
+            return Err(match self.with_parity.range(..=address).next_back() {
+                Some((_, profile)) => DataOutOfReach::Parity(profile),
+                None => DataOutOfReach::Unmapped(address),
+            });
+        };
+        let Some(devid) = chunk.missed_devid() else {
+            return Ok(());
+        };
+        // After one round through the columns, the same devices come again.
+        let first = (address - start) / STRIPE_LEN;
+        let last = (address - start).saturating_add(len.saturating_sub(1)) / STRIPE_LEN;
+        for piece in (first..=last).take(chunk.stripes.len()) {
+            if chunk.places(piece * STRIPE_LEN).next().is_none() {
+                return Err(DataOutOfReach::Elsewhere(devid));
+            }
+        }
+        Ok(())
+    }
+
     /// The copies of the byte at `address` that are at hand.
     pub(super) fn places(&self, address: u64) -> impl Iterator<Item = Place> {
         let nearest = self.map.range(..=address).next_back();
@@ -167,7 +206,7 @@ impl Chunk {
         let column = (piece % columns) as usize;
         let within = piece / columns * STRIPE_LEN + at % STRIPE_LEN;
         let room = match columns {
-            1 => self.len - at,
+            1 => self.len.saturating_sub(at),
             _ => STRIPE_LEN - at % STRIPE_LEN,
         };
         let copies = &self.stripes[column * self.copies..][..self.copies];

@@ -1,7 +1,10 @@
-//! The files of a subvolume and their extents, read from its tree when they are asked for.
+//! The files of a subvolume, with their extents and bytes, read from its tree when they are asked for.
 
 mod commit;
 mod inode;
+mod leaf_sums;
+mod survey;
+mod timeline;
 
 use std::sync::{Arc, Mutex};
 
@@ -10,6 +13,7 @@ use foldhash::{HashMap, HashSet};
 use super::block::Pointer;
 use super::changes;
 use super::claims::{Claim, Target};
+use super::file_data::{Opened, WINDOW_LEN};
 use super::header::Listed;
 use super::layout::{DirEntry, Key, ROOT_DIRECTORY, kind};
 use super::store::Store;
@@ -17,11 +21,14 @@ use super::tree::{self, Tree};
 use super::usage::Usage;
 use crate::error::Result;
 use crate::forest::{
-    Body, Contents, Dir, FileUnits, HolderTable, Item, Ix, SetId, Unit, UnitId, User,
+    Assurance, Body, Contents, Dir, FileData, FileUnits, HolderTable, Item, Ix, SetId, Sink,
+    Survey, Unit, UnitId,
 };
 use crate::limit::Limit;
+use crate::progress::Work;
 use crate::units::Bytes;
 use commit::{Commits, MovedOn, lock};
+use survey::Surveyed;
 
 const ENTRIES: Limit = Limit::new(3_000_000, "entries in a directory");
 const DIRECTORIES: Limit = Limit::new(20_000_000, "directories");
@@ -56,11 +63,16 @@ impl Extents {
             .all
             .binary_search_by_key(&extent, |claim| claim.target)
             .map_err(|_| MovedOn)?;
-        Ok(Unit {
+        Ok(self.unit_at(position))
+    }
+
+    fn unit_at(&self, position: usize) -> Unit {
+        let Claim { target, holders } = self.all[position];
+        Unit {
             id: UnitId(position),
-            bytes: Some(Bytes::new(extent.mark)),
-            holders: self.all[position].holders,
-        })
+            bytes: Some(Bytes::new(target.mark)),
+            holders,
+        }
     }
 }
 
@@ -127,18 +139,19 @@ impl Files {
         lock(&self.handles).all.get(dir.0 as usize).copied()
     }
 
+    fn handle(&self, subvolume: Ix, inode: u64) -> Result<Dir, Limit> {
+        let handle = lock(&self.handles).of(Directory { subvolume, inode });
+        DIRECTORIES.check(handle.0)?;
+        Ok(handle)
+    }
+
     /// Describes an entry of a directory in `subvolume`.
     fn item(&self, tree: Tree, subvolume: Ix, entry: &DirEntry, name: &[u8]) -> Result<Item> {
         let target = entry.location.get();
         let dir = if target.kind == kind::ROOT {
             EMPTY
         } else if entry.file_type == IS_DIRECTORY {
-            let handle = lock(&self.handles).of(Directory {
-                subvolume,
-                inode: target.object,
-            });
-            DIRECTORIES.check(handle.0)?;
-            handle
+            self.handle(subvolume, target.object)?
         } else {
             return inode::describe(tree, target.object, name);
         };
@@ -147,17 +160,6 @@ impl Files {
             body: Body::Dir(dir),
             size: None,
         })
-    }
-
-    fn user(&self, tree: Tree, subvolume: Ix, entry: &DirEntry, name: &[u8]) -> Result<User> {
-        let item = self.item(tree, subvolume, entry, name)?;
-        let mut units = Vec::new();
-        if item.dir().is_none() {
-            for extent in inode::extents(tree, entry.location.get().object)? {
-                units.push(self.extents.unit(extent)?);
-            }
-        }
-        Ok(User { item, units })
     }
 
     /// Compares the trees of two subvolumes, unless they were the last two.
@@ -238,15 +240,13 @@ impl Contents for Files {
 }
 
 impl FileUnits for Files {
-    fn users_in(&self, dir: Dir) -> Result<Vec<User>> {
-        let Some(Directory { subvolume, inode }) = self.directory(dir) else {
-            return Ok(Vec::new());
-        };
-        self.commits.read_loaded(subvolume, |tree| {
-            list(tree, inode, |entry, name| {
-                self.user(tree, subvolume, entry, name)
-            })
-        })
+    fn survey(&self, objects: &[Ix], work: &Work) -> Result<Box<dyn Survey + '_>> {
+        Ok(Box::new(Surveyed::of(self, objects, work)?))
+    }
+
+    fn all_units(&self) -> Box<dyn Iterator<Item = Unit> + '_> {
+        let positions = 0..self.extents.all.len();
+        Box::new(positions.map(|position| self.extents.unit_at(position)))
     }
 
     /// Subvolumes share tree blocks, which do not follow the directories.
@@ -256,5 +256,22 @@ impl FileUnits for Files {
 
     fn holder_table(&self) -> &HolderTable {
         &self.extents.table
+    }
+}
+
+impl FileData for Files {
+    fn copy(&self, dir: Dir, file: &Item, sink: &mut Sink) -> Result<Assurance> {
+        let Directory { subvolume, inode } = self.directory(dir).ok_or(MovedOn)?;
+        let opened = self.commits.read_latest(subvolume, |tree| {
+            let entry = tree.lookup(inode, &file.name)?.ok_or(MovedOn)?;
+            Opened::at(tree, entry.location.get().object)
+        })?;
+        for start in (0..opened.size()).step_by(WINDOW_LEN) {
+            let window = self
+                .commits
+                .read_latest(subvolume, |tree| opened.window(tree, start))?;
+            sink(&window)?;
+        }
+        Ok(opened.assurance())
     }
 }

@@ -10,7 +10,7 @@ use crate::error::Result;
 use crate::limit::{Budget, Limit};
 
 /// No compressed extent unpacks to more.
-const MOST_UNPACKED: usize = 128 << 10;
+pub(super) const MOST_UNPACKED: usize = 128 << 10;
 pub(super) const FILE_LEN: Limit = Limit::new(1 << 20, "bytes in a snapshot manager's file");
 
 #[derive(Debug, thiserror::Error)]
@@ -29,7 +29,7 @@ pub(super) enum Unreadable {
 pub(super) struct OutOfReach;
 
 pub(super) struct Extent<'a> {
-    header: &'a ExtentHeader,
+    pub(super) header: &'a ExtentHeader,
     pub(super) data: Data<'a>,
 }
 

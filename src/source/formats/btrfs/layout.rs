@@ -20,6 +20,7 @@ pub(super) mod kind {
     pub(in super::super) const DIR_BY_HASH: u8 = 84;
     pub(in super::super) const DIR_BY_INDEX: u8 = 96;
     pub(in super::super) const EXTENT: u8 = 108;
+    pub(in super::super) const CHECKSUMS: u8 = 128;
     pub(in super::super) const ROOT: u8 = 132;
     pub(in super::super) const ROOT_BACKREF: u8 = 144;
     pub(in super::super) const CHUNK: u8 = 228;
@@ -171,7 +172,8 @@ records! {
     }
 
     InodeItem {
-        _generations: [U64; 2],
+        /// Of its creation, and of its last change.
+        generations: [U64; 2],
         size: U64,
         _blocks: [U64; 2],
         _links: U32,
@@ -179,7 +181,8 @@ records! {
         gid: U32,
         mode: U32,
         rdev: U64,
-        _flags_and_times: [u8; 96],
+        flags: U64,
+        _sequence_and_times: [u8; 88],
     }
 
     RootItem {
@@ -235,7 +238,8 @@ records! {
         _generation: U64,
         unpacked_len: U64,
         compression: u8,
-        _encoding: [u8; 3],
+        /// Encryption and other encodings, which no released kernel writes.
+        encoding: [u8; 3],
         kind: u8,
     }
 

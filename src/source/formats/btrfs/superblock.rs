@@ -66,17 +66,29 @@ impl Checksum {
         let Some((stored, rest)) = block.split_at_checked(32) else {
             return false;
         };
+        self.confirms(&stored[..self.len()], rest)
+    }
+
+    /// The bytes that one sum takes.
+    pub(super) fn len(self) -> usize {
+        match self {
+            Self::Crc32c => 4,
+            Self::Xxhash => 8,
+            Self::Sha256 | Self::Blake2b => 32,
+        }
+    }
+
+    /// Whether `sum` is that of `bytes`.
+    pub(super) fn confirms(self, sum: &[u8], bytes: &[u8]) -> bool {
         // No mutation would get past a checksum.
         if cfg!(fuzzing) {
             return true;
         }
         match self {
-            Self::Crc32c => stored.starts_with(&crc32c::crc32c(rest).to_le_bytes()),
-            Self::Xxhash => {
-                stored.starts_with(&twox_hash::XxHash64::oneshot(0, rest).to_le_bytes())
-            }
-            Self::Sha256 => *stored == *Sha256::digest(rest),
-            Self::Blake2b => blake2b_simd::Params::new().hash_length(32).hash(rest) == *stored,
+            Self::Crc32c => sum == crc32c::crc32c(bytes).to_le_bytes(),
+            Self::Xxhash => sum == twox_hash::XxHash64::oneshot(0, bytes).to_le_bytes(),
+            Self::Sha256 => *sum == *Sha256::digest(bytes),
+            Self::Blake2b => blake2b_simd::Params::new().hash_length(32).hash(bytes) == *sum,
         }
     }
 }

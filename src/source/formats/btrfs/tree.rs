@@ -29,6 +29,13 @@ impl Store {
     }
 }
 
+/// Where a scan starts.
+#[derive(Clone, Copy)]
+enum Start {
+    Exact,
+    Covering,
+}
+
 /// What a block's parent says about its keys: the first one, and one that all lie before.
 #[derive(Clone, Copy, Default)]
 struct Bounds {
@@ -56,7 +63,29 @@ impl Tree<'_> {
         keys: RangeInclusive<Key>,
         mut visit: impl FnMut(Item) -> Result<()>,
     ) -> Result<()> {
-        self.descend(self.root, Bounds::default(), &keys, &mut visit)
+        self.descend(
+            self.root,
+            Bounds::default(),
+            &keys,
+            Start::Exact,
+            &mut visit,
+        )
+    }
+
+    /// Like [`Self::scan`], but starts at the last item whose key is not above the first of `keys`.
+    /// That finds an extent which starts before an offset and covers it.
+    pub(super) fn scan_covering(
+        self,
+        keys: RangeInclusive<Key>,
+        mut visit: impl FnMut(Item) -> Result<()>,
+    ) -> Result<()> {
+        self.descend(
+            self.root,
+            Bounds::default(),
+            &keys,
+            Start::Covering,
+            &mut visit,
+        )
     }
 
     /// Visits the wanted items below one block. Each call is one level lower, and the bounds see to it
@@ -66,6 +95,7 @@ impl Tree<'_> {
         pointer: Pointer,
         bounds: Bounds,
         keys: &RangeInclusive<Key>,
+        start: Start,
         visit: &mut dyn FnMut(Item) -> Result<()>,
     ) -> Result<()> {
         let address = pointer.address;
@@ -87,9 +117,13 @@ impl Tree<'_> {
                 first: Some(first),
                 end: end.or(bounds.end),
             };
-            self.descend(block.pointer_to(child), bounds, keys, visit)?;
+            self.descend(block.pointer_to(child), bounds, keys, start, visit)?;
         }
-        for item in block.items_from(*keys.start()) {
+        let first = match start {
+            Start::Exact => *keys.start(),
+            Start::Covering => block.last_key_up_to(*keys.start()).unwrap_or(*keys.start()),
+        };
+        for item in block.items_from(first) {
             if item.key > *keys.end() {
                 break;
             }

@@ -3,13 +3,12 @@
 //! It goes level by level. A block's parents are all one level up, so its holders are known before
 //! it is read, and it is read once however many snapshots share it.
 
-use std::cell::RefCell;
 use std::sync::Arc;
 
 use foldhash::HashMap;
 
 use super::block::{BadBlock, Block, Fault, LEVELS, Pointer};
-use super::chunks::Place;
+use super::bulk::{Wanted, neighbours, read_alone, read_together};
 use super::claims::{Claim, Claims, RANGES, Target};
 use super::file::Extent;
 use super::layout::kind;
@@ -17,13 +16,10 @@ use super::store::Store;
 use crate::forest::HolderSet;
 use crate::limit::Limit;
 use crate::parallel;
-use crate::source::Progress;
+use crate::progress::Progress;
 use crate::source::toolkit::sets::{SetId, Sets};
 use crate::units::{Bytes, Total};
 
-/// A direct read has no read-ahead, so neighbours are read together, with the gaps between them.
-const WIDEST_GAP: u64 = 64 << 10;
-const LONGEST_READ: u64 = 1 << 20;
 /// How many reads may be ahead of the thread that counts.
 const READS_AHEAD: usize = 64;
 
@@ -69,15 +65,6 @@ pub(super) struct Usage {
     /// Every extent of file data with its holders, in the order of the addresses.
     pub(super) extents: Vec<Claim>,
     pub(super) harms: Vec<Harm>,
-}
-
-/// A block that is still to be read.
-#[derive(Clone, Copy)]
-struct Wanted {
-    /// Of its first copy.
-    place: Place,
-    pointer: Pointer,
-    holders: SetId,
 }
 
 impl Usage {
@@ -166,7 +153,6 @@ struct Pass<'a> {
 impl Pass<'_> {
     fn read_level(&mut self, level: u8, blocks: Vec<Claim>) -> Result<(), Limit> {
         let store = self.store;
-        let node_size = store.superblock.node_size() as u64;
         let mut wanted = Vec::new();
         for Claim { target, holders } in blocks {
             let pointer = Pointer {
@@ -176,24 +162,16 @@ impl Pass<'_> {
             };
             if let Some(parsed) = self.earlier.get(pointer) {
                 self.count(pointer, holders, Ok(parsed))?;
-            } else if let Some(place) = store.chunks.places(pointer.address).next()
-                && place.room >= node_size
-                && store.kept(pointer).is_none()
-            {
-                wanted.push(Wanted {
-                    place,
-                    pointer,
-                    holders,
-                });
+            } else if let Some(block) = Wanted::in_bulk(store, pointer, holders) {
+                wanted.push(block);
             } else {
-                self.count(pointer, holders, read_alone(store, pointer))?;
+                self.count(pointer, holders, read_alone(store, pointer, targets_in))?;
             }
         }
-        wanted.sort_unstable_by_key(|block| block.place);
-        for reads in neighbours(&wanted, store).chunks(READS_AHEAD) {
+        for reads in neighbours(&mut wanted, store).chunks(READS_AHEAD) {
             parallel::stream(
                 reads,
-                |blocks| read_together(store, blocks),
+                |blocks| read_together(store, blocks, targets_in),
                 |results| self.count_reads(reads, results),
             )?;
         }
@@ -202,12 +180,12 @@ impl Pass<'_> {
 
     fn count_reads(
         &mut self,
-        reads: &[&[Wanted]],
+        reads: &[&[Wanted<SetId>]],
         results: &mut dyn Iterator<Item = Vec<Result<Parsed, BadBlock>>>,
     ) -> Result<(), Limit> {
         for (blocks, outcomes) in reads.iter().zip(results) {
             for (block, parsed) in blocks.iter().zip(outcomes) {
-                self.count(block.pointer, block.holders, parsed)?;
+                self.count(block.pointer, block.tag, parsed)?;
             }
         }
         Ok(())
@@ -238,66 +216,6 @@ impl Pass<'_> {
         }
         Ok(())
     }
-}
-
-/// Cuts blocks that are sorted by place into those that one read fetches.
-fn neighbours<'a>(mut blocks: &'a [Wanted], store: &Store) -> Vec<&'a [Wanted]> {
-    let node_size = store.superblock.node_size() as u64;
-    // From a file's page cache, a gap costs more to copy than a further call does.
-    let widest_gap = if store.members.may_be_in_use() {
-        WIDEST_GAP
-    } else {
-        0
-    };
-    let mut reads = Vec::new();
-    while let [first, ..] = blocks {
-        let mut count = 1;
-        while let Some(Wanted { place: next, .. }) = blocks.get(count)
-            && next.member == first.place.member
-            && next.offset - blocks[count - 1].place.offset <= node_size + widest_gap
-            && next.offset - first.place.offset <= LONGEST_READ - node_size
-        {
-            count += 1;
-        }
-        let (read, rest) = blocks.split_at(count);
-        reads.push(read);
-        blocks = rest;
-    }
-    reads
-}
-
-/// A block that fails here is read again by itself, from each of its copies.
-fn read_together(store: &Store, blocks: &[Wanted]) -> Vec<Result<Parsed, BadBlock>> {
-    thread_local!(static BUFFER: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) });
-    let node_size = store.superblock.node_size();
-    let first = blocks[0].place;
-    let last = blocks[blocks.len() - 1].place;
-    let len = (last.offset - first.offset) as usize + node_size;
-    let disk = &store.members.0[first.member].disk;
-    BUFFER.with_borrow_mut(|buffer| {
-        let bytes = match disk.read_into(buffer, first.offset, len) {
-            Ok(range) => &buffer[range],
-            Err(_) => &[],
-        };
-        let mut all = Vec::with_capacity(blocks.len());
-        for block in blocks {
-            let start = (block.place.offset - first.offset) as usize;
-            let own = bytes.get(start..start + node_size).unwrap_or_default();
-            let parsed = store.check(own, block.pointer).and_then(targets_in);
-            all.push(parsed.or_else(|_| read_alone(store, block.pointer)));
-        }
-        all
-    })
-}
-
-fn read_alone(store: &Store, pointer: Pointer) -> Result<Parsed, BadBlock> {
-    let bytes = store.block(pointer)?;
-    Block::parse(&bytes)
-        .and_then(targets_in)
-        .map_err(|fault| BadBlock {
-            address: pointer.address,
-            fault,
-        })
 }
 
 fn target_of(block: Pointer) -> Target {

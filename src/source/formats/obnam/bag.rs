@@ -120,6 +120,15 @@ impl Bag {
 
     /// The dictionary in a blob.
     pub(super) fn blob(&self, index: u32) -> Result<Value<'_>> {
+        self.value(index)?.unwrapped()
+    }
+
+    /// The file data in a blob.
+    pub(super) fn chunk(&self, index: u32) -> Result<&[u8]> {
+        self.value(index)?.bytes()
+    }
+
+    fn value(&self, index: u32) -> Result<Value<'_>> {
         let span = self
             .spans
             .get(index as usize)
@@ -128,7 +137,7 @@ impl Bag {
             bytes: &self.bytes[span.clone()],
             offset: span.start,
         };
-        cursor.value()?.unwrapped()
+        cursor.value()
     }
 }
 

@@ -6,7 +6,7 @@ use super::bag::{ObjectId, Unreadable, blob_lengths};
 use super::store::{Key, Store};
 use crate::error::{ReadError, Result};
 use crate::parallel;
-use crate::source::Progress;
+use crate::progress::Progress;
 use crate::source::toolkit::graph::NodeId;
 use crate::source::toolkit::trees::Loader;
 use crate::units::Bytes;

@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use super::bag::ObjectId;
-use super::serial::Value;
+use super::serial::{Cursor, Value};
 use crate::error::Result;
 use crate::forest::{Body, FileType, Item};
 use crate::source::toolkit::files::{DIRECTORY, FILE_TYPE_BITS, REGULAR, SYMLINK};
@@ -121,6 +121,20 @@ impl Directory {
         self.files.push(File { item, chunks });
         Ok(())
     }
+}
+
+/// Gives the chunks that the version of a regular file names. That is its size in eight bytes, and
+/// then its list of chunks as it is serialised.
+pub(super) fn chunks_of(version: &[u8]) -> Result<Vec<ObjectId>> {
+    let mut rest = Cursor {
+        bytes: version.get(size_of::<u64>()..).unwrap_or_default(),
+        offset: 0,
+    };
+    let mut ids = Vec::new();
+    while !rest.bytes.is_empty() {
+        ids.push(ObjectId::of(rest.value()?)?);
+    }
+    Ok(ids)
 }
 
 fn unsigned_or_zero(value: Option<Value>) -> Result<u64> {

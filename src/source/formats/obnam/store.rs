@@ -8,14 +8,16 @@ use foldhash::{HashMap, HashSet};
 
 use super::bag::{Bag, ObjectId};
 use super::digest::Digest;
-use super::directory::Directory;
+use super::directory::{self, Directory};
+use super::file_data;
 use super::records::{Outline, Records};
 use super::serial::Cursor;
 use crate::error::Result;
+use crate::forest::{Assurance, Sink};
 use crate::source::Context;
 use crate::source::toolkit::files;
 use crate::source::toolkit::graph::{self, Graph, Key as _, Loss, Measured, NodeId, Weight};
-use crate::source::toolkit::trees::{Directories, Listing, Loader, References, Trees};
+use crate::source::toolkit::trees::{Directories, Listing, Loader, References, Stored, Trees};
 use crate::units::Bytes;
 
 /// What a node of the graph stands for.
@@ -62,6 +64,7 @@ struct Inflated {
 }
 
 pub(super) struct Store {
+    repo: PathBuf,
     /// By client.
     client_dirs: Vec<PathBuf>,
     /// By node: the length of a chunk, once it is known, and 0 for a directory.
@@ -101,8 +104,9 @@ pub(super) fn read_client(
 }
 
 impl Store {
-    pub(super) fn new(client_dirs: Vec<PathBuf>) -> Self {
+    pub(super) fn new(repo: &Path, client_dirs: Vec<PathBuf>) -> Self {
         Self {
+            repo: repo.into(),
             client_dirs,
             lengths: Vec::new(),
             reading: Mutex::default(),
@@ -247,6 +251,21 @@ impl Directories for Store {
             .map_err(|error| error.in_file(path))
     }
 
+    fn keys_of(&self, version: &[u8]) -> Result<Vec<Key>> {
+        let ids = directory::chunks_of(version)?;
+        Ok(ids.into_iter().map(Key::Chunk).collect())
+    }
+
+    fn copy(&self, graph: &Graph<Key>, file: &Stored, sink: &mut Sink) -> Result<Assurance> {
+        let mut ids = Vec::new();
+        for &node in &file.nodes {
+            if let Key::Chunk(id) = graph.key(node) {
+                ids.push(id);
+            }
+        }
+        file_data::copy(&self.repo, &ids, file.size, sink)
+    }
+
     fn are_alike(&self, old: NodeId, new: NodeId) -> bool {
         let twin = self.twins.get(&old);
         twin.is_some() && twin == self.twins.get(&new)
@@ -255,7 +274,7 @@ impl Directories for Store {
 
 fn add_entries(directory: Directory, client: u32, listing: &mut Listing<Key>) -> Result<()> {
     for file in directory.files {
-        listing.add_file(file.item, file.chunks.into_iter().map(Key::Chunk))?;
+        listing.add_file(file.item);
     }
     for subdir in directory.subdirs {
         listing.add_directory(subdir.name, Key::directory(client, subdir.id))?;

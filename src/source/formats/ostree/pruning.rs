@@ -119,6 +119,12 @@ impl Reclaim for Pruning {
         self.commits.groups(forest, guess, visit)
     }
 
+    /// The prune that frees what a ref held also takes the commits that were loose before.
+    fn taken_along(&self, forest: &Forest, set: &[Ix]) -> Option<Vec<Ix>> {
+        let going = HashSet::from_iter(set);
+        Some(self.loose_commits(forest, |ix| !going.contains(ix)))
+    }
+
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
         let (refs, mut doomed): (Vec<Ix>, Vec<Ix>) =
             set.iter().partition(|&&ix| forest[ix].kind == Kind::Volume);

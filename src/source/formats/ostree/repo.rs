@@ -21,7 +21,7 @@ use crate::units::Bytes;
 const CONFIG: Limit = Limit::new(1 << 20, "bytes in a configuration file");
 const LONGEST_LINK_HEADER: u64 = 1 << 16;
 
-static FILEZ_HEADER: LazyLock<Type> = LazyLock::new(|| Type::known("(tuuuusa(ayay))"));
+pub(super) static FILEZ_HEADER: LazyLock<Type> = LazyLock::new(|| Type::known("(tuuuusa(ayay))"));
 
 #[derive(Debug, thiserror::Error)]
 enum Refusal {
@@ -40,7 +40,7 @@ enum Refusal {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Mode {
+pub(super) enum Mode {
     Archive,
     /// The inode tells the type.
     Bare,
@@ -82,7 +82,7 @@ impl FileObject {
 
 pub(super) struct Repo {
     pub(super) dir: PathBuf,
-    mode: Mode,
+    pub(super) mode: Mode,
     pub(super) config: Vec<Setting>,
 }
 
@@ -246,13 +246,17 @@ impl Repo {
 
 /// The file mode that a bare-user repository keeps in an extended attribute of the object.
 fn mode_in_xattr(path: &Path) -> Result<u64> {
-    // The attribute also has the file's own attributes, so it can be long, but seldom is.
-    let value = read_xattr(path, 256).or_else(|_| read_xattr(path, 1 << 16));
-    match value {
+    match metadata_in_xattr(path) {
         Ok(value) => Ok(big_endian(&value, 8, 4).ok_or(Refusal::NoXattr)?),
         Err(Errno::ACCESS) => Err(Errno::ACCESS.into()),
         Err(_) => Err(Refusal::NoXattr.into()),
     }
+}
+
+/// The owner, the mode and the attributes that a bare-user repository keeps for an object.
+pub(super) fn metadata_in_xattr(path: &Path) -> Result<Vec<u8>, Errno> {
+    // The attribute also has the file's own attributes, so it can be long, but seldom is.
+    read_xattr(path, 256).or_else(|_| read_xattr(path, 1 << 16))
 }
 
 fn read_xattr(path: &Path, room: usize) -> Result<Vec<u8>, Errno> {

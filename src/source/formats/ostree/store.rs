@@ -1,19 +1,23 @@
 //! What the tree loader needs to know about OSTree's objects, those of parent repositories included.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use super::file_data;
 use super::objects::{Checksum, Key, METADATA, ObjectType, visit_dirtree};
 use super::repo::{FileObject, Repo};
 use super::scan::{self, Found};
 use crate::error::{ReadError, Result};
-use crate::forest::{Body, FileType, Item, LeftOut};
+use crate::forest::{Assurance, Body, FileType, Item, LeftOut, Sink};
 use crate::limit::Limit;
 use crate::source::Context;
 use crate::source::toolkit::files;
 use crate::source::toolkit::graph::{Graph, Key as _, NodeId, Weight};
-use crate::source::toolkit::trees::{Directories, Listing, Loader, Location, References, Trees};
+use crate::source::toolkit::trees::{
+    Directories, Listing, Loader, Location, References, Stored, Trees,
+};
 use crate::units::Bytes;
 
 /// Sparse files can claim terabytes.
@@ -157,6 +161,12 @@ impl Store {
             .any(|parent| !matches!(look_in(parent, key), Ok(None)))
     }
 
+    /// Gives the folder of this repository, and those of its parents.
+    pub(super) fn folders(&self) -> Vec<PathBuf> {
+        let all = self.parents.iter().chain([&*self.repo]);
+        all.map(|repo| repo.dir.clone()).collect()
+    }
+
     fn repo_of(&self, node: NodeId) -> &Repo {
         match self.borrowed.get(&node) {
             Some(&position) => &self.parents[position],
@@ -190,14 +200,9 @@ impl Store {
             _ => (FileType::Unknown, None),
         };
         let body = Body::File(file_type, key.checksum.0.into());
-        listing.add_file(
-            Item {
-                name: name.into(),
-                body,
-                size,
-            },
-            [key],
-        )
+        let name = name.into();
+        listing.add_file(Item { name, body, size });
+        Ok(())
     }
 }
 
@@ -280,5 +285,20 @@ impl Directories for Store {
             }
             Ok(())
         })
+    }
+
+    fn keys_of(&self, version: &[u8]) -> Result<Vec<Key>> {
+        Ok(vec![ObjectType::File.key(Checksum(version.try_into()?))])
+    }
+
+    fn copy(&self, graph: &Graph<Key>, file: &Stored, sink: &mut Sink) -> Result<Assurance> {
+        for &node in &file.nodes {
+            file_data::copy(self.repo_of(node), graph.key(node).checksum, sink)?;
+        }
+        Ok(Assurance::Checked)
+    }
+
+    fn is_file_data(&self, key: Key) -> bool {
+        key.of == ObjectType::File
     }
 }

@@ -16,7 +16,7 @@ use super::tables::{Geometry, OFFSET_MASK};
 use crate::error::Result;
 use crate::forest::HolderSet;
 use crate::limit::{Budget, Limit};
-use crate::source::Progress;
+use crate::progress::Progress;
 use crate::source::toolkit::disk::Disk;
 use crate::source::toolkit::sets::{SetId, Sets};
 use crate::units::Bytes;

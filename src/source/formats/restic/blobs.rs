@@ -2,18 +2,19 @@
 
 use std::sync::Arc;
 
+use super::blob_reader::BlobReader;
 use super::index::Index;
 use super::node::{self, Node};
 use super::pack::BlobKey;
 use super::repo::Repo;
 use super::seal::Unpacker;
-use super::tree_reader::TreeReader;
 use crate::error::Result;
+use crate::forest::{Assurance, Sink};
 use crate::limit::Limit;
-use crate::source::Progress;
+use crate::progress::Progress;
 use crate::source::toolkit::file_store;
 use crate::source::toolkit::graph::{Graph, Key, NodeId, Weight};
-use crate::source::toolkit::trees::{Directories, Listing, Location, References, Trees};
+use crate::source::toolkit::trees::{Directories, Listing, Location, References, Stored, Trees};
 
 /// Such a blob costs a hostile tree only a few packed bytes.
 const UNLISTED: Limit = Limit::new(8_000_000, "needed blobs that are in no pack");
@@ -61,9 +62,9 @@ impl Blobs {
 fn references_of(
     tree: NodeId,
     graph: &Graph<BlobKey>,
-    reader: &mut TreeReader,
+    reader: &mut BlobReader,
 ) -> Result<References<BlobKey>> {
-    let json = reader.read(tree, graph.key(tree).id)?;
+    let json = reader.read(tree, graph.key(tree))?;
     let mut references = References::default();
     let mut previous = None;
     let size = node::references(json, |key| {
@@ -104,7 +105,7 @@ impl Trees for Blobs {
         graph: &Graph<BlobKey>,
         trees: &[NodeId],
     ) -> Result<Vec<Result<References<BlobKey>>>> {
-        let mut reader = TreeReader::new(&self.repo, &self.index, &self.unpacker);
+        let mut reader = BlobReader::new(&self.repo, &self.index, &self.unpacker);
         let mut all = Vec::with_capacity(trees.len());
         for &tree in trees {
             match references_of(tree, graph, &mut reader) {
@@ -123,15 +124,30 @@ impl Trees for Blobs {
 impl Directories for Blobs {
     fn list(&self, dir: NodeId, listing: &mut Listing<BlobKey>) -> Result<()> {
         let unpacker = Unpacker::default();
-        let mut reader = TreeReader::new(&self.repo, &self.index, &unpacker);
-        let json = reader.read(dir, listing.graph.key(dir).id)?;
+        let mut reader = BlobReader::new(&self.repo, &self.index, &unpacker);
+        let json = reader.read(dir, listing.graph.key(dir))?;
         node::each(json, |node| match node {
             Node::Directory { name, subtree } => {
                 listing.add_directory(name, BlobKey::tree(subtree))
             }
-            Node::File { item, content } => {
-                listing.add_file(item, content.into_iter().map(BlobKey::data))
+            Node::File(item) => {
+                listing.add_file(item);
+                Ok(())
             }
         })
+    }
+
+    fn keys_of(&self, version: &[u8]) -> Result<Vec<BlobKey>> {
+        Ok(node::blobs_of(version))
+    }
+
+    fn copy(&self, graph: &Graph<BlobKey>, file: &Stored, sink: &mut Sink) -> Result<Assurance> {
+        for &node in &file.nodes {
+            // The zeros of a sparse file unpack from next to nothing, so each blob is charged alone.
+            let unpacker = Unpacker::default();
+            let mut reader = BlobReader::new(&self.repo, &self.index, &unpacker);
+            sink(reader.read(node, graph.key(node))?)?;
+        }
+        Ok(Assurance::Checked)
     }
 }

@@ -1,9 +1,9 @@
 //! The problems of a repository: lost index files, packs, blobs and trees.
 
+use super::blob_reader::Lost;
 use super::blobs::Blobs;
 use super::index::{Index, Pack};
 use super::pack::{BlobKey, PackNumber};
-use super::tree_reader::Lost;
 use crate::forest::Forest;
 use crate::source::toolkit::graph::{Graph, Key, Measured};
 use crate::source::toolkit::trees::Loader;

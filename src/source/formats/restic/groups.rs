@@ -18,6 +18,7 @@ const CONVENTIONS: Conventions = Conventions {
     ids: IdStyle::Hashes,
     scope_sign: " ",
     volumes_are_aliases: true,
+    files_go_by_volume_name: true,
     ..Conventions::PLAIN
 };
 

@@ -15,7 +15,7 @@ use super::seal::Unpacker;
 use crate::error::{ReadError, Result};
 use crate::limit::{Limit, check_room};
 use crate::parallel;
-use crate::source::Progress;
+use crate::progress::Progress;
 use crate::source::toolkit::file_store;
 use crate::source::toolkit::graph::{Graph, NodeId, Weight};
 use crate::units::{Bytes, Total};

@@ -18,10 +18,11 @@ use crate::error::{ReadError, Result};
 use crate::forest::{Fact, Forest};
 use crate::limit::Budget;
 use crate::parallel;
+use crate::progress::Progress;
+use crate::source::Context;
 use crate::source::toolkit::file_store::{self, Vanished};
 use crate::source::toolkit::graph::{Graph, NodeId, Opaque};
 use crate::source::toolkit::trees::Loader;
-use crate::source::{Context, Progress};
 use crate::units::{Clock, Total};
 
 const SNAPSHOTS_AT_ONCE: usize = 16;
@@ -43,6 +44,7 @@ pub(super) fn repository(dir: &Path, by: GroupBy, context: &Context) -> Result<F
                 .into(),
         );
     }
+    forest.folders.push(dir.into());
     let forget = Forget::in_repository(dir, &context.options.restic.password);
     forest.capabilities.removal = Some(Box::new(forget));
     Ok(forest)

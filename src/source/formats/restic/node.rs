@@ -78,11 +78,14 @@ pub(super) enum Node {
         name: Vec<u8>,
         subtree: Id,
     },
-    /// Anything but a directory. Only a regular file has content.
-    File {
-        item: Item,
-        content: Vec<Id>,
-    },
+    /// Anything but a directory. The version of a regular file is the ids of its blobs.
+    File(Item),
+}
+
+/// Gives the blobs that the version of a regular file names.
+pub(super) fn blobs_of(version: &[u8]) -> Vec<BlobKey> {
+    let (ids, _) = version.as_chunks();
+    ids.iter().map(|&id| BlobKey::data(Id(id))).collect()
 }
 
 impl RawNode {
@@ -91,7 +94,6 @@ impl RawNode {
             Some(name) => name,
             None => self.name.as_bytes().into(),
         };
-        let mut content = Vec::new();
         let mut size = None;
         let body = match &*self.kind {
             "dir" => {
@@ -101,12 +103,12 @@ impl RawNode {
                 };
             }
             "file" => {
-                content = self.content.unwrap_or_default();
                 size = Some(Bytes::new(self.size.unwrap_or(0)));
-                Body::File(
-                    FileType::Regular,
-                    content.iter().flat_map(|id| id.0).collect(),
-                )
+                let mut version = Vec::new();
+                for id in self.content.unwrap_or_default() {
+                    version.extend_from_slice(&id.0);
+                }
+                Body::File(FileType::Regular, version)
             }
             "symlink" => Body::File(FileType::Symlink(self.link_target()), Vec::new()),
             other => {
@@ -114,10 +116,7 @@ impl RawNode {
                 Body::File(FileType::Other, version.into())
             }
         };
-        Node::File {
-            item: Item { name, body, size },
-            content,
-        }
+        Node::File(Item { name, body, size })
     }
 
     /// A target that is not UTF-8 is in a field of its own, in base64.
@@ -204,7 +203,7 @@ fn null_is_empty_and_only_files_have_a_size() {
     assert_eq!(keys, [BlobKey::tree(Id::default())]);
     let mut sizes = Vec::new();
     each(tree, |node| {
-        if let Node::File { item, .. } = node {
+        if let Node::File(item) = node {
             sizes.push(item.size);
         }
         Ok(())

@@ -1,5 +1,6 @@
 //! Where a blob lies in its pack, as an index or the pack's own header says.
 
+use std::fmt;
 use std::num::NonZeroU32;
 
 use serde::Deserialize;
@@ -46,6 +47,15 @@ impl BlobKey {
         Self {
             blob_type: BlobType::Tree,
             id,
+        }
+    }
+}
+
+impl fmt::Display for BlobKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.blob_type {
+            BlobType::Data => write!(f, "blob {}", self.id.short()),
+            BlobType::Tree => write!(f, "tree {}", self.id.short()),
         }
     }
 }

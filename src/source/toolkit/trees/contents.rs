@@ -1,14 +1,17 @@
-//! The contents of loaded trees, and the units of their files. Names are not kept in memory, so a
-//! directory is read again when it is asked for.
+//! The contents of loaded trees, and the units and bytes of their files. Names are not kept in
+//! memory, so a directory is read again when it is asked for.
 
 use std::sync::Arc;
 
 use super::{Loader, Trees};
 use crate::error::Result;
 use crate::forest::{
-    Body, Contents, Dir, FileUnits, Forest, HolderTable, Item, Ix, Kind, SetId, Unit, UnitId, User,
+    Assurance, Body, Content, Contents, Dir, FileData, FileType, FileUnits, Forest, HolderTable,
+    Item, Ix, Kind, SetId, Sink, Survey, Unit, UnitId,
 };
+use crate::progress::Work;
 use crate::source::toolkit::graph::{Graph, Key, Measured, NodeId};
+use crate::units::Bytes;
 
 /// A directory has become readable, or has changed, since the load.
 #[derive(Debug, thiserror::Error)]
@@ -20,36 +23,44 @@ pub(crate) trait Directories: Trees {
     /// Reads a directory, and adds its entries to `listing` in any order.
     fn list(&self, dir: NodeId, listing: &mut Listing<Self::Key>) -> Result<()>;
 
+    /// Gives the keys of a file's data, in order. `version` is the one that [`Self::list`] gave
+    /// the file, and must be equal for two files only if their content is.
+    fn keys_of(&self, version: &[u8]) -> Result<Vec<Self::Key>>;
+
+    /// Passes the bytes of a regular file to `sink`, and checks them as far as the format can.
+    fn copy(&self, graph: &Graph<Self::Key>, file: &Stored, sink: &mut Sink) -> Result<Assurance>;
+
+    /// Whether a node is data of a file, and no metadata.
+    fn is_file_data(&self, key: Self::Key) -> bool {
+        !key.is_tree()
+    }
+
     /// Whether two different trees are known to hold the same, all the way down.
     fn are_alike(&self, _old: NodeId, _new: NodeId) -> bool {
         false
     }
 }
 
-/// What a directory is being read for.
-#[derive(Clone, Copy)]
-enum Purpose<'a> {
-    Entries,
-    OneEntry(&'a [u8]),
-    Units,
+/// A file as the repository stores it.
+pub(crate) struct Stored {
+    /// Its data, in order.
+    pub(crate) nodes: Vec<NodeId>,
+    /// What its directory says.
+    pub(crate) size: Option<Bytes>,
 }
 
 /// The entries of one directory, while its format adds them.
 pub(crate) struct Listing<'a, K> {
     pub(crate) graph: &'a Graph<K>,
-    purpose: Purpose<'a>,
+    /// The one name that is looked for, if there is one.
+    only: Option<&'a [u8]>,
     items: Vec<Item>,
-    /// By item, if the purpose is units.
-    units: Vec<Vec<NodeId>>,
 }
 
 impl<K: Key> Listing<'_, K> {
     /// Whether an entry of this name would be kept. A format asks before it does costly work for one.
     pub(crate) fn wants(&self, name: &[u8]) -> bool {
-        match self.purpose {
-            Purpose::OneEntry(wanted) => name == wanted,
-            Purpose::Entries | Purpose::Units => true,
-        }
+        self.only.is_none_or(|only| only == name)
     }
 
     /// Finds the node of an object that the directory refers to.
@@ -65,33 +76,20 @@ impl<K: Key> Listing<'_, K> {
             body: Body::Dir(tree.into()),
             size: self.graph.size_of(tree),
         };
-        self.add_file(item, [])
+        self.add_file(item);
+        Ok(())
     }
 
-    /// Adds an entry that is no directory. `units` are the keys of its data, in order; they are
-    /// looked at only if they were asked for.
-    pub(crate) fn add_file(
-        &mut self,
-        item: Item,
-        units: impl IntoIterator<Item = K>,
-    ) -> Result<()> {
-        if !self.wants(&item.name) {
-            return Ok(());
+    /// Adds an entry that is no directory.
+    pub(crate) fn add_file(&mut self, item: Item) {
+        if self.wants(&item.name) {
+            self.items.push(item);
         }
-        if let Purpose::Units = self.purpose {
-            let nodes = units
-                .into_iter()
-                .map(|key| self.node(key))
-                .collect::<Result<_>>()?;
-            self.units.push(nodes);
-        }
-        self.items.push(item);
-        Ok(())
     }
 }
 
 impl<T: Directories> Loader<T> {
-    /// Gives the forest its contents and the units of its files. `roots` has, by object, the top
+    /// Gives the forest its contents, and the units and bytes of its files. `roots` has, by object, the top
     /// directory of a snapshot. A volume gets that of its parent.
     pub(crate) fn install(
         mut self,
@@ -116,6 +114,7 @@ impl<T: Directories> Loader<T> {
             roots,
         });
         forest.capabilities.contents = Some(loaded.clone());
+        forest.capabilities.file_data = Some(loaded.clone());
         forest.capabilities.file_units = Some(loaded);
     }
 }
@@ -129,15 +128,26 @@ struct Loaded<T: Trees> {
 }
 
 impl<T: Directories> Loaded<T> {
-    fn list<'a>(&'a self, dir: Dir, purpose: Purpose<'a>) -> Result<Listing<'a, T::Key>> {
+    fn list(&self, dir: Dir, only: Option<&[u8]>) -> Result<Vec<Item>> {
         let mut listing = Listing {
             graph: &self.graph,
-            purpose,
+            only,
             items: Vec::new(),
-            units: Vec::new(),
         };
         self.objects.list(dir.into(), &mut listing)?;
-        Ok(listing)
+        Ok(listing.items)
+    }
+
+    fn nodes_of(&self, file: &Item) -> Result<Vec<NodeId>> {
+        let mut nodes = Vec::new();
+        if let Body::File(file_type, version) = &file.body
+            && *file_type != FileType::Other
+        {
+            for key in self.objects.keys_of(version)? {
+                nodes.push(self.graph.find(&key).ok_or(NotLoaded)?);
+            }
+        }
+        Ok(nodes)
     }
 
     fn unit(&self, node: NodeId) -> Unit {
@@ -155,13 +165,11 @@ impl<T: Directories> Contents for Loaded<T> {
     }
 
     fn read(&self, dir: Dir) -> Result<Vec<Item>> {
-        Ok(self.list(dir, Purpose::Entries)?.items)
+        self.list(dir, None)
     }
 
     fn lookup(&self, dir: Dir, name: &[u8]) -> Result<Option<Item>> {
-        Ok(Item::first_of(
-            self.list(dir, Purpose::OneEntry(name))?.items,
-        ))
+        Ok(Item::first_of(self.list(dir, Some(name))?))
     }
 
     fn are_alike(&self, old: Dir, new: Dir) -> bool {
@@ -170,14 +178,15 @@ impl<T: Directories> Contents for Loaded<T> {
 }
 
 impl<T: Directories> FileUnits for Loaded<T> {
-    fn users_in(&self, dir: Dir) -> Result<Vec<User>> {
-        let listing = self.list(dir, Purpose::Units)?;
-        let mut users = Vec::with_capacity(listing.items.len());
-        for (item, nodes) in listing.items.into_iter().zip(listing.units) {
-            let units = nodes.into_iter().map(|node| self.unit(node)).collect();
-            users.push(User { item, units });
-        }
-        Ok(users)
+    /// What has not changed is the same tree or the same keys, so there is nothing to prepare.
+    fn survey(&self, _: &[Ix], _: &Work) -> Result<Box<dyn Survey + '_>> {
+        Ok(Box::new(self))
+    }
+
+    fn all_units(&self) -> Box<dyn Iterator<Item = Unit> + '_> {
+        let nodes = self.graph.nodes();
+        let data = nodes.filter(|&node| self.objects.is_file_data(self.graph.key(node)));
+        Box::new(data.map(|node| self.unit(node)))
     }
 
     fn holders_of(&self, dir: Dir) -> Option<SetId> {
@@ -186,5 +195,34 @@ impl<T: Directories> FileUnits for Loaded<T> {
 
     fn holder_table(&self) -> &HolderTable {
         &self.measured.table
+    }
+}
+
+impl<T: Directories> Survey for &Loaded<T> {
+    fn top(&self, ix: Ix) -> Option<Dir> {
+        self.root(ix)
+    }
+
+    fn read(&self, dir: Dir) -> Result<Vec<Item>> {
+        self.list(dir, None)
+    }
+
+    fn content(&self, file: &Item) -> Result<Content> {
+        Ok(Content::of(file))
+    }
+
+    fn units(&self, file: &Item) -> Result<Vec<Unit>> {
+        let nodes = self.nodes_of(file)?;
+        Ok(nodes.into_iter().map(|node| self.unit(node)).collect())
+    }
+}
+
+impl<T: Directories> FileData for Loaded<T> {
+    fn copy(&self, _: Dir, file: &Item, sink: &mut Sink) -> Result<Assurance> {
+        let stored = Stored {
+            nodes: self.nodes_of(file)?,
+            size: file.size,
+        };
+        self.objects.copy(&self.graph, &stored, sink)
     }
 }

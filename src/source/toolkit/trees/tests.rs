@@ -4,7 +4,8 @@ use std::sync::Mutex;
 
 use super::*;
 use crate::cancel::Cancelled;
-use crate::forest::{Body, Conventions, Draft, FileType, Item, Ix, Kind, Object};
+use crate::forest::{Assurance, Body, Conventions, Draft, FileType, Item, Ix, Kind, Object, Sink};
+use crate::progress::Work;
 use crate::units::Bytes;
 
 /// A capital is a directory. Any other letter is a file with one unit: `a` has 1 byte, `b` 2, `c` 4.
@@ -82,18 +83,21 @@ impl Directories for Letters {
             if key.is_tree() {
                 listing.add_directory(name, key)?;
             } else {
-                let body = Body::File(FileType::Regular, Vec::new());
-                listing.add_file(
-                    Item {
-                        name,
-                        body,
-                        size: None,
-                    },
-                    [key],
-                )?;
+                let body = Body::File(FileType::Regular, name.clone());
+                let size = None;
+                listing.add_file(Item { name, body, size });
             }
         }
         Ok(())
+    }
+
+    fn keys_of(&self, version: &[u8]) -> Result<Vec<char>> {
+        Ok(vec![version[0].into()])
+    }
+
+    fn copy(&self, graph: &Graph<char>, file: &Stored, sink: &mut Sink) -> Result<Assurance> {
+        sink(&[graph.key(file.nodes[0]) as u8])?;
+        Ok(Assurance::Checked)
     }
 }
 
@@ -168,12 +172,9 @@ fn a_file_tells_its_units_and_a_unit_its_holders() {
     let table = file_units.holder_table();
 
     let mut units = Vec::new();
-    for unit in file_units
-        .users_in(top)
-        .unwrap()
-        .into_iter()
-        .flat_map(|user| user.units)
-    {
+    let survey = file_units.survey(&[], &Work::default()).unwrap();
+    let items = survey.read(top).unwrap();
+    for unit in items.iter().flat_map(|item| survey.units(item).unwrap()) {
         units.push((
             unit.bytes.unwrap().get(),
             Vec::from_iter(table[unit.holders].iter()),

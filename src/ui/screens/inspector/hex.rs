@@ -9,6 +9,7 @@ use ratatui::text::{Line, Span};
 use ratatui::widgets::Widget;
 
 use crate::forest::Section;
+use crate::text;
 use crate::ui::widgets::theme;
 
 /// The cells that a row of `per_row` bytes takes: offset, hex digits and characters.
@@ -82,7 +83,10 @@ impl Dump<'_> {
         let missing = self.per_row - (end - start);
         line.push_span(" ".repeat(3 * missing + 2));
         for (at, &byte) in (start..).zip(&bytes[start..end]) {
-            line.push_span(Span::styled(printable(byte).to_string(), self.style(at)));
+            line.push_span(Span::styled(
+                text::printable(byte).to_string(),
+                self.style(at),
+            ));
         }
         line
     }
@@ -95,13 +99,5 @@ impl Dump<'_> {
         } else {
             theme::PLAIN
         }
-    }
-}
-
-fn printable(byte: u8) -> char {
-    if byte.is_ascii_graphic() || byte == b' ' {
-        char::from(byte)
-    } else {
-        '.'
     }
 }

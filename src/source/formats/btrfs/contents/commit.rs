@@ -37,7 +37,7 @@ struct Identity {
 }
 
 pub(super) struct Commit {
-    store: Arc<Store>,
+    pub(super) store: Arc<Store>,
     /// The roots that have been looked up in it.
     roots: Mutex<HashMap<Ix, Pointer>>,
 }
@@ -45,8 +45,6 @@ pub(super) struct Commit {
 pub(super) struct Commits {
     /// By object.
     identities: Vec<Identity>,
-    /// The one that the figures are of.
-    loaded: Arc<Commit>,
     latest: Mutex<Arc<Commit>>,
 }
 
@@ -68,8 +66,7 @@ impl Commits {
         });
         Self {
             identities,
-            latest: Mutex::new(loaded.clone()),
-            loaded,
+            latest: Mutex::new(loaded),
         }
     }
 
@@ -100,31 +97,33 @@ impl Commits {
             if outcome.is_ok() {
                 return outcome;
             }
-            let members = commit.store.members.clone();
-            let newest = members.superblock()?;
-            if newest.generation() == commit.store.superblock.generation() {
+            if !self.go_on_from(&commit)? {
                 return outcome;
-            }
-            if let Ok(store) = Store::open(members, newest) {
-                *lock(&self.latest) = Arc::new(Commit {
-                    store: Arc::new(store),
-                    roots: Mutex::default(),
-                });
             }
         }
         Err(TooBusy.into())
     }
 
-    /// Reads from a subvolume's tree as it was loaded, for an answer that must fit the figures.
-    pub(super) fn read_loaded<T>(&self, ix: Ix, read: impl Fn(Tree) -> Result<T>) -> Result<T> {
-        let outcome = self.tree_in(&self.loaded, ix).and_then(read);
-        let store = &self.loaded.store;
-        if outcome.is_err()
-            && store.members.superblock()?.generation() != store.superblock.generation()
-        {
-            return Err(MovedOn.into());
+    /// Gives the newest commit that is on disk.
+    pub(super) fn newest(&self) -> Result<Arc<Commit>> {
+        self.go_on_from(&self.latest())?;
+        Ok(self.latest())
+    }
+
+    /// Makes the newest commit the latest, and returns whether there is a newer one than `commit`.
+    fn go_on_from(&self, commit: &Commit) -> Result<bool> {
+        let members = commit.store.members.clone();
+        let newest = members.superblock()?;
+        if newest.generation() == commit.store.superblock.generation() {
+            return Ok(false);
         }
-        outcome
+        if let Ok(store) = Store::open(members, newest) {
+            *lock(&self.latest) = Arc::new(Commit {
+                store: Arc::new(store),
+                roots: Mutex::default(),
+            });
+        }
+        Ok(true)
     }
 }
 

@@ -9,7 +9,7 @@ use super::super::file::{Data, Extent};
 use super::super::layout::{InodeItem, Key, Malformed, kind, split};
 use super::super::tree::Tree;
 use crate::error::Result;
-use crate::forest::{Body, FileType, Item};
+use crate::forest::{Body, Content, ContentId, FileType, Item};
 use crate::source::toolkit::files::{FILE_TYPE_BITS, REGULAR, SYMLINK};
 use crate::units::Bytes;
 
@@ -33,12 +33,12 @@ impl Piece {
 
 /// Where the bytes of a file are.
 #[derive(Default)]
-struct Content {
+struct Layout {
     inline: Vec<u8>,
     pieces: Vec<Piece>,
 }
 
-impl Content {
+impl Layout {
     /// Adds an extent item of a file of `size` bytes. What lies past the end is no part of it.
     fn add(&mut self, item: block::Item, size: u64, sector_size: usize) -> Result<()> {
         let left = size.saturating_sub(item.key.offset);
@@ -72,39 +72,54 @@ impl Content {
         }
     }
 
-    fn version(&self, inode: &InodeItem) -> Vec<u8> {
-        let mut hash = blake2b_simd::Params::new().hash_length(20).to_state();
-        hash.update(inode.essence().as_bytes());
-        hash.update(self.inline.len().as_bytes());
-        hash.update(&self.inline);
+    /// Hashes where the bytes are, after some numbers about the file.
+    fn id(&self, numbers: &[u64]) -> ContentId {
+        let mut description = numbers.as_bytes().to_vec();
+        description.extend(self.inline.len().as_bytes());
+        description.extend(&self.inline);
         for piece in &self.pieces {
-            hash.update([piece.start, piece.address, piece.offset, piece.len].as_bytes());
+            description.extend([piece.start, piece.address, piece.offset, piece.len].as_bytes());
         }
-        hash.finalize().as_bytes().into()
+        ContentId::of(b'b', &description)
     }
 }
 
-/// Describes the inode `number`, which is no directory, as an entry of this name.
-pub(super) fn describe(tree: Tree, number: u64, name: &[u8]) -> Result<Item> {
+/// Reads the inode `number`, and finds where its bytes are.
+fn read(tree: Tree, number: u64) -> Result<(InodeItem, Layout)> {
     let key = Key::new(number, kind::INODE, 0);
     let sector_size = tree.store.superblock.raw.sector_size.get() as usize;
     let mut inode: Option<InodeItem> = None;
-    let mut content = Content::default();
+    let mut layout = Layout::default();
     tree.scan(Key::range(number, kind::INODE..=kind::EXTENT), |item| {
         if item.key == key {
             inode = split(item.data).map(|(inode, _)| *inode);
         } else if item.key.kind == kind::EXTENT
             && let Some(inode) = inode
         {
-            content.add(item, inode.size.get(), sector_size)?;
+            layout.add(item, inode.size.get(), sector_size)?;
         }
         Ok(())
     })?;
-    let inode = inode.ok_or(Malformed(key))?;
-    let version = content.version(&inode);
+    Ok((inode.ok_or(Malformed(key))?, layout))
+}
+
+/// Tells what is in the inode `number`. Its owner and its permissions are no part of that.
+pub(super) fn content(tree: Tree, number: u64) -> Result<Content> {
+    let (inode, layout) = read(tree, number)?;
+    let file_type = u64::from(inode.mode) & FILE_TYPE_BITS;
+    Ok(Content {
+        id: layout.id(&[file_type, inode.rdev.get(), inode.size.get()]),
+        size: Some(Bytes::new(inode.size.get())),
+    })
+}
+
+/// Describes the inode `number`, which is no directory, as an entry of this name.
+pub(super) fn describe(tree: Tree, number: u64, name: &[u8]) -> Result<Item> {
+    let (inode, layout) = read(tree, number)?;
+    let version = layout.id(&inode.essence()).into();
     let (file_type, size) = match u64::from(inode.mode) & FILE_TYPE_BITS {
         REGULAR => (FileType::Regular, Some(Bytes::new(inode.size.get()))),
-        SYMLINK => (FileType::Symlink(content.inline), None),
+        SYMLINK => (FileType::Symlink(layout.inline), None),
         _ => (FileType::Other, None),
     };
     Ok(Item {

@@ -1,8 +1,8 @@
-//! From a tree's place in a pack to its JSON.
+//! From a blob's place in a pack to its bytes: the JSON of a tree, or a piece of a file.
 
 use super::id::Id;
 use super::index::{Index, TEXT_LEN};
-use super::pack::{PackNumber, Place};
+use super::pack::{BlobKey, PackNumber, Place};
 use super::repo::{self, Repo};
 use super::seal::Unpacker;
 use crate::error::{ReadError, Result};
@@ -11,10 +11,10 @@ use crate::source::toolkit::graph::NodeId;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Lost {
-    #[error("the tree {} is in no pack", .0.short())]
-    Tree(Id),
-    #[error("the tree {} does not match its id", .0.short())]
-    Hash(Id),
+    #[error("the {0} is in no pack")]
+    Blob(BlobKey),
+    #[error("the {0} does not match its id")]
+    Hash(BlobKey),
     #[error("a directory has no subtree")]
     Subtree,
 }
@@ -24,8 +24,8 @@ struct OpenPack {
     file: Box<dyn OpenFile>,
 }
 
-/// Reads trees one after another, with the same buffers and, while it can, the same file.
-pub(super) struct TreeReader<'a> {
+/// Reads blobs one after another, with the same buffers and, while it can, the same file.
+pub(super) struct BlobReader<'a> {
     repo: &'a Repo,
     index: &'a Index,
     unpacker: &'a Unpacker,
@@ -34,7 +34,7 @@ pub(super) struct TreeReader<'a> {
     plain: Vec<u8>,
 }
 
-impl<'a> TreeReader<'a> {
+impl<'a> BlobReader<'a> {
     pub(super) fn new(repo: &'a Repo, index: &'a Index, unpacker: &'a Unpacker) -> Self {
         Self {
             repo,
@@ -46,15 +46,15 @@ impl<'a> TreeReader<'a> {
         }
     }
 
-    /// Reads the JSON of a tree from the first of its copies that is good. If none is, the error is
+    /// Reads a blob from the first of its copies that is good. If none is, the error is
     /// that of the first.
-    pub(super) fn read(&mut self, node: NodeId, id: Id) -> Result<&[u8]> {
-        if id == Id::default() {
+    pub(super) fn read(&mut self, node: NodeId, key: BlobKey) -> Result<&[u8]> {
+        if key == BlobKey::tree(Id::default()) {
             return Err(Lost::Subtree.into());
         }
         let mut first_failure = None;
         for place in self.index.sound_copies(node) {
-            let Err(error) = self.read_copy(id, place) else {
+            let Err(error) = self.read_copy(key, place) else {
                 return Ok(&self.plain);
             };
             if first_failure.is_none() {
@@ -63,10 +63,10 @@ impl<'a> TreeReader<'a> {
                 first_failure = Some(error.in_file(self.repo.store.locate(&pack)));
             }
         }
-        Err(first_failure.unwrap_or_else(|| Lost::Tree(id).into()))
+        Err(first_failure.unwrap_or_else(|| Lost::Blob(key).into()))
     }
 
-    fn read_copy(&mut self, id: Id, place: Place) -> Result<()> {
+    fn read_copy(&mut self, key: BlobKey, place: Place) -> Result<()> {
         let pack = match self.open.take() {
             Some(pack) if pack.number == place.pack => pack,
             _ => self.open_pack(place.pack)?,
@@ -86,8 +86,8 @@ impl<'a> TreeReader<'a> {
             None => unsealed.clone_into(&mut self.plain),
         }
         // With this check, no tree can contain itself.
-        if Id::of(&self.plain) != id {
-            return Err(Lost::Hash(id).into());
+        if Id::of(&self.plain) != key.id {
+            return Err(Lost::Hash(key).into());
         }
         Ok(())
     }

@@ -1,11 +1,19 @@
-//! How far a load has come. The reader writes it, and another thread shows it.
+//! How far a load or a search has come. The work writes it, and another thread shows it.
 
 use std::io::{self, Read};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
+use crate::cancel::Cancel;
 use crate::units::{Bytes, Ratio};
+
+/// What long work shares with whoever waits for it.
+#[derive(Clone, Default)]
+pub(crate) struct Work {
+    pub cancel: Cancel,
+    pub progress: Progress,
+}
 
 #[derive(Clone, Default)]
 pub(crate) struct Progress(Arc<Shared>);
@@ -32,17 +40,17 @@ impl Progress {
     }
 
     /// Starts to count `things`, or bytes for `None`.
-    pub(super) fn begin(&self, things: Option<&'static str>, total: Option<u64>) {
+    pub(crate) fn begin(&self, things: Option<&'static str>, total: Option<u64>) {
         *self.stage() = Stage { things, total };
         self.0.done.store(0, Relaxed);
     }
 
-    pub(super) fn advance(&self, steps: u64) {
+    pub(crate) fn advance(&self, steps: u64) {
         self.0.done.fetch_add(steps, Relaxed);
     }
 
     /// Counts the bytes that pass through `reader`.
-    pub(super) fn counting<R: Read>(&self, reader: R) -> impl Read + use<R> {
+    pub(crate) fn counting<R: Read>(&self, reader: R) -> impl Read + use<R> {
         Counting {
             reader,
             progress: self.clone(),

@@ -1,0 +1,61 @@
+//! Files across snapshots: which hold the space, which would be lost, and the versions of one.
+//!
+//! Everything here works on a format's capabilities alone.
+//!
+//! | Question | Type | How |
+//! | --- | --- | --- |
+//! | what holds the space, what would be lost | [`Inventory`](inventory::Inventory) | `census` looks at each path, `weights` adds up, `lost` asks the survivors |
+//! | where is a name | [`Found`](find::Found) | a `pattern` is tried on each path |
+//! | what were the versions of a path | [`History`](history::History) | one lookup in each snapshot |
+//! | what is in a version | [`FileVersion`](version::FileVersion), and `reading` for the screen | |
+//!
+//! The first two share `walk`, which goes through all snapshots of a line at once.
+
+pub(super) mod census;
+pub(super) mod culprits;
+mod deletion;
+pub(super) mod find;
+pub(super) mod gaps;
+pub(super) mod history;
+pub(super) mod inventory;
+pub(super) mod last_copies;
+pub(super) mod lineup;
+pub(super) mod lost;
+pub(super) mod paths;
+pub(super) mod pattern;
+pub(super) mod reading;
+mod spans;
+#[cfg(test)]
+mod tests;
+pub(super) mod trail;
+pub(super) mod version;
+mod walk;
+mod weights;
+
+use crate::error::ReadError;
+use crate::limit::Limit;
+
+/// Why a question about files has no answer.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum NoFiles {
+    #[error("this source does not record what is inside a snapshot")]
+    Contents,
+    #[error("this source holds no data of files")]
+    Data,
+    #[error("{0}")]
+    Read(ReadError),
+    #[error(transparent)]
+    Limit(#[from] Limit),
+    #[error(transparent)]
+    Cancelled(#[from] crate::cancel::Cancelled),
+}
+
+impl NoFiles {
+    /// The reason for a source that lacks the units or the bytes of files.
+    fn lacking_data(view: &super::View) -> Self {
+        match view.forest.capabilities.contents {
+            Some(_) => Self::Data,
+            None => Self::Contents,
+        }
+    }
+}

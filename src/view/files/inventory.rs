@@ -1,0 +1,293 @@
+//! The paths that hold what a deletion frees, and the files that it loses.
+
+use std::cmp::Reverse;
+
+use super::NoFiles;
+use super::census::{Asked, Census, Findings, Traits};
+use super::deletion::Deletion;
+use super::gaps::Gaps;
+use super::last_copies::{LastCopies, LostCount};
+use super::lineup::Lineup;
+use super::lost::{Doubts, LostFile};
+use super::paths::{PathId, PathTree};
+use super::walk::Walker;
+use super::weights::Weight;
+use crate::forest::{EntryType, FileUnits, Freed, Ix};
+use crate::progress::Work;
+use crate::units::{Bytes, Total};
+use crate::view::contents::compare::is_spelled;
+use crate::view::contents::path::EntryPath;
+use crate::view::space::lines::Line;
+use crate::view::{Estimate, View};
+
+/// A tree of the paths that a deletion concerns, with the lines at its top.
+pub(crate) struct Inventory {
+    paths: PathTree,
+    /// These three are by path.
+    traits: Vec<Traits>,
+    weights: Vec<Weight>,
+    lost_below: Vec<LostCount>,
+    /// In the order of their paths' ids.
+    lost: Vec<LostFile>,
+    /// Every path that holds or loses something: by directory, and there the largest first.
+    ranked: Vec<PathId>,
+    /// `None` if the source does not tell.
+    pub freed: Option<Freed>,
+    /// The part of that which is data of files. `None` if damage hides it.
+    pub data: Option<Total>,
+    /// Whether `held` and `alone` may be off.
+    pub is_estimated: bool,
+    /// Whether every object of the source is known, and all that matters of them could be read.
+    pub is_whole: bool,
+    pub gaps: Gaps,
+}
+
+impl Inventory {
+    pub(crate) const ESTIMATE_LEGEND: &str = "The figures of the paths are estimates";
+
+    /// Fails for a source that does not tell which data its files use.
+    pub(crate) fn require_files(view: &View) -> Result<&dyn FileUnits, NoFiles> {
+        let file_units = view.forest.capabilities.file_units.as_deref();
+        file_units.ok_or_else(|| NoFiles::lacking_data(view))
+    }
+
+    /// Finds what deleting `set` means for each path. What was not `asked` stays at 0.
+    pub(crate) fn of(view: &View, set: &[Ix], asked: Asked, work: &Work) -> Result<Self, NoFiles> {
+        let file_units = Self::require_files(view)?;
+        let table = file_units.holder_table();
+        let deletion = Deletion::of(view, set, table);
+        let mut walker = Walker::new(view, work);
+        let mut findings = Findings::default();
+        for mut lineup in Lineup::all(view) {
+            if !deletion.touches(&lineup) {
+                continue;
+            }
+            if asked == Asked::Held {
+                deletion.narrow(&mut lineup);
+            }
+            let survey = file_units
+                .survey(&lineup.objects, work)
+                .map_err(NoFiles::Read)?;
+            let mut census = Census {
+                asked,
+                deletion: &deletion,
+                file_units,
+                lineup: &lineup,
+                fates: deletion.fates_in(&lineup),
+                survey: &*survey,
+                findings: &mut findings,
+            };
+            walker.walk(&lineup, &*survey, &mut census)?;
+        }
+        let Walker {
+            paths, mut gaps, ..
+        } = walker;
+        let mut doubts = Doubts::about(&findings.endangered);
+        doubts.clear(view, &deletion, file_units, &mut gaps, work)?;
+
+        let mut traits = findings.traits;
+        traits.resize(paths.len(), Traits::PASSED);
+        let mut lost = Vec::new();
+        for endangered in findings.endangered {
+            match endangered.verdict(&doubts.cleared) {
+                Some(file) => lost.push(file),
+                None => traits[endangered.path.get()].is_partly_safe = true,
+            }
+        }
+        let is_whole = table.is_complete && gaps.is_empty();
+        let mut inventory = Self {
+            weights: findings.shares.weigh(&paths)?,
+            lost_below: vec![LostCount::default(); paths.len()],
+            paths,
+            traits,
+            lost,
+            ranked: Vec::new(),
+            freed: Estimate::of(view, set).freed,
+            data: freed_data(file_units, &deletion),
+            is_estimated: !is_whole || findings.has_unknown_bytes || deletion.has_aliases,
+            is_whole,
+            gaps,
+        };
+        inventory.add_up_losses();
+        inventory.rank();
+        Ok(inventory)
+    }
+
+    fn add_up_losses(&mut self) {
+        for file in &self.lost {
+            self.lost_below[file.path.get()] = LostCount::of(file);
+        }
+        for id in self.paths.ids().rev() {
+            let above = self.paths.parent(id).get();
+            let own = self.lost_below[id.get()];
+            self.lost_below[above] += own;
+            self.traits[above].is_partly_safe |= self.traits[id.get()].is_partly_safe;
+        }
+    }
+
+    fn rank(&mut self) {
+        let mut ranked = Vec::from_iter(self.paths.ids());
+        ranked.retain(|&id| self.held(id) > Total(0) || !self.lost_below(id).is_nothing());
+        ranked.sort_by_key(|&id| {
+            (
+                self.paths.parent(id),
+                Reverse(self.held(id)),
+                self.paths.name(id),
+            )
+        });
+        self.ranked = ranked;
+    }
+
+    /// The entries of a directory that hold or lose something, those that hold most first. Below
+    /// [`PathId::ALL_LINES`], they are the top directories of the lines.
+    pub(crate) fn children(&self, dir: PathId) -> &[PathId] {
+        let start = self
+            .ranked
+            .partition_point(|&id| self.paths.parent(id) < dir);
+        let end = self
+            .ranked
+            .partition_point(|&id| self.paths.parent(id) <= dir);
+        &self.ranked[start..end]
+    }
+
+    /// The entries of a directory that hold something.
+    pub(crate) fn holding(&self, dir: PathId) -> &[PathId] {
+        let children = self.children(dir);
+        &children[..children.partition_point(|&id| self.held(id) > Total(0))]
+    }
+
+    /// The entries of a directory that lose something, those that lose the most whole files first.
+    pub(crate) fn losing(&self, dir: PathId) -> Vec<PathId> {
+        self.most_lost_first(self.children(dir))
+    }
+
+    /// Those of these paths that lose something, in the order of [`Self::losing`].
+    pub(crate) fn most_lost_first(&self, paths: &[PathId]) -> Vec<PathId> {
+        let mut losing = paths.to_vec();
+        losing.retain(|&id| !self.lost_below(id).is_nothing());
+        losing.sort_by_key(|&id| Reverse(self.lost_below(id)));
+        losing
+    }
+
+    pub(crate) fn parent(&self, id: PathId) -> PathId {
+        self.paths.parent(id)
+    }
+
+    /// Whether a path is the top directory of a line.
+    pub(crate) fn is_top(&self, id: PathId) -> bool {
+        id != PathId::ALL_LINES && self.parent(id) == PathId::ALL_LINES
+    }
+
+    pub(crate) fn name(&self, id: PathId) -> &[u8] {
+        self.paths.name(id)
+    }
+
+    pub(crate) fn path(&self, id: PathId) -> EntryPath {
+        self.paths.path(id)
+    }
+
+    pub(crate) fn line<'a>(&self, view: &'a View, id: PathId) -> &'a Line {
+        &view.lines().all[self.paths.line(id)]
+    }
+
+    /// The objects in which the history of a path lies.
+    pub(crate) fn lineup(&self, view: &View, id: PathId) -> Lineup {
+        Lineup::of_line(view, self.paths.line(id))
+    }
+
+    pub(crate) fn entry_type(&self, id: PathId) -> EntryType {
+        self.traits[id.get()].entry_type
+    }
+
+    /// The freed data that a path, or anything below it, uses.
+    pub(crate) fn held(&self, id: PathId) -> Total {
+        Bytes::new(self.weights[id.get()].held).into()
+    }
+
+    /// The part of [`Self::held`] that nothing else uses.
+    pub(crate) fn alone(&self, id: PathId) -> Total {
+        Bytes::new(self.weights[id.get()].alone).into()
+    }
+
+    /// Whether some of a path's data is under other names too.
+    pub(crate) fn is_shared(&self, id: PathId) -> bool {
+        self.alone(id) < self.held(id)
+    }
+
+    /// What is freed besides the data of files, if both figures are known.
+    pub(crate) fn metadata(&self) -> Option<Total> {
+        Some(Total(
+            self.freed.as_ref()?.exact()?.0.checked_sub(self.data?.0)?,
+        ))
+    }
+
+    /// The freed data that no path leads to, if there is any. A file was deleted while it was open.
+    pub(crate) fn without_path(&self) -> Option<Total> {
+        let rest = self.data?.0.checked_sub(self.held(PathId::ALL_LINES).0)?;
+        if rest > 0 { Some(Total(rest)) } else { None }
+    }
+
+    pub(crate) fn lost_below(&self, id: PathId) -> LostCount {
+        self.lost_below[id.get()]
+    }
+
+    /// What is lost of the file at exactly this path.
+    pub(crate) fn lost_file(&self, id: PathId) -> Option<&LostFile> {
+        let position = self.lost.binary_search_by_key(&id, |file| file.path).ok()?;
+        Some(&self.lost[position])
+    }
+
+    /// Whether a path is a directory that no survivor of its line has, and of which no file is safe.
+    pub(super) fn is_lost_whole(&self, id: PathId) -> bool {
+        let Traits {
+            entry_type,
+            is_partly_safe,
+        } = self.traits[id.get()];
+        entry_type == EntryType::Dir && !is_partly_safe && self.lost_below(id).versions == 0
+    }
+
+    /// What is lost at and below these paths.
+    pub(crate) fn last_copies(&self, paths: &[PathId]) -> LastCopies {
+        let mut count = LostCount::default();
+        for &id in paths {
+            count += self.lost_below(id);
+        }
+        LastCopies::Counted {
+            count,
+            is_sure: self.is_whole,
+        }
+    }
+
+    /// Finds a path in each line in which it holds or loses something.
+    pub(crate) fn find(&self, path: &EntryPath) -> Vec<PathId> {
+        let mut found = self.children(PathId::ALL_LINES).to_vec();
+        for name in path.names() {
+            found = found
+                .into_iter()
+                .filter_map(|dir| self.child(dir, name))
+                .collect();
+        }
+        found
+    }
+
+    /// Finds the entry that a name means: by its very bytes, or else as a listing spells it.
+    pub(crate) fn child(&self, dir: PathId, name: &[u8]) -> Option<PathId> {
+        let mut children = self.children(dir).iter().copied();
+        let exact = children.clone().find(|&id| self.name(id) == name);
+        exact.or_else(|| children.find(|&id| is_spelled(self.name(id), name)))
+    }
+}
+
+/// Adds up the units that a deletion frees, unless damage hides one of them or a holder.
+fn freed_data(file_units: &dyn FileUnits, deletion: &Deletion) -> Option<Total> {
+    if !file_units.holder_table().is_complete {
+        return None;
+    }
+    let mut data = Total(0);
+    for unit in file_units.all_units() {
+        if deletion.frees(unit.holders) {
+            data += unit.bytes?;
+        }
+    }
+    Some(data)
+}
