@@ -241,6 +241,13 @@ impl Forest {
                 .is_none_or(|scope| self.scope_name(scope) != self.id(ix))
     }
 
+    /// Gives every [snapshot that can be deleted](Self::is_deletable_snapshot).
+    pub(crate) fn deletable_snapshots(&self) -> Vec<Ix> {
+        self.indices()
+            .filter(|&ix| self.is_deletable_snapshot(ix))
+            .collect()
+    }
+
     /// Gives the versions that an object leads from and to, if it is a delta.
     pub(crate) fn ends_of(&self, delta: Ix) -> Option<DeltaEnds> {
         self.delta_ends

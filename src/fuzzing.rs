@@ -10,12 +10,15 @@ use crate::progress::Work;
 use crate::source::{DECODERS, Location, Request};
 use crate::units::{Clock, Seconds};
 use crate::view::{
-    Audit, Cadences, Cell, Comparison, DailyRule, Estimate, Filter, Goal, Plan, Query, Questions,
-    Ranking, Review, Session, Versions, View, Walk, WalkError, describe,
+    Asked, Audit, Cadences, Cell, Comparison, DailyRule, EntryPath, Estimate, FileVersion, Filter,
+    Found, Goal, History, Inventory, Lineup, Pattern, Plan, Query, Questions, Ranking, Review,
+    Session, Versions, View, Walk, WalkError, describe,
 };
 
 const MOST_OBJECTS: usize = 12;
 const MOST_ENTRIES: usize = 2000;
+const MOST_FILES: usize = 20;
+const MOST_BYTES: usize = 64 << 10;
 
 /// Returns how many answers there were; none for a source that is refused.
 pub fn source(path: &Path, format: &str) -> usize {
@@ -40,6 +43,10 @@ pub fn decode(name: &str, bytes: &[u8]) -> Option<bool> {
                 .map_err(|error| at_fault(error.span))
                 .is_ok(),
         ),
+        "pattern" => {
+            let (pattern, name) = bytes.split_at(bytes.len() / 2);
+            Some(Pattern::new(pattern).matches(name))
+        }
         "plan" => Some(
             Goal::parse(&text)
                 .map(|goal| DEMO.as_ref().map(|view| plan(view, &goal)))
@@ -121,6 +128,7 @@ fn ask_everything(forest: Forest) -> usize {
     answers += Goal::parse("daily 2 free 1K").map_or(0, |goal| plan(&view, &goal));
     answers +=
         Review::of(&view, &some, &[], &Work::default()).map_or(0, |review| review.lines.len());
+    answers += ask_files(&view, &some[..some.len() / 2]);
     let headers = forest.capabilities.headers.as_ref();
     answers += headers
         .and_then(|headers| headers.of_source().ok())
@@ -143,16 +151,52 @@ fn ask_everything(forest: Forest) -> usize {
     answers
 }
 
-/// Lists an object, compares it with the version before, and asks for the units of its top files.
+/// Lists an object, compares it with the version before, and reads the start of its first files.
 fn ask_contents(view: &View, ix: Ix) -> usize {
     let Versions { old, new } = view.versions(ix);
     let mut answers = 0;
     if let Ok(all) = Comparison::of(view, None, new) {
         answers += count_words(all.listing(b"/"));
+        for visit in all
+            .listing(b"/")
+            .into_iter()
+            .flatten()
+            .take(MOST_FILES)
+            .flatten()
+        {
+            if let Ok(file) = FileVersion::at(view, new, visit.path()) {
+                let mut start = vec![0; MOST_BYTES];
+                answers += usize::from(
+                    file.copy_to(&mut &mut start[..], &Cancel::default())
+                        .is_ok(),
+                );
+            }
+        }
         answers += count_words(all.listing(br"/etc/caf\xe9"));
     }
     if let Ok(both) = Comparison::of(view, old, new) {
         answers += count_words(both.changes());
+    }
+    answers
+}
+
+/// Asks what deleting a set frees and loses, searches for a name, and follows the first hit.
+fn ask_files(view: &View, set: &[Ix]) -> usize {
+    let work = Work::default();
+    let mut answers = 0;
+    if let Ok(inventory) = Inventory::of(view, set, Asked::Both, &work) {
+        let tops = inventory.find(&EntryPath::default());
+        answers += inventory.culprits(&tops).len();
+        for top in tops {
+            answers += inventory.lost_rows(top).len();
+        }
+    }
+    let lineups = Lineup::all(view);
+    if let Ok(found) = Found::of(view, lineups.clone(), &Pattern::new(b"*a*"), &work)
+        && let Some(first) = found.matches.first()
+        && let Ok(history) = History::of(view, &lineups, found.path(first), &work)
+    {
+        answers += history.rows.len();
     }
     answers
 }
@@ -170,6 +214,7 @@ fn the_entry_points_get_somewhere() {
     for (name, good, bad) in [
         ("filter", "size>1G", "size>x"),
         ("plan", "daily 7 free 1G", "daily x"),
+        ("pattern", "a*cabc", "a*cabd"),
         ("name-time", "auto-2025-03-01", "auto"),
         (
             "restic-json",

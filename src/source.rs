@@ -14,7 +14,7 @@ mod watchlist;
 use std::io;
 
 pub(crate) use console::{Console, TerminalUse};
-use format::Fit;
+use format::{DemoData, Fit};
 pub(crate) use format::{Format, Skimmed};
 use formats::FORMATS;
 pub(crate) use formats::FormatOptions;
@@ -97,7 +97,15 @@ impl Request {
                 Input::open(path, &context.progress)?
             }
             Location::Stdin => Input::from_reader(context.progress.counting(io::stdin()))?,
-            Location::Demo(name) => Input::from_reader(location::demo(name)?)?,
+            Location::Demo(name) => match location::demo(name)? {
+                (_, DemoData::File(bytes)) => Input::from_reader(bytes)?,
+                (format, DemoData::Generated(generate)) => {
+                    return Ok(Source {
+                        forest: generate(context)?,
+                        format: format.name,
+                    });
+                }
+            },
             Location::Live(system) => {
                 let mut forest = (system.live.read)(&system.argument, context)?;
                 forest.is_live = true;

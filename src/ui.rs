@@ -27,6 +27,7 @@ mod explorer;
 mod keys;
 mod prompt;
 mod runtime;
+mod save;
 mod screen;
 mod screens;
 mod search;

@@ -130,6 +130,14 @@ impl Item {
         }
     }
 
+    /// What tells one version of a file from another. Anything else has none.
+    pub(crate) fn version(&self) -> &[u8] {
+        match &self.body {
+            Body::File(_, version) => version,
+            Body::Dir(_) | Body::Key(_) => &[],
+        }
+    }
+
     pub(crate) fn is_key(&self) -> bool {
         matches!(self.body, Body::Key(_))
     }

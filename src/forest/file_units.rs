@@ -138,6 +138,9 @@ pub(crate) struct HolderTable {
     /// False if something could not be read that may hold any unit. A set then names only some of
     /// the true holders.
     pub is_complete: bool,
+    /// Whether a holder has a tree that could not be read. The table may be complete all the same,
+    /// where the format's own tool takes such a tree to hold nothing.
+    pub has_unread_trees: bool,
 }
 
 impl HolderTable {

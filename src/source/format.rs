@@ -56,7 +56,15 @@ pub(super) struct Live {
 #[derive(Clone, Copy)]
 pub(super) struct Demo {
     pub(super) name: &'static str,
-    pub(super) bytes: &'static [u8],
+    pub(super) data: DemoData,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum DemoData {
+    /// A file in the format, which is read like any other.
+    File(&'static [u8]),
+    /// A source that would be far too large to carry, and is made up when it is opened.
+    Generated(fn(&Context) -> Result<Forest>),
 }
 
 impl Format {

@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::FORMATS;
-use super::format::{Demo, Live};
+use super::format::{Demo, DemoData, Format, Live};
 use super::toolkit::disk::is_seekable;
 use crate::error::Result;
 use crate::text::{self, listed};
@@ -90,9 +90,9 @@ impl Location {
         let default = names.next()?;
         let others = listed(names.map(|name| format!("demo:{name}")), usize::MAX);
         match self {
-            Self::Demo(name) if name.is_empty() || name == default => Some(format!(
-                "Demo data. To see what snapshots hold, open one of {others}"
-            )),
+            Self::Demo(name) if name.is_empty() || name == default => {
+                Some(format!("Demo data. For what snapshots hold, try {others}"))
+            }
             _ => None,
         }
     }
@@ -113,9 +113,16 @@ fn demos() -> impl Iterator<Item = Demo> {
     FORMATS.iter().filter_map(|format| format.demo)
 }
 
-pub(super) fn demo(wanted: &str) -> Result<&'static [u8]> {
-    let demo = demos().find(|demo| wanted.is_empty() || demo.name == wanted);
-    Ok(demo.ok_or(UnknownDemo)?.bytes)
+/// Finds a demo and its format. An empty name stands for the default.
+pub(super) fn demo(wanted: &str) -> Result<(Format, DemoData)> {
+    for &format in FORMATS {
+        if let Some(demo) = format.demo
+            && (wanted.is_empty() || demo.name == wanted)
+        {
+            return Ok((format, demo.data));
+        }
+    }
+    Err(UnknownDemo.into())
 }
 
 /// A password in an address is masked.

@@ -63,6 +63,14 @@ impl App {
         self.loading.is_some() || self.explorer.as_ref().is_some_and(Explorer::is_waiting)
     }
 
+    /// Ends the app without freeing it. The process ends sooner than a million objects could be freed.
+    pub(super) fn end(mut self) {
+        if let Some(explorer) = &mut self.explorer {
+            explorer.close_overlays();
+        }
+        std::mem::forget(self);
+    }
+
     pub(super) fn progress(&self) -> Option<&Progress> {
         self.loading.as_ref().map(|loading| &loading.progress)
     }

@@ -14,10 +14,12 @@ use super::bars::{self, status};
 use super::keys::{Action, Key};
 use super::prompt::Prompt;
 use super::screen::{Effect, Gesture, Notice, Reply};
+use super::screens::files::{Files, Showing};
 use super::screens::help::Help;
 use super::screens::inspector::Inspector;
 use super::screens::planning::{self, Planning};
 use super::screens::review::Reviewing;
+use super::screens::saving::Saving;
 use super::search::{self, Step};
 use super::stack::Stack;
 use super::views::{self, HOME, VIEWS, ViewRow};
@@ -83,6 +85,11 @@ impl Explorer {
         if let Some(prompt) = &mut self.prompt {
             prompt.rebase(&self.session, self.stack.top_mut());
         }
+    }
+
+    /// Closes every overlay, so that a file that is being saved is removed.
+    pub(super) fn close_overlays(&mut self) {
+        self.stack.show(self.stack.tab());
     }
 
     /// Whether the screen on top has work running, and so wants [ticks](Self::tick).
@@ -203,6 +210,7 @@ impl Explorer {
                 self.prompt = Some(Prompt::filter(session));
             }
             Action::Plan => self.prompt = Some(Prompt::plan(session)),
+            Action::Files => return Files::open_for_marks(session, Showing::All),
             Action::Unmark => session.clear_marks(),
             // Nothing is printed that was not shown first.
             Action::Review | Action::PrintScript => return Reviewing::open(session),
@@ -226,6 +234,8 @@ impl Explorer {
                 let planning = Planning::start(&self.session, *goal);
                 self.stack.open(Box::new(planning));
             }
+            Reply::AskName(file) => self.prompt = Some(Prompt::save(&self.session, file)),
+            Reply::Save(file, target) => self.stack.open(Box::new(Saving::start(*file, target))),
             Reply::Follow(plan) => self.follow(*plan),
             Reply::Jump(ix) => self.jump(ix),
             Reply::Copy(text) => {

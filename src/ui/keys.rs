@@ -36,6 +36,9 @@ pub(crate) enum Action {
     PrintScript,
     Open,
     Changes,
+    Files,
+    OnlyLost,
+    Save,
     InspectObject,
     InspectSource,
     Copy,
@@ -111,9 +114,14 @@ pub(crate) const TABLE: &[Section] = &[
     Section { heading: "Look inside", lists_views: false, bindings: &[
         bind(&[Plain(Enter)], Action::Open, "contents, or go to it"),
         bind(&[Key::char('D')], Action::Changes, "diff to parent or mark"),
-        bind(&[Key::char('x')], Action::InspectObject, "the object's header"),
+        bind(&[Key::char('x')], Action::InspectObject, "header; in a file, hex"),
         bind(&[Key::char('X')], Action::InspectSource, "the source's header"),
         bind(&[Key::char('y')], Action::Copy, "copy the id"),
+    ] },
+    Section { heading: "Files", lists_views: false, bindings: &[
+        bind(&[Key::char('F')], Action::Files, "its files, or its history"),
+        bind(&[Key::char('L')], Action::OnlyLost, "only what would be lost"),
+        bind(&[Key::char('w')], Action::Save, "save a version as a file"),
     ] },
     Section { heading: "Program", lists_views: true, bindings: &[
         bind(&[Key::char('r')], Action::Reload, "reload"),

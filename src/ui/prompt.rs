@@ -1,4 +1,5 @@
-//! The line on which a search, a filter or a plan is typed. The first two take effect at every key.
+//! The line on which a search, a filter, a plan or the name of a new file is typed. The first two
+//! take effect at every key.
 //!
 //! A key never builds on the result of the key before it. The prompt returns to where it was opened
 //! and applies its whole text again, so deleting a letter undoes just what the letter did.
@@ -15,11 +16,12 @@ use tui_input::backend::crossterm::EventHandler;
 use tui_input::{Input, InputRequest};
 
 use super::bars::{self, status::KeyHint};
+use super::save::{self, NewFile};
 use super::screen::{Notice, Reply, Screen};
 use super::search::{self, Step};
 use super::widgets::theme;
 use crate::text;
-use crate::view::{Bookmark, Filter, Goal, Needle, Query, Session};
+use crate::view::{Bookmark, FileVersion, Filter, Goal, Needle, Query, Session};
 
 /// A paste by mistake can be a whole file.
 const MOST_BYTES: usize = 1000;
@@ -33,6 +35,7 @@ enum Purpose {
     },
     Filter,
     Plan,
+    Save(Box<FileVersion>),
 }
 
 impl Purpose {
@@ -41,6 +44,7 @@ impl Purpose {
             Self::Search { .. } => " /",
             Self::Filter => " filter: ",
             Self::Plan => " plan: ",
+            Self::Save(_) => " save as: ",
         }
     }
 
@@ -49,6 +53,7 @@ impl Purpose {
             Self::Search { .. } => "",
             Self::Filter => "for example  daily fill>80% size>=1G age<7d",
             Self::Plan => "for example  daily 7 weekly 4   or   free 10G",
+            Self::Save(_) => "the path of a new file",
         }
     }
 }
@@ -86,6 +91,12 @@ impl Prompt {
         Self::new(Purpose::Plan, "", session)
     }
 
+    /// Offers the file's own name, in the current directory.
+    pub(crate) fn save(session: &Session, file: Box<FileVersion>) -> Self {
+        let name = save::suggested_name(file.name());
+        Self::new(Purpose::Save(file), &name, session)
+    }
+
     fn new(purpose: Purpose, text: &str, session: &Session) -> Self {
         Self {
             purpose,
@@ -108,6 +119,7 @@ impl Prompt {
     pub(crate) fn hints(&self) -> [KeyHint; 3] {
         let enter = match self.purpose {
             Purpose::Plan => "mark",
+            Purpose::Save(_) => "save",
             _ => "keep",
         };
         [
@@ -153,7 +165,7 @@ impl Prompt {
         match self.purpose {
             Purpose::Search { .. } => self.apply_search(session, screen),
             Purpose::Filter => self.apply_filter(session),
-            Purpose::Plan => {}
+            Purpose::Plan | Purpose::Save(_) => {}
         }
     }
 
@@ -223,6 +235,13 @@ impl Prompt {
             Purpose::Filter if self.mistake.is_some() => None,
             Purpose::Filter => Some(Reply::Done),
             Purpose::Plan => self.submit_goal(),
+            Purpose::Save(ref file) => match NewFile::create(self.input.value(), &session.view) {
+                Ok(target) => Some(Reply::Save(file.clone(), target)),
+                Err(refusal) => {
+                    self.outcome = Some(Notice::error(refusal));
+                    None
+                }
+            },
         }
     }
 

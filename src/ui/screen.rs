@@ -7,11 +7,13 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::{Position, Rect};
 
 use super::keys::Action;
+use super::save::NewFile;
 use super::widgets::panes::TwoPanes;
 use super::widgets::scroll::{List, Motion};
+use super::widgets::theme;
 use crate::error::ReadError;
 use crate::forest::Ix;
-use crate::view::{Goal, Needle, Plan, Review, Session, View};
+use crate::view::{FileVersion, Goal, Needle, Plan, Review, Session, View};
 
 /// A view or an overlay.
 ///
@@ -139,6 +141,27 @@ impl FromIterator<bool> for Hits {
 /// An action and a word for it.
 pub(crate) type Hint = (Action, &'static str);
 
+/// Writes a note into a pane's frame, after some hints if there is room. The status bar of a narrow
+/// terminal shows only a screen's first hint.
+pub(crate) fn footnote_with_keys(hints: &[Hint], note: &str, area: Rect, buf: &mut Buffer) {
+    let mut parts = Vec::new();
+    for (action, word) in hints {
+        parts.push(format!("{} {word}", action.key_name()));
+    }
+    if !note.is_empty() {
+        parts.push(note.into());
+    }
+    let whole = parts.join(" · ");
+    let fitting = if theme::footnote_fits(&whole, area) {
+        &whole
+    } else {
+        note
+    };
+    if !fitting.is_empty() {
+        theme::footnote(fitting, area, buf);
+    }
+}
+
 /// For a list that is opened on top of a view.
 pub(crate) const LIST_HINTS: [Hint; 3] = [
     (Action::Back, "back"),
@@ -154,7 +177,7 @@ pub(crate) enum Reply {
     Say(Notice),
     Open(Box<dyn Screen>),
     Close,
-    /// Close this screen, because it has nothing to show, and say why.
+    /// Close this screen, because it has nothing more to show, and say why.
     Abandon(Notice),
     /// Show this object in the tree.
     Jump(Ix),
@@ -163,6 +186,10 @@ pub(crate) enum Reply {
     Follow(Box<Plan>),
     /// Start planning for this.
     Plan(Box<Goal>),
+    /// Ask under which name to save this file.
+    AskName(Box<FileVersion>),
+    /// Start saving the file.
+    Save(Box<FileVersion>, NewFile),
     Effect(Effect),
 }
 

@@ -4,6 +4,7 @@ mod any_keys;
 mod background;
 mod browsing;
 mod contents;
+mod files;
 mod finding;
 mod habits;
 mod listings;

@@ -7,6 +7,7 @@
 use super::keys::Key;
 use super::screen::Screen;
 use super::screens::chains::Chains;
+use super::screens::files::Files;
 use super::screens::problems::Problems;
 use super::screens::schedule::Schedule;
 use super::screens::space::Space;
@@ -28,6 +29,7 @@ pub(super) const VIEWS: &[ViewRow] = &[
     ViewRow { title: "Schedule", key: Key::char('2'), help: "schedule", new: boxed::<Schedule> },
     ViewRow { title: "Problems", key: Key::char('3'), help: "problems", new: boxed::<Problems> },
     ViewRow { title: "Space",    key: Key::char('4'), help: "space",    new: boxed::<Space> },
+    ViewRow { title: "Files",    key: Key::char('5'), help: "files",    new: boxed::<Files> },
 ];
 
 /// The position in [`VIEWS`] of the view with the tree. The explorer opens on it, and Esc, a jump,

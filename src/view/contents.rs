@@ -5,4 +5,5 @@ pub(super) mod counts;
 pub(super) mod folder;
 pub(super) mod pair;
 pub(super) mod path;
+pub(super) mod sizes;
 pub(super) mod walk;

@@ -24,9 +24,8 @@ pub(super) mod lost;
 pub(super) mod paths;
 pub(super) mod pattern;
 pub(super) mod reading;
+mod repeats;
 mod spans;
-#[cfg(test)]
-mod tests;
 pub(super) mod trail;
 pub(super) mod version;
 mod walk;

@@ -190,6 +190,11 @@ impl Session {
         self.why_no_review().is_none()
     }
 
+    /// Whether the source tells which files hold its space.
+    pub(crate) fn has_files(&self) -> bool {
+        self.view.forest.capabilities.file_units.is_some()
+    }
+
     /// Replaces the marks by what a plan removes.
     pub(crate) fn follow(&mut self, plan: Plan) {
         self.clear_marks();

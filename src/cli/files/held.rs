@@ -95,7 +95,7 @@ pub(super) fn write_rows(
                 "(data to which no path leads)".into(),
             ]);
         }
-        if let Some(bytes) = inventory.metadata().filter(|&bytes| bytes > Total(0)) {
+        if let Some(bytes) = inventory.metadata() {
             rows.push([
                 bytes.to_string(),
                 String::new(),
@@ -114,7 +114,10 @@ pub(super) fn write_rows(
     ];
     table::write(columns, rows.into_iter(), out)?;
     writeln!(out)?;
-    if listed.iter().any(|row| inventory.is_shared(row.path)) {
+    if listed
+        .iter()
+        .any(|row| inventory.shared(row.path).is_some())
+    {
         writeln!(
             out,
             "Where alone is less than held, the rest is also under other names."

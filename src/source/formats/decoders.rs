@@ -7,9 +7,10 @@ use crate::forest::Forest;
 /// An error says that the bytes were refused. A forest is there to be asked more.
 type Decode = fn(&[u8]) -> Result<Option<Forest>>;
 
-pub(crate) const DECODERS: [(&str, Decode); 7] = [
+pub(crate) const DECODERS: [(&str, Decode); 8] = [
     ("gvariant", ostree::fuzzing::gvariant),
     ("delta", ostree::fuzzing::delta),
+    ("filez", ostree::fuzzing::filez),
     ("obnam-bag", obnam::fuzzing::bag),
     ("gvfs-journal", gvfs::fuzzing::journal),
     ("btrfs-items", btrfs::fuzzing::items),

@@ -12,7 +12,7 @@ mod versions;
 use crate::error::{ReadError, Result};
 use crate::forest::Forest;
 use crate::limit::{Budget, Limit};
-use crate::source::format::Demo;
+use crate::source::format::{Demo, DemoData};
 use crate::source::toolkit::lines::Lines;
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::units::Timestamp;
@@ -23,7 +23,7 @@ use versions::Tag;
 pub(super) const FORMAT: Format = Format {
     demo: Some(Demo {
         name: "pointers",
-        bytes: include_bytes!("../../../assets/demo.vp"),
+        data: DemoData::File(include_bytes!("../../../assets/demo.vp")),
     }),
     ..Format::new("versioned-pointers", detect, read)
 };

@@ -4,6 +4,7 @@
 mod blob_reader;
 mod blobs;
 mod damage;
+mod demo;
 mod forget;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
@@ -27,11 +28,18 @@ mod snapshot;
 
 use crate::error::Result;
 use crate::forest::Forest;
+use crate::source::format::{Demo, DemoData};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use group_by::GroupBy;
 use password::PasswordOptions;
 
-pub(super) const FORMAT: Format = Format::new("restic", detect, read);
+pub(super) const FORMAT: Format = Format {
+    demo: Some(Demo {
+        name: "backups",
+        data: DemoData::Generated(demo::generate),
+    }),
+    ..Format::new("restic", detect, read)
+};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub(super) struct ResticOptions {

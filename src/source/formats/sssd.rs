@@ -9,7 +9,7 @@ use layout::{Layout, MAX_FILE_LEN, Order, RECORD_LEN, Record};
 
 use crate::error::Result;
 use crate::forest::{Conventions, Draft, Forest, Ix, Object};
-use crate::source::format::Demo;
+use crate::source::format::{Demo, DemoData};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use crate::text::counted;
 
@@ -17,7 +17,7 @@ pub(super) const FORMAT: Format = Format {
     skim: Some(skim::skim),
     demo: Some(Demo {
         name: "sssd",
-        bytes: include_bytes!("../../../assets/demo.sssd"),
+        data: DemoData::File(include_bytes!("../../../assets/demo.sssd")),
     }),
     ..Format::new("sssd", detect, read)
 };

@@ -37,7 +37,7 @@ mod values;
 
 use crate::error::Result;
 use crate::forest::Forest;
-use crate::source::format::{Demo, Live};
+use crate::source::format::{Demo, DemoData, Live};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use bad_line::BadLine;
 use notation::Notation;
@@ -52,7 +52,7 @@ pub(super) const FORMAT: Format = Format {
     text_hint: Some("if it is a ZFS listing without a header, name its columns with --columns"),
     demo: Some(Demo {
         name: "zfs",
-        bytes: include_bytes!("../../../assets/demo.zfs"),
+        data: DemoData::File(include_bytes!("../../../assets/demo.zfs")),
     }),
     ..Format::new("zfs", detect, read)
 };

@@ -88,10 +88,14 @@ impl TitleBar {
     fn source_line(&self, session: &Session, width: usize) -> Line<'static> {
         let warnings = self.warnings(session);
         let for_warnings: usize = warnings.iter().map(|warning| cells(warning)).sum();
-        let for_label = width.saturating_sub(PROGRAM.len() + for_warnings + cells(session.format));
-        let label = text::clip_middle(&self.label, for_label.max(SHORTEST_LABEL));
+        let program = program_name(&self.label, for_warnings, cells(session.format), width);
+        let for_label = width.saturating_sub(program.len() + for_warnings + cells(session.format));
+        let beside_warnings = width
+            .saturating_sub(program.len() + for_warnings)
+            .clamp(1, SHORTEST_LABEL);
+        let label = text::clip_middle(&self.label, for_label.max(beside_warnings));
 
-        let mut room = Room::new(width.saturating_sub(PROGRAM.len() + text::width(&label)));
+        let mut room = Room::new(width.saturating_sub(program.len() + text::width(&label)));
         let mut shown_warnings = Vec::new();
         for warning in warnings {
             if room.take(cells(&warning)) {
@@ -100,7 +104,7 @@ impl TitleBar {
         }
         let facts = facts(session, &mut room).into_iter().map(Span::raw);
 
-        let mut line = Line::from(vec![Span::styled(PROGRAM, theme::STRONG), Span::raw(label)]);
+        let mut line = Line::from(vec![Span::styled(program, theme::STRONG), Span::raw(label)]);
         for part in facts.chain(shown_warnings) {
             line.push_span(Span::styled(SEPARATOR, theme::QUIET));
             line.push_span(part);
@@ -118,6 +122,18 @@ impl TitleBar {
             warnings.push(counted(problems, "problem"));
         }
         warnings
+    }
+}
+
+/// The name of the program. In a narrow bar it gives way to warnings, and to a format that fits then.
+fn program_name(label: &str, for_warnings: usize, for_format: usize, width: usize) -> &'static str {
+    let needed = text::visible_width(label).min(SHORTEST_LABEL) + for_warnings;
+    let hides_warning = PROGRAM.len() + needed > width && for_warnings > 0;
+    let hides_format = PROGRAM.len() + needed + for_format > width && needed + for_format < width;
+    if hides_warning || hides_format {
+        " "
+    } else {
+        PROGRAM
     }
 }
 

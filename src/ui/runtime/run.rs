@@ -50,8 +50,7 @@ pub(crate) fn explore(settings: Settings) -> Result<Option<Arc<Review>>, Failure
         signals,
     };
     let ending = running.run();
-    // Freeing a million objects would only delay the exit.
-    std::mem::forget(running.app);
+    running.app.end();
     drop(running.terminal);
     console.cancel();
     match ending? {

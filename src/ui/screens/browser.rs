@@ -5,6 +5,7 @@ use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
 use super::changes::Changes;
+use super::history::PathHistory;
 use super::pending::Pending;
 use crate::error::Result;
 use crate::forest::Ix;
@@ -14,7 +15,9 @@ use crate::ui::screen::{self, Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Comparison, Folder, Needle, Pair, Session, Unread, Versions, View};
+use crate::view::{
+    Comparison, DirectorySizes, Folder, Needle, Pair, Session, Unread, Versions, View,
+};
 
 const SIZE_WIDTH: usize = 9;
 const GROWTH_WIDTH: usize = 10;
@@ -40,6 +43,21 @@ impl Level {
         self.folder.rows.get(self.list.selected)
     }
 
+    /// Sorts the rows anew. A selection that a person has made stays on its entry.
+    fn take_sizes(&mut self, sizes: &DirectorySizes, is_chosen: bool) {
+        let name = self.selected().map(|pair| pair.item().name.clone());
+        self.folder.take_sizes(sizes);
+        if is_chosen
+            && let Some(row) = self
+                .folder
+                .rows
+                .iter()
+                .position(|pair| Some(&pair.item().name) == name.as_ref())
+        {
+            self.list.selected = row;
+        }
+    }
+
     fn selected_directory(&self) -> Option<Unread> {
         self.folder.inside(self.selected()?)
     }
@@ -52,6 +70,9 @@ pub(super) struct Browser {
     levels: Vec<Level>,
     /// Gives the levels to put on top of those.
     pending: Option<Pending<Result<Vec<Level>>>>,
+    /// Adds up the directories, in a format that does not record their sizes.
+    measuring: Option<Pending<DirectorySizes>>,
+    sizes: Option<DirectorySizes>,
 }
 
 /// The name that is selected on each level, from the top down. An empty directory has none.
@@ -75,6 +96,8 @@ impl Browser {
             title: view.labels().heading(new),
             object,
             levels: Vec::new(),
+            measuring: None,
+            sizes: None,
             pending: Some(Pending::start(move |_| {
                 read_along(comparison.top(), &trail)
             })),
@@ -89,9 +112,35 @@ impl Browser {
         self.levels.last()
     }
 
+    fn is_on_directory(&self) -> bool {
+        self.level()
+            .and_then(Level::selected)
+            .is_some_and(Pair::is_directory)
+    }
+
     fn enter(&mut self) {
         if let Some(dir) = self.level().and_then(Level::selected_directory) {
             self.pending = Some(Pending::start(|_| Ok(vec![Level::read(dir)?])));
+        }
+    }
+
+    /// Starts or finishes the measuring of the directories, and gives the open ones their sizes.
+    fn measure(&mut self, has_new_levels: bool) {
+        if self.sizes.is_none()
+            && self.measuring.is_none()
+            && let Some(unmeasured) = self.levels.first().and_then(|top| top.folder.unmeasured())
+        {
+            self.measuring = Some(Pending::start(move |work| unmeasured.measure(&work.cancel)));
+        }
+        if let Some(sizes) = Pending::finish(&mut self.measuring) {
+            self.sizes = Some(sizes);
+        } else if !has_new_levels {
+            return;
+        }
+        let Some(sizes) = &self.sizes else { return };
+        let deepest = self.levels.len().saturating_sub(1);
+        for (depth, level) in self.levels.iter_mut().enumerate() {
+            level.take_sizes(sizes, depth < deepest || level.list.selected > 0);
         }
     }
 
@@ -179,7 +228,10 @@ fn footnote(folder: &Folder, is_wide: bool) -> String {
     if folder.is_compared && is_wide {
         words += "+ new  ~ changed · ";
     }
-    words += &format!("{} in {}", folder.total, counted(folder.rows.len(), "item"));
+    if let Some(total) = folder.total() {
+        words += &format!("{total} in ");
+    }
+    words += &counted(folder.rows.len(), "item");
     if folder.removed > 0 {
         words += &format!(" · {} removed", folder.removed);
     }
@@ -213,15 +265,27 @@ impl Screen for Browser {
         level.list.draw(folder.rows.len(), rows, buf, |row| {
             line(folder, &folder.rows[row], is_wide, room)
         });
-        theme::footnote(&footnote(folder, is_wide), area, buf);
+        let mut note = footnote(folder, is_wide);
+        if self.measuring.is_some() {
+            note += " · adding up";
+        }
+        theme::footnote(&note, area, buf);
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
+        let is_on_directory = self.is_on_directory();
         match (action, self.levels.last_mut()) {
             (Action::Move(motion), Some(level)) => {
                 level.list.travel(motion, level.folder.rows.len())
             }
-            (Action::Open | Action::Right, _) => self.enter(),
+            (Action::Open | Action::Right, _) if is_on_directory || self.pending.is_some() => {
+                self.enter()
+            }
+            (Action::Open | Action::Files, Some(level)) => {
+                if let Some(pair) = level.selected() {
+                    return PathHistory::open(session, self.object, level.folder.owner_of(pair));
+                }
+            }
             (Action::Left | Action::Back, _) => return self.go_out(),
             (Action::Changes, _) => return Changes::open_against(&session.view, self.object, None),
             (Action::Copy, Some(level)) => {
@@ -241,7 +305,14 @@ impl Screen for Browser {
         let back = if self.levels.len() > 1 { "up" } else { "back" };
         vec![
             (Action::Back, back),
-            (Action::Open, "open"),
+            (
+                Action::Open,
+                if self.is_on_directory() {
+                    "open"
+                } else {
+                    "history"
+                },
+            ),
             (Action::Changes, "changes"),
             (Action::Search, "search"),
         ]
@@ -256,10 +327,11 @@ impl Screen for Browser {
     }
 
     fn is_waiting(&self) -> bool {
-        self.pending.is_some()
+        self.pending.is_some() || self.measuring.is_some()
     }
 
     fn poll(&mut self) -> Reply {
+        let depth = self.levels.len();
         match Pending::finish(&mut self.pending) {
             Some(Ok(levels)) => self.levels.extend(levels),
             Some(Err(error)) if self.levels.is_empty() => {
@@ -268,6 +340,7 @@ impl Screen for Browser {
             Some(Err(error)) => return Reply::error(error),
             None => {}
         }
+        self.measure(self.levels.len() > depth);
         Reply::Done
     }
 

@@ -7,6 +7,7 @@ use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
 use ratatui::text::{Line, Span};
 
+use super::history::PathHistory;
 use super::pending::Pending;
 use crate::cancel::Cancel;
 use crate::forest::Ix;
@@ -200,19 +201,31 @@ impl Screen for Changes {
         theme::footnote(&self.footnote(), area, buf);
     }
 
-    fn act(&mut self, _: &mut Session, action: Action) -> Reply {
+    fn act(&mut self, session: &mut Session, action: Action) -> Reply {
         self.wanted = None;
         match (action, self.rows.get(self.list.selected)) {
             (Action::Move(motion), _) => self.list.travel(motion, self.rows.len()),
             (Action::Left | Action::Changes, _) => return Reply::Close,
             (Action::Copy, Some(Ok(visit))) => return Reply::Copy(visit.path().to_string()),
+            (Action::Open | Action::Right | Action::Files, Some(Ok(visit))) => {
+                // A file that was removed may be of another line than the newer snapshot.
+                let is_removed = visit.pair().change() == Some(Change::Removed);
+                let old = self.marked.or(session.view.versions(self.object).old);
+                let object = if is_removed {
+                    old.unwrap_or(self.object)
+                } else {
+                    self.object
+                };
+                return PathHistory::open(session, object, visit.owner());
+            }
             _ => return Reply::Ignored,
         }
         Reply::Done
     }
 
     fn hints(&self, _: &Session) -> Vec<Hint> {
-        LIST_HINTS.into()
+        let [back, search, copy] = LIST_HINTS;
+        vec![back, (Action::Open, "history"), search, copy]
     }
 
     fn hits(&self, _: &Session, needle: &Needle) -> Hits {

@@ -18,6 +18,7 @@ const QUICK: Duration = Duration::from_millis(50);
 pub(super) struct Pending<T> {
     results: Receiver<T>,
     started: Instant,
+    patience: Duration,
     work: Work,
 }
 
@@ -42,6 +43,7 @@ impl<T: Send + 'static> Pending<T> {
         Self {
             results,
             started: Instant::now(),
+            patience: QUICK,
             work: shared,
         }
     }
@@ -50,12 +52,26 @@ impl<T: Send + 'static> Pending<T> {
     pub(super) fn next(&self) -> Poll<Option<T>> {
         match self
             .results
-            .recv_timeout(QUICK.saturating_sub(self.started.elapsed()))
+            .recv_timeout(self.patience.saturating_sub(self.started.elapsed()))
         {
             Ok(result) => Poll::Ready(Some(result)),
             Err(RecvTimeoutError::Disconnected) => Poll::Ready(None),
             Err(RecvTimeoutError::Timeout) => Poll::Pending,
         }
+    }
+
+    /// The result of work that has only one, if it is there.
+    pub(super) fn result(&self) -> Option<T> {
+        match self.next() {
+            Poll::Ready(result) => result,
+            Poll::Pending => None,
+        }
+    }
+
+    /// Waits less for the first result, for work that starts at every move of a selection.
+    pub(super) fn impatient(mut self) -> Self {
+        self.patience = QUICK / 5;
+        self
     }
 
     /// Takes the result of work that has only one, if it is there, and empties the slot.

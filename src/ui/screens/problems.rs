@@ -1,4 +1,4 @@
-//! The problems view.
+//! The problems view: damage to the source, and then its remarks, which are no damage.
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Rect;
@@ -10,53 +10,76 @@ use crate::ui::screen::{Hint, Hits, Reply, Screen};
 use crate::ui::widgets::pager::Pager;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Needle, Session};
+use crate::view::{Needle, Session, View};
 
 #[derive(Default)]
 pub(crate) struct Problems {
     list: List,
 }
 
+/// The words of a row. The remarks follow the problems.
+fn words(view: &View, row: usize) -> Option<String> {
+    let problems = view.forest.problems.all();
+    match problems.get(row) {
+        Some(problem) => Some(view.labels().problem_line(problem)),
+        None => Some(format!(
+            "note: {}",
+            view.forest.remarks.get(row - problems.len())?
+        )),
+    }
+}
+
+fn count_rows(view: &View) -> usize {
+    view.forest.problems.all().len() + view.forest.remarks.len()
+}
+
 impl Screen for Problems {
     fn draw(&mut self, session: &mut Session, mut area: Rect, buf: &mut Buffer) {
         let view = &session.view;
-        let all = view.forest.problems.all();
+        let problems = view.forest.problems.all().len();
+        let rows = count_rows(view);
         let room = usize::from(area.width).saturating_sub(6);
-        let selected = all
-            .get(self.list.selected)
-            .map(|problem| view.labels().problem_line(problem));
-        area = Pager::show_if_cut(selected, room, area, buf);
+        area = Pager::show_if_cut(words(view, self.list.selected), room, area, buf);
         let inner = theme::pane("Problems", true, area, buf);
-        if all.is_empty() {
+        if rows == 0 {
             theme::placeholder(
                 "No problems: everything in this source could be read.",
                 inner,
                 buf,
             );
         }
-        self.list.draw(all.len(), inner, buf, |row| {
+        self.list.draw(rows, inner, buf, |row| {
+            let sign = if row < problems { " ! " } else { "   " };
+            let words = words(view, row).unwrap_or_default();
             Line::from(vec![
-                Span::styled(" ! ", theme::WARNING),
-                Span::raw(text::clip(&view.labels().problem_line(&all[row]), room)),
+                Span::styled(sign, theme::WARNING),
+                Span::raw(text::clip(&words, room)),
             ])
         });
-        scroll::position_note(self.list.selected, all.len(), area, buf);
+        scroll::position_note(self.list.selected, rows, area, buf);
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
-        let all = session.view.forest.problems.all();
-        match (action, all.get(self.list.selected)) {
+        let view = &session.view;
+        let row = self.list.selected;
+        match (action, words(view, row)) {
             (Action::Move(motion), _) => {
-                self.list.travel(motion, all.len());
+                self.list.travel(motion, count_rows(view));
                 Reply::Done
             }
-            (Action::Open | Action::Right, Some(problem)) => match problem.object {
-                Some(ix) => Reply::Jump(ix),
-                None => Reply::info("This one is about the source as a whole"),
-            },
-            (Action::Copy, Some(problem)) => {
-                Reply::Copy(session.view.labels().problem_line(problem))
+            (Action::Open | Action::Right, Some(_)) => {
+                match view
+                    .forest
+                    .problems
+                    .all()
+                    .get(row)
+                    .and_then(|problem| problem.object)
+                {
+                    Some(ix) => Reply::Jump(ix),
+                    None => Reply::info("This one is about the source as a whole"),
+                }
             }
+            (Action::Copy, Some(words)) => Reply::Copy(words),
             _ => Reply::Ignored,
         }
     }
@@ -74,8 +97,8 @@ impl Screen for Problems {
 
     fn hits(&self, session: &Session, needle: &Needle) -> Hits {
         let view = &session.view;
-        Hits::among(view.forest.problems.all(), |problem| {
-            needle.is_in(&view.labels().problem_line(problem))
+        Hits::among(0..count_rows(view), |row| {
+            words(view, row).is_some_and(|words| needle.is_in(&words))
         })
     }
 

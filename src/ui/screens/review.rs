@@ -9,7 +9,9 @@ use ratatui::layout::{Margin, Position, Rect};
 use ratatui::style::Style;
 use ratatui::text::{Line, Span};
 
+use super::files::{Files, Showing};
 use super::pending::Pending;
+use crate::forest::Ix;
 use crate::text::counted;
 use crate::ui::keys::Action;
 use crate::ui::screen::{Effect, Hint, Hits, Notice, Reply, Screen};
@@ -17,7 +19,7 @@ use crate::ui::widgets::panes::{Pane, TwoPanes};
 use crate::ui::widgets::reader::Reader;
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
-use crate::view::{Loss, Losses, Needle, NoReview, Review, Role, ScriptLine, Session, View};
+use crate::view::{LastCopies, Loss, Needle, NoReview, Review, Role, ScriptLine, Session, View};
 
 const LOSSES: Pane = Pane::Upper;
 const SCRIPT: Pane = Pane::Lower;
@@ -32,11 +34,13 @@ enum Clipboard {
     /// The commands are sent as soon as they are there.
     Wanted,
     Sent,
-    /// A reload may have changed them.
+    /// A reload or other marks may have changed them.
     Outdated,
 }
 
 pub(crate) struct Reviewing {
+    /// The marks that the script is of. A screen on top of this one can change them.
+    marks: Vec<Ix>,
     pending: Option<Pending<Option<Review>>>,
     review: Option<Arc<Review>>,
     clipboard: Clipboard,
@@ -63,8 +67,26 @@ impl Row {
         }
     }
 
-    fn all_of(losses: &Losses) -> Vec<Self> {
-        let mut rows = Vec::new();
+    fn of_last_copies(last_copies: &LastCopies) -> Self {
+        Self {
+            name: "files that lose their last copy".into(),
+            count: last_copies.brief(),
+            alarm: if last_copies.is_alarming() {
+                "look first"
+            } else {
+                ""
+            },
+        }
+    }
+
+    fn all_of(
+        Review {
+            losses,
+            last_copies,
+            ..
+        }: &Review,
+    ) -> Vec<Self> {
+        let mut rows = Vec::from_iter(last_copies.iter().map(Self::of_last_copies));
         for name in &losses.volumes {
             rows.push(Self {
                 name: name.clone(),
@@ -90,6 +112,7 @@ impl Reviewing {
             });
         }
         Reply::Open(Box::new(Self {
+            marks: session.marks.all().into(),
             pending: Some(start(session)),
             review: None,
             clipboard: Clipboard::Wanted,
@@ -98,6 +121,19 @@ impl Reviewing {
             list: List::default(),
             reader: Reader::default(),
         }))
+    }
+
+    fn start_again(&mut self, session: &Session) {
+        self.marks = session.marks.all().into();
+        self.review = None;
+        self.clipboard = Clipboard::Outdated;
+        self.pending = Some(start(session));
+    }
+
+    fn follow_marks(&mut self, session: &Session) {
+        if self.marks != session.marks.all() {
+            self.start_again(session);
+        }
     }
 
     fn script(&self) -> &[ScriptLine] {
@@ -182,7 +218,8 @@ fn style_of(line: &ScriptLine) -> Style {
 }
 
 impl Screen for Reviewing {
-    fn draw(&mut self, _: &mut Session, area: Rect, buf: &mut Buffer) {
+    fn draw(&mut self, session: &mut Session, area: Rect, buf: &mut Buffer) {
+        self.follow_marks(session);
         if let Some(pending) = &self.pending {
             let inner = theme::pane("Script", true, area, buf);
             pending.draw("Writing the commands", inner, buf);
@@ -202,6 +239,7 @@ impl Screen for Reviewing {
     }
 
     fn act(&mut self, session: &mut Session, action: Action) -> Reply {
+        self.follow_marks(session);
         match (action, self.panes.focus()) {
             (Action::Move(motion), LOSSES) => self.list.travel(motion, self.rows.len()),
             (Action::Move(motion), SCRIPT) => {
@@ -216,6 +254,9 @@ impl Screen for Reviewing {
                     return Reply::Effect(Effect::QuitAndPrint(review.clone()));
                 }
             }
+            (Action::Files | Action::OnlyLost, _) => {
+                return Files::open_for_marks(session, Showing::OnlyLost);
+            }
             (Action::Unmark, _) => {
                 session.clear_marks();
                 return Reply::Close;
@@ -225,13 +266,17 @@ impl Screen for Reviewing {
         Reply::Done
     }
 
-    fn hints(&self, _: &Session) -> Vec<Hint> {
-        vec![
+    fn hints(&self, session: &Session) -> Vec<Hint> {
+        let mut hints = vec![
             (Action::Back, "back"),
             (Action::PrintScript, "print"),
             (Action::Copy, "copy"),
             (Action::Search, "search"),
-        ]
+        ];
+        if session.has_files() {
+            hints.insert(0, (Action::Files, "lost files"));
+        }
+        hints
     }
 
     fn hits(&self, _: &Session, needle: &Needle) -> Hits {
@@ -271,7 +316,7 @@ impl Screen for Reviewing {
         let Some(review) = Pending::finish(&mut self.pending).flatten() else {
             return Reply::Done;
         };
-        self.rows = Row::all_of(&review.losses);
+        self.rows = Row::all_of(&review);
         self.review = Some(Arc::new(review));
         if self.clipboard == Clipboard::Wanted {
             return self.copy();
@@ -283,9 +328,7 @@ impl Screen for Reviewing {
         if session.marks.all().is_empty() {
             return Err(Notice::info("Nothing is marked any more"));
         }
-        self.review = None;
-        self.clipboard = Clipboard::Outdated;
-        self.pending = Some(start(session));
+        self.start_again(session);
         Ok(())
     }
 }

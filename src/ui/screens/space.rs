@@ -10,9 +10,10 @@ use ratatui::layout::{Layout, Rect};
 use ratatui::text::Text;
 use ratatui::widgets::Widget;
 
+use super::files::Files;
 use super::pending::Pending;
 use crate::ui::keys::Action;
-use crate::ui::screen::{Hint, Hits, Notice, Reply, Screen};
+use crate::ui::screen::{self, Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::panes::{Pane, TwoPanes};
 use crate::ui::widgets::scroll::{self, List};
 use crate::ui::widgets::theme;
@@ -190,6 +191,9 @@ impl Space {
             theme::footnote(&format!("! one cannot go: {obstacle}"), area, buf);
         } else if stretches.iter().any(|stretch| stretch.is_guess) {
             theme::footnote(Stretch::GUESS_LEGEND, area, buf);
+        } else if focused && session.has_files() {
+            let position = format!("{}/{}", self.stretch_list.selected + 1, stretches.len());
+            screen::footnote_with_keys(&[(Action::Files, "its files")], &position, area, buf);
         } else if focused {
             scroll::position_note(self.stretch_list.selected, stretches.len(), area, buf);
         } else {
@@ -243,6 +247,13 @@ impl Screen for Space {
                 session.marks.toggle_all(view, &stretch.snapshots);
                 self.panes.set_focus(STRETCHES);
             }
+            (Action::Files, Some(stretch)) => return Files::open_for(session, &stretch.snapshots),
+            (Action::Files, None)
+                if let Some(holding) = self.selected_holding()
+                    && !holding.line(view).snapshots.is_empty() =>
+            {
+                return Files::open_for(session, &holding.line(view).snapshots);
+            }
             (Action::Copy, _) if let Some(holding) = self.selected_holding() => {
                 return Reply::Copy(holding.line(view).id(&view.forest).into());
             }
@@ -267,6 +278,9 @@ impl Screen for Space {
                 (Action::Back, "volumes"),
             ],
         });
+        if session.has_files() {
+            hints.insert(1, (Action::Files, "files"));
+        }
         hints
     }
 

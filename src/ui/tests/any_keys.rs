@@ -6,6 +6,7 @@ use crate::text;
 const SOURCES: &[&str] = &[
     "demo:",
     "demo:pointers",
+    "files/btrfs-story/disk.img",
     "ostree/deltas-variants/repo",
     "ostree/missing-objects/repo",
     "qcow2/pool/images",
@@ -27,6 +28,13 @@ const PASTES: &[&str] = &[
     "2024-0",
 ];
 
+/// Saving would write files into the current directory.
+fn harmless_keys() -> Vec<Key> {
+    let mut keys = all_keys();
+    keys.retain(|key| key.action() != Some(keys::Action::Save));
+    keys
+}
+
 fn any_event(journey: &mut Journey, rng: &mut fastrand::Rng) {
     let kinds = [
         MouseEventKind::Down(MouseButton::Left),
@@ -41,7 +49,7 @@ fn any_event(journey: &mut Journey, rng: &mut fastrand::Rng) {
         6..10 => journey.mouse(rng.choice(kinds).unwrap(), rng.u16(..90), rng.u16(..26)),
         10..14 => journey.press("Enter"),
         14 | 15 => journey.press("Esc"),
-        _ => journey.send(key_event(rng.choice(all_keys()).unwrap())),
+        _ => journey.send(key_event(rng.choice(harmless_keys()).unwrap())),
     };
 }
 

@@ -116,7 +116,7 @@ pub(crate) fn title_room(area: Rect) -> usize {
 
 /// Writes a note into the bottom right of a pane's frame, if it fits.
 pub(crate) fn footnote(note: &str, area: Rect, buf: &mut Buffer) {
-    if area.height > 1 && text::width(note) + 6 <= usize::from(area.width) {
+    if footnote_fits(note, area) {
         let border = Rect {
             x: area.x + 2,
             y: area.bottom() - 1,
@@ -127,6 +127,10 @@ pub(crate) fn footnote(note: &str, area: Rect, buf: &mut Buffer) {
             .right_aligned()
             .render(border, buf);
     }
+}
+
+pub(crate) fn footnote_fits(note: &str, area: Rect) -> bool {
+    area.height > 1 && text::width(note) + 6 <= usize::from(area.width)
 }
 
 /// Explains why a pane has no rows.

@@ -5,8 +5,9 @@ use std::cmp::Reverse;
 use super::compare::Comparison;
 use super::pair::{Change, Pair, Sides};
 use super::path::EntryPath;
+use super::sizes::{DirectorySizes, Unmeasured};
 use crate::error::Result;
-use crate::forest::Dir;
+use crate::forest::{Dir, Item};
 use crate::units::{Ratio, Total};
 
 /// A directory that can be read into a [`Folder`], on any thread.
@@ -28,8 +29,6 @@ pub(crate) struct Folder {
     pub is_compared: bool,
     /// How many entries only that version had.
     pub removed: usize,
-    /// The sum of the sizes that are known.
-    pub total: Total,
 }
 
 impl Comparison {
@@ -68,13 +67,60 @@ impl Unread {
             path,
             is_compared,
             removed: all - rows.len(),
-            total: rows.iter().filter_map(|pair| pair.item().size).sum(),
             rows,
         })
     }
 }
 
 impl Folder {
+    /// The size of all that is in it, unless that of a directory is unknown.
+    pub(crate) fn total(&self) -> Option<Total> {
+        let mut total = Total(0);
+        for item in self.rows.iter().map(Pair::item) {
+            match item.size {
+                Some(size) => total += size,
+                None if item.dir().is_some() => return None,
+                None => {}
+            }
+        }
+        Some(total)
+    }
+
+    /// Gives the directories in it whose sizes are unknown, if there are any, to be measured.
+    pub(crate) fn unmeasured(&self) -> Option<Unmeasured> {
+        let items = self.rows.iter().map(Pair::item);
+        let dirs = Vec::from_iter(
+            items
+                .filter(|item| item.size.is_none())
+                .filter_map(Item::dir),
+        );
+        if dirs.is_empty() {
+            return None;
+        }
+        let contents = self.comparison.contents.clone();
+        Some(Unmeasured { contents, dirs })
+    }
+
+    /// Gives its directories the sizes that were measured, and sorts the rows again.
+    pub(crate) fn take_sizes(&mut self, sizes: &DirectorySizes) {
+        for pair in &mut self.rows {
+            let (Pair::Old(item) | Pair::New(item) | Pair::Both(_, item)) = pair;
+            if let Some(dir) = item.dir() {
+                item.size = item.size.or(sizes.of(dir));
+            }
+        }
+        self.rows.sort_by_key(|pair| Reverse(pair.item().size));
+    }
+
+    /// Gives the path that has a history: that of a row, or the one that a key is set on.
+    pub(crate) fn owner_of(&self, row: &Pair) -> EntryPath {
+        if row.item().is_key() {
+            self.path.clone()
+        } else {
+            self.path_of(row)
+        }
+    }
+
     pub(crate) fn path_of(&self, row: &Pair) -> EntryPath {
         self.path.join(&row.item().name)
     }

@@ -53,6 +53,14 @@ impl Visit {
         }
     }
 
+    /// Gives the path that has a history: that of the entry, or the one that a key is set on.
+    pub(crate) fn owner(&self) -> EntryPath {
+        match self.key() {
+            Some(_) => self.dir.clone(),
+            None => self.path(),
+        }
+    }
+
     /// Gives the name of a key, and `None` for a file or a directory.
     pub(crate) fn key(&self) -> Option<&[u8]> {
         let item = self.pair().item();

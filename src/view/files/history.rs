@@ -143,6 +143,20 @@ impl History {
         self.rows.iter().any(|row| row.entry.is_some())
     }
 
+    /// Finds the row of an object. Without one, or if the path is absent there, it is the last row
+    /// up to there that has the path.
+    pub(crate) fn row_for(&self, ix: Option<Ix>) -> usize {
+        let own = self
+            .rows
+            .iter()
+            .position(|row| ix.is_some_and(|ix| row.objects.contains(&ix)));
+        let end = own.map_or(self.rows.len(), |own| own + 1);
+        self.rows[..end]
+            .iter()
+            .rposition(|row| row.entry.is_some())
+            .unwrap_or(0)
+    }
+
     /// Gives the regular file of one row, to be read.
     pub(crate) fn file(&self, view: &View, row: usize) -> Result<FileVersion, NoFile> {
         let row = &self.rows[row];
@@ -198,9 +212,13 @@ impl HistoryRow {
         }
     }
 
-    /// How many of its objects are no live volume.
+    /// Its objects, but for a live volume.
+    pub(crate) fn snapshot_objects(&self, view: &View) -> &[Ix] {
+        &self.objects[..self.objects.len() - usize::from(self.is_live(view))]
+    }
+
     pub(crate) fn snapshots(&self, view: &View) -> usize {
-        self.objects.len() - usize::from(self.is_live(view))
+        self.snapshot_objects(view).len()
     }
 
     fn is_live(&self, view: &View) -> bool {

@@ -94,7 +94,9 @@ impl Inventory {
                 None => traits[endangered.path.get()].is_partly_safe = true,
             }
         }
-        let is_whole = table.is_complete && gaps.is_empty();
+        let is_counted = table.is_complete && gaps.is_empty();
+        // Without a problem, the unread trees are those that a partial copy has left out on purpose.
+        let has_damaged_trees = table.has_unread_trees && view.forest.problems.count() > 0;
         let mut inventory = Self {
             weights: findings.shares.weigh(&paths)?,
             lost_below: vec![LostCount::default(); paths.len()],
@@ -104,8 +106,8 @@ impl Inventory {
             ranked: Vec::new(),
             freed: Estimate::of(view, set).freed,
             data: freed_data(file_units, &deletion),
-            is_estimated: !is_whole || findings.has_unknown_bytes || deletion.has_aliases,
-            is_whole,
+            is_estimated: !is_counted || findings.has_unknown_bytes || deletion.has_aliases,
+            is_whole: is_counted && !has_damaged_trees,
             gaps,
         };
         inventory.add_up_losses();
@@ -209,22 +211,31 @@ impl Inventory {
         Bytes::new(self.weights[id.get()].alone).into()
     }
 
-    /// Whether some of a path's data is under other names too.
-    pub(crate) fn is_shared(&self, id: PathId) -> bool {
-        self.alone(id) < self.held(id)
+    /// The part of [`Self::held`] that is under other names too, if there is one.
+    pub(crate) fn shared(&self, id: PathId) -> Option<Total> {
+        remainder(self.held(id), self.alone(id))
     }
 
-    /// What is freed besides the data of files, if both figures are known.
-    pub(crate) fn metadata(&self) -> Option<Total> {
-        Some(Total(
-            self.freed.as_ref()?.exact()?.0.checked_sub(self.data?.0)?,
+    /// Says why the answer is not whole, if it is not.
+    pub(crate) fn warning(&self) -> Option<String> {
+        if self.is_whole {
+            return None;
+        }
+        let cause = self.gaps.lines().into_iter().next();
+        let cause = cause.unwrap_or_else(|| "the source has problems".into());
+        Some(format!(
+            "Other files may be lost too, and some of these may be safe: {cause}"
         ))
+    }
+
+    /// What is freed besides the data of files, if that is known and is anything.
+    pub(crate) fn metadata(&self) -> Option<Total> {
+        remainder(self.freed.as_ref()?.exact()?, self.data?)
     }
 
     /// The freed data that no path leads to, if there is any. A file was deleted while it was open.
     pub(crate) fn without_path(&self) -> Option<Total> {
-        let rest = self.data?.0.checked_sub(self.held(PathId::ALL_LINES).0)?;
-        if rest > 0 { Some(Total(rest)) } else { None }
+        remainder(self.data?, self.held(PathId::ALL_LINES))
     }
 
     pub(crate) fn lost_below(&self, id: PathId) -> LostCount {
@@ -275,6 +286,15 @@ impl Inventory {
         let mut children = self.children(dir).iter().copied();
         let exact = children.clone().find(|&id| self.name(id) == name);
         exact.or_else(|| children.find(|&id| is_spelled(self.name(id), name)))
+    }
+}
+
+/// What `whole` has beyond `part`, if it has anything.
+fn remainder(whole: Total, part: Total) -> Option<Total> {
+    if whole > part {
+        Some(Total(whole.0 - part.0))
+    } else {
+        None
     }
 }
 

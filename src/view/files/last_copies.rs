@@ -103,11 +103,26 @@ impl LastCopies {
         !matches!(self, Self::Counted { count, is_sure: true } if count.files == 0)
     }
 
+    /// For a narrow column: how many files, `none` or `unknown`.
+    pub(crate) fn brief(&self) -> String {
+        match self {
+            Self::Counted {
+                count,
+                is_sure: true,
+            } if count.files == 0 => "none".into(),
+            Self::Counted {
+                count,
+                is_sure: true,
+            } => count.files.to_string(),
+            _ => "unknown".into(),
+        }
+    }
+
     /// The sentences, and then the command that names the files, if it has any to name.
     pub(crate) fn with_advice(&self) -> String {
         match self {
             Self::Counted { count, .. } if !count.is_nothing() => {
-                format!("{self} `snaptree files --lost` lists what is lost.")
+                format!("{self} `snaptree files --lost` lists them, given the same snapshots.")
             }
             _ => self.to_string(),
         }

@@ -44,7 +44,7 @@ impl Pattern {
 
     /// Tries it on a name or a path, as a listing spells that. A name may have brackets or a
     /// question mark of its own, so the very text always matches too.
-    pub(super) fn matches(&self, subject: &[u8]) -> bool {
+    pub(crate) fn matches(&self, subject: &[u8]) -> bool {
         let mut subject = from_bytes(subject);
         if !self.minds_case && subject.contains(char::is_uppercase) {
             subject = Cow::Owned(subject.to_lowercase());

@@ -15,33 +15,21 @@
 //! An [`Inquiry`] says what to note about a path, and whether to go into it. Directories are read and
 //! examined in batches on all threads, and the findings are recorded on the calling one.
 
-use foldhash::HashSet;
-
 use super::NoFiles;
 use super::gaps::{Gap, Gaps, NoTop};
 use super::lineup::Lineup;
 use super::paths::{PathId, PathTree};
+use super::repeats::{Cost, Repeats};
 use super::spans::{Entry, Merged, Span};
 use crate::error::{ReadError, Result};
 use crate::forest::{Body, Dir, Item, Survey};
-use crate::limit::{Budget, Limit};
+use crate::limit::Limit;
 use crate::parallel;
 use crate::progress::Work;
 use crate::view::View;
 use crate::view::contents::path::EntryPath;
 
 const DEPTH: Limit = Limit::new(1000, "levels of directories");
-/// A few kilobytes of directories that share subdirectories can spell out billions of paths. So a
-/// directory that is met again under another path is charged, and each new one raises this limit.
-const REPEATS: Limit = Limit::new(
-    1_000_000,
-    "entries in directories that repeat under many paths",
-);
-const REPEATS_PER_DIRECTORY: u64 = 100;
-/// Reading a directory costs as much as this many of its entries.
-const ENTRIES_PER_READ: usize = 50;
-/// A long name counts as one more entry for each this many bytes.
-const BYTES_PER_ENTRY: usize = 256;
 const DIRECTORIES_AT_ONCE: usize = 64;
 
 /// The directory that an entry is in. That of a top directory is [`PathId::ALL_LINES`].
@@ -88,7 +76,7 @@ struct Examined<Finding> {
 struct Outcome<Finding> {
     entries: Vec<Examined<Finding>>,
     /// Each version that was read, and what that cost.
-    costs: Vec<(Dir, usize)>,
+    costs: Vec<(Dir, Cost)>,
     failures: Vec<Failure>,
 }
 
@@ -104,9 +92,7 @@ pub(super) struct Walker<'a> {
     work: &'a Work,
     pub(super) paths: PathTree,
     pub(super) gaps: Gaps,
-    repeats: Budget,
-    /// The directories that have been read in this line.
-    seen: HashSet<Dir>,
+    repeats: Repeats,
     pending: Vec<Task>,
 }
 
@@ -117,8 +103,7 @@ impl<'a> Walker<'a> {
             work,
             paths: PathTree::default(),
             gaps: Gaps::default(),
-            repeats: Budget::new(REPEATS),
-            seen: HashSet::default(),
+            repeats: Repeats::default(),
             pending: Vec::new(),
         }
     }
@@ -130,7 +115,7 @@ impl<'a> Walker<'a> {
         survey: &dyn Survey,
         inquiry: &mut I,
     ) -> Result<(), NoFiles> {
-        self.seen.clear();
+        self.repeats.start_line();
         self.pending.clear();
         self.work.progress.begin(Some("directories"), None);
         let above = Task {
@@ -145,8 +130,7 @@ impl<'a> Walker<'a> {
         self.absorb(lineup, &above, outcome, inquiry)?;
 
         while !self.pending.is_empty() && !inquiry.is_done() {
-            let first = self.pending.len().saturating_sub(DIRECTORIES_AT_ONCE);
-            let batch = self.pending.split_off(first);
+            let batch = self.next_batch();
             // A few directories with many versions keep all threads busy too.
             let reads_at_once = (2 * parallel::threads() / batch.len()).max(1);
             let outcomes = parallel::map(&batch, |task| {
@@ -160,6 +144,23 @@ impl<'a> Walker<'a> {
         Ok(())
     }
 
+    fn next_batch(&mut self) -> Vec<Task> {
+        let mut batch = Vec::new();
+        while batch.len() < DIRECTORIES_AT_ONCE
+            && let Some(task) = self.pending.pop()
+        {
+            let is_risky = task
+                .versions
+                .iter()
+                .any(|version| self.repeats.is_risky(version.value));
+            batch.push(task);
+            if is_risky {
+                break;
+            }
+        }
+        batch
+    }
+
     fn absorb<I: Inquiry>(
         &mut self,
         lineup: &Lineup,
@@ -168,11 +169,7 @@ impl<'a> Walker<'a> {
         inquiry: &mut I,
     ) -> Result<(), Limit> {
         for (dir, cost) in outcome.costs {
-            if self.seen.insert(dir) {
-                self.repeats.grant(cost as u64 * REPEATS_PER_DIRECTORY);
-            } else {
-                self.repeats.spend(cost)?;
-            }
+            self.repeats.has_read(dir, cost)?;
         }
         for failure in outcome.failures {
             let gap = Gap {
@@ -186,6 +183,9 @@ impl<'a> Walker<'a> {
             let id = self.paths.add(lineup.line, task.place.id, &entry.name)?;
             if let Some(finding) = entry.finding {
                 inquiry.record(id, finding)?;
+            }
+            for version in &entry.directories {
+                self.repeats.expect(version.value)?;
             }
             if !entry.directories.is_empty() {
                 self.pending.push(Task {
@@ -301,17 +301,14 @@ fn read_and_examine<I: Inquiry>(
         }
         let listings = parallel::map(versions, |version| survey.read(version.value));
         for (version, listing) in versions.iter().zip(listings) {
-            let mut cost = ENTRIES_PER_READ;
+            outcome.costs.push((
+                version.value,
+                Cost::of(listing.as_deref().unwrap_or_default()),
+            ));
             match listing {
-                Ok(items) => {
-                    for item in &items {
-                        cost += 1 + item.name.len() / BYTES_PER_ENTRY;
-                    }
-                    merged.add(&version.objects, items);
-                }
+                Ok(items) => merged.add(&version.objects, items),
                 Err(cause) => outcome.fail(version.objects.start, path.clone(), cause),
             }
-            outcome.costs.push((version.value, cost));
         }
         work.progress.advance(versions.len() as u64);
     }

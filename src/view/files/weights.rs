@@ -78,3 +78,49 @@ impl Shares {
         Ok(weights)
     }
 }
+
+#[test]
+fn the_figures_equal_those_of_the_definition() {
+    for seed in 0..200 {
+        let mut rng = fastrand::Rng::with_seed(seed);
+        let mut paths = PathTree::default();
+        let mut ids = vec![PathId::ALL_LINES];
+        for _ in 0..rng.usize(1..30) {
+            ids.push(paths.add(0, ids[rng.usize(..ids.len())], b"").unwrap());
+        }
+        let mut shares = Shares::default();
+        let mut units = Vec::new();
+        for unit in 0..rng.usize(..20) {
+            let bytes = rng.u64(1..1000);
+            let count = rng.usize(1..5);
+            let users = rng.choose_multiple(paths.ids(), count);
+            for &path in &users {
+                let share = Share {
+                    unit: UnitId(unit),
+                    path,
+                    bytes: Bytes::new(bytes),
+                };
+                shares.add(share).unwrap();
+            }
+            units.push((bytes, users));
+        }
+        let weights = shares.weigh(&paths).unwrap();
+        for &dir in &ids {
+            let is_inside = |&user: &PathId| {
+                let mut above = user;
+                while above > dir {
+                    above = paths.parent(above);
+                }
+                above == dir
+            };
+            let mut held = 0;
+            let mut alone = 0;
+            for (bytes, users) in &units {
+                held += bytes * u64::from(users.iter().any(is_inside));
+                alone += bytes * u64::from(users.iter().all(is_inside));
+            }
+            let weight = weights[dir.get()];
+            assert_eq!((weight.held, weight.alone), (held, alone), "seed {seed}");
+        }
+    }
+}

@@ -18,11 +18,7 @@ impl Query {
     ) -> Result<Vec<Ix>, LookupError> {
         let forest = &view.forest;
         let mut set = if ids.is_empty() {
-            Vec::from_iter(
-                forest
-                    .indices()
-                    .filter(|&ix| forest.is_deletable_snapshot(ix)),
-            )
+            forest.deletable_snapshots()
         } else {
             named_by(forest, ids, shortening)?
         };

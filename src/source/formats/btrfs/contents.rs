@@ -51,6 +51,7 @@ impl Extents {
             objects: holders,
             sets: usage.sets.into_list(),
             is_complete: usage.harms.is_empty(),
+            has_unread_trees: !usage.harms.is_empty(),
         };
         Self {
             all: usage.extents,

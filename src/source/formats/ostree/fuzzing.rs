@@ -1,8 +1,9 @@
 //! OSTree's decoders, for fuzzing.
 
 use super::delta::Superblock;
+use super::file_data;
 use super::gvariant::{Type, Value};
-use super::objects::{self, Commit};
+use super::objects::{self, Checksum, Commit};
 use super::part::Payload;
 use super::render::render;
 use crate::error::Result;
@@ -37,5 +38,12 @@ pub(in super::super) fn delta(bytes: &[u8]) -> Result<Option<Forest>> {
             .map_or(&[][..], |piece| piece.objects);
         Payload::parse(part, objects, &budget)?;
     }
+    Ok(None)
+}
+
+/// Reads the bytes as a file object of an archive, whose checksum comes first.
+pub(in super::super) fn filez(bytes: &[u8]) -> Result<Option<Forest>> {
+    let (checksum, object) = bytes.split_first_chunk().unwrap_or((&[0; 32], bytes));
+    file_data::copy_archived(object, Checksum(*checksum), &mut |_| Ok(()))?;
     Ok(None)
 }

@@ -22,7 +22,7 @@ use crate::progress::Progress;
 use crate::source::Context;
 use crate::source::toolkit::file_store::{self, Vanished};
 use crate::source::toolkit::graph::{Graph, NodeId, Opaque};
-use crate::source::toolkit::trees::Loader;
+use crate::source::toolkit::trees::{Loader, Trees};
 use crate::units::{Clock, Total};
 
 const SNAPSHOTS_AT_ONCE: usize = 16;
@@ -154,8 +154,8 @@ fn read_index(
 }
 
 /// Reads every tree that a snapshot reaches. Returns the roots by object; a group has none.
-fn read_trees(
-    loader: &mut Loader<Blobs>,
+pub(super) fn read_trees(
+    loader: &mut Loader<impl Trees<Key = BlobKey>>,
     snapshots: &[Option<Snapshot>],
     context: &Context,
 ) -> Result<Vec<Option<NodeId>>> {
@@ -174,7 +174,7 @@ fn read_trees(
 }
 
 /// `used` is `None` if damage hides a part of what is needed.
-fn add_totals(used: Option<Total>, all: Total, forest: &mut Forest) {
+pub(super) fn add_totals(used: Option<Total>, all: Total, forest: &mut Forest) {
     let unused = used.map(|used| Total(all.0 - used.0));
     for (key, label, bytes) in [
         ("used_bytes", "in use", used),

@@ -82,6 +82,15 @@ pub(super) enum Node {
     File(Item),
 }
 
+/// Gives the version of a regular file that consists of these blobs.
+pub(super) fn version_of(content: &[Id]) -> Vec<u8> {
+    let mut version = Vec::with_capacity(size_of_val(content));
+    for id in content {
+        version.extend_from_slice(&id.0);
+    }
+    version
+}
+
 /// Gives the blobs that the version of a regular file names.
 pub(super) fn blobs_of(version: &[u8]) -> Vec<BlobKey> {
     let (ids, _) = version.as_chunks();
@@ -104,11 +113,10 @@ impl RawNode {
             }
             "file" => {
                 size = Some(Bytes::new(self.size.unwrap_or(0)));
-                let mut version = Vec::new();
-                for id in self.content.unwrap_or_default() {
-                    version.extend_from_slice(&id.0);
-                }
-                Body::File(FileType::Regular, version)
+                Body::File(
+                    FileType::Regular,
+                    version_of(&self.content.unwrap_or_default()),
+                )
             }
             "symlink" => Body::File(FileType::Symlink(self.link_target()), Vec::new()),
             other => {

@@ -136,9 +136,10 @@ impl<K> Graph<K> {
                 None => group.has_unknown = true,
             }
         }
+        let has_unread_trees = snapshots.iter().any(|own| self.shape.is_opaque(own.root));
         let is_complete = match opaque {
             Opaque::HoldsNothing => true,
-            Opaque::MayHoldAnything => !snapshots.iter().any(|own| self.shape.is_opaque(own.root)),
+            Opaque::MayHoldAnything => !has_unread_trees,
             Opaque::SnapshotIsLost => false,
         };
         let measured = Measured {
@@ -146,6 +147,7 @@ impl<K> Graph<K> {
                 objects: snapshots.iter().map(|own| own.ix).collect(),
                 sets,
                 is_complete,
+                has_unread_trees,
             },
             set_of,
             groups,

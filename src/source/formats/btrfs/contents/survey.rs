@@ -71,10 +71,7 @@ impl<'a> Surveyed<'a> {
 
     /// Calls `read` with the tree and the inode that the version of a file names.
     fn read_inode<T>(&self, file: &Item, read: impl Fn(Tree, u64) -> Result<T>) -> Result<T> {
-        let Body::File(_, version) = &file.body else {
-            return Err(MovedOn.into());
-        };
-        let [position, inode] = <[u64; 2]>::read_from_bytes(version).map_err(|_| MovedOn)?;
+        let [position, inode] = <[u64; 2]>::read_from_bytes(file.version()).map_err(|_| MovedOn)?;
         let subvolume = self.objects[position as usize];
         self.files
             .commits
