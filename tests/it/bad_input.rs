@@ -84,8 +84,16 @@ pub(crate) fn ask_everything(
         &["metrics"],
         &["space"],
         &["plan", "--keep-last", "1", "--commands"],
+        &["files"],
     ] {
         confined(dir, &[command, &[source]].concat());
+    }
+    let found = confined(dir, &["find", source, "*", "--json"]);
+    if found.status != Some(2)
+        && let Some(row) = rng.choice(items(&found.json()["found"]))
+        && let Some(path) = row["path"].as_str().filter(|path| !path.contains('\0'))
+    {
+        confined(dir, &["history", source, path]);
     }
     let listed = listed.json();
     for id in rng.choose_multiple(

@@ -4,11 +4,13 @@ use std::fs;
 
 use regex_lite::RegexBuilder;
 use serde_json::{Value, json};
+use sha2::{Digest, Sha256};
 
 use crate::cases::{Case, items, texts};
+use crate::support::restic::hex;
 use crate::support::{command, finish};
 
-pub(crate) const KEYS: &str = "about args tz stdin status json has lacks stderr_has";
+pub(crate) const KEYS: &str = "about args tz stdin status json sha256 has lacks stderr_has";
 
 pub(crate) fn check(case: &Case) {
     let dir = case.dir.path();
@@ -19,6 +21,12 @@ pub(crate) fn check(case: &Case) {
         let mut command = command(dir, &texts(&call["args"]));
         if let Some(zone) = call["tz"].as_str() {
             command.env("TZ", zone);
+        }
+        if let Some(sha256) = call["sha256"].as_str() {
+            let output = command.output().unwrap();
+            assert!(output.status.success(), "{call} gives {output:?}");
+            assert_eq!(hex(&Sha256::digest(output.stdout)), sha256, "{call}");
+            continue;
         }
         let ran = finish(&mut command, input.as_deref());
         let status = match call.get("status") {

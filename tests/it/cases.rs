@@ -458,3 +458,8 @@ fn btrfs_reports() {
 fn plan_reports() {
     check_all("plan-reports");
 }
+
+#[test]
+fn files() {
+    check_all("files");
+}

@@ -35,7 +35,7 @@ fn object_bytes(dir: &Path, repo: &str) -> u64 {
     .sum()
 }
 
-fn rows(answer: &Value, fields: &[&str]) -> BTreeSet<String> {
+pub(crate) fn rows(answer: &Value, fields: &[&str]) -> BTreeSet<String> {
     let cell = |value: &Value| {
         value
             .as_str()

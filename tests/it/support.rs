@@ -5,6 +5,7 @@ pub(crate) mod make;
 pub(crate) mod pty;
 pub(crate) mod restic;
 pub(crate) mod spoil;
+pub(crate) mod story;
 pub(crate) mod tools;
 
 use std::io::Write;

@@ -19,7 +19,7 @@ const DIRECTORIES_IN_A_GROUP: usize = 1000;
 /// What a blob of file data takes in its pack's header.
 const DATA_RECORD_LEN: usize = 37;
 
-fn hex(bytes: &[u8]) -> String {
+pub(crate) fn hex(bytes: &[u8]) -> String {
     let digits = bytes.iter().flat_map(|byte| [byte >> 4, byte & 15]);
     digits
         .map(|digit| b"0123456789abcdef"[usize::from(digit)] as char)
