@@ -92,7 +92,16 @@ pub(crate) fn btrfs(files: u32) -> PathBuf {
 
 /// 20,000 files, 50 to a directory. Each night rewrites 1% of them and adds 0.2%.
 pub(crate) fn restic(snapshots: u32) -> PathBuf {
-    cached(&format!("restic-{snapshots}"), |path, rng| {
+    restic_with(&format!("restic-{snapshots}"), snapshots, 50)
+}
+
+/// The same for 30 nights, with all files in one directory, so that no tree is shared.
+pub(crate) fn flat_restic() -> PathBuf {
+    restic_with("restic-flat", 30, u32::MAX)
+}
+
+fn restic_with(name: &str, snapshots: u32, per_directory: u32) -> PathBuf {
+    cached(name, |path, rng| {
         let dir = path.parent().unwrap();
         let restic = |args: &str| {
             sh(
@@ -108,7 +117,7 @@ pub(crate) fn restic(snapshots: u32) -> PathBuf {
             files = added.end;
             for file in rewritten.into_iter().chain(added) {
                 let text = String::from_iter((0..rng.usize(16..2600)).map(|_| rng.digit(16)));
-                fs::write(path_of(&dir.join("data"), file, 50), text).unwrap();
+                fs::write(path_of(&dir.join("data"), file, per_directory), text).unwrap();
             }
             restic(&format!(
                 "backup --host host --time '{}' data",

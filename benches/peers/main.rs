@@ -3,6 +3,7 @@
 //! It prints rows of a Markdown table. `docs/performance.md` has the method and the figures.
 
 mod backups;
+mod files;
 mod inputs;
 #[path = "../../tests/it/support/make.rs"]
 mod make;
@@ -46,7 +47,7 @@ const NCDU: &[&str] = &["ncdu", "-0", "-f"];
 const OUR_LAST_ROW: &str = "? help  q quit";
 const NCDU_LAST_ROW: &str = "Items: ";
 
-const GROUPS: [(&str, fn()); 10] = [
+const GROUPS: [(&str, fn()); 11] = [
     ("sssd", sssd),
     ("zfs", zfs),
     ("keys", keys),
@@ -54,6 +55,7 @@ const GROUPS: [(&str, fn()); 10] = [
     ("qcow2", qcow2),
     ("btrfs", btrfs),
     ("restic", restic),
+    ("files", files::all),
     ("blobs", blobs),
     ("planner", planner),
     ("growth", growth),
@@ -418,20 +420,25 @@ fn growth() {
             [1000, 10_000].map(inputs::pointers),
         ),
     ];
-    for (name, words, [small, large]) in &pairs {
-        let [after, before] = runs(9, (words, large), (words, small));
-        let [more, less] = [large, small].map(|input| peak((words, input)));
-        let time = after.div_duration_f64(before);
-        let memory = more / less;
-        let cells = [
-            format!("{}, {more:.0} MiB", ms(after)),
-            format!("itself {}, {less:.0} MiB", ms(before)),
-            format!("{time:.1}x, {memory:.1}x"),
-        ];
-        row(
-            &format!("ten times {name}"),
-            [&cells[0], &cells[1], &cells[2], "13x"],
-            time.max(memory) <= 13.0,
-        );
+    for (name, words, inputs) in &pairs {
+        tenfold(name, words, inputs);
     }
+}
+
+/// Compares a command on an input with the same on one that is ten times as large.
+fn tenfold(name: &str, words: &[&str], [small, large]: &[PathBuf; 2]) {
+    let [after, before] = runs(9, (words, large), (words, small));
+    let [more, less] = [large, small].map(|input| peak((words, input)));
+    let time = after.div_duration_f64(before);
+    let memory = more / less;
+    let cells = [
+        format!("{}, {more:.0} MiB", ms(after)),
+        format!("itself {}, {less:.0} MiB", ms(before)),
+        format!("{time:.1}x, {memory:.1}x"),
+    ];
+    row(
+        &format!("ten times {name}"),
+        [&cells[0], &cells[1], &cells[2], "13x"],
+        time.max(memory) <= 13.0,
+    );
 }
