@@ -10,7 +10,7 @@ use super::opened::Opened;
 use super::outcome::{Failure, Outcome, Status, warn};
 use crate::cancel::Cancel;
 use crate::forest::{Ix, Shortening};
-use crate::view::{Asked, EntryPath, Extent, Goal, Inventory, Note, Plan, may_exist};
+use crate::view::{Asked, EntryPath, Extent, Goal, Inventory, NoFiles, Note, Plan, may_exist};
 
 /// Gives the plan that the arguments ask for, if any, before any time goes into loading.
 pub(super) fn goal(args: &file_args::Files) -> Result<Option<Goal>, Failure> {
@@ -71,7 +71,7 @@ pub(super) fn print(
     out: &mut impl Write,
 ) -> Outcome {
     let view = &opened.view;
-    opened.search(|_| Inventory::require_files(view))?;
+    opened.search(|_| NoFiles::require_units(view))?;
     let Chosen { set, mut status } = choose(opened, &args.ids, goal)?;
     let asked = if args.lost { Asked::Lost } else { Asked::Held };
     let inventory = opened.search(|work| Inventory::of(view, &set, asked, work))?;

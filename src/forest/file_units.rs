@@ -44,11 +44,11 @@ pub(crate) trait Survey: Sync {
     /// and the type; its version is whatever the format needs to answer the next two questions.
     fn read(&self, dir: Dir) -> Result<Vec<Item>>;
 
-    /// Tells what is in an entry that is no directory.
-    fn content(&self, file: &Item) -> Result<Content>;
+    /// Tells what is in an entry that is no directory. `ix` is an object that has the entry.
+    fn content(&self, ix: Ix, file: &Item) -> Result<Content>;
 
     /// Gives the units that such an entry uses, in any order. A unit may come more than once.
-    fn units(&self, file: &Item) -> Result<Vec<Unit>>;
+    fn units(&self, ix: Ix, file: &Item) -> Result<Vec<Unit>>;
 }
 
 /// What is in a file, whatever its name.

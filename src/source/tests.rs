@@ -48,7 +48,13 @@ fn open(fixture: &str) -> (TempDir, Forest) {
 }
 
 /// Walks every directory below `dir`, and checks on the way that each name can be looked up.
-fn units_below(forest: &Forest, survey: &dyn Survey, dir: Dir, units: &mut BTreeMap<UnitId, Unit>) {
+fn units_below(
+    forest: &Forest,
+    survey: &dyn Survey,
+    ix: Ix,
+    dir: Dir,
+    units: &mut BTreeMap<UnitId, Unit>,
+) {
     let contents = forest.capabilities.contents.as_ref().unwrap();
     assert_eq!(contents.lookup(dir, b"no such name").unwrap(), None);
     let listed = contents.read(dir).unwrap();
@@ -67,10 +73,10 @@ fn units_below(forest: &Forest, survey: &dyn Survey, dir: Dir, units: &mut BTree
     );
     for item in items {
         if let Some(inner) = item.dir() {
-            units_below(forest, survey, inner, units);
+            units_below(forest, survey, ix, inner, units);
             continue;
         }
-        for unit in survey.units(&item).unwrap() {
+        for unit in survey.units(ix, &item).unwrap() {
             assert_eq!(*units.entry(unit.id).or_insert(unit), unit);
         }
     }
@@ -89,7 +95,7 @@ fn check_holders(forest: &Forest) -> BTreeMap<Ix, Total> {
     for &ix in &table.objects {
         let top = survey.top(ix).unwrap();
         let mut own = BTreeMap::new();
-        units_below(forest, &*survey, top, &mut own);
+        units_below(forest, &*survey, ix, top, &mut own);
         for &id in own.keys() {
             found_in.entry(id).or_default().insert(ix);
         }

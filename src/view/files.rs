@@ -31,7 +31,10 @@ pub(super) mod version;
 mod walk;
 mod weights;
 
+use super::View;
+use crate::cancel::Cancelled;
 use crate::error::ReadError;
+use crate::forest::FileUnits;
 use crate::limit::Limit;
 
 /// Why a question about files has no answer.
@@ -46,12 +49,18 @@ pub(crate) enum NoFiles {
     #[error(transparent)]
     Limit(#[from] Limit),
     #[error(transparent)]
-    Cancelled(#[from] crate::cancel::Cancelled),
+    Cancelled(#[from] Cancelled),
 }
 
 impl NoFiles {
+    /// Fails for a source that does not tell which data its files use.
+    pub(crate) fn require_units(view: &View) -> Result<&dyn FileUnits, Self> {
+        let file_units = view.forest.capabilities.file_units.as_deref();
+        file_units.ok_or_else(|| Self::lacking_data(view))
+    }
+
     /// The reason for a source that lacks the units or the bytes of files.
-    fn lacking_data(view: &super::View) -> Self {
+    fn lacking_data(view: &View) -> Self {
         match view.forest.capabilities.contents {
             Some(_) => Self::Data,
             None => Self::Contents,

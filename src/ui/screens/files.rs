@@ -75,7 +75,7 @@ impl Files {
     }
 
     fn into_reply(self, session: &Session) -> Reply {
-        match Inventory::require_files(&session.view) {
+        match NoFiles::require_units(&session.view) {
             Ok(_) => Reply::Open(Box::new(self)),
             Err(reason) => Reply::info(format_args!("No files: {reason}")),
         }

@@ -82,10 +82,11 @@ impl Census<'_> {
     /// Notes what a version of a file uses and contains. Only objects that go have it here.
     fn look_into(&self, version: &Span<Item>, finding: &mut Finding) -> Result<()> {
         let file = &version.value;
-        let mut freed = self.survey.units(file)?;
+        let first = self.lineup.objects[version.objects.start];
+        let mut freed = self.survey.units(first, file)?;
         freed.retain(|unit| self.deletion.frees(unit.holders));
         if self.asked != Asked::Held && may_be_regular(file, &freed) {
-            let content = self.survey.content(file)?;
+            let content = self.survey.content(first, file)?;
             if content.size != Some(Bytes::new(0)) {
                 finding.candidates.push(Candidate {
                     content,

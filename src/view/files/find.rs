@@ -73,6 +73,7 @@ impl Found {
             };
             let mut search = Search {
                 pattern,
+                lineup: &lineup,
                 survey: &*survey,
                 counted,
                 hasher: RandomState::default(),
@@ -80,7 +81,7 @@ impl Found {
                 sums_for: HashMap::default(),
             };
             walker.walk(&lineup, &*survey, &mut search)?;
-            matches.extend(search.into_matches(&lineup, contents));
+            matches.extend(search.into_matches(contents));
         }
         let Walker { paths, gaps, .. } = walker;
         matches.sort_by_cached_key(|found| (paths.line(found.path), paths.path(found.path)));
@@ -118,11 +119,11 @@ impl Survey for OnlyContents<'_> {
         self.0.read(dir)
     }
 
-    fn content(&self, file: &Item) -> Result<Content> {
+    fn content(&self, _: Ix, file: &Item) -> Result<Content> {
         Ok(Content::of(file))
     }
 
-    fn units(&self, _: &Item) -> Result<Vec<Unit>> {
+    fn units(&self, _: Ix, _: &Item) -> Result<Vec<Unit>> {
         Ok(Vec::new())
     }
 }
@@ -154,6 +155,7 @@ struct Finding {
 /// The inquiry into one line.
 struct Search<'a> {
     pattern: &'a Pattern,
+    lineup: &'a Lineup,
     survey: &'a dyn Survey,
     /// How many objects of the lineup have passed the filter. The line's end may follow them.
     counted: usize,
@@ -174,7 +176,7 @@ impl Search<'_> {
         }
     }
 
-    fn into_matches(mut self, lineup: &Lineup, contents: &dyn Contents) -> Vec<Match> {
+    fn into_matches(mut self, contents: &dyn Contents) -> Vec<Match> {
         let mut matches = Vec::new();
         // A hit comes after the ones above it, so its sums are whole when it is taken from the end.
         while let Some(hit) = self.hits.pop() {
@@ -183,7 +185,7 @@ impl Search<'_> {
                     self.hits[above].add_step(position, step);
                 }
             }
-            matches.extend(hit.into_match(lineup, self.counted, contents));
+            matches.extend(hit.into_match(self.lineup, self.counted, contents));
         }
         matches
     }
@@ -257,7 +259,12 @@ impl Inquiry for Search<'_> {
             let hash = match &value.body {
                 Body::Dir(_) => self.hasher.hash_one(path),
                 Body::Key(setting) => self.hasher.hash_one((path, setting)),
-                Body::File(..) => self.hasher.hash_one((path, self.survey.content(value)?.id)),
+                Body::File(..) => {
+                    let content = self
+                        .survey
+                        .content(self.lineup.objects[objects.start], value)?;
+                    self.hasher.hash_one((path, content.id))
+                }
             };
             versions.push(Span {
                 objects: objects.clone(),

@@ -8,7 +8,7 @@ use super::deletion::Deletion;
 use super::gaps::Gaps;
 use super::last_copies::{LastCopies, LostCount};
 use super::lineup::Lineup;
-use super::lost::{Doubts, LostFile};
+use super::lost::{Doubts, LostFile, Surveys};
 use super::paths::{PathId, PathTree};
 use super::walk::Walker;
 use super::weights::Weight;
@@ -45,19 +45,14 @@ pub(crate) struct Inventory {
 impl Inventory {
     pub(crate) const ESTIMATE_LEGEND: &str = "The figures of the paths are estimates";
 
-    /// Fails for a source that does not tell which data its files use.
-    pub(crate) fn require_files(view: &View) -> Result<&dyn FileUnits, NoFiles> {
-        let file_units = view.forest.capabilities.file_units.as_deref();
-        file_units.ok_or_else(|| NoFiles::lacking_data(view))
-    }
-
     /// Finds what deleting `set` means for each path. What was not `asked` stays at 0.
     pub(crate) fn of(view: &View, set: &[Ix], asked: Asked, work: &Work) -> Result<Self, NoFiles> {
-        let file_units = Self::require_files(view)?;
+        let file_units = NoFiles::require_units(view)?;
         let table = file_units.holder_table();
         let deletion = Deletion::of(view, set, table);
         let mut walker = Walker::new(view, work);
         let mut findings = Findings::default();
+        let mut surveys = Surveys::default();
         for mut lineup in Lineup::all(view) {
             if !deletion.touches(&lineup) {
                 continue;
@@ -78,12 +73,15 @@ impl Inventory {
                 findings: &mut findings,
             };
             walker.walk(&lineup, &*survey, &mut census)?;
+            if asked != Asked::Held {
+                surveys.insert(lineup.line, survey);
+            }
         }
         let Walker {
             paths, mut gaps, ..
         } = walker;
         let mut doubts = Doubts::about(&findings.endangered);
-        doubts.clear(view, &deletion, file_units, &mut gaps, work)?;
+        doubts.clear(view, &deletion, surveys, &mut gaps, work)?;
 
         let mut traits = findings.traits;
         traits.resize(paths.len(), Traits::PASSED);

@@ -6,7 +6,7 @@
 //! the survivors are searched. A candidate is cleared only by a survivor that has its content, so
 //! whatever cannot be read makes the list longer, and never shorter.
 
-use foldhash::HashSet;
+use foldhash::{HashMap, HashSet};
 
 use super::NoFiles;
 use super::deletion::Deletion;
@@ -16,7 +16,7 @@ use super::paths::PathId;
 use super::spans::Entry;
 use super::walk::{Inquiry, Place, Walker};
 use crate::error::Result;
-use crate::forest::{Body, Content, ContentId, FileType, FileUnits, Ix, Survey};
+use crate::forest::{Body, Content, ContentId, FileType, Ix, Survey};
 use crate::limit::Limit;
 use crate::progress::Work;
 use crate::units::Bytes;
@@ -88,6 +88,9 @@ impl Endangered {
     }
 }
 
+/// By line: the surveys of whole lines that have been made already.
+pub(super) type Surveys<'a> = HashMap<usize, Box<dyn Survey + 'a>>;
+
 /// The contents that may be anywhere among the survivors.
 pub(super) struct Doubts {
     open: HashSet<ContentId>,
@@ -115,10 +118,11 @@ impl Doubts {
         &mut self,
         view: &View,
         deletion: &Deletion,
-        file_units: &dyn FileUnits,
+        mut surveys: Surveys,
         gaps: &mut Gaps,
         work: &Work,
     ) -> Result<(), NoFiles> {
+        let file_units = NoFiles::require_units(view)?;
         let mut lineups = Lineup::all(view);
         lineups.sort_by_key(|lineup| !deletion.touches(lineup));
         let mut walker = Walker::new(view, work);
@@ -128,10 +132,14 @@ impl Doubts {
             if self.open.is_empty() || lineup.objects.is_empty() {
                 continue;
             }
-            let survey = file_units
-                .survey(&lineup.objects, work)
-                .map_err(NoFiles::Read)?;
+            let survey = match surveys.remove(&lineup.line) {
+                Some(survey) => survey,
+                None => file_units
+                    .survey(&lineup.objects, work)
+                    .map_err(NoFiles::Read)?,
+            };
             let mut search = Search {
+                lineup: &lineup,
                 survey: &*survey,
                 doubts: self,
             };
@@ -144,6 +152,7 @@ impl Doubts {
 
 /// The inquiry into the survivors of one line.
 struct Search<'a> {
+    lineup: &'a Lineup,
     survey: &'a dyn Survey,
     doubts: &'a mut Doubts,
 }
@@ -159,7 +168,8 @@ impl Inquiry for Search<'_> {
         let mut found = Vec::new();
         for version in &entry.0 {
             if let Body::File(FileType::Regular, _) = version.value.body {
-                let id = self.survey.content(&version.value)?.id;
+                let first = self.lineup.objects[version.objects.start];
+                let id = self.survey.content(first, &version.value)?.id;
                 if self.doubts.open.contains(&id) {
                     found.push(id);
                 }

@@ -84,15 +84,20 @@ impl InodeItem {
 /// Finds the leaves of each tree that the other one lacks. It descends both a level at a time, and
 /// reads only the nodes that they do not share.
 pub(super) fn unshared_leaves(store: &Store, roots: [Pointer; 2]) -> Result<[Vec<Pointer>; 2]> {
-    let mut sides = roots.map(|root| BTreeSet::from([root]));
+    let mut sides = roots.map(|root| vec![root]);
     let mut leaves: [Vec<_>; 2] = Default::default();
     for level in (0..LEVELS as u8).rev() {
-        let due: [BTreeSet<_>; 2] = sides.each_mut().map(|side| {
-            side.extract_if(.., |pointer| pointer.level >= level)
-                .collect()
-        });
+        let mut due: [Vec<Pointer>; 2] = Default::default();
+        for (due, side) in due.iter_mut().zip(&mut sides) {
+            due.extend(side.extract_if(.., |pointer| pointer.level >= level));
+        }
         for side in 0..2 {
-            for &pointer in due[side].difference(&due[1 - side]) {
+            // A pointer that is met is added, so that no block is entered twice.
+            let mut skipped = HashSet::from_iter(due[1 - side].iter().copied());
+            for &pointer in &due[side] {
+                if !skipped.insert(pointer) {
+                    continue;
+                }
                 if level == 0 {
                     leaves[side].push(pointer);
                 } else {

@@ -191,9 +191,8 @@ fn list<T>(
     tree.scan(
         Key::range(directory, kind::DIR_BY_INDEX..=kind::DIR_BY_INDEX),
         |item| {
-            for (entry, name) in tree::entries(item)? {
-                all.push(describe(entry, name)?);
-            }
+            let (entry, name) = tree::only_entry(item)?;
+            all.push(describe(entry, name)?);
             Ok(ENTRIES.check(all.len())?)
         },
     )?;

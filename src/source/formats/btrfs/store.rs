@@ -215,13 +215,14 @@ impl Store {
         len: usize,
         copy: usize,
     ) -> Result<Vec<u8>, Fault> {
-        let mut bytes = Vec::with_capacity(len);
+        let mut bytes = Vec::new();
         while bytes.len() < len {
             let next = address.saturating_add(bytes.len() as u64);
             let place = self.chunks.places(next).nth(copy).ok_or(Fault::Unmapped)?;
             let disk = &self.members.0[place.member].disk;
             let piece_len = place.room.min((len - bytes.len()) as u64);
             match disk.read_at(place.offset, piece_len) {
+                Ok(piece) if bytes.is_empty() => bytes = piece,
                 Ok(piece) => bytes.extend(piece),
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Err(Fault::Cut),
                 Err(error) => return Err(Fault::Io(error.kind())),

@@ -163,13 +163,27 @@ impl Tree<'_> {
     }
 }
 
-/// The entries in a directory item, each with its name. Names with the same hash share an item.
-pub(super) fn entries(item: Item<'_>) -> Result<Vec<(&DirEntry, &[u8])>, Malformed> {
-    all_in(item, |bytes| {
-        let (entry, rest) = split::<DirEntry>(bytes)?;
-        let (name, rest) = rest.split_at_checked(entry.name_len.get().into())?;
-        Some(((entry, name), rest.get(entry.data_len.get().into()..)?))
-    })
+/// An entry of a directory, and its name.
+type Named<'a> = (&'a DirEntry, &'a [u8]);
+
+/// The entries in a directory item. Names with the same hash share an item.
+pub(super) fn entries(item: Item<'_>) -> Result<Vec<Named<'_>>, Malformed> {
+    all_in(item, first_entry)
+}
+
+/// The entry in an item that is keyed by index, which has only one.
+pub(super) fn only_entry(item: Item<'_>) -> Result<Named<'_>, Malformed> {
+    match first_entry(item.data) {
+        Some((entry, [])) => Ok(entry),
+        _ => Err(Malformed(item.key)),
+    }
+}
+
+/// The entry that some bytes start with, and the bytes after it.
+fn first_entry(bytes: &[u8]) -> Option<(Named<'_>, &[u8])> {
+    let (entry, rest) = split::<DirEntry>(bytes)?;
+    let (name, rest) = rest.split_at_checked(entry.name_len.get().into())?;
+    Some(((entry, name), rest.get(entry.data_len.get().into()..)?))
 }
 
 /// The names of an inode that one item records, each with the directory that has it.

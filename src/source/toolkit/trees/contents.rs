@@ -207,11 +207,11 @@ impl<T: Directories> Survey for &Loaded<T> {
         self.list(dir, None)
     }
 
-    fn content(&self, file: &Item) -> Result<Content> {
+    fn content(&self, _: Ix, file: &Item) -> Result<Content> {
         Ok(Content::of(file))
     }
 
-    fn units(&self, file: &Item) -> Result<Vec<Unit>> {
+    fn units(&self, _: Ix, file: &Item) -> Result<Vec<Unit>> {
         let nodes = self.nodes_of(file)?;
         Ok(nodes.into_iter().map(|node| self.unit(node)).collect())
     }

@@ -174,7 +174,10 @@ fn a_file_tells_its_units_and_a_unit_its_holders() {
     let mut units = Vec::new();
     let survey = file_units.survey(&[], &Work::default()).unwrap();
     let items = survey.read(top).unwrap();
-    for unit in items.iter().flat_map(|item| survey.units(item).unwrap()) {
+    for unit in items
+        .iter()
+        .flat_map(|item| survey.units(Ix::new(1), item).unwrap())
+    {
         units.push((
             unit.bytes.unwrap().get(),
             Vec::from_iter(table[unit.holders].iter()),

@@ -74,7 +74,9 @@ impl Layout {
 
     /// Hashes where the bytes are, after some numbers about the file.
     fn id(&self, numbers: &[u64]) -> ContentId {
-        let mut description = numbers.as_bytes().to_vec();
+        let words = numbers.len() + 1 + 4 * self.pieces.len();
+        let mut description = Vec::with_capacity(8 * words + self.inline.len());
+        description.extend(numbers.as_bytes());
         description.extend(self.inline.len().as_bytes());
         description.extend(&self.inline);
         for piece in &self.pieces {

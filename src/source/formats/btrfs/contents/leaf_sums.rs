@@ -16,6 +16,8 @@ use super::super::layout::{InodeItem, kind, split};
 pub(super) struct InodeSum {
     pub(super) inode: u64,
     pub(super) sum: u64,
+    /// Whether the leaf has the item that describes the inode itself.
+    pub(super) starts_here: bool,
     /// The directory that has the inode, if the leaf shows that there is no other.
     pub(super) only_directory: Option<u64>,
 }
@@ -45,6 +47,7 @@ pub(super) fn of(leaf: Block, hasher: &RandomState) -> Vec<InodeSum> {
                 sums.push(InodeSum {
                     inode: key.object,
                     sum: hash,
+                    starts_here: key.kind == kind::INODE,
                     only_directory: None,
                 });
                 before = [None, Some(key.kind)];

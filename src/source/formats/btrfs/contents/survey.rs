@@ -1,8 +1,8 @@
 //! The directories of several subvolumes, in which what has not changed is the same entry.
 //!
-//! An inode is always read from the first subvolume in which it was as it is, which the
-//! [`Timeline`] tells. A directory that forty snapshots have unchanged then has one handle, and is
-//! read once. A file is listed by its inode alone, and is looked into only if someone asks.
+//! An inode goes by the first subvolume in which it was as it is, which the [`Timeline`] tells. A
+//! directory that forty snapshots have unchanged then has one handle, and is read once. The version of
+//! a file is just that position and its inode, and the file is looked into only if someone asks.
 
 use foldhash::HashMap;
 use zerocopy::{FromBytes, IntoBytes};
@@ -69,13 +69,15 @@ impl<'a> Surveyed<'a> {
         })
     }
 
-    /// Calls `read` with the tree and the inode that the version of a file names.
-    fn read_inode<T>(&self, file: &Item, read: impl Fn(Tree, u64) -> Result<T>) -> Result<T> {
-        let [position, inode] = <[u64; 2]>::read_from_bytes(file.version()).map_err(|_| MovedOn)?;
-        let subvolume = self.objects[position as usize];
-        self.files
-            .commits
-            .read_latest(subvolume, |tree| read(tree, inode))
+    /// Calls `read` with the tree of a subvolume, and the inode that the version of a file names.
+    fn read_inode<T>(
+        &self,
+        ix: Ix,
+        file: &Item,
+        read: impl Fn(Tree, u64) -> Result<T>,
+    ) -> Result<T> {
+        let [_, inode] = <[u64; 2]>::read_from_bytes(file.version()).map_err(|_| MovedOn)?;
+        self.files.commits.read_latest(ix, |tree| read(tree, inode))
     }
 }
 
@@ -97,12 +99,12 @@ impl Survey for Surveyed<'_> {
         })
     }
 
-    fn content(&self, file: &Item) -> Result<Content> {
-        self.read_inode(file, inode::content)
+    fn content(&self, ix: Ix, file: &Item) -> Result<Content> {
+        self.read_inode(ix, file, inode::content)
     }
 
-    fn units(&self, file: &Item) -> Result<Vec<Unit>> {
-        let extents = self.read_inode(file, inode::extents)?;
+    fn units(&self, ix: Ix, file: &Item) -> Result<Vec<Unit>> {
+        let extents = self.read_inode(ix, file, inode::extents)?;
         extents
             .into_iter()
             .map(|extent| self.files.extents.unit(extent))

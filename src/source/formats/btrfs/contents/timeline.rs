@@ -164,6 +164,8 @@ struct Balance {
     difference: u64,
     /// In the new tree.
     only_directory: Option<u64>,
+    starts_in_old: bool,
+    starts_in_new: bool,
 }
 
 impl Step {
@@ -180,23 +182,34 @@ impl Step {
     /// would tell cannot be read.
     fn changed(&self, store: &Store, sums: &Sums) -> Option<HashSet<u64>> {
         let mut balances: HashMap<u64, Balance> = HashMap::default();
+        balances.reserve(
+            self.new_leaves
+                .iter()
+                .filter_map(|leaf| sums.get(leaf))
+                .map(Vec::len)
+                .sum(),
+        );
         for leaf in &self.new_leaves {
             for own in sums.get(leaf)? {
                 let balance = balances.entry(own.inode).or_default();
                 balance.difference = balance.difference.wrapping_add(own.sum);
                 balance.only_directory = balance.only_directory.or(own.only_directory);
+                balance.starts_in_new |= own.starts_here;
             }
         }
         for leaf in &self.old_leaves {
             for own in sums.get(leaf)? {
                 let balance = balances.entry(own.inode).or_default();
                 balance.difference = balance.difference.wrapping_sub(own.sum);
+                balance.starts_in_old |= own.starts_here;
             }
         }
 
         let mut pending = Vec::new();
         for (&inode, balance) in &balances {
-            if balance.difference != 0 {
+            // That an inode is gone is a change of the directories that had it.
+            let is_gone = balance.starts_in_old && !balance.starts_in_new;
+            if balance.difference != 0 && !is_gone {
                 pending.push(inode);
             }
         }
