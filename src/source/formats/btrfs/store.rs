@@ -16,7 +16,7 @@ use crate::source::toolkit::disk::Disk;
 
 /// How often a read starts again because the filesystem has moved on.
 pub(super) const MOST_ROUNDS: usize = 10;
-const KEPT_BYTES: usize = 32 << 20;
+const KEPT_BYTES: usize = 8 << 20;
 const CHUNK_OBJECT: u64 = 256;
 
 #[derive(Debug, thiserror::Error)]

@@ -31,18 +31,16 @@ const CHANGES: Limit = Limit::new(
     200_000_000,
     "changed files in the snapshots of one subvolume",
 );
+/// At most, which is when each change is of another inode.
+const BYTES_PER_CHANGE: usize = 100;
 /// The leaves of this many comparisons are read together.
 const STEPS_AT_ONCE: usize = 16;
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Change {
-    inode: u64,
-    position: usize,
-}
-
 pub(super) struct Timeline {
-    /// In order.
-    changes: Vec<Change>,
+    /// By inode: the positions at which it has changed, in order.
+    changes: HashMap<u64, Vec<u32>>,
+    /// How many positions those are in all.
+    count: usize,
     /// The positions at which everything counts as changed, since damage prevents a comparison.
     breaks: Vec<usize>,
 }
@@ -60,7 +58,8 @@ impl Timeline {
     /// Compares the trees with these roots, each with the one before. A tree without a root is gone.
     pub(super) fn of(store: &Store, roots: &[Option<Pointer>], work: &Work) -> Result<Self> {
         let mut timeline = Self {
-            changes: Vec::new(),
+            changes: HashMap::default(),
+            count: 0,
             breaks: vec![0],
         };
         let hasher = RandomState::default();
@@ -83,7 +82,6 @@ impl Timeline {
             }
             work.progress.advance(positions.len() as u64);
         }
-        timeline.changes.sort_unstable();
         Ok(timeline)
     }
 
@@ -93,9 +91,10 @@ impl Timeline {
             return Ok(());
         };
         for inode in inodes {
-            self.changes.push(Change { inode, position });
-            CHANGES.check(self.changes.len())?;
-            check_room(self.changes.len(), 2 * size_of::<Change>())?;
+            self.changes.entry(inode).or_default().push(position as u32);
+            self.count += 1;
+            CHANGES.check(self.count)?;
+            check_room(self.count, BYTES_PER_CHANGE)?;
         }
         Ok(())
     }
@@ -104,12 +103,13 @@ impl Timeline {
     pub(super) fn unchanged_since(&self, inode: u64, position: usize) -> usize {
         let breaks = self.breaks.partition_point(|&own| own <= position);
         let last_break = self.breaks[breaks - 1];
-        let changes = self
-            .changes
-            .partition_point(|&own| own <= Change { inode, position });
-        match self.changes[..changes].last() {
-            Some(last) if last.inode == inode => last.position.max(last_break),
-            _ => last_break,
+        let Some(changes) = self.changes.get(&inode) else {
+            return last_break;
+        };
+        let earlier = changes.partition_point(|&own| own as usize <= position);
+        match changes[..earlier].last() {
+            Some(&last) => last_break.max(last as usize),
+            None => last_break,
         }
     }
 }
