@@ -134,10 +134,21 @@ impl<'a> Labels<'a> {
         }
     }
 
+    /// An id for a narrow column, which a command takes too. Of a checksum, it is the start.
+    pub(crate) fn brief_id(self, ix: Ix) -> &'a str {
+        const CHECKSUM_LEN: usize = 64;
+        let id = self.view.forest.short_id(ix);
+        if id.len() == CHECKSUM_LEN && id.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            &id[..8]
+        } else {
+            id
+        }
+    }
+
     /// The day of a snapshot, and an id that a command takes: `2025-03-07 0/259`. A volume is of `now`.
     pub(crate) fn dated_id(self, ix: Ix, clock: &Clock) -> String {
         let forest = &self.view.forest;
-        let id = forest.short_id(ix);
+        let id = self.brief_id(ix);
         match forest[ix].created {
             _ if forest[ix].kind == Kind::Volume => format!("{:10} {id}", "now"),
             Some(time) => format!("{} {id}", clock.date(time)),

@@ -12,6 +12,7 @@ use crate::support::btrfs::Mounted;
 use crate::support::make::{ObnamDir, obnam_repo};
 use crate::support::tools::{have, is_installed, sh};
 use crate::support::{run, run_in};
+use crate::terminal::shell_in;
 
 const WEEKLY: [&str; 6] = [
     "--keep-daily",
@@ -384,4 +385,26 @@ fn a_path_on_a_mounted_btrfs_finds_its_own_history_even_when_it_is_deleted() {
         );
     }
     run_in(mounted.path(), &["history", "/proc/version"]).refused("give the source");
+}
+
+#[test]
+fn a_version_can_be_saved_on_the_mounted_volume_but_not_in_a_writable_snapshot() {
+    let Some(mounted) = Mounted::new(1, "", "compress=no") else {
+        return;
+    };
+    mounted.sh(
+        "cd m; btrfs -q subvolume create home; seq 9000 > home/notes; btrfs -q subvolume snapshot home writable
+         rm home/notes; btrfs -q filesystem sync .",
+    );
+    let mut explorer = shell_in(mounted.path(), "exec $0 m");
+    explorer.wait_for("q quit").send("5").wait_for("added");
+    explorer
+        .send("w\x15m/writable/copy\r")
+        .wait_for("never writes");
+    explorer
+        .send("\x15m/home/copy\r")
+        .wait_for("Saved as")
+        .send("q")
+        .finish();
+    mounted.sh("cmp m/home/copy m/writable/notes; test ! -e m/writable/copy");
 }

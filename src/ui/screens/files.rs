@@ -161,7 +161,7 @@ impl Files {
             Action::Open | Action::Right if tour.can_go_in() => tour.go_in(),
             Action::Open | Action::Right | Action::Files => self.panes.set_focus(VERSIONS),
             Action::Left => tour.go_out(),
-            Action::Back if tour.is_below_start() => tour.go_out(),
+            Action::Back if tour.is_below_start() => tour.go_back(),
             Action::Copy if let Some(id) = tour.selected() => {
                 return Reply::Copy(tour.inventory.path(id).rooted());
             }

@@ -232,7 +232,7 @@ impl Columns {
             return text::visible(&both).into();
         }
         text::clip(
-            &format!("{}..", view.forest.short_id(row.first())),
+            &format!("{}..", view.labels().brief_id(row.first())),
             self.ids,
         )
     }

@@ -38,6 +38,13 @@ fn the_culprit_is_on_top_and_a_renamed_folder_holds_nothing_alone() {
         .press("Enter");
     journey.selects("0 B").shows("also under other names");
     journey
+        .press("Esc")
+        .find("music")
+        .press("Enter")
+        .shows("/Music/piano")
+        .press("Esc")
+        .selects("Music/");
+    journey
         .press("h h h h h")
         .shows("laptop:/home/me /")
         .selects("home/");

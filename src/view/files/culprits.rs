@@ -22,7 +22,7 @@ use super::lost::{LostFile, LostKind};
 use super::paths::PathId;
 use crate::units::Total;
 
-const MOST_ROWS: usize = 16;
+const MOST_ROWS: usize = 14;
 const MOST_ROWS_IN_ONE: usize = 6;
 /// A path that holds less than one in this many bytes is no culprit.
 const SMALLEST_PART: u128 = 200;

@@ -35,7 +35,7 @@ impl Gaps {
         self.count += 1;
         self.has_damage |= !gap.cause.is::<LeftOut>();
         if self.first.len() < MOST_KEPT {
-            let object = view.labels().mention(gap.object);
+            let object = view.labels().brief_id(gap.object);
             self.first.push(format!(
                 "cannot read {} in {object}: {}",
                 gap.path, gap.cause

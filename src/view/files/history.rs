@@ -205,10 +205,10 @@ impl HistoryRow {
 
     /// The ids of the first and the last object, as a command takes them: `0/257..0/260`.
     pub(crate) fn ids(&self, view: &View) -> String {
-        let first = view.forest.short_id(self.first());
+        let first = view.labels().brief_id(self.first());
         match self.objects.len() {
             1 => first.into(),
-            _ => format!("{first}..{}", view.forest.short_id(self.last())),
+            _ => format!("{first}..{}", view.labels().brief_id(self.last())),
         }
     }
 

@@ -45,7 +45,7 @@ pub(crate) struct FileVersion {
     data: Arc<dyn FileData>,
     entry: Located,
     pub path: EntryPath,
-    /// What a sentence calls the object that has it.
+    /// A brief id of the object that has it.
     pub object: String,
 }
 
@@ -76,7 +76,7 @@ impl FileVersion {
             .file_data
             .clone()
             .ok_or_else(|| NoFiles::lacking_data(view))?;
-        let object = view.labels().mention(ix);
+        let object = view.labels().brief_id(ix).to_owned();
         let shown = path.rooted();
         let Some(entry) = entry else {
             return Err(NoFile::Absent {

@@ -1,6 +1,6 @@
 //! A file's extents, and the bytes of a small one.
 
-use std::io::Read;
+use std::cell::RefCell;
 
 use super::block::{Fault, Item};
 use super::layout::{ExtentHeader, ExtentUse, InodeItem, Key, Malformed, kind, split};
@@ -116,14 +116,14 @@ fn fetch(store: &Store, address: u64, len: u64, work: &Budget) -> Result<Vec<u8>
     }
 }
 
+/// A small file has a frame of its own, and setting up a decoder takes longer than decoding that.
 fn unpack_zstd(stored: &[u8]) -> Option<Vec<u8>> {
-    let mut decoder = zstd::Decoder::with_buffer(stored).ok()?.single_frame();
-    decoder.window_log_max(MOST_UNPACKED.ilog2()).ok()?;
-    let mut bytes = Vec::new();
-    decoder
-        .take(MOST_UNPACKED as u64)
-        .read_to_end(&mut bytes)
+    thread_local!(static ZSTD: RefCell<zstd::bulk::Decompressor<'static>> = RefCell::default());
+    let frame = stored.get(..zstd::zstd_safe::find_frame_compressed_size(stored).ok()?)?;
+    let mut bytes = Vec::with_capacity(MOST_UNPACKED);
+    ZSTD.with_borrow_mut(|zstd| zstd.decompress_to_buffer(frame, &mut bytes))
         .ok()?;
+    bytes.shrink_to_fit();
     Some(bytes)
 }
 

@@ -142,11 +142,15 @@ impl Directories for Blobs {
     }
 
     fn copy(&self, graph: &Graph<BlobKey>, file: &Stored, sink: &mut Sink) -> Result<Assurance> {
-        for &node in &file.nodes {
-            // The zeros of a sparse file unpack from next to nothing, so each blob is charged alone.
+        // A sparse file names the same blob of zeros over and over.
+        for repeats in file.nodes.chunk_by(|a, b| a == b) {
+            // Such a blob unpacks from next to nothing, so each is charged alone.
             let unpacker = Unpacker::default();
             let mut reader = BlobReader::new(&self.repo, &self.index, &unpacker);
-            sink(reader.read(node, graph.key(node))?)?;
+            let bytes = reader.read(repeats[0], graph.key(repeats[0]))?;
+            for _ in repeats {
+                sink(bytes)?;
+            }
         }
         Ok(Assurance::Checked)
     }

@@ -141,9 +141,21 @@ impl Tour {
             .is_some_and(|id| !self.inventory.children(id).is_empty())
     }
 
+    /// Goes into the selected directory, and on through each one that has only one other in it.
     pub(super) fn go_in(&mut self) {
-        if let Some(id) = self.selected() {
+        while let Some(id) = self.selected() {
             self.open(id, None);
+            if self.rows.len() != 1 || !self.can_go_in() {
+                return;
+            }
+        }
+    }
+
+    /// Goes back to the last directory that had a choice.
+    pub(super) fn go_back(&mut self) {
+        self.go_out();
+        while self.rows.len() == 1 && self.is_below_start() {
+            self.go_out();
         }
     }
 
