@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use crate::backups::{self, RESTIC_ENV};
-use crate::measure::peak;
+use crate::measure::{Cost, cost, peak};
 use crate::{SNAPTREE, row, runs, tenfold, versus};
 
 /// `check` without options loads a source and does nothing else.
@@ -78,6 +78,30 @@ fn beside_the_load(name: &str, input: &Path, time_target: f64, memory_target: Op
         ],
         memory_target.is_none_or(|target| most / load <= target),
     );
+}
+
+/// Asks about all snapshots of a repository that takes too long to load for more than one run.
+pub(crate) fn beside_a_large_load(shape: &str, repo: &Path, load: &Cost) {
+    for (question, words) in &QUESTIONS[..2] {
+        let ours = cost((words, repo));
+        let time = ours.time.div_duration_f64(load.time);
+        let memory = ours.peak / load.peak;
+        let cells = [
+            format!("{:.1} s, {:.0} MiB", ours.time.as_secs_f64(), ours.peak),
+            format!(
+                "loading it {:.1} s, {:.0} MiB",
+                load.time.as_secs_f64(),
+                load.peak
+            ),
+            format!("{time:.2}x, {memory:.2}x"),
+        ];
+        let work = format!("{question} on those {shape} files");
+        row(
+            &work,
+            [&cells[0], &cells[1], &cells[2], "2.5x, 2x"],
+            time <= 2.5 && memory <= 2.0,
+        );
+    }
 }
 
 /// A command line of ours in which the input comes before a further argument.

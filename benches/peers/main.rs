@@ -347,6 +347,7 @@ fn blobs() {
             ],
             each <= 100.0,
         );
+        files::beside_a_large_load(shape, &repo, &ours);
     }
 }
 
