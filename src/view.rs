@@ -35,6 +35,7 @@ pub(crate) use files::history::{Event, History, HistoryRow};
 pub(crate) use files::inventory::Inventory;
 pub(crate) use files::last_copies::LastCopies;
 pub(crate) use files::lineup::Lineup;
+use files::lineup::Members;
 pub(crate) use files::lost::{LostFile, LostKind};
 pub(crate) use files::paths::PathId;
 pub(crate) use files::pattern::Pattern;
@@ -87,6 +88,7 @@ pub(crate) struct View {
     watched: OnceLock<Vec<Watched>>,
     refs: OnceLock<Refs>,
     lines: OnceLock<Lines>,
+    members: OnceLock<Members>,
     total: OnceLock<Tally>,
     columns: OnceLock<Vec<Column>>,
     blames: OnceLock<Vec<Blame>>,
@@ -103,6 +105,7 @@ impl View {
             watched: OnceLock::new(),
             refs: OnceLock::new(),
             lines: OnceLock::new(),
+            members: OnceLock::new(),
             total: OnceLock::new(),
             columns: OnceLock::new(),
             blames: OnceLock::new(),
@@ -129,6 +132,10 @@ impl View {
     /// Gives the histories that plans and the ranking by space work on.
     pub(crate) fn lines(&self) -> &Lines {
         self.lines.get_or_init(|| Lines::of(self))
+    }
+
+    fn members(&self) -> &Members {
+        self.members.get_or_init(|| Members::of(self))
     }
 
     /// Gives the tally of the whole source.

@@ -111,7 +111,14 @@ pub(crate) struct Unit {
 
 /// Tells a unit from all others of its source. Ids are small numbers, fit to index a table.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(crate) struct UnitId(pub usize);
+pub(crate) struct UnitId(u32);
+
+impl UnitId {
+    /// Readers cap the number of units below `u32::MAX`.
+    pub(crate) fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+}
 
 /// The number of one distinct set of holders. Sets are numbered from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -408,3 +408,29 @@ fn a_version_can_be_saved_on_the_mounted_volume_but_not_in_a_writable_snapshot()
         .finish();
     mounted.sh("cmp m/home/copy m/writable/notes; test ! -e m/writable/copy");
 }
+
+#[test]
+fn a_volume_of_which_a_clone_was_made_is_searched_and_can_be_lost() {
+    let Some(mounted) = Mounted::new(1, "", "compress=no") else {
+        return;
+    };
+    mounted.sh(
+        "cd m; btrfs -q subvolume create a; echo old > a/old; btrfs -q subvolume snapshot -r a a.1
+         mv a/old a/moved; echo new > a/new; btrfs -q subvolume snapshot a b; rm b/moved b/new
+         btrfs -q subvolume snapshot -r b b.1; btrfs -q filesystem sync .",
+    );
+    let lost = |id| {
+        rows(
+            &mounted.ask(&["files", "m", id, "--lost"])["lost"],
+            &["path"],
+        )
+    };
+    assert!(lost("0/257").is_empty());
+    assert!(lost("0/256").iter().eq(["/new"]));
+    let found = mounted.ask(&["find", "m", "new"]);
+    assert!(
+        rows(&found["found"], &["path", "last"])
+            .iter()
+            .eq(["/new 0/256"])
+    );
+}

@@ -146,7 +146,7 @@ impl VersionsPane {
                 Reply::AskName(Box::new(file))
             }),
             Action::Mark => {
-                session.marks.toggle_all(view, row.snapshot_objects(view));
+                session.marks.toggle_all(view, &row.snapshot_objects(view));
                 Reply::Done
             }
             Action::Copy => Reply::Copy(view.forest.id(row.first()).into()),
@@ -240,7 +240,7 @@ impl Columns {
     fn line(&self, session: &Session, row: &HistoryRow) -> Line<'static> {
         let Session { view, clock, .. } = session;
         let snapshots = row.snapshot_objects(view);
-        let is_marked = !snapshots.is_empty() && session.marks.has_all(view, snapshots);
+        let is_marked = !snapshots.is_empty() && session.marks.has_all(view, &snapshots);
         let change: &str = row.event.into();
         let mut figures = format!(" {}", text::fit(&row.span(view, clock), self.span));
         if self.has_count {

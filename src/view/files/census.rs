@@ -6,7 +6,7 @@
 
 use super::deletion::{Deletion, Fates};
 use super::lineup::Lineup;
-use super::lost::{Candidate, Endangered};
+use super::lost::{Candidate, Endangered, LostFile};
 use super::paths::PathId;
 use super::spans::{Entry, Span};
 use super::walk::{Inquiry, Place};
@@ -30,6 +30,8 @@ pub(super) struct Findings {
     /// By path, as far as there are findings.
     pub(super) traits: Vec<Traits>,
     pub(super) shares: Shares,
+    /// The paths whose contents all use freed data, and the paths that are in doubt.
+    pub(super) lost: Vec<LostFile>,
     pub(super) endangered: Vec<Endangered>,
     /// Whether damage hides the size of a unit that is freed.
     pub(super) has_unknown_bytes: bool,
@@ -190,12 +192,19 @@ impl Inquiry for Census<'_> {
                 None => findings.has_unknown_bytes = true,
             }
         }
-        if !finding.candidates.is_empty() {
-            findings.endangered.push(Endangered {
-                path,
-                candidates: finding.candidates.into(),
-                has_successor: finding.has_successor,
-            });
+        let endangered = Endangered {
+            path,
+            candidates: finding.candidates.into(),
+            has_successor: finding.has_successor,
+        };
+        if endangered
+            .candidates
+            .iter()
+            .all(|candidate| candidate.uses_freed_data)
+        {
+            findings.lost.extend(endangered.verdict(|_| false));
+        } else {
+            findings.endangered.push(endangered);
         }
         Ok(())
     }

@@ -132,8 +132,8 @@ impl Inventory {
     }
 
     /// Lists the lost files at and below `starts`: whole files before versions, the largest first.
-    pub(crate) fn lost_files(&self, starts: &[PathId]) -> Vec<LostFile> {
-        let mut files: Vec<LostFile> = Vec::new();
+    pub(crate) fn lost_files(&self, starts: &[PathId]) -> Vec<&LostFile> {
+        let mut files: Vec<&LostFile> = Vec::new();
         let mut pending = Vec::from_iter(starts.iter().rev().copied());
         while let Some(path) = pending.pop() {
             files.extend(self.lost_file(path));

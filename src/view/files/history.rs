@@ -212,9 +212,11 @@ impl HistoryRow {
         }
     }
 
-    /// Its objects, but for a live volume.
-    pub(crate) fn snapshot_objects(&self, view: &View) -> &[Ix] {
-        &self.objects[..self.objects.len() - usize::from(self.is_live(view))]
+    /// Its objects, but for live volumes.
+    pub(crate) fn snapshot_objects(&self, view: &View) -> Vec<Ix> {
+        let mut snapshots = self.objects.clone();
+        snapshots.retain(|&ix| view.forest[ix].kind == Kind::Snapshot);
+        snapshots
     }
 
     pub(crate) fn snapshots(&self, view: &View) -> usize {

@@ -23,7 +23,7 @@ use crate::view::{Estimate, View};
 /// A tree of the paths that a deletion concerns, with the lines at its top.
 pub(crate) struct Inventory {
     paths: PathTree,
-    /// These three are by path.
+    /// These three are by path. The second is empty if nothing is held, and the third if nothing is lost.
     traits: Vec<Traits>,
     weights: Vec<Weight>,
     lost_below: Vec<LostCount>,
@@ -85,19 +85,20 @@ impl Inventory {
 
         let mut traits = findings.traits;
         traits.resize(paths.len(), Traits::PASSED);
-        let mut lost = Vec::new();
+        let mut lost = findings.lost;
         for endangered in findings.endangered {
-            match endangered.verdict(&doubts.cleared) {
+            match endangered.verdict(|id| doubts.cleared.contains(&id)) {
                 Some(file) => lost.push(file),
                 None => traits[endangered.path.get()].is_partly_safe = true,
             }
         }
+        lost.sort_by_key(|file| file.path);
         let is_counted = table.is_complete && gaps.is_empty();
         // Without a problem, the unread trees are those that a partial copy has left out on purpose.
         let has_damaged_trees = table.has_unread_trees && view.forest.problems.count() > 0;
         let mut inventory = Self {
             weights: findings.shares.weigh(&paths)?,
-            lost_below: vec![LostCount::default(); paths.len()],
+            lost_below: Vec::new(),
             paths,
             traits,
             lost,
@@ -114,6 +115,10 @@ impl Inventory {
     }
 
     fn add_up_losses(&mut self) {
+        if self.lost.is_empty() {
+            return;
+        }
+        self.lost_below = vec![LostCount::default(); self.paths.len()];
         for file in &self.lost {
             self.lost_below[file.path.get()] = LostCount::of(file);
         }
@@ -128,19 +133,19 @@ impl Inventory {
     fn rank(&mut self) {
         let mut ranked = Vec::from_iter(self.paths.ids());
         ranked.retain(|&id| self.held(id) > Total(0) || !self.lost_below(id).is_nothing());
-        ranked.sort_by_key(|&id| {
-            (
-                self.paths.parent(id),
-                Reverse(self.held(id)),
-                self.paths.name(id),
-            )
-        });
+        ranked.sort_by_key(|&id| self.parent(id));
+        for siblings in ranked.chunk_by_mut(|&a, &b| self.parent(a) == self.parent(b)) {
+            siblings.sort_by_key(|&id| (Reverse(self.held(id)), self.name(id)));
+        }
         self.ranked = ranked;
     }
 
     /// The entries of a directory that hold or lose something, those that hold most first. Below
     /// [`PathId::ALL_LINES`], they are the top directories of the lines.
     pub(crate) fn children(&self, dir: PathId) -> &[PathId] {
+        if self.entry_type(dir) != EntryType::Dir {
+            return &[];
+        }
         let start = self
             .ranked
             .partition_point(|&id| self.paths.parent(id) < dir);
@@ -199,14 +204,18 @@ impl Inventory {
         self.traits[id.get()].entry_type
     }
 
+    fn weight(&self, id: PathId) -> Weight {
+        self.weights.get(id.get()).copied().unwrap_or_default()
+    }
+
     /// The freed data that a path, or anything below it, uses.
     pub(crate) fn held(&self, id: PathId) -> Total {
-        Bytes::new(self.weights[id.get()].held).into()
+        Bytes::new(self.weight(id).held).into()
     }
 
     /// The part of [`Self::held`] that nothing else uses.
     pub(crate) fn alone(&self, id: PathId) -> Total {
-        Bytes::new(self.weights[id.get()].alone).into()
+        Bytes::new(self.weight(id).alone).into()
     }
 
     /// The part of [`Self::held`] that is under other names too, if there is one.
@@ -237,7 +246,7 @@ impl Inventory {
     }
 
     pub(crate) fn lost_below(&self, id: PathId) -> LostCount {
-        self.lost_below[id.get()]
+        self.lost_below.get(id.get()).copied().unwrap_or_default()
     }
 
     /// What is lost of the file at exactly this path.

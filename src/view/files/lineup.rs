@@ -18,10 +18,9 @@ impl Lineup {
         Self::of_line(view, view.lines().number_of(ix))
     }
 
-    /// Gives a line's snapshots, and its volume if that has files of its own.
+    /// Gives all objects of a line that have files of their own.
     pub(super) fn of_line(view: &View, line: usize) -> Self {
-        let mut objects = view.lines().all[line].objects();
-        objects.retain(|&ix| !is_alias(view, ix));
+        let objects = view.members().0[line].clone();
         Self { line, objects }
     }
 
@@ -55,6 +54,24 @@ impl Lineup {
             leads_there[view.lines().number_of(ancestor)] = true;
         }
         lineups.retain(|lineup| leads_there[lineup.line]);
+    }
+}
+
+/// By line: its objects that have files of their own, parents first. Unlike a plan, these need a
+/// volume in the middle of a line too, which is there if a clone was made of it.
+pub(in crate::view) struct Members(Vec<Vec<Ix>>);
+
+impl Members {
+    pub(in crate::view) fn of(view: &View) -> Self {
+        let lines = view.lines();
+        let mut members = vec![Vec::new(); lines.all.len()];
+        for ix in view.forest.preorder() {
+            if matches!(view.forest[ix].kind, Kind::Snapshot | Kind::Volume) && !is_alias(view, ix)
+            {
+                members[lines.number_of(ix)].push(ix);
+            }
+        }
+        Self(members)
     }
 }
 

@@ -61,12 +61,12 @@ pub(crate) struct LostFile {
 }
 
 impl Endangered {
-    /// Tells what is lost of the path, given the contents that survivors have.
-    pub(super) fn verdict(&self, safe: &HashSet<ContentId>) -> Option<LostFile> {
+    /// Tells what is lost of the path, given which contents a survivor has.
+    pub(super) fn verdict(&self, is_safe: impl Fn(ContentId) -> bool) -> Option<LostFile> {
         let mut newest = None;
         let mut ids = Vec::new();
         for candidate in &self.candidates {
-            if !safe.contains(&candidate.content.id) {
+            if !is_safe(candidate.content.id) {
                 newest = Some(candidate);
                 ids.push(candidate.content.id);
             }

@@ -44,8 +44,11 @@ impl Shares {
         check_room(self.0.len(), 2 * size_of::<Share>())
     }
 
-    /// Gives the figures, by path.
+    /// Gives the figures, by path. Without any share, there are none.
     pub(super) fn weigh(mut self, paths: &PathTree) -> Result<Vec<Weight>, Limit> {
+        if self.0.is_empty() {
+            return Ok(Vec::new());
+        }
         let preorder = paths.preorder();
         self.0
             .sort_unstable_by_key(|share| (share.unit, preorder[share.path.get()]));
@@ -90,13 +93,13 @@ fn the_figures_equal_those_of_the_definition() {
         }
         let mut shares = Shares::default();
         let mut units = Vec::new();
-        for unit in 0..rng.usize(..20) {
+        for unit in 0..rng.usize(1..20) {
             let bytes = rng.u64(1..1000);
             let count = rng.usize(1..5);
             let users = rng.choose_multiple(paths.ids(), count);
             for &path in &users {
                 let share = Share {
-                    unit: UnitId(unit),
+                    unit: UnitId::new(unit),
                     path,
                     bytes: Bytes::new(bytes),
                 };

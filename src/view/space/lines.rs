@@ -72,7 +72,7 @@ impl Line {
     }
 
     /// The line's snapshots, and then its volume.
-    pub(in crate::view) fn objects(&self) -> Vec<Ix> {
+    pub(super) fn objects(&self) -> Vec<Ix> {
         self.snapshots.iter().copied().chain(self.volume).collect()
     }
 }

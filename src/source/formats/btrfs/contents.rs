@@ -70,7 +70,7 @@ impl Extents {
     fn unit_at(&self, position: usize) -> Unit {
         let Claim { target, holders } = self.all[position];
         Unit {
-            id: UnitId(position),
+            id: UnitId::new(position),
             bytes: Some(Bytes::new(target.mark)),
             holders,
         }

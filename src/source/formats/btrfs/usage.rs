@@ -20,6 +20,7 @@ use crate::progress::Progress;
 use crate::source::toolkit::sets::{SetId, Sets};
 use crate::units::{Bytes, Total};
 
+const EXTENTS: Limit = Limit::new(4_000_000_000, "extents");
 /// How many reads may be ahead of the thread that counts.
 const READS_AHEAD: usize = 64;
 
@@ -111,6 +112,7 @@ impl Usage {
     }
 
     fn add_extents(&mut self, extents: Vec<Claim>) -> Result<(), Limit> {
+        EXTENTS.check(extents.len())?;
         for extent in &extents {
             self.weigh(extent.holders, extent.target.mark);
         }

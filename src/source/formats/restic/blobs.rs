@@ -9,7 +9,7 @@ use super::pack::BlobKey;
 use super::repo::Repo;
 use super::seal::Unpacker;
 use crate::error::Result;
-use crate::forest::{Assurance, Sink};
+use crate::forest::{Assurance, Content, Item, Sink};
 use crate::limit::Limit;
 use crate::progress::Progress;
 use crate::source::toolkit::file_store;
@@ -135,6 +135,10 @@ impl Directories for Blobs {
                 Ok(())
             }
         })
+    }
+
+    fn content_of(&self, file: &Item) -> Content {
+        node::content_of(file)
     }
 
     fn keys_of(&self, version: &[u8]) -> Result<Vec<BlobKey>> {

@@ -8,7 +8,7 @@ use super::id::Id;
 use super::json::{self, or_default};
 use super::pack::BlobKey;
 use crate::error::Result;
-use crate::forest::{Body, FileType, Item};
+use crate::forest::{Body, Content, FileType, Item};
 use crate::limit::Limit;
 use crate::units::{Bytes, Total};
 
@@ -89,6 +89,16 @@ pub(super) fn version_of(content: &[Id]) -> Vec<u8> {
         version.extend_from_slice(&id.0);
     }
     version
+}
+
+/// Tells what is in a file. restic restores its blobs whatever size the tree records, so a file with
+/// blobs never counts as empty.
+pub(super) fn content_of(file: &Item) -> Content {
+    let mut content = Content::of(file);
+    if content.size == Some(Bytes::new(0)) && !file.version().is_empty() {
+        content.size = None;
+    }
+    content
 }
 
 /// Gives the blobs that the version of a regular file names.
@@ -218,4 +228,21 @@ fn null_is_empty_and_only_files_have_a_size() {
     })
     .unwrap();
     assert_eq!(sizes, [None, None, Some(Bytes::new(2))]);
+}
+
+#[test]
+fn a_file_with_blobs_is_not_empty_whatever_its_size() {
+    let tree = format!(
+        r#"{{"nodes":[{{"type":"file"}},{{"type":"file","content":["{}"]}}]}}"#,
+        Id::of(b"x")
+    );
+    let mut sizes = Vec::new();
+    each(tree.as_bytes(), |node| {
+        if let Node::File(item) = node {
+            sizes.push(content_of(&item).size);
+        }
+        Ok(())
+    })
+    .unwrap();
+    assert_eq!(sizes, [Some(Bytes::new(0)), None]);
 }

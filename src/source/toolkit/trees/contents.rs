@@ -30,6 +30,11 @@ pub(crate) trait Directories: Trees {
     /// Passes the bytes of a regular file to `sink`, and checks them as far as the format can.
     fn copy(&self, graph: &Graph<Self::Key>, file: &Stored, sink: &mut Sink) -> Result<Assurance>;
 
+    /// Tells what is in a file that [`Self::list`] gave.
+    fn content_of(&self, file: &Item) -> Content {
+        Content::of(file)
+    }
+
     /// Whether a node is data of a file, and no metadata.
     fn is_file_data(&self, key: Self::Key) -> bool {
         !key.is_tree()
@@ -152,7 +157,7 @@ impl<T: Directories> Loaded<T> {
 
     fn unit(&self, node: NodeId) -> Unit {
         Unit {
-            id: UnitId(node.get()),
+            id: UnitId::new(node.get()),
             bytes: self.objects.weigh(node).on_disk,
             holders: self.measured.set_of(node),
         }
@@ -208,7 +213,7 @@ impl<T: Directories> Survey for &Loaded<T> {
     }
 
     fn content(&self, _: Ix, file: &Item) -> Result<Content> {
-        Ok(Content::of(file))
+        Ok(self.objects.content_of(file))
     }
 
     fn units(&self, _: Ix, file: &Item) -> Result<Vec<Unit>> {
