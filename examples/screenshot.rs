@@ -21,6 +21,7 @@ const SHOTS: &[(&str, &str, u16, &str, &str)] = &[
     ("chains", "demo:zfs", 30, "jjjjjjjjjjjj jjjv", "4 marked"),
     ("schedule", "demo:zfs", 24, "2", "Findings"),
     ("space", "demo:zfs", 20, "4", "Runs of"),
+    ("files", "demo:backups", 22, "5", "added"),
 ];
 
 const CELL: (f32, f32) = (9.0, 19.0);
