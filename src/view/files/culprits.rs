@@ -77,7 +77,8 @@ impl Inventory {
     /// Lists the same paths as [`Self::tree`], those that hold most first.
     pub(crate) fn largest_first(&self, starts: &[PathId], extent: Extent) -> Vec<PathId> {
         let mut paths = Vec::from_iter(self.tree(starts, extent).iter().map(|row| row.path));
-        paths.sort_by_key(|&path| Reverse(self.held(path)));
+        // Among millions of paths, each look at a figure would miss the cache.
+        paths.sort_by_cached_key(|&path| Reverse(self.held(path)));
         paths
     }
 
@@ -139,7 +140,7 @@ impl Inventory {
             files.extend(self.lost_file(path));
             pending.extend(self.children(path).iter().rev());
         }
-        files.sort_by_key(|file| (file.kind, Reverse(file.size)));
+        files.sort_by_cached_key(|file| (file.kind, Reverse(file.size)));
         files
     }
 
