@@ -95,7 +95,7 @@ pub(crate) fn beside_a_large_load(shape: &str, repo: &Path, load: &Cost) {
             ),
             format!("{time:.2}x, {memory:.2}x"),
         ];
-        let work = format!("{question} on those {shape} files");
+        let work = format!("{question}, restic, 20 million blobs in {shape} files");
         row(
             &work,
             [&cells[0], &cells[1], &cells[2], "2.5x, 2x"],
