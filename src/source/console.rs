@@ -1,8 +1,13 @@
 //! The terminal during a load. A reader, or a program that it runs, may have to ask for a password
 //! there, while the explorer or a line of progress is using it.
+//!
+//! A reader may keep a clone of the [`Console`], and run programs after the load, from several
+//! threads at once. They get the terminal one at a time. The explorer's event loop must run none
+//! itself, since it is the host that each of them waits for.
 
 use std::fs::File;
 use std::io;
+use std::process::{Child, Command};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nix::sys::signal::{self, SigSet, SigmaskHow};
@@ -30,16 +35,39 @@ type Host = dyn Fn(TerminalUse, &Console) + Send + Sync;
 pub(crate) struct Console {
     host: Arc<Host>,
     state: Arc<Mutex<State>>,
-    /// Is set once nobody waits for the load.
+    /// What the host was last told. It is locked during the telling, so changes arrive in order.
+    told: Arc<Mutex<TerminalUse>>,
+    /// Is locked for as long as a [`Loan`] lives.
+    turn: Arc<Mutex<()>>,
+    /// Is set once nobody waits for the load, or for any work after it.
     pub(super) cancel: Cancel,
 }
 
 /// What must be undone if the program ends in the middle of a load.
 #[derive(Default)]
 struct State {
-    /// The process group of the running child.
-    child: Option<Pid>,
+    /// The process groups of the running children.
+    children: Vec<Pid>,
+    /// How many children are about to start.
+    starting: usize,
+    is_borrowed: bool,
     lent: Option<SavedTerminal>,
+}
+
+impl State {
+    fn wanted(&self) -> TerminalUse {
+        if self.is_borrowed {
+            TerminalUse::Needed
+        } else if self.starting > 0 || !self.children.is_empty() {
+            TerminalUse::Possible
+        } else {
+            TerminalUse::None
+        }
+    }
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Default for Console {
@@ -53,48 +81,72 @@ impl Console {
         Self {
             host: Arc::new(host),
             state: Arc::default(),
+            told: Arc::default(),
+            turn: Arc::default(),
             cancel: Cancel::default(),
         }
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
-    /// Cancels the load, ends its running child and takes the terminal back, before the program ends.
+    /// Tells the host what is wanted of the terminal now, if that has changed.
+    fn tell_host(&self) {
+        let mut told = lock(&self.told);
+        let wanted = self.state().wanted();
+        if wanted != *told {
+            *told = wanted;
+            (self.host)(wanted, self);
+        }
+    }
+
+    /// Cancels the load, ends every child and takes the terminal back, before the program ends.
     pub(crate) fn cancel(&self) {
         let mut state = self.state();
         self.cancel.set();
-        if let Some(group) = state.child.take() {
+        for group in state.children.drain(..) {
             end_group(group);
         }
         state.lent = None;
     }
 
     /// Starts a child, which must lead a process group, so that [`Self::cancel`] can end it.
-    pub(super) fn adopt<C>(&self, spawn: impl FnOnce() -> io::Result<(C, Pid)>) -> io::Result<C> {
-        (self.host)(TerminalUse::Possible, self);
+    pub(super) fn adopt(&self, command: &mut Command) -> io::Result<Child> {
+        self.state().starting += 1;
+        self.tell_host();
         let mut state = self.state();
-        self.cancel.check().map_err(io::Error::other)?;
-        let spawned = spawn().map(|(child, group)| {
-            state.child = Some(group);
-            child
-        });
+        state.starting -= 1;
+        let spawned = match self.cancel.check() {
+            Ok(()) => command.spawn(),
+            Err(cancelled) => Err(io::Error::other(cancelled)),
+        };
+        if let Ok(child) = &spawned {
+            state.children.push(Pid::from_child(child));
+        }
         drop(state);
-        spawned.inspect_err(|_| self.release())
+        self.tell_host();
+        spawned
     }
 
-    /// Forgets the child. Call it before reaping, after which its number may be another process's.
-    pub(super) fn release(&self) {
-        self.state().child = None;
-        (self.host)(TerminalUse::None, self);
+    /// Forgets a child. Call it before reaping, after which its number may be another process's.
+    pub(super) fn release(&self, group: Pid) {
+        self.state().children.retain(|&child| child != group);
+        self.tell_host();
     }
 
-    /// Takes the terminal until the loan is dropped. It fails where there is no terminal.
+    /// Takes the terminal until the loan is dropped, after waiting for any earlier loan to end.
+    /// It fails where there is no terminal.
     pub(super) fn borrow(&self) -> io::Result<Loan<'_>> {
         let tty = File::options().read(true).write(true).open("/dev/tty")?;
-        (self.host)(TerminalUse::Needed, self);
-        let loan = Loan { console: self, tty };
+        let loan = Loan {
+            console: self,
+            tty,
+            _turn: lock(&self.turn),
+        };
+        self.state().is_borrowed = true;
+        self.tell_host();
+        self.cancel.check().map_err(io::Error::other)?;
         // In a background job, this stops the program until `fg`.
         termios::tcdrain(&loan.tty)?;
         self.state().lent = Some(SavedTerminal {
@@ -116,18 +168,16 @@ pub(super) fn end_group(group: Pid) {
 pub(super) struct Loan<'a> {
     console: &'a Console,
     pub(super) tty: File,
+    _turn: MutexGuard<'a, ()>,
 }
 
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
         let mut state = self.console.state();
         state.lent = None;
-        let remaining = match state.child {
-            Some(_) => TerminalUse::Possible,
-            None => TerminalUse::None,
-        };
+        state.is_borrowed = false;
         drop(state);
-        (self.console.host)(remaining, self.console);
+        self.console.tell_host();
     }
 }
 

@@ -7,18 +7,22 @@ use std::io::{self, Read};
 use std::os::unix::process::CommandExt;
 use std::process::{ChildStderr, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
 use rustix::process::{self, Pid, Signal, WaitId, WaitIdOptions};
 use rustix::termios::{self, LocalModes, OptionalActions, OutputModes};
 
+use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::source::console::{self, Console, Loan};
 
 const MOST_STDERR: u64 = 64 << 10;
-/// How often a child that has the terminal is looked at.
+/// How often a child that has the terminal is looked at, and so is the flag that cancels it.
 const POLL: Duration = Duration::from_millis(20);
+/// A cancelled child that has not ended after this long is killed.
+const GRACE: Duration = Duration::from_secs(2);
 
 /// A program that has ended.
 pub(crate) struct Finished<T> {
@@ -34,21 +38,33 @@ pub(crate) fn run<T>(
     console: &Console,
     read: impl FnOnce(&mut dyn Read) -> Result<T>,
 ) -> io::Result<Finished<T>> {
+    run_until(command, console, &console.cancel, read)
+}
+
+/// Like [`run`], but the child is also ended soon after `cancel` is set. Its output then stops
+/// short, so the result is [`Cancelled`](crate::cancel::Cancelled) whatever `read` has made of it.
+///
+/// Any thread but the explorer's event loop may call this, also after the load.
+pub(crate) fn run_until<T>(
+    command: &mut Command,
+    console: &Console,
+    cancel: &Cancel,
+    read: impl FnOnce(&mut dyn Read) -> Result<T>,
+) -> io::Result<Finished<T>> {
+    cancel.check().map_err(io::Error::other)?;
     command
         .stdin(Stdio::null())
         .stdout(Stdio::piped())
         .process_group(0);
-    let mut child = console.adopt(|| {
-        let child = command.spawn()?;
-        let group = Pid::from_child(&child);
-        Ok((child, group))
-    })?;
+    let mut child = console.adopt(command)?;
     let group = Pid::from_child(&child);
     let stdout = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
     let stderr = child.stderr.take();
     let reads = AtomicU64::new(0);
     let (output, stderr) = thread::scope(|scope| {
-        scope.spawn(|| attend(group, console, &reads));
+        let (_running, ended) = mpsc::channel();
+        scope.spawn(move || end_if_cancelled(group, cancel, &ended));
+        let attendant = scope.spawn(|| attend(group, console, &reads));
         let complaints = scope.spawn(|| stderr.map(start_of).unwrap_or_default());
         let output = read(&mut Counted {
             inner: stdout,
@@ -57,14 +73,33 @@ pub(crate) fn run<T>(
         if output.is_err() {
             console::end_group(group);
         }
+        _ = attendant.join();
         (output, complaints.join().unwrap_or_default())
     });
-    console.release();
+    console.release(group);
+    let status = child.wait()?;
+    let output = match cancel.check().and(console.cancel.check()) {
+        Ok(()) => output,
+        Err(cancelled) => Err(cancelled.into()),
+    };
     Ok(Finished {
         output,
-        status: child.wait()?,
+        status,
         stderr,
     })
+}
+
+/// Ends the group once `cancel` is set. It returns as soon as the sender of `ended` is dropped.
+fn end_if_cancelled(group: Pid, cancel: &Cancel, ended: &Receiver<()>) {
+    while !cancel.is_set() {
+        if ended.recv_timeout(POLL) != Err(RecvTimeoutError::Timeout) {
+            return;
+        }
+    }
+    console::end_group(group);
+    if ended.recv_timeout(GRACE) == Err(RecvTimeoutError::Timeout) {
+        _ = process::kill_process_group(group, Signal::KILL);
+    }
 }
 
 fn start_of(mut stderr: ChildStderr) -> String {
@@ -142,5 +177,55 @@ fn undo_raw_mode(loan: &Loan) {
         console::from_background(|| {
             _ = termios::tcsetattr(&loan.tty, OptionalActions::Now, &modes)
         });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::os::unix::process::ExitStatusExt;
+    use std::sync::{Arc, Barrier, Mutex};
+
+    use super::*;
+    use crate::source::TerminalUse;
+
+    /// Runs a child that never ends by itself, and calls `started` once it is running.
+    fn run_for_ever(console: &Console, cancel: &Cancel, started: impl FnOnce()) -> Finished<u64> {
+        let mut command = Command::new("sh");
+        command.args(["-c", "sleep 1000 & echo; wait"]);
+        let finished = run_until(&mut command, console, cancel, |output| {
+            output.read_exact(&mut [0])?;
+            started();
+            Ok(io::copy(output, &mut io::sink())?)
+        });
+        finished.unwrap()
+    }
+
+    #[test]
+    fn a_cancelled_child_is_ended_with_its_own_children() {
+        let cancel = Cancel::default();
+        let finished = run_for_ever(&Console::default(), &cancel, || cancel.set());
+        assert_eq!(finished.status.signal(), Some(Signal::TERM.as_raw()));
+        assert!(finished.output.is_err());
+    }
+
+    #[test]
+    fn the_console_ends_every_child_and_tells_its_host_of_them_once() {
+        let told = Arc::new(Mutex::new(Vec::new()));
+        let log = told.clone();
+        let console = Console::new(move |wanted, _| log.lock().unwrap().push(wanted));
+        let running = Barrier::new(4);
+        thread::scope(|scope| {
+            for _ in 0..3 {
+                scope.spawn(|| {
+                    let finished =
+                        run_for_ever(&console, &Cancel::default(), || _ = running.wait());
+                    assert!(finished.output.is_err());
+                });
+            }
+            running.wait();
+            console.cancel();
+        });
+        let expected = [TerminalUse::Possible, TerminalUse::None];
+        assert_eq!(*told.lock().unwrap(), expected);
     }
 }
