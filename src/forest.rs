@@ -31,7 +31,7 @@ pub(crate) use contents::{Body, Contents, Dir, EntryType, FileType, Item, LeftOu
 pub(crate) use conventions::{Conventions, IdStyle};
 pub(crate) use draft::{Draft, LabelRoom};
 use family::Children;
-pub(crate) use file_data::{Assurance, FileData, Mounted, MountedPlace, Sink};
+pub(crate) use file_data::{Assurance, FileData, Mounted, MountedPlace, Sink, WantedFile};
 pub(crate) use file_units::{
     Content, ContentId, FileUnits, HolderTable, SetId, Survey, Unit, UnitId,
 };

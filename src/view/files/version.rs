@@ -7,7 +7,7 @@ use super::NoFiles;
 use super::trail::{Located, Trail};
 use crate::cancel::{Cancel, Cancelled};
 use crate::error::ReadError;
-use crate::forest::{Assurance, Body, FileData, FileType, Ix};
+use crate::forest::{Assurance, Body, FileData, FileType, Ix, WantedFile};
 use crate::text::from_bytes;
 use crate::units::Bytes;
 use crate::view::View;
@@ -43,6 +43,7 @@ pub(crate) enum CopyError {
 #[derive(Clone)]
 pub(crate) struct FileVersion {
     data: Arc<dyn FileData>,
+    ix: Ix,
     entry: Located,
     pub path: EntryPath,
     /// A brief id of the object that has it.
@@ -87,6 +88,7 @@ impl FileVersion {
         match &entry.item.body {
             Body::File(FileType::Regular, _) => Ok(Self {
                 data,
+                ix,
                 entry,
                 path,
                 object,
@@ -116,16 +118,21 @@ impl FileVersion {
         cancel: &Cancel,
     ) -> Result<Assurance, CopyError> {
         let mut write_error = None;
-        let outcome = self
-            .data
-            .copy(self.entry.dir, &self.entry.item, &mut |bytes| {
-                cancel.check()?;
-                if let Err(error) = out.write_all(bytes) {
-                    write_error = Some(error);
-                    return Err(Cancelled.into());
-                }
-                Ok(())
-            });
+        let wanted = WantedFile {
+            object: self.ix,
+            path: self.path.as_bytes(),
+            dir: self.entry.dir,
+            item: &self.entry.item,
+            cancel,
+        };
+        let outcome = self.data.copy(&wanted, &mut |bytes| {
+            cancel.check()?;
+            if let Err(error) = out.write_all(bytes) {
+                write_error = Some(error);
+                return Err(Cancelled.into());
+            }
+            Ok(())
+        });
         match write_error {
             Some(error) => Err(CopyError::Write(error)),
             None => outcome.map_err(|error| CopyError::Read(self.path.clone(), error)),

@@ -22,7 +22,7 @@ use super::usage::Usage;
 use crate::error::Result;
 use crate::forest::{
     Assurance, Body, Contents, Dir, FileData, FileUnits, HolderTable, Item, Ix, SetId, Sink,
-    Survey, Unit, UnitId,
+    Survey, Unit, UnitId, WantedFile,
 };
 use crate::limit::Limit;
 use crate::progress::Work;
@@ -260,10 +260,10 @@ impl FileUnits for Files {
 }
 
 impl FileData for Files {
-    fn copy(&self, dir: Dir, file: &Item, sink: &mut Sink) -> Result<Assurance> {
-        let Directory { subvolume, inode } = self.directory(dir).ok_or(MovedOn)?;
+    fn copy(&self, file: &WantedFile, sink: &mut Sink) -> Result<Assurance> {
+        let Directory { subvolume, inode } = self.directory(file.dir).ok_or(MovedOn)?;
         let opened = self.commits.read_latest(subvolume, |tree| {
-            let entry = tree.lookup(inode, &file.name)?.ok_or(MovedOn)?;
+            let entry = tree.lookup(inode, &file.item.name)?.ok_or(MovedOn)?;
             Opened::at(tree, entry.location.get().object)
         })?;
         for start in (0..opened.size()).step_by(WINDOW_LEN) {

@@ -4,10 +4,11 @@
 use std::sync::Arc;
 
 use super::{Loader, Trees};
+use crate::cancel::Cancel;
 use crate::error::Result;
 use crate::forest::{
     Assurance, Body, Content, Contents, Dir, FileData, FileType, FileUnits, Forest, HolderTable,
-    Item, Ix, Kind, SetId, Sink, Survey, Unit, UnitId,
+    Item, Ix, Kind, SetId, Sink, Survey, Unit, UnitId, WantedFile,
 };
 use crate::progress::Work;
 use crate::source::toolkit::graph::{Graph, Key, Measured, NodeId};
@@ -47,11 +48,16 @@ pub(crate) trait Directories: Trees {
 }
 
 /// A file as the repository stores it.
-pub(crate) struct Stored {
+pub(crate) struct Stored<'a> {
     /// Its data, in order.
     pub(crate) nodes: Vec<NodeId>,
     /// What its directory says.
     pub(crate) size: Option<Bytes>,
+    /// The top directory of the snapshot that it is read from.
+    pub(crate) root: NodeId,
+    /// From there, as `/etc/fstab`.
+    pub(crate) path: &'a [u8],
+    pub(crate) cancel: &'a Cancel,
 }
 
 /// The entries of one directory, while its format adds them.
@@ -223,10 +229,13 @@ impl<T: Directories> Survey for &Loaded<T> {
 }
 
 impl<T: Directories> FileData for Loaded<T> {
-    fn copy(&self, _: Dir, file: &Item, sink: &mut Sink) -> Result<Assurance> {
+    fn copy(&self, file: &WantedFile, sink: &mut Sink) -> Result<Assurance> {
         let stored = Stored {
-            nodes: self.nodes_of(file)?,
-            size: file.size,
+            nodes: self.nodes_of(file.item)?,
+            size: file.item.size,
+            root: self.roots[file.object.get()].ok_or(NotLoaded)?,
+            path: file.path,
+            cancel: file.cancel,
         };
         self.objects.copy(&self.graph, &stored, sink)
     }
