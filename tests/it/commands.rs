@@ -7,7 +7,7 @@ use std::process::Stdio;
 use serde_json::json;
 
 use crate::support::make::sssd_file;
-use crate::support::{command, fixtures, pipe, run, run_in};
+use crate::support::{command, finish, fixtures, pipe, run, run_in};
 
 const EXAMPLE: &str = "sssd/example/state.bin";
 
@@ -295,7 +295,8 @@ fn a_password_in_an_address_is_never_repeated() {
         &["list", "demo:", &as_format],
         &["list", &format!("zfs:{address}")],
     ] {
-        let ran = run(args);
+        // Without restic, nothing asks for a password or calls that host.
+        let ran = finish(command(&fixtures(), args).env("PATH", "/nonexistent"), None);
         assert!(
             ran.stderr.contains("user:***@host") && !ran.stderr.contains("se cr"),
             "{ran:?}"
