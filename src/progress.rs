@@ -22,6 +22,8 @@ pub(crate) struct Progress(Arc<Shared>);
 struct Shared {
     stage: Mutex<Stage>,
     done: AtomicU64,
+    /// What another program that does the work has said last.
+    message: Mutex<Option<String>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -39,10 +41,23 @@ impl Progress {
         self.0.stage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    fn message(&self) -> MutexGuard<'_, Option<String>> {
+        self.0
+            .message
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Starts to count `things`, or bytes for `None`.
     pub(crate) fn begin(&self, things: Option<&'static str>, total: Option<u64>) {
         *self.stage() = Stage { things, total };
         self.0.done.store(0, Relaxed);
+        *self.message() = None;
+    }
+
+    /// Shows a line of harmless text after the count, until the next one comes or a stage begins.
+    pub(crate) fn tell(&self, message: String) {
+        *self.message() = Some(message);
     }
 
     pub(crate) fn advance(&self, steps: u64) {
@@ -77,11 +92,15 @@ impl Progress {
         }
         let Stage { things, total } = *self.stage();
         let done = self.0.done.load(Relaxed);
-        match (things, total) {
+        let count = match (things, total) {
             (Some(things), Some(total)) => format!("{done} of {total} {things}"),
             (Some(things), None) => format!("{done} {things}"),
             (None, Some(total)) => format!("{} of {}", Bytes::new(done), Bytes::new(total)),
             (None, None) => Bytes::new(done).to_string(),
+        };
+        match &*self.message() {
+            Some(message) => format!("{count}; {message}"),
+            None => count,
         }
     }
 }

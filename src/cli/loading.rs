@@ -9,6 +9,7 @@ use super::signals;
 use crate::error::Result;
 use crate::progress::{Progress, Work};
 use crate::source::{Console, Request, Source, TerminalUse};
+use crate::text;
 
 /// Back to the start of the line, and erase it.
 const ERASE: &str = "\r\x1b[K";
@@ -24,10 +25,12 @@ impl ProgressLine {
     fn show(&mut self, progress: &Progress) {
         // Before any input has come, its producer may be asking for a password.
         if !self.is_paused && !progress.is_waiting() {
+            let line = format!("snaptree: reading, {}", progress.words());
+            // A line that wraps could not be erased. A message has its cause at the end.
             _ = write!(
                 io::stderr(),
-                "{ERASE}snaptree: reading, {}",
-                progress.words()
+                "{ERASE}{}",
+                text::clip_middle(&line, columns() - 1)
             );
             self.is_shown = true;
         }
@@ -38,6 +41,14 @@ impl ProgressLine {
             self.is_shown = false;
             _ = io::stderr().write_all(ERASE.as_bytes());
         }
+    }
+}
+
+/// The width of the terminal on standard error.
+fn columns() -> usize {
+    match rustix::termios::tcgetwinsize(io::stderr()) {
+        Ok(size) if size.ws_col > 0 => size.ws_col.into(),
+        _ => 80,
     }
 }
 

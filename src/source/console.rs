@@ -46,8 +46,7 @@ pub(crate) struct Console {
 /// What must be undone if the program ends in the middle of a load.
 #[derive(Default)]
 struct State {
-    /// The process groups of the running children.
-    children: Vec<Pid>,
+    children: Vec<Group>,
     /// How many children are about to start.
     starting: usize,
     is_borrowed: bool,
@@ -106,13 +105,18 @@ impl Console {
         let mut state = self.state();
         self.cancel.set();
         for group in state.children.drain(..) {
-            end_group(group);
+            group.end();
         }
         state.lent = None;
     }
 
     /// Starts a child, which must lead a process group, so that [`Self::cancel`] can end it.
-    pub(super) fn adopt(&self, command: &mut Command) -> io::Result<Child> {
+    /// `terminal` is the master of the child's own terminal, if it has one.
+    pub(super) fn adopt(
+        &self,
+        command: &mut Command,
+        terminal: Option<Arc<File>>,
+    ) -> io::Result<(Child, Group)> {
         self.state().starting += 1;
         self.tell_host();
         let mut state = self.state();
@@ -121,8 +125,12 @@ impl Console {
             Ok(()) => command.spawn(),
             Err(cancelled) => Err(io::Error::other(cancelled)),
         };
-        if let Ok(child) = &spawned {
-            state.children.push(Pid::from_child(child));
+        let spawned = spawned.map(|child| {
+            let leader = Pid::from_child(&child);
+            (child, Group { leader, terminal })
+        });
+        if let Ok((_, group)) = &spawned {
+            state.children.push(group.clone());
         }
         drop(state);
         self.tell_host();
@@ -130,8 +138,10 @@ impl Console {
     }
 
     /// Forgets a child. Call it before reaping, after which its number may be another process's.
-    pub(super) fn release(&self, group: Pid) {
-        self.state().children.retain(|&child| child != group);
+    pub(super) fn release(&self, group: &Group) {
+        self.state()
+            .children
+            .retain(|other| other.leader != group.leader);
         self.tell_host();
     }
 
@@ -157,16 +167,38 @@ impl Console {
     }
 }
 
-/// Asks a process group to end, even if it is stopped.
-pub(super) fn end_group(group: Pid) {
-    for signal in [Signal::TERM, Signal::CONT] {
-        _ = process::kill_process_group(group, signal);
+/// A running child, with the programs that it has started.
+#[derive(Clone)]
+pub(super) struct Group {
+    pub(super) leader: Pid,
+    terminal: Option<Arc<File>>,
+}
+
+impl Group {
+    /// Asks them to end, even if they are stopped.
+    pub(super) fn end(&self) {
+        self.signal(Signal::TERM);
+        self.signal(Signal::CONT);
+    }
+
+    pub(super) fn signal(&self, signal: Signal) {
+        // On its own terminal, the child may have put another group in front, and be waiting for it.
+        if let Some(terminal) = &self.terminal
+            && let Ok(front) = termios::tcgetpgrp(terminal)
+            && front != self.leader
+        {
+            _ = process::kill_process_group(front, signal);
+        }
+        // A child that starts a session leads no group in its first moment.
+        if process::kill_process_group(self.leader, signal).is_err() {
+            _ = process::kill_process(self.leader, signal);
+        }
     }
 }
 
 /// The borrowed terminal. Its modes and its foreground job are put back afterwards.
 pub(super) struct Loan<'a> {
-    console: &'a Console,
+    pub(super) console: &'a Console,
     pub(super) tty: File,
     _turn: MutexGuard<'a, ()>,
 }

@@ -3,7 +3,9 @@
 //! The child runs as a background job, so the system stops it as soon as it turns to the terminal,
 //! as `sudo` does for a password. It is then given the terminal until its output goes on.
 
-use std::io::{self, Read};
+mod own_terminal;
+
+use std::io::{self, BufRead, BufReader, Read};
 use std::os::unix::process::CommandExt;
 use std::process::{ChildStderr, Command, ExitStatus, Stdio};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
@@ -14,11 +16,13 @@ use std::time::Duration;
 use rustix::process::{self, Pid, Signal, WaitId, WaitIdOptions};
 use rustix::termios::{self, LocalModes, OptionalActions, OutputModes};
 
+pub(crate) use own_terminal::OwnTerminal;
+
 use crate::cancel::Cancel;
 use crate::error::Result;
-use crate::source::console::{self, Console, Loan};
+use crate::source::console::{self, Console, Group, Loan};
 
-const MOST_STDERR: u64 = 64 << 10;
+const MOST_STDERR: usize = 64 << 10;
 /// How often a child that has the terminal is looked at, and so is the flag that cancels it.
 const POLL: Duration = Duration::from_millis(20);
 /// A cancelled child that has not ended after this long is killed.
@@ -51,62 +55,105 @@ pub(crate) fn run_until<T>(
     cancel: &Cancel,
     read: impl FnOnce(&mut dyn Read) -> Result<T>,
 ) -> io::Result<Finished<T>> {
-    cancel.check().map_err(io::Error::other)?;
-    command
-        .stdin(Stdio::null())
-        .stdout(Stdio::piped())
-        .process_group(0);
-    let mut child = console.adopt(command)?;
-    let group = Pid::from_child(&child);
-    let stdout = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
-    let stderr = child.stderr.take();
-    let reads = AtomicU64::new(0);
-    let (output, stderr) = thread::scope(|scope| {
-        let (_running, ended) = mpsc::channel();
-        scope.spawn(move || end_if_cancelled(group, cancel, &ended));
-        let attendant = scope.spawn(|| attend(group, console, &reads));
-        let complaints = scope.spawn(|| stderr.map(start_of).unwrap_or_default());
-        let output = read(&mut Counted {
-            inner: stdout,
-            reads: &reads,
-        });
-        if output.is_err() {
-            console::end_group(group);
-        }
-        _ = attendant.join();
-        (output, complaints.join().unwrap_or_default())
-    });
-    console.release(group);
-    let status = child.wait()?;
-    let output = match cancel.check().and(console.cancel.check()) {
-        Ok(()) => output,
-        Err(cancelled) => Err(cancelled.into()),
+    let job = Job {
+        console,
+        cancel,
+        terminal: None,
+        listener: &|_| (),
     };
-    Ok(Finished {
-        output,
-        status,
-        stderr,
-    })
+    job.run(command, read)
+}
+
+/// How a child is looked after, where [`run_until`] is not enough.
+pub(crate) struct Job<'a> {
+    pub(crate) console: &'a Console,
+    pub(crate) cancel: &'a Cancel,
+    /// The terminal that has made the command, for a child that cannot share ours.
+    pub(crate) terminal: Option<OwnTerminal>,
+    /// Is given each line of a piped standard error as it comes, unless the line is overlong.
+    pub(crate) listener: &'a (dyn Fn(&str) + Sync),
+}
+
+impl Job<'_> {
+    /// Runs `command` as [`run_until`] does.
+    pub(crate) fn run<T>(
+        &self,
+        command: &mut Command,
+        read: impl FnOnce(&mut dyn Read) -> Result<T>,
+    ) -> io::Result<Finished<T>> {
+        let Self {
+            console, cancel, ..
+        } = *self;
+        cancel.check().map_err(io::Error::other)?;
+        if self.terminal.is_none() {
+            command.stdin(Stdio::null()).process_group(0);
+        }
+        let master = self.terminal.as_ref().map(OwnTerminal::master);
+        let (mut child, group) = console.adopt(command.stdout(Stdio::piped()), master)?;
+        let group = &group;
+        let stdout = child.stdout.take().ok_or(io::ErrorKind::BrokenPipe)?;
+        let stderr = child.stderr.take();
+        let reads = AtomicU64::new(0);
+        let (output, stderr) = thread::scope(|scope| {
+            let (_running, ended) = mpsc::channel();
+            scope.spawn(move || end_if_cancelled(group, cancel, &ended));
+            let attendant = scope.spawn(|| match &self.terminal {
+                Some(terminal) => terminal.attend(group, console),
+                None => attend(group.leader, console, &reads),
+            });
+            let complaints = scope.spawn(|| stderr.map(|stderr| self.listen(stderr)));
+            let output = read(&mut Counted {
+                inner: stdout,
+                reads: &reads,
+            });
+            if output.is_err() {
+                group.end();
+            }
+            _ = attendant.join();
+            (output, complaints.join().unwrap_or_default())
+        });
+        console.release(group);
+        let status = child.wait()?;
+        let output = match cancel.check().and(console.cancel.check()) {
+            Ok(()) => output,
+            Err(cancelled) => Err(cancelled.into()),
+        };
+        Ok(Finished {
+            output,
+            status,
+            stderr: stderr.unwrap_or_default(),
+        })
+    }
+
+    /// Reads standard error to its end, and returns its start.
+    fn listen(&self, stderr: ChildStderr) -> String {
+        let mut stderr = BufReader::new(stderr);
+        let mut start = Vec::new();
+        loop {
+            let mut line = Vec::new();
+            let mut limited = (&mut stderr).take(MOST_STDERR as u64);
+            match limited.read_until(b'\n', &mut line) {
+                Ok(0) | Err(_) => return String::from_utf8_lossy(&start).into_owned(),
+                Ok(MOST_STDERR) if !line.ends_with(b"\n") => _ = stderr.skip_until(b'\n'),
+                Ok(_) => (self.listener)(&String::from_utf8_lossy(&line)),
+            }
+            line.truncate(MOST_STDERR - start.len());
+            start.extend(line);
+        }
+    }
 }
 
 /// Ends the group once `cancel` is set. It returns as soon as the sender of `ended` is dropped.
-fn end_if_cancelled(group: Pid, cancel: &Cancel, ended: &Receiver<()>) {
+fn end_if_cancelled(group: &Group, cancel: &Cancel, ended: &Receiver<()>) {
     while !cancel.is_set() {
         if ended.recv_timeout(POLL) != Err(RecvTimeoutError::Timeout) {
             return;
         }
     }
-    console::end_group(group);
+    group.end();
     if ended.recv_timeout(GRACE) == Err(RecvTimeoutError::Timeout) {
-        _ = process::kill_process_group(group, Signal::KILL);
+        group.signal(Signal::KILL);
     }
-}
-
-fn start_of(mut stderr: ChildStderr) -> String {
-    let mut kept = Vec::new();
-    _ = (&mut stderr).take(MOST_STDERR).read_to_end(&mut kept);
-    _ = io::copy(&mut stderr, &mut io::sink());
-    String::from_utf8_lossy(&kept).into_owned()
 }
 
 /// Counts the reads that gave bytes.
