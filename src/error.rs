@@ -44,6 +44,11 @@ impl ReadError {
         self.cause.is::<E>()
     }
 
+    /// Gives the cause, if it is of this type.
+    pub(crate) fn cause<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        self.cause.downcast_ref()
+    }
+
     fn io_kind(&self) -> Option<ErrorKind> {
         let errno = self.cause.downcast_ref::<Errno>().map(|errno| errno.kind());
         errno.or_else(|| Some(self.cause.downcast_ref::<io::Error>()?.kind()))

@@ -114,6 +114,14 @@ impl Request {
                     format: system.format,
                 });
             }
+            Location::Address(address) => {
+                let mut forest = (address.kind.read)(&address.text, context)?;
+                forest.is_live = true;
+                return Ok(Source {
+                    forest,
+                    format: address.format,
+                });
+            }
         };
         let format = match self.format {
             Some(format) => format,

@@ -18,6 +18,7 @@ Examples:
   snaptree zfs:tank/home                    explore a live dataset
   sudo snaptree /                           explore the btrfs that / is on
   snaptree /srv/restic-repo                 explore a restic repository
+  snaptree sftp:host:/srv/restic-repo       explore a remote one, through restic
   snaptree ratio demo:                      print the fill ratio of the daily snapshots
   snaptree check zfs: --expect daily        did yesterday's snapshots run?
   snaptree space demo:zfs                   where is the space?

@@ -1,5 +1,6 @@
 //! What a reader declares about itself. All other code learns about formats from this alone.
 
+use std::ffi::OsStr;
 use std::fmt;
 use std::path::Path;
 
@@ -38,6 +39,8 @@ pub(crate) struct Format {
     pub(super) skim: Option<Skim>,
     /// Reads the running system, for a SOURCE that is the format's name and a colon.
     pub(super) live: Option<Live>,
+    /// Reads a SOURCE that is an address in the notation of the format's own tool.
+    pub(super) addresses: Option<Addresses>,
     /// Gives the source that a directory of the running system is a part of, if it is in this format.
     pub(super) mounted: Option<fn(&Path) -> Option<Location>>,
     pub(super) demo: Option<Demo>,
@@ -50,6 +53,18 @@ pub(super) struct Live {
     /// What may follow the colon, as `--help` calls it.
     pub(super) argument: &'static str,
     pub(super) read: fn(&str, &Context) -> Result<Forest>,
+}
+
+/// The addresses that a format reads, such as `sftp:host:/path`.
+#[derive(Clone, Copy)]
+pub(super) struct Addresses {
+    /// Whether the text before the first colon makes a SOURCE such an address.
+    pub(super) has_scheme: fn(&str) -> bool,
+    /// What `--help` calls them.
+    pub(super) help: &'static str,
+    /// Spells an address without the secrets in it.
+    pub(super) masked: fn(&OsStr) -> String,
+    pub(super) read: fn(&OsStr, &Context) -> Result<Forest>,
 }
 
 /// A built-in source, which opens as `demo:NAME`.
@@ -76,6 +91,7 @@ impl Format {
             read,
             skim: None,
             live: None,
+            addresses: None,
             mounted: None,
             demo: None,
             text_hint: None,

@@ -1,11 +1,11 @@
 //! The SOURCE argument.
 
-use std::ffi::OsStr;
+use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::path::{Path, PathBuf};
 
 use super::FORMATS;
-use super::format::{Demo, DemoData, Format, Live};
+use super::format::{Addresses, Demo, DemoData, Format, Live};
 use super::toolkit::disk::is_seekable;
 use crate::error::Result;
 use crate::text::{self, listed};
@@ -22,6 +22,44 @@ pub(crate) enum Location {
     /// An empty name stands for the default.
     Demo(String),
     Live(LiveSystem),
+    Address(Address),
+}
+
+/// A source that is named as its format's own tool names it. The text may hold a password.
+#[derive(Clone)]
+pub(crate) struct Address {
+    pub(super) format: &'static str,
+    pub(super) text: OsString,
+    pub(super) kind: Addresses,
+}
+
+impl Address {
+    fn of(argument: &OsStr) -> Option<Self> {
+        let text = argument.to_string_lossy();
+        let (scheme, _) = text.split_once(':')?;
+        for format in FORMATS {
+            if let Some(kind) = format.addresses
+                && (kind.has_scheme)(scheme)
+            {
+                return Some(Self {
+                    format: format.name,
+                    text: argument.into(),
+                    kind,
+                });
+            }
+        }
+        None
+    }
+
+    fn masked(&self) -> String {
+        (self.kind.masked)(&self.text)
+    }
+}
+
+impl fmt::Debug for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.masked())
+    }
 }
 
 /// A part of the running system, which is named as `FORMAT:ARGUMENT`.
@@ -50,6 +88,11 @@ impl Location {
         if argument == "-" {
             return Self::Stdin;
         }
+        if let Some(address) = Address::of(argument)
+            && path.symlink_metadata().is_err()
+        {
+            return Self::Address(address);
+        }
         match argument.to_str().and_then(|text| text.split_once(':')) {
             Some(_) if path.symlink_metadata().is_ok() => Self::Path(path),
             Some(("demo", name)) => Self::Demo(name.into()),
@@ -66,7 +109,13 @@ impl Location {
             .iter()
             .filter_map(|format| Some(format!(", {}:[{}]", format.name, format.live?.argument)))
             .collect();
-        format!("A file, a directory, a block device, - for standard input{live} or demo:[NAME]")
+        let addresses: String = FORMATS
+            .iter()
+            .filter_map(|format| Some(format!(", {}", format.addresses?.help)))
+            .collect();
+        format!(
+            "A file, a directory, a block device, - for standard input{live}{addresses} or demo:[NAME]"
+        )
     }
 
     /// What a title bar calls it.
@@ -103,7 +152,7 @@ impl Location {
             Self::Path(path) => !path
                 .metadata()
                 .is_ok_and(|meta| !is_seekable(&meta) && !meta.is_dir()),
-            Self::Live(_) => true,
+            Self::Live(_) | Self::Address(_) => true,
             Self::Stdin | Self::Demo(_) => false,
         }
     }
@@ -133,6 +182,7 @@ impl fmt::Display for Location {
             Self::Stdin => "standard input".into(),
             Self::Demo(name) => format!("demo:{name}"),
             Self::Live(system) => format!("{}:{}", system.format, system.argument),
+            Self::Address(address) => address.masked(),
         };
         f.write_str(&text::masked(&whole))
     }

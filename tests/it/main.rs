@@ -23,6 +23,7 @@ mod qcow2;
 mod restic;
 mod restic_passwords;
 mod restic_policies;
+mod restic_remote;
 mod support;
 mod terminal;
 mod zfs;

@@ -26,14 +26,24 @@ pub(crate) fn is_fatal(error: &ReadError) -> bool {
     error.is_denied() || error.is::<Vanished>()
 }
 
+/// Whether a store has a file, and how long that is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Presence {
+    /// No regular file has this path.
+    Absent,
+    /// The file is there, and the store does not know its length.
+    Listed,
+    Len(u64),
+}
+
 /// The files of one repository.
 pub(crate) trait FileStore: Send + Sync {
     /// Lists the names in a folder, in order. A folder that is absent has none, since a copy of a
     /// repository may lack its empty folders.
     fn list(&self, folder: &Path) -> Result<Vec<OsString>>;
 
-    /// Gives the length of a file, or `None` if no regular file has this path.
-    fn len(&self, file: &Path) -> Result<Option<u64>>;
+    /// Tells whether a file is there, with its length if that is known.
+    fn presence(&self, file: &Path) -> Result<Presence>;
 
     /// Opens a file that has been listed. If it is gone by now, the error is [`Vanished`].
     fn open(&self, file: &Path) -> Result<Box<dyn OpenFile>>;
@@ -80,12 +90,12 @@ impl FileStore for Folder {
         Ok(names.map(OsString::from).collect())
     }
 
-    fn len(&self, file: &Path) -> Result<Option<u64>> {
+    fn presence(&self, file: &Path) -> Result<Presence> {
         let path = self.locate(file);
         match path.metadata().map_err(ReadError::from) {
-            Ok(meta) if meta.is_file() => Ok(Some(meta.len())),
-            Ok(_) => Ok(None),
-            Err(error) if error.is_not_found() => Ok(None),
+            Ok(meta) if meta.is_file() => Ok(Presence::Len(meta.len())),
+            Ok(_) => Ok(Presence::Absent),
+            Err(error) if error.is_not_found() => Ok(Presence::Absent),
             Err(error) => Err(error.in_file(path)),
         }
     }
@@ -146,8 +156,11 @@ mod tests {
         assert_eq!(store.list("data".as_ref()).unwrap(), ["a", "b", "inner"]);
         assert!(store.list("absent".as_ref()).unwrap().is_empty());
         let lengths =
-            ["data/b", "data/inner", "absent"].map(|file| store.len(file.as_ref()).unwrap());
-        assert_eq!(lengths, [Some(10), None, None]);
+            ["data/b", "data/inner", "absent"].map(|file| store.presence(file.as_ref()).unwrap());
+        assert_eq!(
+            lengths,
+            [Presence::Len(10), Presence::Absent, Presence::Absent]
+        );
     }
 
     #[test]

@@ -7,6 +7,7 @@ mod command;
 mod prompt;
 
 use std::ffi::OsString;
+use std::fmt;
 use std::fs::File;
 use std::io::Read;
 use std::os::unix::ffi::OsStringExt;
@@ -15,7 +16,8 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use zeroize::Zeroizing;
 
-pub(crate) use prompt::Prompt;
+pub(crate) use command::split as split_command;
+pub(crate) use prompt::{Prompt, Trial};
 
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
@@ -43,7 +45,8 @@ impl Secret {
         Self::read(&mut file).map_err(|error| error.in_file(path))
     }
 
-    fn read(from: &mut dyn Read) -> Result<Self> {
+    /// Reads all that a file or a program gives.
+    pub(crate) fn read(from: &mut dyn Read) -> Result<Self> {
         let mut secret = Self::new(Vec::with_capacity(2 * LENGTH.most as usize));
         from.take(LENGTH.most + 1).read_to_end(&mut secret.0)?;
         LENGTH.check(secret.0.len())?;
@@ -62,6 +65,12 @@ pub(crate) struct KeptKey<K>(Arc<Mutex<Option<Arc<K>>>>);
 impl<K> Default for KeptKey<K> {
     fn default() -> Self {
         Self(Arc::default())
+    }
+}
+
+impl<K> fmt::Debug for KeptKey<K> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("KeptKey").finish_non_exhaustive()
     }
 }
 

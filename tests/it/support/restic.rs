@@ -73,6 +73,15 @@ impl Sealer {
         id
     }
 
+    /// Writes a tree with one node into a new pack and index file, and returns its id.
+    #[allow(dead_code, reason = "the benchmark uses this file too")]
+    pub(crate) fn write_tree(&self, node: &str) -> String {
+        let mut writer = Writer::new(self, Rng::with_seed(0));
+        let id = writer.tree(&[node.into()]);
+        writer.finish();
+        id
+    }
+
     fn pack_path(&self, id: &str) -> PathBuf {
         let folder = self.repo.join("data").join(&id[..2]);
         fs::create_dir_all(&folder).unwrap();

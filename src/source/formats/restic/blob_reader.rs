@@ -4,7 +4,7 @@ use super::id::Id;
 use super::index::{Index, TEXT_LEN};
 use super::pack::{BlobKey, PackNumber, Place};
 use super::repo::{self, Repo};
-use super::seal::Unpacker;
+use super::seal::{Key, Unpacker};
 use crate::error::{ReadError, Result};
 use crate::source::toolkit::file_store::OpenFile;
 use crate::source::toolkit::graph::NodeId;
@@ -78,18 +78,15 @@ impl<'a> BlobReader<'a> {
             TEXT_LEN,
             &mut self.sealed,
         )?;
-        let unsealed = self.repo.key.unseal(&mut self.sealed)?;
-        match place.unpacked {
-            Some(len) => self
-                .unpacker
-                .exactly(unsealed, len.get(), TEXT_LEN, &mut self.plain)?,
-            None => unsealed.clone_into(&mut self.plain),
-        }
-        // With this check, no tree can contain itself.
-        if Id::of(&self.plain) != key.id {
-            return Err(Lost::Hash(key).into());
-        }
-        Ok(())
+        let sealed = &mut self.sealed;
+        open_blob(
+            &self.repo.key,
+            self.unpacker,
+            key,
+            place,
+            sealed,
+            &mut self.plain,
+        )
     }
 
     fn open_pack(&self, number: PackNumber) -> Result<OpenPack> {
@@ -99,4 +96,25 @@ impl<'a> BlobReader<'a> {
             file: self.repo.store.open(&path)?,
         })
     }
+}
+
+/// Replaces the contents of `plain` by the blob that `sealed` holds, and checks it against its id.
+pub(super) fn open_blob(
+    master_key: &Key,
+    unpacker: &Unpacker,
+    key: BlobKey,
+    place: Place,
+    sealed: &mut [u8],
+    plain: &mut Vec<u8>,
+) -> Result<()> {
+    let unsealed = master_key.unseal(sealed)?;
+    match place.unpacked {
+        Some(len) => unpacker.exactly(unsealed, len.get(), TEXT_LEN, plain)?,
+        None => unsealed.clone_into(plain),
+    }
+    // With this check, no tree can contain itself.
+    if Id::of(plain) != key.id {
+        return Err(Lost::Hash(key).into());
+    }
+    Ok(())
 }

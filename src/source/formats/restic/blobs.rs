@@ -2,7 +2,11 @@
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::blob_reader::BlobReader;
+use super::download::Download;
+use super::id::Id;
 use super::index::Index;
 use super::node::{self, Node};
 use super::pack::BlobKey;
@@ -24,6 +28,8 @@ pub(super) struct Blobs {
     pub(super) index: Index,
     /// The needed blobs that no index lists.
     pub(super) unlisted: Vec<NodeId>,
+    /// For each top directory, a snapshot that has it. restic needs one to find a file.
+    pub(super) snapshot_of_root: HashMap<NodeId, Id>,
     has_read_headers: bool,
     /// The one of the load, which counts all that the load unpacks.
     unpacker: Unpacker,
@@ -41,6 +47,7 @@ impl Blobs {
             repo,
             index,
             unlisted: Vec::new(),
+            snapshot_of_root: HashMap::default(),
             has_read_headers: false,
             unpacker,
             progress,
@@ -146,6 +153,16 @@ impl Directories for Blobs {
     }
 
     fn copy(&self, graph: &Graph<BlobKey>, file: &Stored, sink: &mut Sink) -> Result<Assurance> {
+        if let Some(restic) = &self.repo.restic {
+            let download = Download {
+                call: restic.call().until(file.cancel),
+                repo: &self.repo,
+                index: &self.index,
+                graph,
+            };
+            download.copy(self.snapshot_of_root.get(&file.root).copied(), file, sink)?;
+            return Ok(Assurance::Checked);
+        }
         // A sparse file names the same blob of zeros over and over.
         for repeats in file.nodes.chunk_by(|a, b| a == b) {
             // Such a blob unpacks from next to nothing, so each is charged alone.

@@ -73,7 +73,7 @@ pub(super) fn generate(context: &Context) -> Result<Forest> {
     let roots = load::read_trees(&mut loader, &snapshots, context)?;
     let measured = loader.measure(&mut forest, &roots, Opaque::MayHoldAnything)?;
     let used = measured.all_bytes();
-    load::add_totals(Some(used), used + laptop::CUT_OFF_BYTES, &mut forest);
+    load::add_totals(Some(used), used + laptop::CUT_OFF_BYTES, 0, &mut forest);
     forest.remarks.push(laptop::cut_off_remark());
     forest.capabilities.removal = Some(Box::new(Forget::default()));
     forest.capabilities.headers = Some(Box::new(Catalogue {

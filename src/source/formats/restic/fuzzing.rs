@@ -1,7 +1,7 @@
 //! What lies behind restic's seal, for fuzzing.
 
 use super::id::Id;
-use super::keys::KeyFile;
+use super::keys::{self, KeyFile};
 use super::snapshot::Snapshot;
 use super::{index, listing, node, pack};
 use crate::error::Result;
@@ -14,6 +14,7 @@ pub(in super::super) fn json(bytes: &[u8]) -> Result<Option<Forest>> {
         return listing::forest(bytes, Default::default()).map(Some);
     }
     _ = KeyFile::parse(bytes);
+    keys::parse_master(bytes);
     _ = Snapshot::parse(bytes, Some(Id::default()));
     index::parse(bytes)?;
     node::references(bytes, drop)?;

@@ -131,7 +131,7 @@ impl Headers for Catalogue {
         for &(name, count) in counts {
             whole.add(name, count);
         }
-        let mut config = Section::with_bytes("config, unsealed", 0, &repo.config_json);
+        let mut config = Section::with_bytes("config, unsealed", 0, &repo.config.json);
         config.add("version", repo.config.version);
         add_text(&mut config, "id", &repo.config.id);
         add_text(
@@ -140,7 +140,7 @@ impl Headers for Catalogue {
             &repo.config.chunker_polynomial,
         );
         let mut header = vec![whole, config];
-        for lock in repo.locks() {
+        for lock in repo.locks()? {
             let mut section = Section::new(if lock.is_fresh(Clock::utc().now()) {
                 "lock"
             } else {

@@ -16,7 +16,7 @@ use crate::error::{ReadError, Result};
 use crate::limit::{Limit, check_room};
 use crate::parallel;
 use crate::progress::Progress;
-use crate::source::toolkit::file_store;
+use crate::source::toolkit::file_store::{self, Presence};
 use crate::source::toolkit::graph::{Graph, NodeId, Weight};
 use crate::units::{Bytes, Total};
 
@@ -47,16 +47,19 @@ pub(super) fn parse(json: &[u8]) -> Result<Vec<Listed>> {
 /// A pack whose blobs are known.
 pub(super) struct Pack {
     pub(super) id: Id,
-    /// `None` if the file is absent.
-    pub(super) len: Option<u64>,
+    pub(super) presence: Presence,
     /// The length that its blobs and its header add up to.
     pub(super) needed: u64,
 }
 
 impl Pack {
-    /// Whether the file is there, and long enough for its blobs.
+    /// Whether the file is there, and long enough for its blobs as far as can be told.
     pub(super) fn is_sound(&self) -> bool {
-        self.len.is_some_and(|len| len >= self.needed)
+        match self.presence {
+            Presence::Absent => false,
+            Presence::Listed => true,
+            Presence::Len(len) => len >= self.needed,
+        }
     }
 }
 
@@ -78,6 +81,8 @@ pub(super) struct Index {
     pack_numbers: HashMap<Id, PackNumber>,
     /// The packs that no index lists.
     pub(super) strays: Vec<PackFile>,
+    /// Whether the headers of the strays are needed and out of reach, so they may have any blob.
+    pub(super) has_unread_strays: bool,
     /// The index files that could not be read.
     pub(super) failures: Vec<ReadError>,
 }
@@ -104,7 +109,7 @@ impl Index {
         }
         for file in repo.packs()? {
             match index.pack_numbers.get(&file.id) {
-                Some(number) => index.packs[number.get()].len = Some(file.len),
+                Some(number) => index.packs[number.get()].presence = file.presence,
                 None => index.strays.push(file),
             }
         }
@@ -138,12 +143,17 @@ impl Index {
         graph: &mut Graph<BlobKey>,
         progress: &Progress,
     ) -> Result<()> {
+        if repo.restic.is_some() {
+            // restic would have to fetch each of them whole.
+            self.has_unread_strays = !self.strays.is_empty();
+            return Ok(());
+        }
         progress.begin(Some("pack headers"), Some(self.strays.len() as u64));
         for file in std::mem::take(&mut self.strays) {
             match pack::read_header(repo, file.id) {
                 Ok(blobs) => {
                     let number = self.add_pack(file.id, &blobs, graph)?;
-                    self.packs[number.get()].len = Some(file.len);
+                    self.packs[number.get()].presence = file.presence;
                 }
                 Err(error) if file_store::is_fatal(&error) => return Err(error),
                 Err(_) => self.strays.push(file),
@@ -165,7 +175,7 @@ impl Index {
         if number == next {
             self.packs.push(Pack {
                 id,
-                len: None,
+                presence: Presence::Absent,
                 needed: 0,
             });
             PACKS.check(self.packs.len())?;
@@ -274,9 +284,13 @@ impl Index {
     /// Tells what a blob adds to the figures. One without a sound copy frees nothing, and one that
     /// is listed nowhere has no known length either.
     pub(super) fn weigh(&self, node: NodeId) -> Weight {
-        let on_disk = self.best_copy(node).map_or(0, |place| place.packed);
+        let on_disk = match self.best_copy(node) {
+            Some(place) => Some(Bytes::new(place.packed.into())),
+            None if self.has_unread_strays => None,
+            None => Some(Bytes::new(0)),
+        };
         Weight {
-            on_disk: Some(Bytes::new(on_disk.into())),
+            on_disk,
             content: self.first[node.get()].map(|place| Bytes::new(place.plain_len().into())),
             ..Weight::NOTHING
         }
@@ -293,16 +307,26 @@ impl Index {
         lost
     }
 
-    /// Adds up every sound copy of every blob, and the packs in no index.
+    /// Adds up every sound copy of every blob, and the packs in no index whose length is known.
     pub(super) fn all_bytes(&self) -> Total {
         let mut all = Total(0);
         for place in self.all_places().filter(|&place| self.is_sound(place)) {
             all += Bytes::new(place.packed.into());
         }
         for stray in &self.strays {
-            all += Bytes::new(stray.len);
+            if let Presence::Len(len) = stray.presence {
+                all += Bytes::new(len);
+            }
         }
         all
+    }
+
+    /// Counts the packs that [`Self::all_bytes`] leaves out.
+    pub(super) fn count_unmeasured(&self) -> usize {
+        let strays = self.strays.iter();
+        strays
+            .filter(|stray| stray.presence == Presence::Listed)
+            .count()
     }
 }
 

@@ -16,6 +16,7 @@ use crate::limit::{self, Limit};
 use crate::parallel;
 use crate::source::Context;
 use crate::source::toolkit::file_store::FileStore;
+use crate::source::toolkit::secret::Trial;
 
 /// As in restic.
 const MOST_TRIED: usize = 20;
@@ -121,18 +122,22 @@ impl KeyFile {
     fn open(&self, password: &[u8]) -> Option<Key> {
         let own = parallel::within(|| self.derive(password))?;
         let mut sealed = Zeroizing::new(self.sealed.clone());
-        let json = own.unseal(&mut sealed).ok()?;
-        let MasterJson { encrypt, mac } = serde_json::from_slice(json).ok()?;
-        Key::new(|bytes| {
-            decode_exactly(&encrypt, &mut bytes[..32])?;
-            decode_exactly(&mac.k, &mut bytes[32..48])?;
-            decode_exactly(&mac.r, &mut bytes[48..])
-        })
+        parse_master(own.unseal(&mut sealed).ok()?)
     }
 
     fn derive(&self, password: &[u8]) -> Option<Key> {
         Key::new(|bytes| scrypt::scrypt(password, &self.salt, &self.parameters, bytes).ok())
     }
+}
+
+/// Reads the JSON of a master key, as a key file holds it and as `restic cat masterkey` prints it.
+pub(super) fn parse_master(json: &[u8]) -> Option<Key> {
+    let MasterJson { encrypt, mac } = serde_json::from_slice(json).ok()?;
+    Key::new(|bytes| {
+        decode_exactly(&encrypt, &mut bytes[..32])?;
+        decode_exactly(&mac.k, &mut bytes[32..48])?;
+        decode_exactly(&mac.r, &mut bytes[48..])
+    })
 }
 
 fn decode_exactly(base64: &str, part: &mut [u8]) -> Option<()> {
@@ -165,7 +170,7 @@ pub(super) fn unlock(store: &dyn FileStore, repo: &Path, context: &Context) -> R
     }
     if !keys.is_empty() {
         let options = &context.options.restic.password;
-        let opened = options.try_passwords(repo, &context.console, |password| {
+        let opened = options.try_passwords(repo, &context.console, Trial::Here, |password| {
             keys.iter().find_map(|key| key.open(password))
         })?;
         if let Some(key) = opened {

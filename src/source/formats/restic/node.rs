@@ -82,6 +82,14 @@ pub(super) enum Node {
     File(Item),
 }
 
+impl Node {
+    pub(super) fn name(&self) -> &[u8] {
+        match self {
+            Self::Directory { name, .. } | Self::File(Item { name, .. }) => name,
+        }
+    }
+}
+
 /// Gives the version of a regular file that consists of these blobs.
 pub(super) fn version_of(content: &[Id]) -> Vec<u8> {
     let mut version = Vec::with_capacity(size_of_val(content));

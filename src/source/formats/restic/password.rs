@@ -11,7 +11,7 @@ use zeroize::Zeroizing;
 use super::seal::Key;
 use crate::error::Result;
 use crate::source::Console;
-use crate::source::toolkit::secret::{KeptKey, Prompt, Secret};
+use crate::source::toolkit::secret::{KeptKey, Prompt, Secret, Trial};
 
 #[derive(Clone, Default, clap::Args)]
 pub(super) struct PasswordOptions {
@@ -64,6 +64,7 @@ impl PasswordOptions {
         &self,
         repo: &Path,
         console: &Console,
+        trial: Trial,
         mut open: impl FnMut(&[u8]) -> Option<T>,
     ) -> Result<Option<T>> {
         match self.way()? {
@@ -89,7 +90,7 @@ impl PasswordOptions {
             Way::Terminal => {
                 let prompt = Prompt::on(console).ok_or(Refusal::NoTerminal)?;
                 let question = format!("Password for the restic repository {}", repo.display());
-                prompt.ask_until(&question, open)
+                prompt.ask_until(&question, trial, open)
             }
         }
     }
@@ -118,7 +119,7 @@ impl PasswordOptions {
 }
 
 /// The value of an environment variable. As for restic, an empty one is not set.
-fn variable(name: &str) -> Option<OsString> {
+pub(super) fn variable(name: &str) -> Option<OsString> {
     env::var_os(name).filter(|value| !value.is_empty())
 }
 
@@ -141,7 +142,7 @@ fn first_line(content: &[u8]) -> &[u8] {
 }
 
 /// Drops a byte order mark, and turns UTF-16 that has one into UTF-8.
-fn decode(content: Secret) -> Secret {
+pub(super) fn decode(content: Secret) -> Secret {
     match content.bytes() {
         [0xff, 0xfe, rest @ ..] => from_utf16(rest, u16::from_le_bytes),
         [0xfe, 0xff, rest @ ..] => from_utf16(rest, u16::from_be_bytes),

@@ -9,22 +9,25 @@ use serde::Deserialize;
 use super::id::Id;
 use super::json::or_default;
 use super::keys;
+use super::program::Restic;
 use super::seal::{Key, Unpacker};
 use crate::error::{ReadError, Result};
 use crate::limit::Limit;
 use crate::source::Context;
-use crate::source::toolkit::file_store::{FileStore, Folder};
+use crate::source::toolkit::file_store::{FileStore, Folder, Presence};
 use crate::source::toolkit::files;
 use crate::units::{Seconds, Timestamp};
 
 const CONFIG: &str = "config";
-const PACKS: &str = "data";
-const SMALL_FILE: Limit = Limit::new(1 << 20, "bytes in a config or a lock");
+pub(super) const PACKS: &str = "data";
+pub(super) const SMALL_FILE: Limit = Limit::new(1 << 20, "bytes in a config or a lock");
 /// The first byte of a file whose JSON is compressed.
 const COMPRESSED: u8 = 2;
 /// restic renews a lock long before this.
 const LOCK_LIFETIME: Seconds = Seconds(30 * 60);
 const MOST_LOCKS: usize = 100;
+/// Each takes a call of restic.
+const MOST_REMOTE_LOCKS: usize = 10;
 
 #[derive(Debug, thiserror::Error)]
 enum Refusal {
@@ -69,7 +72,7 @@ fn is_old_layout(dir: &Path) -> bool {
     dir.join("key").is_dir() && !dir.join("keys").exists()
 }
 
-#[derive(Default, Deserialize)]
+#[derive(Clone, Default, Deserialize)]
 #[serde(default)]
 pub(super) struct Config {
     #[serde(deserialize_with = "or_default")]
@@ -79,6 +82,29 @@ pub(super) struct Config {
     #[serde(deserialize_with = "or_default")]
     pub(super) chunker_polynomial: String,
     is_hot: Option<bool>,
+    /// The text that all this was read from.
+    #[serde(skip)]
+    pub(super) json: Vec<u8>,
+}
+
+impl Config {
+    pub(super) fn parse(json: &[u8]) -> Result<Self> {
+        Ok(Self {
+            json: json.into(),
+            ..serde_json::from_slice(json)?
+        })
+    }
+
+    /// Refuses a repository that is of no use to us.
+    pub(super) fn check(&self) -> Result<()> {
+        if !matches!(self.version, 1 | 2) {
+            return Err(Refusal::Version(self.version).into());
+        }
+        if self.is_hot == Some(true) {
+            return Err(Refusal::Hot.into());
+        }
+        Ok(())
+    }
 }
 
 #[derive(Default, Deserialize)]
@@ -115,14 +141,16 @@ impl Lock {
 #[derive(Clone, Copy)]
 pub(super) struct PackFile {
     pub(super) id: Id,
-    pub(super) len: u64,
+    /// Never [`Presence::Absent`].
+    pub(super) presence: Presence,
 }
 
 pub(super) struct Repo {
     pub(super) store: Box<dyn FileStore>,
     pub(super) key: Arc<Key>,
     pub(super) config: Config,
-    pub(super) config_json: Vec<u8>,
+    /// For a remote repository: the program that gets what `store`, its cache, never has.
+    pub(super) restic: Option<Arc<Restic>>,
 }
 
 impl Repo {
@@ -153,19 +181,13 @@ impl Repo {
         let json = key
             .unseal(&mut sealed_config)
             .map_err(|error| ReadError::from(error).in_file(&path))?;
-        let config: Config =
-            serde_json::from_slice(json).map_err(|error| ReadError::from(error).in_file(&path))?;
-        if !matches!(config.version, 1 | 2) {
-            return Err(Refusal::Version(config.version).into());
-        }
-        if config.is_hot == Some(true) {
-            return Err(Refusal::Hot.into());
-        }
+        let config = Config::parse(json).map_err(|error| error.in_file(&path))?;
+        config.check()?;
         Ok(Self {
             store,
             key,
             config,
-            config_json: json.into(),
+            restic: None,
         })
     }
 
@@ -184,9 +206,10 @@ impl Repo {
                 if let Some(id) = Id::of_file(&name)
                     && let path = pack_path(id)
                     && path.parent() == Some(&folder)
-                    && let Some(len) = self.store.len(&path)?
+                    && let presence = self.store.presence(&path)?
+                    && presence != Presence::Absent
                 {
-                    all.push(PackFile { id, len });
+                    all.push(PackFile { id, presence });
                 }
             }
         }
@@ -228,7 +251,10 @@ impl Repo {
     }
 
     /// Reads the locks, as far as it can. Locks come and go, and a bad one harms nothing.
-    pub(super) fn locks(&self) -> Vec<Lock> {
+    pub(super) fn locks(&self) -> Result<Vec<Lock>> {
+        if let Some(restic) = &self.restic {
+            return remote_locks(restic);
+        }
         let unpacker = Unpacker::default();
         let ids = self.list(FileKind::Lock).unwrap_or_default();
         let mut locks = Vec::new();
@@ -237,8 +263,20 @@ impl Repo {
                 locks.push(lock);
             }
         }
-        locks
+        Ok(locks)
     }
+}
+
+fn remote_locks(restic: &Restic) -> Result<Vec<Lock>> {
+    let call = restic.call();
+    let mut locks = Vec::new();
+    for id in call.list("locks")?.into_iter().take(MOST_REMOTE_LOCKS) {
+        let json = call.text(&["cat", "lock", &id.to_string()], SMALL_FILE);
+        if let Ok(lock) = json.and_then(|json| Lock::parse(&json)) {
+            locks.push(lock);
+        }
+    }
+    Ok(locks)
 }
 
 /// The path of a pack in the store: `data/3f/3f0c…`.

@@ -74,14 +74,23 @@ impl Measured {
         unreached.map(|(_, bytes)| bytes).sum()
     }
 
-    /// Adds one problem for the loss of these nodes, which names the snapshots that reach them.
-    /// A loss that no snapshot reaches harms nobody, and is no problem.
-    pub(crate) fn report(&self, forest: &mut Forest, cause: impl Display, nodes: &[NodeId]) {
+    /// Gives the snapshots that reach any of these nodes, in order of descent.
+    pub(crate) fn holders_of_any(&self, nodes: &[NodeId]) -> Vec<Ix> {
+        self.table.objects_in(&self.set_of_any(nodes)).collect()
+    }
+
+    fn set_of_any(&self, nodes: &[NodeId]) -> HolderSet {
         let mut sets = Vec::from_iter(nodes.iter().map(|&node| self.set_of(node)));
         sets.sort_unstable();
         sets.dedup();
         let ranges = sets.iter().flat_map(|&set| self.table[set].ranges());
-        let harmed: HolderSet = ranges.cloned().collect();
+        ranges.cloned().collect()
+    }
+
+    /// Adds one problem for the loss of these nodes, which names the snapshots that reach them.
+    /// A loss that no snapshot reaches harms nobody, and is no problem.
+    pub(crate) fn report(&self, forest: &mut Forest, cause: impl Display, nodes: &[NodeId]) {
+        let harmed = self.set_of_any(nodes);
         if !harmed.ranges().is_empty() {
             forest.report_harm(cause, self.table.objects_in(&harmed));
         }

@@ -42,7 +42,7 @@ impl Secret {
 
 /// Splits a command line at white space, except between quotes. A backslash is an ordinary
 /// character. Returns `None` if a quote is not closed.
-fn split(line: &[u8]) -> Option<Vec<Vec<u8>>> {
+pub(crate) fn split(line: &[u8]) -> Option<Vec<Vec<u8>>> {
     let mut words = Vec::new();
     let mut word: Option<Vec<u8>> = None;
     let mut open_quote = None;

@@ -16,6 +16,14 @@ const ATTEMPTS: usize = 3;
 #[error("no password was typed")]
 struct NotTyped;
 
+/// How a password is tried.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Trial {
+    Here,
+    /// By another program, which may take long and may need the terminal itself.
+    ByChild,
+}
+
 /// The terminal, borrowed for questions. Its loan puts the echo back, on a signal too.
 pub(crate) struct Prompt<'a>(Loan<'a>);
 
@@ -30,12 +38,23 @@ impl<'a> Prompt<'a> {
     pub(crate) fn ask_until<T>(
         self,
         question: &str,
+        trial: Trial,
         mut open: impl FnMut(&[u8]) -> Option<T>,
     ) -> Result<Option<T>> {
-        self.hide_typing()?;
+        let console = self.0.console;
+        let mut kept = Some(self);
         let mut question = question;
         for _ in 0..ATTEMPTS {
-            let password = self.ask(question)?;
+            let prompt = match kept.take() {
+                Some(prompt) => prompt,
+                None => Self(console.borrow()?),
+            };
+            prompt.hide_typing()?;
+            let password = prompt.ask(question)?;
+            match trial {
+                Trial::Here => kept = Some(prompt),
+                Trial::ByChild => drop(prompt),
+            }
             if !password.bytes().is_empty()
                 && let Some(opened) = open(password.bytes())
             {
