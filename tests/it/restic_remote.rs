@@ -280,6 +280,8 @@ fn a_call_that_fails_is_a_refusal_and_never_an_empty_repository() {
         "check {SFTP} --restic-command 'restic --no-cache'"
     ))
     .refused("in its cache");
+    site.shell(&format!("RESTIC_CACHE_DIR=password/cache $0 check {SFTP}"))
+        .refused("in its cache");
     site.shell(&format!("PATH=/nonexistent $0 list {SFTP}"))
         .refused("needs restic");
 }

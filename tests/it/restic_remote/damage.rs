@@ -1,9 +1,10 @@
 //! Damage to a remote repository, and to restic's cache of it.
 
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::site::{SFTP, Site};
 use crate::cases::items;
+use crate::restic::sealer_of;
 use crate::support::Ran;
 
 /// Lists a damaged repository, and checks that each figure is unknown or is that of the directory.
@@ -58,12 +59,9 @@ fn a_walk_that_stops_at_a_lost_tree_still_leads_to_the_figures_of_sound_snapshot
     site.restic("backup password");
     let pack = (&site.packs("tree") - &old).pop_first().unwrap();
     site.sh(&format!("rm repo/data/*/{pack}"));
-    // restic 0.14 would ask for the pack for most of a minute. This one gives up before any tree.
-    let stop = "$REAL \"$1\" \"$2\" \"$3\" snapshots; $REAL \"$1\" \"$2\" \"$3\" list blobs; echo no such pack >&2; exit 1";
-    site.before("stats", &format!("if [ $# = 6 ]; then {stop}; fi"));
     let ran = list_damaged(&site);
     assert!(
-        ran.stderr.contains(&format!("{pack} is missing")) && ran.stderr.contains("no such pack")
+        ran.stderr.contains(&format!("{pack} is missing")) && ran.stderr.contains("restic failed")
     );
     assert_eq!(
         ran.json()["objects"],
@@ -71,7 +69,8 @@ fn a_walk_that_stops_at_a_lost_tree_still_leads_to_the_figures_of_sound_snapshot
     );
 
     site.sh("rm -r .cache");
-    site.before("stats", stop);
+    // This restic gives up before the first tree.
+    site.before("stats", "$REAL $1 $2 $3 list blobs; exit 1");
     let ran = list_damaged(&site);
     assert!(ran.stderr.contains("need not be lost"), "{ran:?}");
     assert!(
@@ -79,6 +78,22 @@ fn a_walk_that_stops_at_a_lost_tree_still_leads_to_the_figures_of_sound_snapshot
             .iter()
             .all(|object| object["size"].is_null())
     );
+}
+
+#[test]
+fn restic_is_left_to_find_the_other_copies_of_the_trees_in_a_missing_pack() {
+    let Some(site) = Site::of("v2-nightly") else {
+        return;
+    };
+    // No snapshot needs this tree. The hook complains of its pack, since restic would take minutes.
+    let gone = json!({"id": "0".repeat(64), "blobs": [{"id": "1".repeat(64), "type": "tree", "length": 99}]});
+    sealer_of(&site.case).write("index", json!({"packs": [gone]}).to_string().as_bytes());
+    site.before(
+        "stats",
+        "$REAL $1 $2 $3 list blobs; mkdir once 2>/dev/null && waits=yes
+        echo 'Load(<data/0000000000>, 0, 0) returned error' >&2; [ -z $waits ] || exec sleep 600",
+    );
+    assert!(site.agrees()["summary"]["used_bytes"].is_u64());
 }
 
 #[test]
@@ -108,12 +123,9 @@ fn data_that_is_in_no_index_is_not_called_lost_and_has_no_exact_figure() {
     let stray = (&site.packs("data") - &old).pop_first().unwrap();
     let mut packs = site.indexed();
     packs.retain(|pack| pack["id"] != stray);
-    let sealer = crate::restic::sealer_of(&site.case);
+    let sealer = sealer_of(&site.case);
     site.sh("rm repo/index/*");
-    sealer.write(
-        "index",
-        serde_json::json!({"packs": packs}).to_string().as_bytes(),
-    );
+    sealer.write("index", json!({"packs": packs}).to_string().as_bytes());
     let ran = list_damaged(&site);
     assert!(
         ran.stderr.contains("may be in the 1 pack in no index"),

@@ -15,7 +15,7 @@ use super::program::{Call, Failed};
 use super::repo::{FileKind, PACKS};
 use crate::error::{ReadError, Result};
 use crate::progress::Progress;
-use crate::source::toolkit::file_store::{FileStore, Folder, OpenFile, Presence, Vanished};
+use crate::source::toolkit::file_store::{FileStore, Folder, OpenFile, Presence};
 
 /// A file of the repository is not in the cache. That says nothing about the file itself.
 #[derive(Debug, thiserror::Error)]
@@ -72,6 +72,20 @@ impl Lists {
         kinds
             .iter()
             .any(|(old, new)| old.iter().any(|id| new.binary_search(id).is_err()))
+    }
+
+    /// Whether a message of restic is about a pack that is not listed, as in `Load(<data/0e27776765>`.
+    pub(super) fn lacks_pack_in(&self, message: &str) -> bool {
+        if let Some((_, rest)) = message.split_once("<data/")
+            && let Some((digits, _)) = rest.split_once('>')
+            && let Some(lowest) = Id::parse(format!("{digits:0<64}").as_bytes())
+        {
+            let next = self
+                .packs
+                .get(self.packs.partition_point(|&id| id < lowest));
+            return !next.is_some_and(|id| id.to_string().starts_with(digits));
+        }
+        false
     }
 
     /// Gives the packs whose ids start with one byte.
@@ -168,7 +182,8 @@ impl FileStore for Cache {
         }
         let opened = Folder(self.dir.clone()).open(&path_in_cache(file));
         match opened {
-            Err(error) if error.is::<Vanished>() => {
+            // A cache that is unusable has no file, and that is no damage to the repository.
+            Err(error) if !error.is_denied() => {
                 Err(ReadError::from(NotCached).in_file(self.locate(file)))
             }
             other => other,

@@ -125,6 +125,7 @@ impl Restic {
             restic: self,
             cancel: &self.console.cancel,
             progress: Progress::default(),
+            is_hopeless: None,
         }
     }
 
@@ -140,7 +141,8 @@ impl Restic {
         }
         command.env("RESTIC_REPOSITORY", self.address.unmasked());
         match self.password.bytes() {
-            [] => command.arg("--insecure-no-password"),
+            // Without the value, a restic that lacks this option would take the next word for one.
+            [] => command.arg("--insecure-no-password=true"),
             password => command.env("RESTIC_PASSWORD", OsStr::from_bytes(password)),
         };
         command.stderr(Stdio::piped());
@@ -149,10 +151,12 @@ impl Restic {
 }
 
 /// Makes calls of restic on behalf of one piece of work.
+#[derive(Clone)]
 pub(super) struct Call<'a> {
     restic: &'a Restic,
     cancel: &'a Cancel,
     progress: Progress,
+    is_hopeless: Option<&'a (dyn Fn(&str) -> bool + Sync)>,
 }
 
 impl<'a> Call<'a> {
@@ -165,6 +169,15 @@ impl<'a> Call<'a> {
     pub(super) fn showing(self, progress: &Progress) -> Self {
         Self {
             progress: progress.clone(),
+            ..self
+        }
+    }
+
+    /// Ends restic at the first line of its standard error that `is_hopeless`. The call has then
+    /// [`Failed`]. This takes the place of [`Self::until`].
+    pub(super) fn giving_up(self, is_hopeless: &'a (dyn Fn(&str) -> bool + Sync)) -> Self {
+        Self {
+            is_hopeless: Some(is_hopeless),
             ..self
         }
     }
@@ -189,12 +202,21 @@ impl<'a> Call<'a> {
         let mut command = self.restic.command(terminal.as_ref())?;
         command.args(arguments);
         let complaints = Complaints::default();
+        let given_up = Cancel::default();
         let job = Job {
             console,
-            cancel: self.cancel,
+            cancel: self.is_hopeless.map_or(self.cancel, |_| &given_up),
             terminal,
             listener: &|line| {
-                if let Some(shown) = complaints.add(line, address) {
+                if !given_up.is_set()
+                    && let Some(shown) = complaints.add(line, address)
+                {
+                    if self
+                        .is_hopeless
+                        .is_some_and(|is_hopeless| is_hopeless(&shown))
+                    {
+                        given_up.set();
+                    }
                     self.progress.tell(shown);
                 }
             },
@@ -202,9 +224,12 @@ impl<'a> Call<'a> {
         let finished = job.run(&mut command, read).map_err(|error| {
             Refusal::Start(command.get_program().to_string_lossy().into(), error)
         })?;
+        if given_up.is_set() {
+            return Err(complaints.into_error(None));
+        }
         let output = finished.output?;
         if !finished.status.success() {
-            return Err(complaints.into_error(finished.status));
+            return Err(complaints.into_error(Some(finished.status)));
         }
         Ok((output, complaints))
     }

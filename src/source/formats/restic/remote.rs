@@ -25,7 +25,7 @@ use std::thread;
 use std::time::Duration;
 
 pub(super) use access::Access;
-use needs::Needs;
+use needs::{Needs, Patience, Route, Walk};
 
 use super::address::Address;
 use super::cache::{Cache, Lists};
@@ -86,14 +86,6 @@ struct Load<'a> {
     context: &'a Context,
 }
 
-/// One call of `restic stats`.
-struct Walk {
-    /// In order.
-    snapshots: Vec<Id>,
-    /// What restic has said, if it has succeeded.
-    outcome: Result<Option<String>>,
-}
-
 impl Load<'_> {
     fn attempt(&self) -> Result<Forest> {
         let progress = &self.context.progress;
@@ -103,8 +95,8 @@ impl Load<'_> {
             rejected: BTreeMap::new(),
         };
         let mut walks = Vec::new();
-        if let Some(snapshots) = needs::before_reading(&cache) {
-            walks.push(self.walk(snapshots, &cache)?);
+        if let Some(route) = needs::before_reading(&cache) {
+            walks.push(self.walk(route, &cache)?);
             self.fetch_remaining_snapshots(&mut cache)?;
         }
         let repo = Arc::new(self.access.repo(cache.clone()));
@@ -112,9 +104,9 @@ impl Load<'_> {
             let reading = Reading::of(&repo, self.by, self.context)?;
             let needs = Needs::of(&reading);
             match needs.next_walk(&walks, &cache) {
-                Some(snapshots) if walks.len() < MOST_WALKS => {
+                Some(route) if walks.len() < MOST_WALKS => {
                     drop(reading);
-                    walks.push(self.walk(snapshots, &cache)?);
+                    walks.push(self.walk(route, &cache)?);
                 }
                 _ => break (reading, needs),
             }
@@ -165,19 +157,25 @@ impl Load<'_> {
 
     /// Has restic fetch the index, these snapshots and their trees. A failure of restic is left for
     /// the caller to judge, since damage may explain it.
-    fn walk(&self, snapshots: Vec<Id>, cache: &Cache) -> Result<Walk> {
+    fn walk(&self, route: Route, cache: &Cache) -> Result<Walk> {
+        let snapshots = &route.snapshots;
         let mut arguments = Vec::from(["stats", "--mode", "raw-data"].map(String::from));
         // restic loads named snapshots one by one, and all of them side by side.
-        if snapshots.len() <= MOST_NAMED && snapshots != cache.lists.snapshots {
+        if snapshots.len() <= MOST_NAMED && *snapshots != cache.lists.snapshots {
             arguments.extend(snapshots.iter().map(Id::to_string));
         }
-        let outcome = self.count_arrivals(cache, || self.call.run(&arguments, ignore));
+        let is_hopeless = |message: &str| cache.lists.lacks_pack_in(message);
+        let call = match route.patience {
+            Patience::UntilMissingPack => self.call.clone().giving_up(&is_hopeless),
+            Patience::ToTheEnd => self.call.clone(),
+        };
+        let outcome = self.count_arrivals(cache, || call.run(&arguments, ignore));
         let outcome = match outcome {
             Ok((_, complaints)) => Ok(complaints.words()),
             Err(error) if error.is::<Failed>() => Err(error),
             Err(error) => return Err(error),
         };
-        Ok(Walk { snapshots, outcome })
+        Ok(Walk { route, outcome })
     }
 
     /// Shows how many files reach the cache during `work`, of which restic itself says nothing.
@@ -211,6 +209,10 @@ fn explain(needs: &Needs, walks: Vec<Walk>, cache: &Cache) -> Result<Option<Read
     let mut words = None;
     for walk in walks {
         match walk.outcome {
+            // restic has found its way round what it was stopped at before.
+            Ok(said) if walk.route.patience == Patience::ToTheEnd => {
+                (failure, words) = (None, said)
+            }
             Ok(said) => words = said,
             Err(error) => failure = Some(error),
         }

@@ -20,9 +20,10 @@ pub(in super::super) struct WrongPassword;
 
 /// A call of restic that did not succeed.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("restic failed ({status}): {words}")]
+#[error("restic failed{}: {words}", .status.map_or(String::new(), |status| format!(" ({status})")))]
 pub(in super::super) struct Failed {
-    status: ExitStatus,
+    /// `None` if it was not left to try again.
+    status: Option<ExitStatus>,
     words: String,
 }
 
@@ -58,10 +59,10 @@ impl Complaints {
         }
     }
 
-    pub(super) fn into_error(self, status: ExitStatus) -> ReadError {
+    pub(super) fn into_error(self, status: Option<ExitStatus>) -> ReadError {
         let words = self.words().unwrap_or("it gave no reason".into());
-        if status.code() == Some(WRONG_PASSWORD) || words.contains("wrong password or no key found")
-        {
+        let code = status.and_then(|status| status.code());
+        if code == Some(WRONG_PASSWORD) || words.contains("wrong password or no key found") {
             return WrongPassword.into();
         }
         Failed { status, words }.into()

@@ -11,15 +11,41 @@ use super::super::id::Id;
 use super::super::load::Reading;
 use super::super::program::Failed;
 use super::super::repo::FileKind;
-use super::Walk;
+use crate::error::Result;
 use crate::source::toolkit::graph::NodeId;
 
-/// Gives the snapshots to walk if a snapshot or an index file is not in the cache. Finding that out
+/// What one call of `restic stats` is to walk.
+#[derive(PartialEq, Eq)]
+pub(super) struct Route {
+    /// In order.
+    pub(super) snapshots: Vec<Id>,
+    pub(super) patience: Patience,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Patience {
+    /// restic 0.14 asks for a missing pack again and again, for minutes, so it is stopped there.
+    UntilMissingPack,
+    /// The trees of the missing pack have other copies, to which restic turns in the end.
+    ToTheEnd,
+}
+
+/// A call of `restic stats` that has been made.
+pub(super) struct Walk {
+    pub(super) route: Route,
+    /// What restic has said, if it has succeeded.
+    pub(super) outcome: Result<Option<String>>,
+}
+
+/// Gives the route to walk if a snapshot or an index file is not in the cache. Finding that out
 /// first saves a whole reading after each new backup.
-pub(super) fn before_reading(cache: &Cache) -> Option<Vec<Id>> {
+pub(super) fn before_reading(cache: &Cache) -> Option<Route> {
     let snapshots = cache.unfetched(FileKind::Snapshot);
     if !snapshots.is_empty() {
-        return Some(snapshots);
+        return Some(Route {
+            snapshots,
+            patience: Patience::UntilMissingPack,
+        });
     }
     if cache.unfetched(FileKind::Index).is_empty() {
         return None;
@@ -28,8 +54,11 @@ pub(super) fn before_reading(cache: &Cache) -> Option<Vec<Id>> {
 }
 
 /// Any walk fetches the whole index, and one that names no snapshot walks them all.
-fn for_index(cache: &Cache) -> Vec<Id> {
-    Vec::from_iter(cache.lists.snapshots.first().copied())
+fn for_index(cache: &Cache) -> Route {
+    Route {
+        snapshots: Vec::from_iter(cache.lists.snapshots.first().copied()),
+        patience: Patience::UntilMissingPack,
+    }
 }
 
 /// What a reading could not use.
@@ -85,8 +114,8 @@ impl Needs {
         needs
     }
 
-    /// Gives the snapshots to walk next, or `None` if no walk could bring more than these have.
-    pub(super) fn next_walk(&self, earlier: &[Walk], cache: &Cache) -> Option<Vec<Id>> {
+    /// Gives the route to walk next, or `None` if no walk could bring more than these have.
+    pub(super) fn next_walk(&self, earlier: &[Walk], cache: &Cache) -> Option<Route> {
         if self.lacks_index || self.has_spoilt_index {
             return earlier.is_empty().then(|| for_index(cache));
         }
@@ -95,16 +124,24 @@ impl Needs {
             // restic may replace a bad copy. If it has not done so, the original is bad too.
             if earlier
                 .iter()
-                .any(|walk| walk.snapshots.binary_search(&id).is_ok())
+                .any(|walk| walk.route.snapshots.binary_search(&id).is_ok())
             {
                 wanted.remove(&id);
             } else {
                 wanted.insert(id);
             }
         }
-        let wanted = Vec::from_iter(wanted);
-        let is_new = earlier.iter().all(|walk| walk.snapshots != wanted);
-        (is_new && !wanted.is_empty()).then_some(wanted)
+        let has_stopped = earlier.iter().any(|walk| walk.outcome.is_err());
+        let route = Route {
+            snapshots: Vec::from_iter(wanted),
+            patience: if has_stopped && self.has_missing_packs && self.harmed.is_empty() {
+                Patience::ToTheEnd
+            } else {
+                Patience::UntilMissingPack
+            },
+        };
+        let is_new = earlier.iter().all(|walk| walk.route != route);
+        (is_new && !route.snapshots.is_empty()).then_some(route)
     }
 
     /// Whether the cache lacks a snapshot, an index file, or a tree of a snapshot that has no known damage.
