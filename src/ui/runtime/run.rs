@@ -50,11 +50,10 @@ pub(crate) fn explore(settings: Settings) -> Result<Option<Arc<Review>>, Failure
         signals,
     };
     let ending = running.run();
-    // Work that waits for a child, or for an answer from the event loop, could not end otherwise.
-    console.cancel();
-    drop(running.inbox);
     running.app.end();
     drop(running.terminal);
+    // Any sooner, a child that writes to the terminal as it ends would be stopped for that.
+    console.cancel();
     match ending? {
         Ending::Quit => {}
         Ending::Print(review) => return Ok(Some(review)),
