@@ -9,6 +9,7 @@ mod terminal;
 use serde_json::{Value, json};
 
 use crate::cases::{items, texts};
+use crate::restic::sealer_of;
 use site::{RCLONE, SFTP, Site, URL_PASSWORD};
 
 const FINGERPRINT: &str = "find repo -printf '%p %s %T@ %C@\\n' | sort";
@@ -44,6 +45,10 @@ fn each_command_answers_as_for_the_directory() {
     let Some(site) = Site::of("v1-hosts") else {
         return;
     };
+    let lock =
+        json!({"time": "2024-01-01T00:00:00Z", "exclusive": true, "hostname": "box", "pid": 7});
+    sealer_of(&site.case).write("locks", lock.to_string().as_bytes());
+    assert!(site.run("show repo").answered().contains("stale lock"));
     let ids = site.snapshots();
     let (one, other) = (&ids[0], &ids[1]);
     for line in [
@@ -302,6 +307,7 @@ fn a_prune_or_a_cleared_cache_during_the_load_starts_it_again() {
         );
         let listed = site.agrees();
         assert!(site.dir().join("once").exists());
+        assert!(action == clear || !site.read("calls").contains("cat snapshot"));
         assert_eq!(listed["summary"]["snapshots"], json!(3));
         assert!(items(&listed["problems"]).is_empty());
     }

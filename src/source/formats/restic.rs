@@ -1,5 +1,5 @@
-//! restic: a repository in a directory or at an address, or the output of
-//! `restic snapshots --json`. The snapshots of one host and one set of paths form a chain, with a volume on top.
+//! restic: a repository in a directory or at an address, or the output of `restic snapshots --json`.
+//! The snapshots of one host and one set of paths form a chain, with a volume on top.
 
 mod address;
 mod blob_reader;
@@ -51,7 +51,7 @@ pub(super) const FORMAT: Format = Format {
     }),
     addresses: Some(Addresses {
         has_scheme: address::is_scheme,
-        help: "a restic address such as sftp:HOST:PATH, restic: for $RESTIC_REPOSITORY",
+        help: "a restic address (such as sftp:HOST:PATH, or restic: for the one in RESTIC_REPOSITORY)",
         masked: address::masked,
         read: read_address,
     }),
@@ -67,6 +67,7 @@ pub(super) struct ResticOptions {
     group_by: Option<GroupBy>,
     #[command(flatten)]
     restic_command: CommandOption,
+    // These two are found by the first load of an address, and serve its reloads.
     #[arg(skip)]
     named: KeptKey<Named>,
     #[arg(skip)]

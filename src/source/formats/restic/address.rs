@@ -130,7 +130,7 @@ impl Address {
         let address = self.0.to_string_lossy();
         // restic cuts such a password in the wrong place, and may then quote any part of it.
         if password_in(&address).is_some_and(|password| !is_url_safe(&address[password])) {
-            return "restic's message is withheld, since it may quote the password in the address; write the signs in that password as %XX".into();
+            return "restic's message is withheld, since it may quote the password in the address; write the signs in that password, and any @ after the host, as %XX".into();
         }
         let mut line = line.to_owned();
         for secret in settings_in(&address) {

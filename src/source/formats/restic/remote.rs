@@ -52,7 +52,7 @@ const COUNT_EVERY: Duration = Duration::from_millis(300);
 /// restic has reported success, and files are missing all the same.
 #[derive(Debug, thiserror::Error)]
 #[error(
-    "restic has not left all snapshots, index files and trees in its cache {cache}{words}; another restic may be clearing it, or --restic-command may run without it or as another user",
+    "restic has not left all snapshots, index files and trees in its cache {cache}{words}; the folder may be unusable, another restic may be clearing it, or --restic-command may not use it",
     cache = .cache.display()
 )]
 struct Unfilled {
@@ -88,10 +88,9 @@ struct Load<'a> {
 
 impl Load<'_> {
     fn attempt(&self) -> Result<Forest> {
-        let progress = &self.context.progress;
         let mut cache = Cache {
             dir: self.access.cache_dir.clone(),
-            lists: Lists::ask(&self.call, progress)?,
+            lists: Lists::ask(&self.call, &self.context.progress)?,
             rejected: BTreeMap::new(),
         };
         let mut walks = Vec::new();
@@ -112,8 +111,8 @@ impl Load<'_> {
             }
         };
 
-        if reading.has_problems() && cache.lists.has_lost_any(&Lists::ask(&self.call, progress)?) {
-            return Err(Vanished.into());
+        if reading.has_problems() {
+            self.check_nothing_vanished(&cache)?;
         }
         let failure = explain(&needs, walks, &cache)?;
         let mut forest = reading.into_forest();
@@ -131,11 +130,22 @@ impl Load<'_> {
         Ok(forest)
     }
 
+    /// Lists the files again, and fails with [`Vanished`] if one of the first lists is gone.
+    fn check_nothing_vanished(&self, cache: &Cache) -> Result<()> {
+        let now = Lists::ask(&self.call, &self.context.progress)?;
+        if cache.lists.has_lost_any(&now) {
+            return Err(Vanished.into());
+        }
+        Ok(())
+    }
+
     /// Gets the snapshot files that a walk has not left in the cache, or restic's reason for each.
     fn fetch_remaining_snapshots(&self, cache: &mut Cache) -> Result<()> {
         if cache.unfetched(FileKind::Snapshot).is_empty() {
             return Ok(());
         }
+        // restic 0.14 would ask for each forgotten snapshot again and again.
+        self.check_nothing_vanished(cache)?;
         // A damaged index stops some versions before the first snapshot. This call needs no index.
         self.count_arrivals(cache, || self.call.run(&["snapshots"], ignore))?;
         for id in cache

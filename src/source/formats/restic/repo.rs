@@ -1,4 +1,4 @@
-//! The files of an unlocked repository. Nothing is ever written: no lock and no cache.
+//! The files of an unlocked repository. The reader writes nothing: no lock and no cache.
 
 use std::borrow::Cow;
 use std::path::{Path, PathBuf};

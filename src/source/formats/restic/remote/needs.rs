@@ -144,7 +144,7 @@ impl Needs {
         (is_new && !route.snapshots.is_empty()).then_some(route)
     }
 
-    /// Whether the cache lacks a snapshot, an index file, or a tree of a snapshot that has no known damage.
+    /// Whether the cache lacks a snapshot, an index file, or a tree of a snapshot without known damage.
     pub(super) fn could_have_more(&self) -> bool {
         let is_damaged = |id| self.harmed.contains(id) || self.spoilt.contains(id);
         self.lacks_snapshot || self.lacks_index || !self.lacking.iter().all(is_damaged)
