@@ -167,9 +167,10 @@ fn write_summary(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let frees = match &plan.estimate.freed {
-        Some(freed) if freed.exact().is_some() => {
+        Some(freed) if freed.is_exact_gain() => {
             format!("frees exactly {}", freed.in_full())
         }
+        Some(freed) if freed.exact().is_some() => format!("frees {}", freed.in_full()),
         Some(freed) => format!("frees {freed}"),
         None => "frees an unknown amount: this format records no sharing".into(),
     };

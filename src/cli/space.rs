@@ -25,6 +25,7 @@ struct Answer<'a, Volumes> {
     freed: json::Bounds,
     volumes: Volumes,
     largest_volumes: Vec<Large<'a>>,
+    notes: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -123,6 +124,7 @@ fn write_json(view: &View, ranking: &Ranking, out: &mut impl Write) -> io::Resul
             .iter()
             .map(|large| Large::of(&view.forest, large))
             .collect(),
+        notes: ranking.notes().map(|note| note.to_string()).collect(),
     };
     json::write(out, &answer)
 }

@@ -56,6 +56,8 @@ pub(crate) enum Guess {
 pub(crate) struct Caveat {
     effect: Effect,
     words: &'static str,
+    /// The bytes that the words end in.
+    amount: Option<Total>,
 }
 
 /// What a caveat does to its figure.
@@ -65,29 +67,50 @@ enum Effect {
     Widens,
     /// The figure holds only on a condition, which the source cannot confirm.
     Qualifies,
+    /// The figure is right by the source's accounts, but the storage gains more or less than that.
+    Diverts,
 }
 
 impl Caveat {
+    const fn new(effect: Effect, words: &'static str) -> Self {
+        Self {
+            effect,
+            words,
+            amount: None,
+        }
+    }
+
     /// A caveat that tells why the bounds of a figure are apart.
     pub(crate) const fn widening(words: &'static str) -> Self {
-        Self {
-            effect: Effect::Widens,
-            words,
-        }
+        Self::new(Effect::Widens, words)
     }
 
     /// A caveat that names a condition on which a figure rests.
     pub(crate) const fn qualifying(words: &'static str) -> Self {
+        Self::new(Effect::Qualifies, words)
+    }
+
+    /// A caveat that tells why the storage may gain another amount than the figure.
+    pub(crate) const fn diverting(words: &'static str) -> Self {
+        Self::new(Effect::Diverts, words)
+    }
+
+    /// Ends the words in a number of bytes. Those of equal words add up when their figures do.
+    pub(crate) fn with_amount(self, amount: Total) -> Self {
         Self {
-            effect: Effect::Qualifies,
-            words,
+            amount: Some(amount),
+            ..self
         }
     }
 }
 
 impl fmt::Display for Caveat {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.words)
+        f.write_str(self.words)?;
+        match self.amount {
+            Some(amount) => write!(f, " {amount}"),
+            None => Ok(()),
+        }
     }
 }
 
@@ -130,10 +153,31 @@ impl Freed {
 
     /// The caveats that tell why the figure is not exact.
     pub(crate) fn why_inexact(&self) -> impl Iterator<Item = Caveat> {
-        self.caveats
-            .iter()
-            .copied()
-            .filter(|caveat| caveat.effect == Effect::Widens)
+        self.caveats_with(Effect::Widens)
+    }
+
+    /// The caveats that tell why the storage may gain more or less than the figure.
+    pub(crate) fn why_gain_differs(&self) -> impl Iterator<Item = Caveat> {
+        self.caveats_with(Effect::Diverts)
+    }
+
+    fn caveats_with(&self, effect: Effect) -> impl Iterator<Item = Caveat> {
+        let all = self.caveats.iter().copied();
+        all.filter(move |caveat| caveat.effect == effect)
+    }
+
+    /// Whether the storage is sure to gain the figure, to the byte.
+    pub(crate) fn is_exact_gain(&self) -> bool {
+        self.exact().is_some() && self.why_gain_differs().next().is_none()
+    }
+
+    /// Adds a caveat, unless the figure has it already.
+    pub(crate) fn note(&mut self, caveat: Caveat) {
+        let mut all = self.caveats.iter_mut();
+        match all.find(|own| own.words == caveat.words) {
+            Some(own) => own.amount = own.amount.zip(caveat.amount).map(|(a, b)| a + b),
+            None => self.caveats.push(caveat),
+        }
     }
 
     /// The bounds to the byte: `48.0 MiB (50331648 bytes)`.
@@ -172,9 +216,7 @@ impl Add for Freed {
         self.at_least += other.at_least;
         self.at_most = self.at_most.zip(other.at_most).map(|(a, b)| a + b);
         for caveat in other.caveats {
-            if !self.caveats.contains(&caveat) {
-                self.caveats.push(caveat);
-            }
+            self.note(caveat);
         }
         self
     }

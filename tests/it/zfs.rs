@@ -1,5 +1,7 @@
 //! ZFS listings: noise, advice, series and bounds.
 
+mod gain;
+
 use std::fs;
 
 use serde_json::{Value, json};

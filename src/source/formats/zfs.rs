@@ -5,7 +5,9 @@
 //! dataset's snapshots in [`order`] and links the forest. The [`listing`] keeps what the forest has
 //! no place for, and [`bounds`] tells from both what destroying snapshots would free.
 
+mod accounts;
 mod advice;
+mod audit;
 mod bad_line;
 mod bounds;
 mod build;
@@ -41,7 +43,7 @@ use crate::source::format::{Demo, DemoData, Live};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use bad_line::BadLine;
 use notation::Notation;
-use pool::Version;
+use pool::Provenance;
 use values::Columns;
 
 pub(super) const FORMAT: Format = Format {
@@ -102,10 +104,10 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     {
         return Err(Refusal::WrongColumns(first.clone()).into());
     }
-    Ok(build::forest(pool, Version::Any))
+    Ok(build::forest(pool, Provenance::Saved))
 }
 
 fn read_live(dataset: &str, context: &Context) -> Result<Forest> {
-    let (pool, version) = live::read(dataset, context)?;
-    Ok(build::forest(pool, version))
+    let (pool, provenance) = live::read(dataset, context)?;
+    Ok(build::forest(pool, provenance))
 }

@@ -14,6 +14,7 @@ use std::ops::Range;
 pub(crate) use stretch::Stretch;
 
 use super::lines::Line;
+use super::notes::Note;
 use crate::forest::{Caveat, Freed, Guess, Ix, Kind, Reclaim};
 use crate::units::{Bytes, Ratio, Total};
 use crate::view::{Detail, View};
@@ -258,16 +259,18 @@ impl Ranking {
         stretches
     }
 
-    /// The details that go with the total: its caveats, and how to get an exact figure if it is none.
+    /// What to know about the total.
+    pub(crate) fn notes(&self) -> impl Iterator<Item = Note> {
+        let caveats = self.total.iter().flat_map(|total| &total.caveats);
+        caveats.copied().map(Note::Caveat)
+    }
+
+    /// The details that go with the total: its notes, and how to get an exact figure if it is none.
     pub(crate) fn grounds(&self, view: &View) -> Vec<Detail> {
-        let mut details = Vec::new();
-        let Some(total) = &self.total else {
-            return details;
-        };
-        for caveat in &total.caveats {
-            details.push(Detail::new("note", caveat.to_string()));
-        }
-        if total.exact().is_none() {
+        let mut details = Vec::from_iter(self.notes().map(|note| note.detail()));
+        if let Some(total) = &self.total
+            && total.exact().is_none()
+        {
             details.extend(view.overview().advice());
         }
         details

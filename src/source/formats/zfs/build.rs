@@ -6,11 +6,12 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
+use super::accounts::Accounts;
 use super::bounds::Bounds;
 use super::dataset::{Dataset, Figures, Order, Ties};
 use super::destroy::Destroy;
 use super::listing::{Extra, Listed, Listing};
-use super::pool::{BadDates, Pool, Version};
+use super::pool::{BadDates, Pool, Provenance};
 use super::select::Stretches;
 use super::{advice, replication};
 use crate::forest::{Conventions, Draft, Forest, Ix, Kind, LabelRoom, Object, Obstacle, Reason};
@@ -23,7 +24,7 @@ const CONVENTIONS: Conventions = Conventions {
 };
 
 /// Links the rows of a whole listing into a forest, with all its capabilities.
-pub(super) fn forest(mut pool: Pool, version: Version) -> Forest {
+pub(super) fn forest(mut pool: Pool, provenance: Provenance) -> Forest {
     // A dataset sorts directly before those inside it.
     pool.datasets
         .sort_by(|a, b| a.name.split('/').cmp(b.name.split('/')));
@@ -31,10 +32,12 @@ pub(super) fn forest(mut pool: Pool, version: Version) -> Forest {
         dataset.merge_rows();
         dataset.put_in_order(pool.has_spelled_dates);
     });
-    let missing_fields = advice::missing_fields(&pool, version);
-    let takes_lists = version == Version::Any && !pool.datasets.iter().any(is_from_old_version);
+    let missing_fields = advice::missing_fields(&pool, provenance);
+    let takes_lists = provenance != Provenance::LiveWithoutWritten
+        && !pool.datasets.iter().any(is_from_old_version);
 
-    let mut listing = Listing::with_room_for(&pool);
+    let accounts = Accounts::listed(&pool.datasets);
+    let mut listing = Listing::with_room_for(&pool, provenance);
     let mut draft = draft(&pool, &mut listing);
     draft.problems = pool.problems;
     for (listed, dataset) in listing.datasets.iter_mut().zip(pool.datasets) {
@@ -55,7 +58,7 @@ pub(super) fn forest(mut pool: Pool, version: Version) -> Forest {
     forest.capabilities.removal = Some(Box::new(Destroy { takes_lists }));
     forest.capabilities.headers = Some(Box::new(listing.clone()));
     forest.capabilities.selector = Some(Box::new(Stretches(listing.clone())));
-    forest.capabilities.reclaim = Some(Box::new(Bounds::new(listing)));
+    forest.capabilities.reclaim = Some(Box::new(Bounds::new(listing, accounts)));
     forest
 }
 
@@ -117,7 +120,7 @@ fn obstacle(ties: &Ties) -> Obstacle {
 
 impl Listing {
     /// A listing that has no objects yet.
-    fn with_room_for(pool: &Pool) -> Self {
+    fn with_room_for(pool: &Pool, provenance: Provenance) -> Self {
         Self {
             extras: Vec::with_capacity(pool.most_objects()),
             datasets: Vec::with_capacity(pool.datasets.len()),
@@ -126,6 +129,7 @@ impl Listing {
             shows: pool.shows,
             is_rounded: pool.is_rounded,
             has_lost_rows: !pool.problems.all().is_empty(),
+            is_live: provenance != Provenance::Saved,
             name_times: 0,
             command: advice::command(advice::common_root(pool)),
         }

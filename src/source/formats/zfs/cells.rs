@@ -137,7 +137,12 @@ fn is_header(line: &str, columns: &[Property]) -> bool {
     }
     let known_others = columns
         .iter()
-        .filter(|column| !matches!(column, Property::Name | Property::Other))
+        .filter(|column| {
+            !matches!(
+                column,
+                Property::Name | Property::Account(_) | Property::Other
+            )
+        })
         .count();
     if !line.contains(char::is_lowercase) {
         return columns.len() == 1 || known_others > 0;
@@ -162,15 +167,16 @@ fn separator_between(header: &str, titles: &[Range<usize>]) -> Separator {
 
 /// Whether the values of a column are aligned left, and may contain two spaces in a row.
 fn is_text(column: Property) -> bool {
-    use Property::{Clones, Name, Origin, Other, Tag, Unused, Value};
+    use Property::{Account, Clones, Name, Origin, Other, Tag, Unused, Value};
     matches!(
         column,
-        Name | Origin | Unused | Clones | Tag | Value | Other
+        Name | Origin | Unused | Account(_) | Clones | Tag | Value | Other
     )
 }
 
 fn may_be_empty(column: Property) -> bool {
-    matches!(column, Property::Value | Property::Clones | Property::Other)
+    use Property::{Account, Clones, Other, Value};
+    matches!(column, Value | Clones | Account(_) | Other)
 }
 
 /// The length of the date or the word with which a cell starts.

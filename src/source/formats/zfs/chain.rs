@@ -69,12 +69,31 @@ pub(super) struct Chain<'a> {
     pub(super) listing: &'a Listing,
     pub(super) dataset: &'a Listed,
     pub(super) forest: &'a Forest,
+    /// False if the volume is not listed, or its figures do not go with those of the snapshots.
+    pub(super) has_volume: bool,
 }
 
-impl Chain<'_> {
-    fn has(self, member: usize) -> bool {
+impl<'a> Chain<'a> {
+    /// The chain of the dataset that has this position among those of the listing.
+    pub(super) fn new(listing: &'a Listing, dataset: usize, forest: &'a Forest) -> Self {
+        let dataset = &listing.datasets[dataset];
+        Self {
+            listing,
+            dataset,
+            forest,
+            has_volume: dataset.volume.is_some(),
+        }
+    }
+
+    /// The name of the dataset.
+    pub(super) fn name(self) -> &'a str {
+        let first = self.forest.id(Ix::new(self.dataset.snapshots.start));
+        first.split_once('@').map_or(first, |(dataset, _)| dataset)
+    }
+
+    pub(super) fn has(self, member: usize) -> bool {
         let snapshots = &self.dataset.snapshots;
-        snapshots.contains(&member) || (member == snapshots.end && self.dataset.volume.is_some())
+        snapshots.contains(&member) || (member == snapshots.end && self.has_volume)
     }
 
     /// The bounds of a size as it was printed.
@@ -143,6 +162,15 @@ impl Chain<'_> {
             .clone()
             .filter_map(|member| self.used(member))
             .fold(Amount::default(), Add::add)
+    }
+
+    /// The sum of `written` over a stretch, if every snapshot has it.
+    pub(super) fn sum_of_written(self, stretch: &Stretch) -> Option<Amount> {
+        let mut sum = Amount::default();
+        for member in stretch.clone() {
+            sum = sum + self.written(member)?;
+        }
+        Some(sum)
     }
 
     /// Bounds what a stretch frees. It takes the listing to be complete and in order, and the

@@ -4,6 +4,7 @@ use std::num::NonZeroU64;
 
 use foldhash::HashMap;
 
+use super::accounts::Account;
 use crate::limit::Limit;
 use crate::units::{Bytes, Timestamp};
 
@@ -40,6 +41,7 @@ impl Figures {
 pub(super) struct Volume {
     pub(super) figures: Figures,
     pub(super) used_by_snapshots: Option<Bytes>,
+    pub(super) account: Account,
     pub(super) origin: Option<Box<str>>,
     pub(super) is_zvol: Option<bool>,
 }
@@ -48,6 +50,7 @@ impl Volume {
     fn merge(&mut self, newer: Self) {
         self.figures.merge(newer.figures);
         self.used_by_snapshots = newer.used_by_snapshots.or(self.used_by_snapshots);
+        self.account.merge(newer.account);
         self.origin = newer.origin.or(self.origin.take());
         self.is_zvol = newer.is_zvol.or(self.is_zvol);
     }

@@ -52,8 +52,7 @@ pub(super) fn visit_all(chain: Chain, guess: Guess, visit: &mut VisitGroup) -> b
         let own = used.map_or(0, middle);
         visit_group(member, member, own, visit);
         let (Some(written), Some(died)) = (chain.written(member), chain.died_after(member)) else {
-            let has_successor = member + 1 < all.end || chain.dataset.volume.is_some();
-            is_complete &= !has_successor;
+            is_complete &= !chain.has(member + 1);
             if counts_falls && let Some(fall) = chain.fall_after(member) {
                 visit_group(all.start, member, middle(fall).saturating_sub(own), visit);
             }

@@ -12,6 +12,14 @@ use crate::units::Bytes;
 /// The positions of neighbouring snapshots of one dataset, oldest first.
 pub(super) type Stretch = Range<usize>;
 
+/// Cuts sorted snapshots into stretches. A volume lies between the snapshots of two datasets, unless
+/// it is not listed, so they should be those of one dataset.
+pub(super) fn stretches(snapshots: &[Ix]) -> impl Iterator<Item = Stretch> {
+    snapshots
+        .chunk_by(|a, b| a.get() + 1 == b.get())
+        .map(|neighbours| neighbours[0].get()..neighbours[0].get() + neighbours.len())
+}
+
 /// The properties of an object that the forest has no place for.
 pub(super) struct Extra {
     pub(super) txg: Option<NonZeroU64>,
@@ -50,6 +58,8 @@ pub(super) struct Listing {
     pub(super) is_rounded: bool,
     /// Whether rows were left out or could not be read, in whichever dataset.
     pub(super) has_lost_rows: bool,
+    /// Whether snaptree has run `zfs` itself, so that nobody has taken rows out.
+    pub(super) is_live: bool,
     /// How many snapshots have their time from their name.
     pub(super) name_times: usize,
     /// The command that would give a complete listing of the same datasets.

@@ -7,7 +7,7 @@ use std::time::Duration;
 use super::cells::{Layout, Separator};
 use super::notation::Notation;
 use super::paste::is_complaint;
-use super::pool::{Pool, Version};
+use super::pool::{Pool, Provenance};
 use super::values::{Name, Property};
 use super::{advice, reader};
 use crate::error::{ReadError, Result};
@@ -57,7 +57,7 @@ struct Answer {
 }
 
 /// Asks `zfs` about a dataset and all below it, or about every pool if `argument` is empty.
-pub(super) fn read(argument: &str, context: &Context) -> Result<(Pool, Version)> {
+pub(super) fn read(argument: &str, context: &Context) -> Result<(Pool, Provenance)> {
     let dataset = match argument {
         "" => None,
         _ => Some(argument.trim_end_matches('/')),
@@ -75,12 +75,12 @@ pub(super) fn read(argument: &str, context: &Context) -> Result<(Pool, Version)>
         properties.retain(|&property| property != unknown);
         answer = ask(&properties, dataset, context)?;
     }
-    let version = if properties.contains(&Property::Written) {
-        Version::Any
+    let provenance = if properties.contains(&Property::Written) {
+        Provenance::Live
     } else {
-        Version::WithoutWritten
+        Provenance::LiveWithoutWritten
     };
-    Ok((answer.into_pool(dataset)?, version))
+    Ok((answer.into_pool(dataset)?, provenance))
 }
 
 impl Answer {

@@ -18,13 +18,14 @@ const SNAPSHOTS: Limit = Limit::new(3_000_000, "snapshots in a listing");
 const DATASETS: Limit = Limit::new(500_000, "datasets in a listing");
 const NAMES: Limit = Limit::new(160 << 20, "bytes of names in a listing");
 
-/// What is known about the ZFS that printed a listing.
+/// Where a listing comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Version {
-    /// Nothing suggests that it is an old one.
-    Any,
-    /// It was asked for `written`, and did not know the property.
-    WithoutWritten,
+pub(super) enum Provenance {
+    /// A file, a pipe or a paste.
+    Saved,
+    Live,
+    /// The system's `zfs` was asked for `written`, and did not know the property.
+    LiveWithoutWritten,
 }
 
 /// The properties about which any row tells, even if only to say that there is no value.

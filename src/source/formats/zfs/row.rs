@@ -3,6 +3,7 @@
 use std::num::NonZeroU64;
 use std::ops::Range;
 
+use super::accounts::Account;
 use super::cells::{Layout, Separator};
 use super::dataset::{Figures, Ties, Volume};
 use super::date;
@@ -35,6 +36,7 @@ pub(super) enum BadRow {
 pub(super) struct Row<'a> {
     pub(super) figures: Figures,
     used_by_snapshots: Option<Bytes>,
+    account: Account,
     /// `-` where the listing says that there is none.
     pub(super) origin: Option<&'a str>,
     of_type: Option<&'a str>,
@@ -68,6 +70,7 @@ impl<'a> Row<'a> {
                 Some(count) => self.user_holds = Some(count),
                 None => return Err(BadRow::Count(text::excerpt(value))),
             },
+            Property::Account(property) => self.account.set(property, value),
             Property::Tag => self.tag = Some(value),
             Property::Clones => self.clones = Some(value),
             Property::Origin => self.origin = Some(value),
@@ -115,6 +118,7 @@ impl<'a> Row<'a> {
         Volume {
             figures: self.figures,
             used_by_snapshots: self.used_by_snapshots,
+            account: self.account,
             origin: origin.map(Box::from),
             is_zvol: self.of_type.map(|word| word.eq_ignore_ascii_case("volume")),
         }

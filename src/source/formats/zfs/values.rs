@@ -2,6 +2,7 @@
 
 use std::str::FromStr;
 
+use super::accounts::AccountProperty;
 use crate::units::Bytes;
 
 /// What a column has: a property of ZFS, or a part of the tables of `zfs get` and `zfs holds`.
@@ -19,6 +20,9 @@ pub(super) enum Property {
     UserRefs,
     Clones,
     Guid,
+    /// A property that bears on what the pool gains. Its title does not help to tell a header,
+    /// since `zpool list` has such titles too.
+    Account(AccountProperty),
     /// The name of a user hold, in the table of `zfs holds`.
     Tag,
     /// A property whose values are not used. Its title still helps to tell a header.
@@ -59,7 +63,8 @@ impl Property {
     /// The columns of `zfs list -o space`.
     #[rustfmt::skip]
     pub(super) const SPACE: [Self; 7] = [
-        Self::Name, Self::Unused, Self::Used, Self::UsedBySnapshots, Self::Unused, Self::Unused, Self::Unused,
+        Self::Name, Self::Unused, Self::Used, Self::UsedBySnapshots, Self::Unused,
+        Self::Account(AccountProperty::UsedByRefReservation), Self::Unused,
     ];
 
     /// The columns of a plain `zfs get`.
@@ -101,7 +106,7 @@ impl Property {
                 return property;
             }
         }
-        Self::Other
+        AccountProperty::of(word).map_or(Self::Other, Self::Account)
     }
 
     /// The name by which `zfs get` knows this property.

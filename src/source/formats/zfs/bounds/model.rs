@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::ops::RangeInclusive;
 
 use super::super::notation::Notation;
-use super::super::pool::Version;
+use super::super::pool::Provenance;
 use super::super::{build, reader};
 use super::*;
 use crate::cancel::Cancel;
@@ -37,7 +37,7 @@ fn three_digits(bytes: u64) -> String {
 fn forest_of(text: &str) -> Forest {
     build::forest(
         reader::read(text.as_bytes(), Notation::Table).unwrap(),
-        Version::Any,
+        Provenance::Saved,
     )
 }
 
