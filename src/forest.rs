@@ -41,7 +41,10 @@ pub(crate) use labels::{Provenance, Scope};
 pub(crate) use lookup::{Finder, LookupError, Selector, Shortening};
 pub(crate) use object::{Ix, Kind, Object};
 pub(crate) use problems::{Problem, Problems};
-pub(crate) use reclaim::{Caveat, Freed, Guess, HolderSet, Reclaim, SharingBuilder, VisitGroup};
+pub(crate) use reclaim::{
+    Caveat, ExactReclaim, Freed, Guess, HolderSet, Joint, Largest, Reclaim, SharingBuilder,
+    VisitGroup,
+};
 pub(crate) use removal::{Removal, Script, Word, plain_path};
 pub(crate) use restraints::{Bundles, Nesting, Obstacle, Protection};
 pub(crate) use retention::{
@@ -87,6 +90,7 @@ pub(crate) struct Fact {
 pub(crate) struct Capabilities {
     pub headers: Option<Box<dyn Headers>>,
     pub reclaim: Option<Box<dyn Reclaim>>,
+    pub exact_reclaim: Option<Box<dyn ExactReclaim>>,
     pub contents: Option<Arc<dyn Contents>>,
     pub file_units: Option<Arc<dyn FileUnits>>,
     pub file_data: Option<Arc<dyn FileData>>,

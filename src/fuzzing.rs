@@ -81,7 +81,7 @@ fn plan(view: &View, goal: &Goal) -> usize {
         goal,
         &Query::default(),
         &Clock::utc(),
-        &Cancel::default(),
+        &Work::default(),
     );
     plan.map_or(0, |plan| plan.kept().count() + plan.all_notes(view).len())
 }

@@ -58,7 +58,7 @@ pub(crate) use space::losses::Loss;
 pub(crate) use space::marks::{Estimate, Marks};
 pub(crate) use space::notes::Note;
 pub(crate) use space::plan::{Goal, NoPlan, Plan};
-pub(crate) use space::ranking::{Holding, LargeVolume, Ranking, Stretch};
+pub(crate) use space::ranking::{Holding, LargeVolume, Ranking, Runs, Stretch};
 pub(crate) use space::review::{Consequences, Review, Role, ScriptLine, set_words};
 pub(crate) use tally::Tally;
 pub(crate) use time::audit::{Audit, Finding, NothingToJudge, Questions};

@@ -5,10 +5,9 @@ mod lost;
 
 use std::io::Write;
 
-use super::file_args;
 use super::opened::Opened;
 use super::outcome::{Failure, Outcome, Status, warn};
-use crate::cancel::Cancel;
+use super::{file_args, loading};
 use crate::forest::{Ix, Shortening};
 use crate::view::{Asked, EntryPath, Extent, Goal, Inventory, NoFiles, Note, Plan, may_exist};
 
@@ -34,7 +33,7 @@ fn choose(opened: &Opened, ids: &[String], goal: Option<&Goal>) -> Result<Chosen
         view, query, clock, ..
     } = opened;
     if let Some(goal) = goal {
-        let plan = Plan::of(view, goal, query, clock, &Cancel::default())?;
+        let plan = loading::search(|work| Plan::of(view, goal, query, clock, work))?;
         for note in &plan.notes {
             if note.doubts_the_question() || matches!(note, Note::OutOfReach(_)) {
                 warn(note);

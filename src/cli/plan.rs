@@ -9,7 +9,6 @@ use super::json::{self, Lazy};
 use super::opened::Opened;
 use super::outcome::{Outcome, Status, warn};
 use super::{details, loading, script};
-use crate::cancel::Cancel;
 use crate::forest::{Forest, Ix};
 use crate::text::{self, counted};
 use crate::view::{Goal, LastCopies, Note, Plan};
@@ -37,7 +36,7 @@ pub(super) fn print(opened: &Opened, goal: &Goal, output: Output, out: &mut impl
     let Opened {
         view, query, clock, ..
     } = opened;
-    let plan = Plan::of(view, goal, query, clock, &Cancel::default())?;
+    let plan = loading::search(|work| Plan::of(view, goal, query, clock, work))?;
     for note in &plan.notes {
         // The script mostly goes to a file, and then nothing else would tell why it is empty.
         let explains_script = output.commands && matches!(note, Note::OutOfReach(_));

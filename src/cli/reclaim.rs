@@ -6,7 +6,7 @@ use serde::Serialize;
 
 use super::opened::Opened;
 use super::outcome::{Failure, Outcome, Status, warn};
-use super::{args, details, json, script};
+use super::{args, details, json, loading, script};
 use crate::forest::{Ix, Shortening};
 use crate::text::counted;
 use crate::units::Total;
@@ -59,7 +59,7 @@ pub(super) fn print(opened: &Opened, args: &args::Reclaim, out: &mut impl Write)
     if args.output.commands {
         return script::print(opened, &set, &doubts, out);
     }
-    let estimate = Estimate::of(view, &set);
+    let estimate = loading::search(|work| Estimate::asked(view, &set, work));
     let freed = estimate.freed.as_ref().ok_or_else(|| opened.no_reclaim())?;
     let notes = Consequences::of(view, &set, &doubts, &estimate).notes;
     if args.output.json {

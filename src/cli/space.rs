@@ -4,15 +4,16 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
-use super::details;
 use super::json::{self, Lazy};
 use super::opened::Opened;
 use super::outcome::{Outcome, Status};
 use super::table::{self, Align, or_dash};
+use super::{details, loading};
 use crate::forest::{Forest, Freed};
+use crate::progress::Work;
 use crate::text;
 use crate::units::{Bytes, Clock, Total};
-use crate::view::{Holding, LargeVolume, Ranking, Stretch, View};
+use crate::view::{Holding, LargeVolume, Note, Ranking, Runs, Stretch, View};
 
 /// The text has this many stretches for each of this many volumes. JSON has them all.
 const STRETCHES_SHOWN: usize = 3;
@@ -43,6 +44,7 @@ struct Volume<'a> {
     freed: json::Bounds,
     sum_of_exclusive: Option<Total>,
     runs: Vec<StretchRecord<'a>>,
+    notes: Vec<String>,
 }
 
 #[derive(Serialize)]
@@ -65,15 +67,21 @@ impl<'a> Large<'a> {
 }
 
 impl<'a> Volume<'a> {
-    fn of(view: &'a View, ranking: &Ranking, holding: &Holding) -> Self {
+    fn of(view: &'a View, holding: &Holding, runs: &Runs) -> Self {
         let forest = &view.forest;
-        let stretches = ranking.stretches(view, holding);
         Self {
             volume: holding.line(view).id(forest),
             snapshots: holding.snapshots(view),
             freed: json::bounds(holding.held.as_ref()),
             sum_of_exclusive: holding.one_by_one,
-            runs: stretches
+            notes: runs
+                .doubt
+                .iter()
+                .chain(&runs.gain)
+                .map(Note::to_string)
+                .collect(),
+            runs: runs
+                .stretches
                 .iter()
                 .map(|stretch| StretchRecord::of(forest, stretch))
                 .collect(),
@@ -95,10 +103,15 @@ impl<'a> StretchRecord<'a> {
 /// Prints the ranking of the lines by what their snapshots hold, and their largest stretches.
 pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Outcome {
     let Opened { view, clock, .. } = opened;
-    let ranking = Ranking::of(view);
+    let count = if as_json {
+        usize::MAX
+    } else {
+        VOLUMES_WITH_STRETCHES
+    };
+    let (ranking, runs) = loading::search(|work| rank(view, count, work));
     let total = ranking.total.as_ref().ok_or_else(|| opened.no_reclaim())?;
     if as_json {
-        write_json(view, &ranking, out)?;
+        write_json(view, &ranking, &runs, out)?;
         return Ok(Status::Clean);
     }
     writeln!(out, "Snapshots hold: {total}")?;
@@ -106,18 +119,34 @@ pub(super) fn print(opened: &Opened, as_json: bool, out: &mut impl Write) -> Out
     writeln!(out)?;
     write_holdings(view, &ranking.holdings, out)?;
     write_large_volumes(view, &ranking.large_volumes, out)?;
-    write_stretches(view, clock, &ranking, out)?;
+    write_stretches(view, clock, &ranking.holdings, &runs, out)?;
     Ok(Status::Clean)
 }
 
-fn write_json(view: &View, ranking: &Ranking, out: &mut impl Write) -> io::Result<()> {
+/// Ranks the lines, and finds the runs of the first `count`.
+fn rank(view: &View, count: usize, work: &Work) -> (Ranking, Vec<Runs>) {
+    let ranking = Ranking::asked(view, work);
+    let mut runs = Vec::new();
+    for holding in ranking.holdings.iter().take(count) {
+        runs.push(ranking.runs(view, holding).asked(view, work));
+    }
+    (ranking, runs)
+}
+
+fn write_json(
+    view: &View,
+    ranking: &Ranking,
+    runs: &[Runs],
+    out: &mut impl Write,
+) -> io::Result<()> {
     let answer = Answer {
         freed: json::bounds(ranking.total.as_ref()),
         volumes: Lazy(|| {
             ranking
                 .holdings
                 .iter()
-                .map(|holding| Volume::of(view, ranking, holding))
+                .zip(runs)
+                .map(|(holding, runs)| Volume::of(view, holding, runs))
         }),
         largest_volumes: ranking
             .large_volumes
@@ -175,13 +204,19 @@ fn write_large_volumes(view: &View, all: &[LargeVolume], out: &mut impl Write) -
 fn write_stretches(
     view: &View,
     clock: &Clock,
-    ranking: &Ranking,
+    holdings: &[Holding],
+    runs: &[Runs],
     out: &mut impl Write,
 ) -> io::Result<()> {
     let mut has_guess = false;
-    for holding in ranking.holdings.iter().take(VOLUMES_WITH_STRETCHES) {
-        let stretches = ranking.stretches(view, holding);
-        if stretches.is_empty() {
+    for (
+        holding,
+        Runs {
+            stretches, doubt, ..
+        },
+    ) in holdings.iter().zip(runs)
+    {
+        if stretches.is_empty() && doubt.is_none() {
             continue;
         }
         writeln!(
@@ -201,6 +236,7 @@ fn write_stretches(
             ("starts at", Align::Left),
         ];
         table::write(columns, rows, out)?;
+        details::write_notes(doubt.as_slice(), out)?;
         has_guess |= stretches.iter().any(|stretch| stretch.is_guess);
     }
     if has_guess {

@@ -1,11 +1,13 @@
 //! The reclaim capability: what deleting a set of objects together would free.
 
+mod exact;
 mod holders;
 mod sharing;
 
 use std::fmt;
 use std::ops::{Add, Range};
 
+pub(crate) use exact::{ExactReclaim, Joint, Largest};
 pub(crate) use holders::HolderSet;
 pub(crate) use sharing::SharingBuilder;
 

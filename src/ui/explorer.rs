@@ -14,6 +14,7 @@ use super::bars::{self, status};
 use super::keys::{Action, Key};
 use super::prompt::Prompt;
 use super::screen::{Effect, Gesture, Notice, Reply};
+use super::screens::exact_marks::ExactMarks;
 use super::screens::files::{Files, Showing};
 use super::screens::help::Help;
 use super::screens::inspector::Inspector;
@@ -38,6 +39,7 @@ pub(super) struct Explorer {
     /// The help covers everything, a prompt included.
     help: Option<Help>,
     notice: Option<Notice>,
+    exact_marks: ExactMarks,
 }
 
 impl Explorer {
@@ -50,6 +52,7 @@ impl Explorer {
             prompt: None,
             help: None,
             notice: None,
+            exact_marks: ExactMarks::default(),
         }
     }
 
@@ -92,15 +95,17 @@ impl Explorer {
         self.stack.show(self.stack.tab());
     }
 
-    /// Whether the screen on top has work running, and so wants [ticks](Self::tick).
+    /// Whether there is work running for the marks or the screen on top, which wants [ticks](Self::tick).
     pub(super) fn is_waiting(&self) -> bool {
-        self.stack.top().is_waiting()
+        self.stack.top().is_waiting() || self.exact_marks.is_waiting()
     }
 
-    /// Lets the screen on top take in the results of its work.
+    /// Lets the screen on top and the marks take in the results of their work.
     pub(super) fn tick(&mut self) -> Option<Effect> {
         let reply = self.stack.top_mut().poll();
-        self.carry_out(reply)
+        let effect = self.carry_out(reply);
+        self.exact_marks.follow(&mut self.session);
+        effect
     }
 
     /// Handles one event from the terminal, and returns what is left for the event loop to do.

@@ -3,6 +3,7 @@
 mod browser;
 pub(super) mod chains;
 mod changes;
+pub(super) mod exact_marks;
 pub(super) mod files;
 pub(super) mod help;
 mod history;

@@ -6,7 +6,10 @@
 //! (`selection`), or from a `plan`. A plan that must free a size asks `target`, which lays the
 //! candidates in a `row` for the `solver`. Whatever its origin, a set gets an estimate of what it
 //! frees, and a `review` with its `losses`, its `notes` and the script that deletes it.
+//!
+//! Where a source gives bounds at once and exact figures on request, the `asker` makes those requests.
 
+mod asker;
 pub(super) mod lines;
 pub(super) mod losses;
 pub(super) mod marks;

@@ -4,6 +4,8 @@
 //! makes a [`row`] of them, and gathers the rows by dataset in a [`pool`]. [`build`] puts each
 //! dataset's snapshots in [`order`] and links the forest. The [`listing`] keeps what the forest has
 //! no place for, and [`bounds`] tells from both what destroying snapshots would free.
+//!
+//! A [`live`] listing can ask the running [`system`] for more, such as [`exact`] figures.
 
 mod accounts;
 mod advice;
@@ -17,6 +19,7 @@ mod dataset;
 mod date;
 mod destroy;
 mod digits;
+mod exact;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
 mod gaps;
@@ -24,6 +27,7 @@ mod groups;
 mod guess;
 mod header;
 mod json;
+mod known;
 mod listing;
 mod live;
 mod name_time;
@@ -35,7 +39,10 @@ mod reader;
 mod replication;
 mod row;
 mod select;
+mod system;
 mod values;
+
+use std::sync::Arc;
 
 use crate::error::Result;
 use crate::forest::Forest;
@@ -43,7 +50,7 @@ use crate::source::format::{Demo, DemoData, Live};
 use crate::source::{Context, Fit, Format, FormatOptions, Input};
 use bad_line::BadLine;
 use notation::Notation;
-use pool::Provenance;
+use system::Programs;
 use values::Columns;
 
 pub(super) const FORMAT: Format = Format {
@@ -104,10 +111,11 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     {
         return Err(Refusal::WrongColumns(first.clone()).into());
     }
-    Ok(build::forest(pool, Provenance::Saved))
+    Ok(build::forest(pool))
 }
 
 fn read_live(dataset: &str, context: &Context) -> Result<Forest> {
     let (pool, provenance) = live::read(dataset, context)?;
-    Ok(build::forest(pool, provenance))
+    let system = Arc::new(Programs(context.console.clone()));
+    Ok(build::live_forest(pool, provenance, system))
 }

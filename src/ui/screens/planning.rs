@@ -23,8 +23,7 @@ impl Planning {
         let query = session.outline.query().clone();
         let clock = session.clock.clone();
         let own_goal = goal.clone();
-        let pending =
-            Pending::start(move |work| Plan::of(&view, &own_goal, &query, &clock, &work.cancel));
+        let pending = Pending::start(move |work| Plan::of(&view, &own_goal, &query, &clock, work));
         Self {
             goal,
             pending: Some(pending),

@@ -16,8 +16,8 @@ use crate::ui::keys::Action;
 use crate::ui::screen::{self, Hint, Hits, Notice, Reply, Screen};
 use crate::ui::widgets::panes::{Pane, TwoPanes};
 use crate::ui::widgets::scroll::{self, List};
-use crate::ui::widgets::theme;
-use crate::view::{Holding, Needle, Ranking, Session, Stretch, View};
+use crate::ui::widgets::{pager, theme};
+use crate::view::{Holding, Needle, Note, Ranking, Runs, Session, Stretch, View};
 use rows::{StretchColumns, VolumeColumns};
 
 const VOLUMES: Pane = Pane::Upper;
@@ -35,8 +35,10 @@ pub(crate) struct Space {
     volume_list: List,
     /// The id of the volume to select again after a reload.
     wanted: Option<String>,
-    stretches: Vec<Stretch>,
-    /// The row of the volume that `stretches` belong to.
+    runs: Runs,
+    /// The question for the exact figures of `runs`, while it is open.
+    exact_runs: Option<Pending<Runs>>,
+    /// The row of the volume that `runs` belong to.
     stretches_of: Option<usize>,
     stretch_list: List,
 }
@@ -51,7 +53,8 @@ impl Default for Space {
             panes,
             volume_list: List::default(),
             wanted: None,
-            stretches: Vec::new(),
+            runs: Runs::default(),
+            exact_runs: None,
             stretches_of: None,
             stretch_list: List::default(),
         }
@@ -75,14 +78,22 @@ impl Space {
     fn selected_stretch(&self) -> Option<&Stretch> {
         match self.panes.focus() {
             VOLUMES => None,
-            STRETCHES => self.stretches.get(self.stretch_list.selected),
+            STRETCHES => self.runs.stretches.get(self.stretch_list.selected),
         }
     }
 
-    fn set_stretches(&mut self, stretches: Vec<Stretch>, row: Option<usize>) {
-        self.panes.is_lower_empty = stretches.is_empty();
-        self.stretches = stretches;
-        self.stretches_of = row;
+    /// Shows other runs. The selected stretch stays selected if it is among them.
+    fn set_runs(&mut self, runs: Runs) {
+        let selected = self.runs.stretches.get(self.stretch_list.selected);
+        let mut stretches = runs.stretches.iter();
+        let row =
+            stretches.position(|new| selected.is_some_and(|old| old.snapshots == new.snapshots));
+        self.stretch_list = List::default();
+        if self.panes.has_focus(STRETCHES) {
+            self.stretch_list.selected = row.unwrap_or(0);
+        }
+        self.panes.is_lower_empty = runs.stretches.is_empty();
+        self.runs = runs;
     }
 
     /// Starts or finishes the ranking, and fetches the stretches of the selected volume.
@@ -99,14 +110,17 @@ impl Space {
         }
         let row = self.volume_list.selected;
         if self.stretches_of != Some(row) {
-            let stretches = match ranking.holdings.get(row) {
-                Some(holding) => ranking.stretches(view, holding),
-                None => Vec::new(),
-            };
-            self.set_stretches(stretches, Some(row));
-            self.stretch_list = List::default();
+            self.stretches_of = Some(row);
+            self.exact_runs = None;
+            let mut runs = Runs::default();
+            if let Some(holding) = ranking.holdings.get(row) {
+                runs = ranking.runs(view, holding);
+                self.exact_runs = ask_for(&runs, session);
+            }
+            self.set_runs(runs);
+            self.poll();
         }
-        if self.stretches.is_empty() {
+        if self.runs.stretches.is_empty() {
             self.panes.set_focus(VOLUMES);
         }
     }
@@ -169,10 +183,14 @@ impl Space {
             return;
         };
         let view = &session.view;
-        let title = format!("Runs of {}", holding.line(view).title(view));
+        let mut title = format!("Runs of {}", holding.line(view).title(view));
+        if self.exact_runs.is_some() {
+            title += " · asking for exact figures…";
+        }
         let focused = self.panes.has_focus(STRETCHES);
         let inner = theme::pane(&title, focused, area, buf);
-        let stretches = &self.stretches;
+        let inner = draw_notes(&self.runs, inner, buf);
+        let stretches = &self.runs.stretches;
         if stretches.is_empty() {
             let reason = holding.why_no_stretches(view);
             theme::placeholder(&reason.to_string(), inner, buf);
@@ -205,7 +223,7 @@ impl Space {
     fn open(&mut self, view: &View) -> Reply {
         let target = if let Some(stretch) = self.selected_stretch() {
             stretch.snapshots.last().copied()
-        } else if !self.stretches.is_empty() {
+        } else if !self.runs.stretches.is_empty() {
             self.panes.set_focus(STRETCHES);
             return Reply::Done;
         } else {
@@ -214,6 +232,26 @@ impl Space {
         };
         target.map_or(Reply::Done, Reply::Jump)
     }
+}
+
+/// Starts the question for exact runs, if the source can be asked.
+fn ask_for(runs: &Runs, session: &Session) -> Option<Pending<Runs>> {
+    if !Runs::can_be_asked(&session.view) {
+        return None;
+    }
+    let view = session.view.clone();
+    let runs = runs.clone();
+    Some(Pending::start(move |work| runs.asked(&view, work)).impatient())
+}
+
+/// Draws the notes of the runs at the foot of `area`, in up to half of it. Returns the room above.
+fn draw_notes(runs: &Runs, area: Rect, buf: &mut Buffer) -> Rect {
+    let notes = Vec::from_iter(runs.doubt.iter().chain(&runs.gain).map(Note::detail));
+    let lines = pager::detail_lines(&notes, pager::label_width(&notes), area.width);
+    let height = lines.len().min(usize::from(area.height) / 2) as u16;
+    let [above, below] = Layout::vertical([Fill(1), Length(height)]).areas(area);
+    Text::from(lines).render(below, buf);
+    above
 }
 
 impl Screen for Space {
@@ -236,14 +274,18 @@ impl Screen for Space {
         match (action, self.selected_stretch()) {
             (Action::Move(motion), None) => self.volume_list.travel(motion, self.holdings().len()),
             (Action::Move(motion), Some(_)) => {
-                self.stretch_list.travel(motion, self.stretches.len())
+                self.stretch_list.travel(motion, self.runs.stretches.len())
             }
             (Action::NextPane | Action::PreviousPane, _) => self.panes.switch_focus(),
             (Action::Left | Action::Back, Some(_)) => self.panes.set_focus(VOLUMES),
-            (Action::Right, None) if !self.stretches.is_empty() => self.panes.set_focus(STRETCHES),
+            (Action::Right, None) if !self.runs.stretches.is_empty() => {
+                self.panes.set_focus(STRETCHES)
+            }
             (Action::Open, _) => return self.open(view),
             // On a volume, it marks the largest stretch.
-            (Action::Mark, selected) if let Some(stretch) = selected.or(self.stretches.first()) => {
+            (Action::Mark, selected)
+                if let Some(stretch) = selected.or(self.runs.stretches.first()) =>
+            {
                 session.marks.toggle_all(view, &stretch.snapshots);
                 self.panes.set_focus(STRETCHES);
             }
@@ -268,7 +310,7 @@ impl Screen for Space {
             hints.push((Action::Review, "review"));
         }
         hints.extend_from_slice(match self.panes.focus() {
-            VOLUMES if self.stretches.is_empty() => {
+            VOLUMES if self.runs.stretches.is_empty() => {
                 &[(Action::Open, "go to it"), (Action::Plan, "plan")]
             }
             VOLUMES => &[(Action::Open, "runs"), (Action::Plan, "plan")],
@@ -290,19 +332,22 @@ impl Screen for Space {
             VOLUMES => Hits::among(self.holdings(), |holding| {
                 needle.is_in(&holding.line(view).title(view))
             }),
-            STRETCHES => Hits::among(&self.stretches, |stretch| {
+            STRETCHES => Hits::among(&self.runs.stretches, |stretch| {
                 needle.is_in(&stretch.span(view, clock))
             }),
         }
     }
 
     fn is_waiting(&self) -> bool {
-        self.pending.is_some()
+        self.pending.is_some() || self.exact_runs.is_some()
     }
 
     fn poll(&mut self) -> Reply {
         if let Some(ranking) = Pending::finish(&mut self.pending) {
             self.ranking = Some(ranking);
+        }
+        if let Some(runs) = Pending::finish(&mut self.exact_runs) {
+            self.set_runs(runs);
         }
         Reply::Done
     }
@@ -313,7 +358,9 @@ impl Screen for Space {
         }
         self.ranking = None;
         self.pending = None;
-        self.set_stretches(Vec::new(), None);
+        self.exact_runs = None;
+        self.stretches_of = None;
+        self.set_runs(Runs::default());
         Ok(())
     }
 

@@ -103,7 +103,7 @@ impl Inventory {
             traits,
             lost,
             ranked: Vec::new(),
-            freed: Estimate::of(view, set).freed,
+            freed: Estimate::asked(view, set, work).freed,
             data: freed_data(file_units, &deletion),
             is_estimated: !is_counted || findings.has_unknown_bytes || deletion.has_aliases,
             is_whole: is_counted && !has_damaged_trees,

@@ -1,7 +1,9 @@
 //! The snapshots that a person has marked, and what deleting them would free.
 
+use super::asker::Asker;
 use super::notes::Note;
 use crate::forest::{Freed, Ix, Kind};
+use crate::progress::Work;
 use crate::units::Total;
 use crate::view::{BranchId, Detail, View};
 
@@ -19,7 +21,22 @@ pub(crate) struct Estimate {
 }
 
 impl Estimate {
-    /// Estimates what deleting `set` would free. `set` has each object once.
+    /// Finds what deleting `set` would free, as exactly as the source can tell. That may run a
+    /// program, so it is not for the drawing thread.
+    pub(crate) fn asked(view: &View, set: &[Ix], work: &Work) -> Self {
+        let mut failure = None;
+        if view.forest.capabilities.exact_reclaim.is_some()
+            && let Some(mut asker) = Asker::new(&view.forest, work)
+        {
+            asker.freed(set);
+            failure = asker.note();
+        }
+        let mut estimate = Self::of(view, set);
+        estimate.other_notes.extend(failure);
+        estimate
+    }
+
+    /// Estimates what deleting `set` would free, from what is known. `set` has each object once.
     pub(crate) fn of(view: &View, set: &[Ix]) -> Self {
         let forest = &view.forest;
         let mut other_notes = Vec::new();
@@ -108,6 +125,17 @@ pub(crate) struct Marks {
     /// Where a stretch would start: the last object that was marked on its own.
     pub anchor: Option<Ix>,
     estimate: Option<Estimate>,
+    question: Question,
+}
+
+/// How far the question for the exact figure of the marks has come.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum Question {
+    /// The source cannot be asked, or has answered.
+    #[default]
+    None,
+    Due,
+    Put,
 }
 
 impl Marks {
@@ -186,11 +214,37 @@ impl Marks {
     }
 
     fn estimate_again(&mut self, view: &View) {
-        self.estimate = if self.marked.is_empty() {
-            None
-        } else {
-            Some(Estimate::of(view, &self.marked))
-        };
+        self.estimate = None;
+        self.question = Question::None;
+        if self.marked.is_empty() {
+            return;
+        }
+        self.estimate = Some(Estimate::of(view, &self.marked));
+        if view.forest.capabilities.exact_reclaim.is_some() {
+            self.question = Question::Due;
+        }
+    }
+
+    /// Gives the marks once after each change, if the source can be asked for their exact figure.
+    pub(crate) fn take_question(&mut self) -> Option<Vec<Ix>> {
+        if self.question != Question::Due {
+            return None;
+        }
+        self.question = Question::Put;
+        Some(self.marked.clone())
+    }
+
+    /// Whether the estimate may still be replaced by an exact one.
+    pub(crate) fn awaits_answer(&self) -> bool {
+        self.question != Question::None
+    }
+
+    /// Takes in the answer to the last question.
+    pub(crate) fn answer(&mut self, estimate: Estimate) {
+        if self.question == Question::Put {
+            self.estimate = Some(estimate);
+            self.question = Question::None;
+        }
     }
 
     /// The marks from before a reload, on the objects that are still there.

@@ -28,6 +28,10 @@ pub(crate) enum Note {
 
     // About the source.
     Problems(usize),
+    /// Why a question about exact figures has failed.
+    Unanswered(String),
+    /// A line is too long to ask about all its stretches.
+    PartlyAsked,
     /// How many lines have no times at all.
     Dateless(usize),
     Future {
@@ -126,6 +130,12 @@ impl fmt::Display for Note {
                 f,
                 "the source has {}, which `snaptree check` lists; look at that before you delete anything",
                 counted(*count, "problem")
+            ),
+            Self::Unanswered(cause) => {
+                write!(f, "the question for exact figures failed: {cause}")
+            }
+            Self::PartlyAsked => f.write_str(
+                "with this many snapshots only the likeliest runs are measured, so a larger one may go unseen",
             ),
             Self::Dateless(lines) => write!(
                 f,

@@ -13,12 +13,13 @@ mod tests;
 pub(crate) use goal::Goal;
 pub(super) use shortfall::Shortfall;
 
+use super::asker::Asker;
 use super::marks::Estimate;
 use super::notes::Note;
 use super::review::Consequences;
 use super::target::{self, Choice};
-use crate::cancel::Cancel;
-use crate::forest::{Forest, Ix, Reason, Reasons};
+use crate::forest::{Ix, Reason, Reasons};
+use crate::progress::Work;
 use crate::units::{Clock, Total, TypedSize};
 use crate::view::{Query, View};
 use keeping::Keeping;
@@ -50,20 +51,22 @@ pub(crate) struct Plan {
 }
 
 impl Plan {
-    /// Plans the removal that achieves `goal`. Snapshots that fail `query` stay. The work ends early
-    /// once `cancel` is set.
+    /// Plans the removal that achieves `goal`. Snapshots that fail `query` stay. It is not for the
+    /// drawing thread.
     pub(crate) fn of(
         view: &View,
         goal: &Goal,
         query: &Query,
         clock: &Clock,
-        cancel: &Cancel,
+        work: &Work,
     ) -> Result<Self, NoPlan> {
         let mut keeping = Keeping::of(view, &goal.policy, query, clock);
         let mut remove = keeping.without_reason(view);
         let mut is_optimal = None;
         if let Some(size) = goal.free {
-            let choice = choose(&view.forest, goal, size, &remove, &mut keeping, cancel)?;
+            let mut asker = Asker::new(&view.forest, work).ok_or(NoPlan::NoReclaim)?;
+            let choice = choose(&mut asker, goal, size, &remove, &mut keeping)?;
+            keeping.notes.extend(asker.note());
             is_optimal = Some(choice.is_proven);
             for ix in &remove {
                 keeping.reasons[ix.get()].add(Reason::Unneeded);
@@ -75,7 +78,7 @@ impl Plan {
             remove.retain(|ix| keeping.reasons[ix.get()].is_empty());
         }
         Ok(Self {
-            estimate: Estimate::of(view, &remove),
+            estimate: Estimate::asked(view, &remove, work),
             remove,
             reasons: keeping.reasons,
             is_optimal,
@@ -125,29 +128,25 @@ impl Plan {
 /// Chooses the `candidates` that are to free `size`, and adds the notes about that to `keeping`.
 /// If the size is out of reach, it chooses none.
 fn choose(
-    forest: &Forest,
+    asker: &mut Asker,
     goal: &Goal,
     size: TypedSize,
     candidates: &[Ix],
     keeping: &mut Keeping,
-    cancel: &Cancel,
 ) -> Result<Choice, NoPlan> {
-    let Some(reclaim) = forest.capabilities.reclaim.as_deref() else {
-        return Err(NoPlan::NoReclaim);
-    };
     if !size.has_unit && size.bytes.get() < SMALLEST_BARE_SIZE {
         keeping.notes.push(Note::BareSize(size.bytes));
     }
     let size = Total::from(size.bytes);
-    let most = reclaim.freed(forest, candidates);
-    if most.at_least < size {
+    if !asker.reaches(candidates, size) {
+        let most = asker.freed(candidates);
         let shortfall = Shortfall::new(size, candidates.len(), &most, &keeping.reasons);
         keeping.notes.insert(0, Note::OutOfReach(shortfall));
         keeping.notes.extend(most.why_inexact().map(Note::Caveat));
         return Ok(Choice::default());
     }
     if goal.oldest_first {
-        return Ok(target::oldest_first(forest, reclaim, candidates, size));
+        return Ok(target::oldest_first(asker, candidates, size));
     }
-    target::fewest(forest, reclaim, candidates, size, cancel).ok_or(NoPlan::Abandoned)
+    target::fewest(asker, candidates, size).ok_or(NoPlan::Abandoned)
 }

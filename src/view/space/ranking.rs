@@ -6,16 +6,20 @@
 //! Say that `tue` and `wed` together hold 40 GiB, and `wed` alone holds 1 GiB. One by one, they free
 //! 1 GiB. Their stretch has a joint size of 40 GiB, and deleting it frees 41 GiB.
 
+mod runs;
 mod stretch;
 
 use std::cmp::Reverse;
 use std::ops::Range;
 
+pub(crate) use runs::Runs;
 pub(crate) use stretch::Stretch;
 
+use super::asker::Asker;
 use super::lines::Line;
 use super::notes::Note;
-use crate::forest::{Caveat, Freed, Guess, Ix, Kind, Reclaim};
+use crate::forest::{Caveat, Freed, Guess, Ix, Kind, Largest, Reclaim};
+use crate::progress::Work;
 use crate::units::{Bytes, Ratio, Total};
 use crate::view::{Detail, View};
 
@@ -161,8 +165,19 @@ pub(crate) struct Ranking {
 }
 
 impl Ranking {
-    /// A line has no more [stretches](Self::stretches) than this.
-    pub(crate) const MOST_STRETCHES: usize = 10;
+    /// A line has no more [stretches](Self::runs) than this.
+    pub(crate) const MOST_STRETCHES: usize = Largest::MOST;
+
+    /// Ranks the lines, with notes on what the storage would gain. That may run a program.
+    pub(crate) fn asked(view: &View, work: &Work) -> Self {
+        if let Some(mut asker) = Asker::new(&view.forest, work) {
+            let lines = view.lines().all.iter();
+            asker.learn_gain(&Vec::from_iter(
+                lines.filter_map(|line| line.snapshots.first().copied()),
+            ));
+        }
+        Self::of(view)
+    }
 
     /// Ranks every line that has snapshots, or whose unlisted snapshots hold something.
     pub(crate) fn of(view: &View) -> Self {
@@ -239,8 +254,13 @@ impl Ranking {
         Ratio::new(holding.weight(), self.holdings.first()?.weight())
     }
 
+    /// The largest stretches of one line, as far as the source tells them without being asked.
+    pub(crate) fn runs(&self, view: &View, holding: &Holding) -> Runs {
+        Runs::new(holding, self.stretches(view, holding))
+    }
+
     /// The largest stretches of one line, largest first.
-    pub(crate) fn stretches(&self, view: &View, holding: &Holding) -> Vec<Stretch> {
+    fn stretches(&self, view: &View, holding: &Holding) -> Vec<Stretch> {
         let mut stretches = Vec::new();
         let Some(reclaim) = &view.forest.capabilities.reclaim else {
             return stretches;

@@ -140,7 +140,7 @@ impl Review {
     pub(crate) fn of(view: &View, set: &[Ix], earlier: &[Note], work: &Work) -> Option<Self> {
         let forest = &view.forest;
         let script = Script::deleting(forest, set)?;
-        let estimate = Estimate::of(view, &script.covered);
+        let estimate = Estimate::asked(view, &script.covered, work);
         let consequences = Consequences::of(view, &script.covered, earlier, &estimate);
         let mut review = Self {
             losses: consequences.losses,

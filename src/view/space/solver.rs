@@ -67,7 +67,7 @@ fn count(set: &[bool]) -> usize {
 
 /// Bisects for the least number up to `most` that is enough. `most` must be enough, and so must
 /// every number above one that is.
-pub(super) fn least_enough(most: usize, is_enough: impl Fn(usize) -> bool) -> usize {
+pub(super) fn least_enough(most: usize, mut is_enough: impl FnMut(usize) -> bool) -> usize {
     let mut open = 0..most;
     while !open.is_empty() {
         let middle = open.start.midpoint(open.end);

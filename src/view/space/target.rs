@@ -3,12 +3,14 @@
 //! Both ways are only asked where all the candidates together free it. Neither parts a bundle, nor
 //! takes a snapshot without what lies inside it.
 
+mod asking;
+
 use foldhash::HashMap;
 
+use super::asker::Asker;
 use super::row::Row;
 use super::solver::{self, Problem};
-use crate::cancel::Cancel;
-use crate::forest::{Forest, Guess, Ix, Reclaim};
+use crate::forest::{Forest, Guess, Ix};
 use crate::units::Total;
 
 /// Rounded sizes can leave a plan short, and it is then solved again for more.
@@ -23,12 +25,8 @@ pub(super) struct Choice {
 }
 
 /// Takes candidates in order of age until they free `size`.
-pub(super) fn oldest_first(
-    forest: &Forest,
-    reclaim: &dyn Reclaim,
-    candidates: &[Ix],
-    size: Total,
-) -> Choice {
+pub(super) fn oldest_first(asker: &mut Asker, candidates: &[Ix], size: Total) -> Choice {
+    let forest = asker.forest;
     let mut by_age = candidates.to_vec();
     by_age.sort_by_key(|&ix| forest[ix].created);
     let Steps {
@@ -36,7 +34,7 @@ pub(super) fn oldest_first(
         ends,
     } = Steps::of(forest, &by_age);
     let steps = solver::least_enough(ends.len() - 1, |steps| {
-        reclaim.freed(forest, &remove[..ends[steps]]).at_least >= size
+        asker.reaches(&remove[..ends[steps]], size)
     });
     remove.truncate(ends[steps]);
     Choice {
@@ -85,37 +83,65 @@ impl Steps {
     }
 }
 
-/// Takes as few candidates as the solver can find that free `size`. Returns `None` once `cancel` is set.
-///
+/// The solver's problem for the groups of a source under one guess.
+struct Posed {
+    problem: Problem,
+    /// Whether the groups within a set add up to what it is certain to free.
+    are_groups_certain: bool,
+}
+
+impl Posed {
+    fn of(asker: &Asker, row: &Row, guess: Guess) -> Self {
+        let mut builder = Problem::builder(row.snapshots.len());
+        let mut places = Vec::new();
+        let are_groups_certain =
+            asker
+                .reclaim
+                .groups(asker.forest, guess, &mut |holders, bytes| {
+                    let can_be_freed = row.locate(holders, &mut places);
+                    if can_be_freed {
+                        builder.add(places.iter().cloned(), bytes.saturated().get());
+                    }
+                });
+        Self {
+            problem: builder.finish(),
+            are_groups_certain,
+        }
+    }
+}
+
+/// Takes as few candidates as the solver can find that free `size`. Returns `None` once the work is cancelled.
+pub(super) fn fewest(asker: &mut Asker, candidates: &[Ix], size: Total) -> Option<Choice> {
+    let forest = asker.forest;
+    let row = Row::of(forest, &asker.reclaim.holders(forest), candidates);
+    if forest.capabilities.exact_reclaim.is_some() {
+        asking::fewest(asker, &row, size)
+    } else {
+        fewest_by_bounds(asker, &row, candidates, size)
+    }
+}
+
 /// The solver adds up groups, but the format has the last word on what a set frees. If that falls
 /// short, the solver aims higher by the shortfall, doubled with each attempt. The last resort is the
 /// order of age.
-pub(super) fn fewest(
-    forest: &Forest,
-    reclaim: &dyn Reclaim,
+fn fewest_by_bounds(
+    asker: &mut Asker,
+    row: &Row,
     candidates: &[Ix],
     size: Total,
-    cancel: &Cancel,
 ) -> Option<Choice> {
-    let row = Row::of(forest, &reclaim.holders(forest), candidates);
-    let mut builder = Problem::builder(row.snapshots.len());
-    let mut places = Vec::new();
-    let are_groups_certain = reclaim.groups(forest, Guess::Cautious, &mut |holders, bytes| {
-        let can_be_freed = row.locate(holders, &mut places);
-        if can_be_freed {
-            builder.add(places.iter().cloned(), bytes.saturated().get());
-        }
-    });
-    let problem = builder.finish();
-
+    let Posed {
+        problem,
+        are_groups_certain,
+    } = Posed::of(asker, row, Guess::Cautious);
     let mut aim = size.0.cast_signed();
     for attempt in 0..MOST_ATTEMPTS {
         if aim > problem.total() {
             break;
         }
-        let solution = solver::solve(&problem, aim, cancel)?;
+        let solution = solver::solve(&problem, aim, &asker.work.cancel)?;
         let remove = row.snapshots_in(&solution.set);
-        let freed = reclaim.freed(forest, &remove).at_least;
+        let freed = asker.freed(&remove).at_least;
         if freed >= size {
             let is_proven_by_solver = solution.is_proven && are_groups_certain && attempt == 0;
             return Some(Choice {
@@ -127,7 +153,7 @@ pub(super) fn fewest(
         aim = (aim + (shortfall << attempt)).max(solution.bytes + 1);
     }
     Some(Choice {
-        remove: oldest_first(forest, reclaim, candidates, size).remove,
+        remove: oldest_first(asker, candidates, size).remove,
         is_proven: false,
     })
 }

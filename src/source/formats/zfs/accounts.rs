@@ -186,6 +186,10 @@ impl Accounts {
         self.0.insert(dataset.into(), entry);
     }
 
+    pub(super) fn has(&self, dataset: &str) -> bool {
+        self.0.contains_key(dataset)
+    }
+
     /// Adds to a figure every reason for which the pool may gain something else. `losses` are its parts.
     pub(super) fn qualify(&self, freed: &mut Freed, losses: &[Loss]) {
         // By each dataset that has a reservation: the most that is freed in it and below it.

@@ -1,17 +1,21 @@
 //! What destroying any set of snapshots would free, as far as a listing tells.
 //!
 //! Datasets share no snapshot's blocks, so a set is cut up by dataset, and [`audited`] bounds each part.
+//! Nothing here runs a program. What `exact` has asked the running system is kept as [`Learnt`].
 
 mod audited;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, PoisonError, RwLock, RwLockReadGuard, RwLockWriteGuard};
 
-use audited::Audited;
+use foldhash::HashMap;
+
+pub(super) use audited::Audited;
 
 use super::accounts::{Accounts, Loss};
-use super::audit::Audit;
+use super::audit::{Audit, Doubt};
 use super::chain::Chain;
 use super::groups;
+use super::known::Known;
 use super::listing::{self, Listing};
 use crate::forest::{Caveat, Forest, Freed, Guess, Ix, Kind, Reclaim, VisitGroup};
 use crate::units::Total;
@@ -28,10 +32,20 @@ const VOLUME: Caveat = Caveat::widening("a listing does not tell what destroying
 
 /// The [`Reclaim`] of a listing.
 pub(super) struct Bounds {
-    listing: Arc<Listing>,
+    pub(super) listing: Arc<Listing>,
     /// By dataset. Each takes a pass over the dataset, when it is first needed.
     audits: Vec<OnceLock<Audit>>,
-    accounts: Accounts,
+    learnt: RwLock<Learnt>,
+}
+
+/// What is known besides the figures of the listing.
+#[derive(Default)]
+pub(super) struct Learnt {
+    pub(super) accounts: Accounts,
+    /// By dataset, for those that have been asked about.
+    pub(super) datasets: HashMap<usize, Known>,
+    /// It stands for every other dataset.
+    nothing: Known,
 }
 
 /// Some objects of one dataset, sorted.
@@ -64,18 +78,45 @@ pub(super) fn sorted_snapshots(forest: &Forest, set: &[Ix]) -> Vec<Ix> {
 impl Bounds {
     pub(super) fn new(listing: Arc<Listing>, accounts: Accounts) -> Self {
         let audits = listing.datasets.iter().map(|_| OnceLock::new()).collect();
+        let learnt = RwLock::new(Learnt {
+            accounts,
+            ..Learnt::default()
+        });
         Self {
             listing,
             audits,
-            accounts,
+            learnt,
         }
     }
 
-    fn audited<'a>(&'a self, forest: &'a Forest, dataset: usize) -> Audited<'a> {
+    /// Nobody may keep this while a program runs, since the thread that draws needs it too.
+    pub(super) fn learnt(&self) -> RwLockReadGuard<'_, Learnt> {
+        self.learnt.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(super) fn learn(&self) -> RwLockWriteGuard<'_, Learnt> {
+        self.learnt.write().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The dataset at this position, with all that is known about it.
+    pub(super) fn audited<'a>(
+        &'a self,
+        forest: &'a Forest,
+        learnt: &'a Learnt,
+        dataset: usize,
+    ) -> Audited<'a> {
+        let known = learnt.datasets.get(&dataset).unwrap_or(&learnt.nothing);
         let mut chain = Chain::new(&self.listing, dataset, forest);
-        let audit = *self.audits[dataset].get_or_init(|| Audit::of(chain));
+        let mut audit = *self.audits[dataset].get_or_init(|| Audit::of(chain));
         chain.has_volume &= !audit.is_busy;
-        Audited { chain, audit }
+        if known.has_changed {
+            audit.doubt = Some(Doubt::Changed);
+        }
+        Audited {
+            chain,
+            audit,
+            known,
+        }
     }
 
     /// Adds the caveats that the columns of the listing bring to every figure.
@@ -93,14 +134,15 @@ impl Bounds {
     }
 }
 
-impl Reclaim for Bounds {
+impl Reclaim for Arc<Bounds> {
     fn freed(&self, forest: &Forest, set: &[Ix]) -> Freed {
-        let accounts = &self.accounts;
+        let learnt = self.learnt();
+        let accounts = &learnt.accounts;
         let snapshots = sorted_snapshots(forest, set);
         let mut freed = Freed::exactly(Total(0));
         let mut losses = Vec::new();
         for part in parts(forest, &snapshots) {
-            let dataset = self.audited(forest, part.dataset);
+            let dataset = self.audited(forest, &learnt, part.dataset);
             let own = dataset.freed(part.objects);
             if !accounts.is_empty() {
                 let last = listing::stretches(part.objects).last();
@@ -122,13 +164,14 @@ impl Reclaim for Bounds {
 
     /// Any object stands for all snapshots of its dataset.
     fn held(&self, forest: &Forest, objects: &[Ix]) -> Freed {
-        let accounts = &self.accounts;
+        let learnt = self.learnt();
+        let accounts = &learnt.accounts;
         let mut objects = objects.to_vec();
         objects.sort_unstable();
         let mut held = Freed::exactly(Total(0));
         let mut losses = Vec::new();
         for part in parts(forest, &objects) {
-            let dataset = self.audited(forest, part.dataset);
+            let dataset = self.audited(forest, &learnt, part.dataset);
             let own = dataset.held();
             if !accounts.is_empty() {
                 losses.push(Loss {
@@ -148,17 +191,22 @@ impl Reclaim for Bounds {
     }
 
     fn groups(&self, forest: &Forest, guess: Guess, visit: &mut VisitGroup) -> bool {
+        let learnt = self.learnt();
         let mut are_certain = guess == Guess::Cautious && !self.listing.is_rounded;
         for (position, listed) in self.listing.datasets.iter().enumerate() {
             if listed.snapshots.is_empty() {
                 continue;
             }
-            let Audited { chain, audit } = self.audited(forest, position);
+            let Audited {
+                chain,
+                audit,
+                known,
+            } = self.audited(forest, &learnt, position);
             if audit.doubt.is_some() {
                 groups::visit_exclusive(chain, visit);
                 are_certain = false;
             } else {
-                let is_complete = groups::visit_all(chain, guess, visit);
+                let is_complete = groups::visit_all(chain, known, guess, visit);
                 are_certain &= is_complete;
             }
         }

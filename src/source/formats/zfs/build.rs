@@ -10,9 +10,11 @@ use super::accounts::Accounts;
 use super::bounds::Bounds;
 use super::dataset::{Dataset, Figures, Order, Ties};
 use super::destroy::Destroy;
+use super::exact::Exact;
 use super::listing::{Extra, Listed, Listing};
 use super::pool::{BadDates, Pool, Provenance};
 use super::select::Stretches;
+use super::system::System;
 use super::{advice, replication};
 use crate::forest::{Conventions, Draft, Forest, Ix, Kind, LabelRoom, Object, Obstacle, Reason};
 use crate::parallel;
@@ -23,8 +25,25 @@ const CONVENTIONS: Conventions = Conventions {
     ..Conventions::PLAIN
 };
 
-/// Links the rows of a whole listing into a forest, with all its capabilities.
-pub(super) fn forest(mut pool: Pool, provenance: Provenance) -> Forest {
+/// Links the rows of a saved listing into a forest.
+pub(super) fn forest(pool: Pool) -> Forest {
+    let accounts = Accounts::listed(&pool.datasets);
+    link(pool, Provenance::Saved, accounts).0
+}
+
+/// Links the rows of a live listing into a forest that can ask `system` for more.
+pub(super) fn live_forest(pool: Pool, provenance: Provenance, system: Arc<dyn System>) -> Forest {
+    let (mut forest, bounds) = link(pool, provenance, Accounts::default());
+    forest.capabilities.exact_reclaim = Some(Box::new(Exact {
+        bounds,
+        system,
+        has_written: provenance == Provenance::Live,
+    }));
+    forest
+}
+
+/// Makes the forest, with the capabilities that every listing has.
+fn link(mut pool: Pool, provenance: Provenance, accounts: Accounts) -> (Forest, Arc<Bounds>) {
     // A dataset sorts directly before those inside it.
     pool.datasets
         .sort_by(|a, b| a.name.split('/').cmp(b.name.split('/')));
@@ -36,7 +55,6 @@ pub(super) fn forest(mut pool: Pool, provenance: Provenance) -> Forest {
     let takes_lists = provenance != Provenance::LiveWithoutWritten
         && !pool.datasets.iter().any(is_from_old_version);
 
-    let accounts = Accounts::listed(&pool.datasets);
     let mut listing = Listing::with_room_for(&pool, provenance);
     let mut draft = draft(&pool, &mut listing);
     draft.problems = pool.problems;
@@ -58,8 +76,9 @@ pub(super) fn forest(mut pool: Pool, provenance: Provenance) -> Forest {
     forest.capabilities.removal = Some(Box::new(Destroy { takes_lists }));
     forest.capabilities.headers = Some(Box::new(listing.clone()));
     forest.capabilities.selector = Some(Box::new(Stretches(listing.clone())));
-    forest.capabilities.reclaim = Some(Box::new(Bounds::new(listing, accounts)));
-    forest
+    let bounds = Arc::new(Bounds::new(listing, accounts));
+    forest.capabilities.reclaim = Some(Box::new(bounds.clone()));
+    (forest, bounds)
 }
 
 /// Whether a dataset has the properties that an old version is asked for: all but `written`.

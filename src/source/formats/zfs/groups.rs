@@ -5,11 +5,16 @@
 //!
 //! Say that `mon` and `tue` each write 10, and 10 die after `wed`. The cautious group is 10 held by
 //! `mon` to `wed`. The likely one is 10 held by `tue` and `wed`.
+//!
+//! Where the running system has told the groups among some neighbours, those bytes are left out of
+//! the play. The rest of what such a snapshot wrote waits, and joins the queue only after the last of
+//! these neighbours. So each answer brings both guesses nearer to the truth, and they stay bounds.
 
 use std::collections::VecDeque;
 
 use super::chain::{Amount, Chain};
 use super::dataset::Order;
+use super::known::Known;
 use crate::forest::{Guess, VisitGroup};
 use crate::units::Total;
 
@@ -30,7 +35,7 @@ pub(super) fn visit_exclusive(chain: Chain, visit: &mut VisitGroup) {
 
 /// Visits the groups of a dataset whose rows are complete and in order. Returns whether every
 /// snapshot that has a successor had the figures.
-pub(super) fn visit_all(chain: Chain, guess: Guess, visit: &mut VisitGroup) -> bool {
+pub(super) fn visit_all(chain: Chain, known: &Known, guess: Guess, visit: &mut VisitGroup) -> bool {
     let all = chain.dataset.snapshots.clone();
     let inherited = chain.inherited(all.start);
     // Without `written`, what has died is only known to have been written since the start.
@@ -46,11 +51,25 @@ pub(super) fn visit_all(chain: Chain, guess: Guess, visit: &mut VisitGroup) -> b
         });
     }
 
+    let mut waiting = VecDeque::new();
+    let accounted_for = known.by_first_holder();
+
     let mut is_complete = true;
     for member in all.clone() {
         let used = chain.used(member);
         let own = used.map_or(0, middle);
         visit_group(member, member, own, visit);
+        // The groups that end here are known from this writer on. Without `used`, what a snapshot
+        // wrote may also die with it.
+        let mut known_from = if used.is_some() { member } else { member + 1 };
+        let mut known_dying = own;
+        if let Some(ending) = known.ending_at(member) {
+            known_from = ending.from;
+            for (first, &bytes) in (ending.from..).zip(&ending.bytes) {
+                visit_group(first, member, bytes, visit);
+                known_dying += bytes;
+            }
+        }
         let (Some(written), Some(died)) = (chain.written(member), chain.died_after(member)) else {
             is_complete &= !chain.has(member + 1);
             if counts_falls && let Some(fall) = chain.fall_after(member) {
@@ -58,19 +77,16 @@ pub(super) fn visit_all(chain: Chain, guess: Guess, visit: &mut VisitGroup) -> b
             }
             continue;
         };
-        let born = Cohort {
+        let known_born = own + accounted_for.get(&member).unwrap_or(&0);
+        waiting.push_back(Cohort {
             writer: Some(member),
-            bytes: middle(written).saturating_sub(own),
-        };
-        let dying = middle(died).saturating_sub(own);
-        if used.is_some() {
-            take_dying(&mut queue, dying, member, guess, visit);
-            queue.push_back(born);
-        } else {
-            // Without `used`, what a snapshot wrote may also die with it.
-            queue.push_back(born);
-            take_dying(&mut queue, dying, member, guess, visit);
+            bytes: middle(written).saturating_sub(known_born),
+        });
+        while let Some(cohort) = waiting.pop_front_if(|cohort| cohort.writer < Some(known_from)) {
+            queue.push_back(cohort);
         }
+        let dying = middle(died).saturating_sub(known_dying);
+        take_dying(&mut queue, dying, member, guess, visit);
     }
     is_complete
 }

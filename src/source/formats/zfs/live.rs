@@ -1,4 +1,4 @@
-//! Asking the system's own `zfs`. `zfs get` is the only way in which snaptree runs it.
+//! The listing of the running system, which is one `zfs get`.
 
 use std::io;
 use std::process::{Command, ExitStatus, Stdio};

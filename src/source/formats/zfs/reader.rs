@@ -311,8 +311,7 @@ fn blocks_that_are_gathered_apart_give_what_one_pass_does() {
     }
     let mut apart = Pool::default();
     read_rows(&mut Lines::new(text.as_bytes()), None, 20_000, &mut apart).unwrap();
-    let [apart, whole] =
-        [apart, whole].map(|pool| super::build::forest(pool, super::pool::Provenance::Saved));
+    let [apart, whole] = [apart, whole].map(super::build::forest);
     assert!(
         apart
             .indices()

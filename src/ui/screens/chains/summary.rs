@@ -18,6 +18,9 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
     let mut above = Vec::new();
     if let Some(estimate) = estimate {
         above.extend(estimate.details());
+        if session.marks.awaits_answer() {
+            above.push(Detail::new("", "asking for the exact figure…"));
+        }
     }
     // Advice that explains a missing ratio stands before the ratios, and other advice at the end.
     if overview.missing_for_ratio().is_some() {

@@ -13,7 +13,7 @@ use crate::view::sample::{self, DAY, START};
 fn plan(view: &View, goal: &str) -> Plan {
     let goal = Goal::parse(goal).unwrap();
     let clock = Clock::stopped_at(START + 100 * DAY);
-    Plan::of(view, &goal, &Query::default(), &clock, &Cancel::default()).unwrap()
+    Plan::of(view, &goal, &Query::default(), &clock, &Work::default()).unwrap()
 }
 
 /// Two chains of `len` snapshots, with bundles in and across them, and a few that lie in others.
@@ -151,7 +151,7 @@ fn a_listing_counts_the_stretches_that_are_passed_over() {
     };
     let goal = Goal::parse("last 1").unwrap();
     let clock = Clock::stopped_at(START + 100 * DAY);
-    let plan = Plan::of(&view, &goal, &only_dailies, &clock, &Cancel::default()).unwrap();
+    let plan = Plan::of(&view, &goal, &only_dailies, &clock, &Work::default()).unwrap();
     let line = plan.by_line(&view).next().unwrap();
     assert_eq!(
         (line.going, line.is_all_filtered, line.has_details),

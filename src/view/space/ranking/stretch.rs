@@ -8,6 +8,7 @@ use crate::view::View;
 use crate::view::space::lines::Line;
 
 /// Two or more snapshots that hold something together, which none of them frees alone.
+#[derive(Clone)]
 pub(crate) struct Stretch {
     /// In the order of their line.
     pub snapshots: Vec<Ix>,

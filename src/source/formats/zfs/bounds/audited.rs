@@ -5,6 +5,7 @@
 //!
 //! | The stretch                     | It frees                         |
 //! | ------------------------------- | -------------------------------- |
+//! | has been asked about            | what the system has answered     |
 //! | is one snapshot                 | its `used`                       |
 //! | may lack rows                   | at least the sum of `used`       |
 //! | is all snapshots of its dataset | `usedbysnapshots`                |
@@ -20,6 +21,7 @@ use crate::forest::{Caveat, Freed, Ix};
 use crate::source::formats::zfs::accounts::Inherited;
 use crate::source::formats::zfs::audit::{Audit, Doubt};
 use crate::source::formats::zfs::chain::{Amount, Chain, Reckoning};
+use crate::source::formats::zfs::known::Known;
 use crate::source::formats::zfs::listing::{self, Stretch};
 use crate::units::Total;
 
@@ -57,11 +59,12 @@ fn at_least(low: i128, caveats: &[Caveat]) -> Freed {
     }
 }
 
-/// One dataset with its audit.
+/// One dataset with its audit, and with what has been learnt about it.
 #[derive(Clone, Copy)]
 pub(crate) struct Audited<'a> {
     pub chain: Chain<'a>,
     pub audit: Audit,
+    pub known: &'a Known,
 }
 
 impl Audited<'_> {
@@ -167,6 +170,11 @@ impl Audited<'_> {
     /// The bounds for a stretch, as if none of its snapshots had a user hold or a clone.
     pub(crate) fn untied(self, stretch: &Stretch) -> Freed {
         let all = &self.chain.dataset.snapshots;
+        if stretch.len() > 1
+            && let Some(bytes) = self.known.freed(stretch)
+        {
+            return Freed::exactly(bytes);
+        }
         if stretch.len() == 1
             && let Some(used) = self.chain.used(stretch.start)
         {

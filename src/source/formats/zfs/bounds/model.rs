@@ -4,10 +4,9 @@ use std::fmt::Write;
 use std::ops::RangeInclusive;
 
 use super::super::notation::Notation;
-use super::super::pool::Provenance;
 use super::super::{build, reader};
 use super::*;
-use crate::cancel::Cancel;
+use crate::progress::Work;
 
 /// The snapshots are 0 to 7, and the volume is 8.
 const VOLUME_AT: i32 = 8;
@@ -35,10 +34,7 @@ fn three_digits(bytes: u64) -> String {
 }
 
 fn forest_of(text: &str) -> Forest {
-    build::forest(
-        reader::read(text.as_bytes(), Notation::Table).unwrap(),
-        Provenance::Saved,
-    )
+    build::forest(reader::read(text.as_bytes(), Notation::Table).unwrap())
 }
 
 fn freed(forest: &Forest, set: &[Ix]) -> Freed {
@@ -245,7 +241,7 @@ fn plans_and_stretches_agree_with_reclaim() {
                 &goal,
                 &Query::default(),
                 &Clock::utc(),
-                &Cancel::default(),
+                &Work::default(),
             )
             .unwrap();
             let least = subsets
@@ -280,7 +276,7 @@ fn plans_and_stretches_agree_with_reclaim() {
             held.at_least <= truth && held.at_most.is_none_or(|most| truth <= most),
             "seed {seed}"
         );
-        for stretch in ranking.stretches(&view, &ranking.holdings[0]) {
+        for stretch in ranking.runs(&view, &ranking.holdings[0]).stretches {
             assert_eq!(stretch.freed, freed(&view.forest, &stretch.snapshots));
             assert!(
                 model.is_rounded || stretch.freed.at_most >= Some(stretch.joint),
