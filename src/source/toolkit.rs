@@ -9,6 +9,7 @@ pub(super) mod graph;
 pub(super) mod hex;
 pub(super) mod input;
 pub(super) mod lines;
+pub(super) mod mounts;
 pub(super) mod search;
 pub(super) mod secret;
 pub(super) mod sets;

@@ -38,8 +38,9 @@ use std::sync::Arc;
 
 use crate::error::Result;
 use crate::forest::{Forest, Problem};
+use crate::source::toolkit::mounts::MountTable;
 use crate::source::{Context, Fit, Format, FormatOptions, Input, Location};
-use mounts::{MountTable, Mounts};
+use mounts::Mounts;
 use pasted::Pasted;
 use store::{Members, Store};
 use usage::ParsedBlocks;
@@ -77,7 +78,7 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
     }
     let table = MountTable::read();
     let paths = match input.directory() {
-        Some(dir) => table.devices_under(dir)?,
+        Some(dir) => mounts::devices_under(&table, dir)?,
         None => vec![input.path()?.into()],
     };
     for path in &paths {

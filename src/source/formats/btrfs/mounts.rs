@@ -11,6 +11,7 @@ use super::store::Members;
 use crate::error::{ReadError, Result};
 use crate::source::toolkit::disk::Identity;
 use crate::source::toolkit::files;
+use crate::source::toolkit::mounts::{Mount, MountTable};
 
 const STATFS_TYPE: u32 = 0x9123_683e;
 
@@ -34,123 +35,63 @@ pub(super) fn is_on_btrfs(dir: &Path) -> bool {
     rustix::fs::statfs(dir).is_ok_and(|found| found.f_type as u32 == STATFS_TYPE)
 }
 
-#[derive(Debug, PartialEq, Eq)]
-struct Mount {
-    /// What is mounted, as a path from the top level of its filesystem.
-    root: PathBuf,
-    point: PathBuf,
-    /// One of the members, if it is a btrfs.
-    device: Option<PathBuf>,
-    subvolume: Option<u64>,
-}
-
-impl Mount {
-    /// Reads a line of `mountinfo`. Its optional fields start at the seventh, and end with a dash.
-    fn parse(line: &[u8]) -> Option<Self> {
-        let fields = Vec::from_iter(line.split(|&byte| byte == b' '));
-        let dash = fields.iter().skip(6).position(|&field| field == b"-")? + 6;
-        let [kind, source, options] = *fields[dash + 1..].first_chunk()?;
-        let mut options = options.split(|&byte| byte == b',');
-        let id = options.find_map(|option| option.strip_prefix(b"subvolid="));
-        let device = match kind {
-            b"btrfs" => Some(unescape(source)),
-            _ => None,
-        };
-        Some(Self {
-            root: unescape(fields[3]),
-            point: unescape(fields[4]),
-            device,
-            subvolume: id.and_then(|id| str::from_utf8(id).ok()?.parse().ok()),
-        })
+/// One of the members of a mount's filesystem, if that is a btrfs.
+fn device_of(mount: &Mount) -> Option<&PathBuf> {
+    if mount.kind == "btrfs" {
+        Some(&mount.source)
+    } else {
+        None
     }
 }
 
-/// The path in a field of `mountinfo`, where the kernel writes a space as `\040`.
-fn unescape(mut field: &[u8]) -> PathBuf {
-    let mut bytes = Vec::new();
-    while let [first, rest @ ..] = field {
-        if *first == b'\\'
-            && let Some((digits, after)) = rest.split_at_checked(3)
-            && let Ok(digits) = str::from_utf8(digits)
-            && let Ok(escaped) = u8::from_str_radix(digits, 8)
-        {
-            bytes.push(escaped);
-            field = after;
-        } else {
-            bytes.push(*first);
-            field = rest;
-        }
-    }
-    OsString::from_vec(bytes).into()
+fn subvolume_of(mount: &Mount) -> Option<u64> {
+    mount.option("subvolid")?.parse().ok()
 }
 
-pub(super) struct MountTable(Vec<Mount>);
-
-impl MountTable {
-    /// Reads the mounts that this process sees. The table is empty on a system that does not list them.
-    pub(super) fn read() -> Self {
-        Self::parse(&fs::read("/proc/self/mountinfo").unwrap_or_default())
-    }
-
-    /// The btrfs mounts of every namespace that has a process in sight.
-    fn of_all_namespaces() -> Self {
-        let mut all = Vec::new();
-        let mut seen = HashSet::default();
-        for process in files::list(Path::new("/proc")).unwrap_or_default() {
-            if files::name(&process).parse::<u32>().is_err() {
-                continue;
-            }
-            let sight = sight_of(&process);
-            if sight.is_some() && seen.contains(&sight) {
-                continue;
-            }
-            // The process may have ended meanwhile.
-            if let Ok(text) = fs::read(process.join("mountinfo")) {
-                let mounts = Self::parse(&text).0.into_iter();
-                all.extend(mounts.filter(|mount| mount.device.is_some()));
-                seen.insert(sight);
-            }
+/// The btrfs mounts of every namespace that has a process in sight.
+fn of_all_namespaces() -> MountTable {
+    let mut all = Vec::new();
+    let mut seen = HashSet::default();
+    for process in files::list(Path::new("/proc")).unwrap_or_default() {
+        if files::name(&process).parse::<u32>().is_err() {
+            continue;
         }
-        Self(all)
-    }
-
-    pub(super) fn parse(text: &[u8]) -> Self {
-        Self(
-            text.split(|&byte| byte == b'\n')
-                .filter_map(Mount::parse)
-                .collect(),
-        )
-    }
-
-    /// The mount that a path without links is on.
-    fn above(&self, path: &Path) -> Option<&Mount> {
-        let around = self.0.iter().filter(|mount| path.starts_with(&mount.point));
-        around.max_by_key(|mount| mount.point.as_os_str().len())
-    }
-
-    /// All members of the filesystem that a directory is on.
-    pub(super) fn devices_under(&self, dir: &Path) -> Result<Vec<PathBuf>> {
-        if !is_on_btrfs(dir) {
-            return Err(Refusal::Elsewhere.into());
+        let sight = sight_of(&process);
+        if sight.is_some() && seen.contains(&sight) {
+            continue;
         }
-        let mount = self.above(&dir.canonicalize()?);
-        let Some(mounted) = mount.and_then(|mount| mount.device.as_ref()) else {
-            return Err(Refusal::Unlisted.into());
-        };
-        let devices = members_beside(mounted);
-        for device in &devices {
-            match rustix::fs::access(device, rustix::fs::Access::READ_OK).map_err(ReadError::from) {
-                Err(error) if error.is_not_found() => {
-                    return Err(Refusal::Absent(device.clone()).into());
-                }
-                Err(error) if error.is_denied() => {
-                    return Err(Refusal::Denied(device.clone()).into());
-                }
-                _ => {}
+        // The process may have ended meanwhile.
+        if let Ok(text) = fs::read(process.join("mountinfo")) {
+            let mounts = MountTable::parse(&text).0.into_iter();
+            all.extend(mounts.filter(|mount| device_of(mount).is_some()));
+            seen.insert(sight);
+        }
+    }
+    MountTable(all)
+}
+
+/// All members of the filesystem that a directory is on.
+pub(super) fn devices_under(table: &MountTable, dir: &Path) -> Result<Vec<PathBuf>> {
+    if !is_on_btrfs(dir) {
+        return Err(Refusal::Elsewhere.into());
+    }
+    let mount = table.above(&dir.canonicalize()?);
+    let Some(mounted) = mount.and_then(device_of) else {
+        return Err(Refusal::Unlisted.into());
+    };
+    let devices = members_beside(mounted);
+    for device in &devices {
+        match rustix::fs::access(device, rustix::fs::Access::READ_OK).map_err(ReadError::from) {
+            Err(error) if error.is_not_found() => {
+                return Err(Refusal::Absent(device.clone()).into());
             }
+            Err(error) if error.is_denied() => {
+                return Err(Refusal::Denied(device.clone()).into());
+            }
+            _ => {}
         }
-        Ok(devices)
     }
+    Ok(devices)
 }
 
 /// What decides which mounts a process sees: its namespace, and its root. `None` if this user may not know.
@@ -219,11 +160,11 @@ pub(super) struct Mounts {
 impl Mounts {
     /// Finds the mounts of the filesystem that `members` belong to, in `table` and in other namespaces.
     pub(super) fn of(table: MountTable, members: &Members) -> Self {
-        let everywhere = MountTable::of_all_namespaces();
+        let everywhere = of_all_namespaces();
         let mut devices = Vec::new();
         let mut seen = HashSet::default();
         for mount in table.0.iter().chain(&everywhere.0) {
-            let Some(device) = &mount.device else {
+            let Some(device) = device_of(mount) else {
                 continue;
             };
             let is_new = seen.insert(device);
@@ -238,17 +179,14 @@ impl Mounts {
         };
         for mount in &everywhere.0 {
             if mounts.is_own(mount) {
-                mounts.in_any_namespace.extend(mount.subvolume);
+                mounts.in_any_namespace.extend(subvolume_of(mount));
             }
         }
         mounts
     }
 
     fn is_own(&self, mount: &Mount) -> bool {
-        mount
-            .device
-            .as_ref()
-            .is_some_and(|device| self.devices.contains(device))
+        device_of(mount).is_some_and(|device| self.devices.contains(device))
     }
 
     fn own(&self) -> impl Iterator<Item = &Mount> {
@@ -256,7 +194,8 @@ impl Mounts {
     }
 
     pub(super) fn has_mounted(&self, subvolume: u64) -> bool {
-        self.own().any(|mount| mount.subvolume == Some(subvolume))
+        self.own()
+            .any(|mount| subvolume_of(mount) == Some(subvolume))
     }
 
     pub(super) fn is_mounted_in_any_namespace(&self, subvolume: u64) -> bool {
@@ -272,7 +211,7 @@ impl Mounts {
     /// Where a path of the running system leads, from the top level, if it is on this filesystem.
     pub(super) fn inside(&self, path: &Path) -> Option<PathBuf> {
         let mount = self.table.above(path).filter(|mount| self.is_own(mount))?;
-        Some(mount.root.join(path.strip_prefix(&mount.point).ok()?))
+        mount.inside(path)
     }
 
     /// A path of the running system that leads to `inside`, which starts at the top level. This is
