@@ -10,6 +10,7 @@ mod family;
 mod file_data;
 mod file_units;
 mod header;
+mod inodes;
 mod labels;
 mod lookup;
 mod object;
@@ -27,7 +28,9 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::{HashMap, HashSet};
 
-pub(crate) use contents::{Body, Contents, Dir, EntryType, FileType, Item, LeftOut, Setting};
+pub(crate) use contents::{
+    Body, Closed, Contents, Dir, EntryType, FileType, Item, LeftOut, Setting,
+};
 pub(crate) use conventions::{Conventions, IdStyle};
 pub(crate) use draft::{Draft, LabelRoom};
 use family::Children;
@@ -36,6 +39,7 @@ pub(crate) use file_units::{
     Content, ContentId, FileUnits, HolderTable, SetId, Survey, Unit, UnitId,
 };
 pub(crate) use header::{Field, Header, Headers, Section, Value};
+pub(crate) use inodes::{FileId, FileInodes, Inode};
 use labels::Labels;
 pub(crate) use labels::{Provenance, Scope};
 pub(crate) use lookup::{Finder, LookupError, Selector, Shortening};
@@ -93,6 +97,7 @@ pub(crate) struct Capabilities {
     pub exact_reclaim: Option<Box<dyn ExactReclaim>>,
     pub contents: Option<Arc<dyn Contents>>,
     pub file_units: Option<Arc<dyn FileUnits>>,
+    pub file_inodes: Option<FileInodes>,
     pub file_data: Option<Arc<dyn FileData>>,
     pub mounted: Option<Box<dyn Mounted>>,
     pub removal: Option<Box<dyn Removal>>,

@@ -70,7 +70,7 @@ pub(super) fn print(
     out: &mut impl Write,
 ) -> Outcome {
     let view = &opened.view;
-    opened.search(|_| NoFiles::require_units(view))?;
+    opened.search(|_| NoFiles::require_inventory(view))?;
     let Chosen { set, mut status } = choose(opened, &args.ids, goal)?;
     let asked = if args.lost { Asked::Lost } else { Asked::Held };
     let inventory = opened.search(|work| Inventory::of(view, &set, asked, work))?;

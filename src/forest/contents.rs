@@ -21,6 +21,21 @@ pub(crate) trait Contents: Send + Sync {
         Ok(Item::first_of(items))
     }
 
+    /// Whether an object is of a kind that has files at all, which a block volume is not.
+    fn can_have_files(&self, _ix: Ix) -> bool {
+        true
+    }
+
+    /// Whether a search by path or by name goes through an object's line.
+    fn is_searched(&self, _ix: Ix) -> bool {
+        true
+    }
+
+    /// Whether one directory can lie under many paths, so that a small source can spell out billions.
+    fn can_repeat_directories(&self) -> bool {
+        true
+    }
+
     /// Whether two directories with different handles are known to hold the same, all the way down.
     fn are_alike(&self, _old: Dir, _new: Dir) -> bool {
         false
@@ -45,6 +60,15 @@ pub(crate) trait Contents: Send + Sync {
 #[derive(Debug, thiserror::Error)]
 #[error("it was left out of a partial copy")]
 pub(crate) struct LeftOut;
+
+/// Why no object of a whole line can be read. One message says that for them all.
+#[derive(Clone, Debug, thiserror::Error)]
+#[error("{line} {why}")]
+pub(crate) struct Closed {
+    pub line: String,
+    /// The rest of a sentence about the line.
+    pub why: String,
+}
 
 /// A reader's handle for a directory. Equal handles mean equal subtrees, which are never compared.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -10,6 +10,7 @@ pub(super) mod hex;
 pub(super) mod input;
 pub(super) mod lines;
 pub(super) mod mounts;
+pub(super) mod plain;
 pub(super) mod search;
 pub(super) mod secret;
 pub(super) mod sets;

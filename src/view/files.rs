@@ -4,7 +4,7 @@
 //!
 //! | Question | Type | How |
 //! | --- | --- | --- |
-//! | what holds the space, what would be lost | [`Inventory`](inventory::Inventory) | `census` looks at each path, `weights` adds up, `lost` asks the survivors |
+//! | what holds the space, what would be lost | [`Inventory`](inventory::Inventory) | `census` looks at each path, `weights` adds up, `lost` asks the survivors. Without units, `estimate` stands in for the first and the last |
 //! | where is a name | [`Found`](find::Found) | a `pattern` is tried on each path |
 //! | what were the versions of a path | [`History`](history::History) | one lookup in each snapshot |
 //! | what is in a version | [`FileVersion`](version::FileVersion), and `reading` for the screen | |
@@ -14,6 +14,7 @@
 pub(super) mod census;
 pub(super) mod culprits;
 mod deletion;
+mod estimate;
 pub(super) mod find;
 pub(super) mod gaps;
 pub(super) mod history;
@@ -21,9 +22,11 @@ pub(super) mod inventory;
 pub(super) mod last_copies;
 pub(super) mod lineup;
 pub(super) mod lost;
+mod only_contents;
 pub(super) mod paths;
 pub(super) mod pattern;
 pub(super) mod reading;
+mod reckoning;
 mod repeats;
 mod spans;
 pub(super) mod trail;
@@ -53,8 +56,16 @@ pub(crate) enum NoFiles {
 }
 
 impl NoFiles {
+    /// Fails for a source that cannot even estimate which files hold its space.
+    pub(crate) fn require_inventory(view: &View) -> Result<(), Self> {
+        if view.forest.capabilities.file_inodes.is_none() {
+            Self::require_units(view)?;
+        }
+        Ok(())
+    }
+
     /// Fails for a source that does not tell which data its files use.
-    pub(crate) fn require_units(view: &View) -> Result<&dyn FileUnits, Self> {
+    fn require_units(view: &View) -> Result<&dyn FileUnits, Self> {
         let file_units = view.forest.capabilities.file_units.as_deref();
         file_units.ok_or_else(|| Self::lacking_data(view))
     }

@@ -11,8 +11,8 @@ use branch::{BranchSummary, Profile};
 
 use super::time::board::Rows;
 use super::{
-    Board, Bookmark, BranchId, Detail, Expectation, Marks, Needle, Note, Outline, Plan, Query,
-    Schedule, View,
+    Board, Bookmark, BranchId, Detail, Expectation, Marks, Needle, NoFiles, Note, Outline, Plan,
+    Query, Schedule, View,
 };
 use crate::forest::{Ix, Kind};
 use crate::parallel;
@@ -192,7 +192,7 @@ impl Session {
 
     /// Whether the source tells which files hold its space.
     pub(crate) fn has_files(&self) -> bool {
-        self.view.forest.capabilities.file_units.is_some()
+        NoFiles::require_inventory(&self.view).is_ok()
     }
 
     /// Replaces the marks by what a plan removes.

@@ -1,5 +1,9 @@
 //! `zfs:` against a stand-in for the command, and against a real pool on zfs-fuse.
 
+mod exact;
+mod files;
+mod table;
+
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
@@ -267,6 +271,23 @@ fn a_real_pool_reads_as_zfs_reports_it() {
     assert!(
         all["bytes"].as_u64() > Some(1 << 20) && all["sum_of_exclusive"].as_u64() < Some(1 << 20)
     );
+    // This ZFS has no `written@`, so the bounds stay. It has dedup, and no `.zfs`.
+    sh(dir, &format!("zfs set dedup=on {POOL}/a"));
+    let some = run_in(
+        dir,
+        &["reclaim", "zfs:", &format!("{POOL}/a@one..two"), "--json"],
+    )
+    .json();
+    let notes = some["notes"].to_string();
+    assert!(
+        notes.contains("with dedup") && !notes.contains("did not tell"),
+        "{some}"
+    );
+    assert!(
+        !notes.contains("failed") && some["bytes"].is_null(),
+        "{some}"
+    );
+    run_in(dir, &["ls", "zfs:", &format!("{POOL}/a@one")]).refused("has no .zfs/snapshot");
     run_in(dir, &["list", &format!("zfs:{POOL}/nothing")]).refused("no such dataset");
 
     sh(

@@ -4,11 +4,12 @@ use std::io::{self, Write};
 
 use serde::Serialize;
 
+use crate::cli::details;
 use crate::cli::json::{self, Lazy};
-use crate::cli::table::{self, Align};
-use crate::forest::{EntryType, Ix};
+use crate::cli::table::{self, Align, or_dash};
+use crate::forest::{EntryType, Freed, Ix};
 use crate::units::Total;
-use crate::view::{EntryPath, Extent, Inventory, Listed, PathId, View, set_words};
+use crate::view::{EntryPath, Extent, Inventory, Listed, Note, PathId, View, set_words};
 
 #[derive(Serialize)]
 struct Answer<Entries> {
@@ -26,6 +27,9 @@ struct Entry<'a> {
     r#type: &'static str,
     held: Total,
     alone: Total,
+    /// Only where the path may hold more than `held`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    at_most: Option<Total>,
 }
 
 pub(super) fn write_json(
@@ -43,6 +47,7 @@ pub(super) fn write_json(
             r#type: inventory.entry_type(id).name(),
             held: inventory.held(id),
             alone: inventory.alone(id),
+            at_most: inventory.held_at_most(id),
         })
     });
     let answer = Answer {
@@ -65,6 +70,8 @@ pub(super) fn write_heading(
         Some(freed) if !freed.is_unknown() => writeln!(out, "Deleting {what} would free {freed}.")?,
         _ => writeln!(out, "How much deleting {what} would free is unknown.")?,
     }
+    let caveats = inventory.freed.iter().flat_map(Freed::why_gain_differs);
+    details::write_notes(&Vec::from_iter(caveats.map(Note::Caveat)), out)?;
     if inventory.is_estimated {
         writeln!(out, "{}.", Inventory::ESTIMATE_LEGEND)?;
     }
@@ -86,13 +93,27 @@ pub(super) fn write_rows(
     } else {
         inventory.tree(&starts, extent)
     };
-    let mut rows = Vec::from_iter(listed.iter().map(|&row| cells(view, inventory, row)));
+    let mut rows = Vec::new();
+    for &row in &listed {
+        let mut cells = cells(view, inventory, row);
+        if !is_abridged && let Some(most) = inventory.held_at_most(row.path) {
+            cells[2] += &format!("  (may hold up to {most})");
+        }
+        rows.push(cells);
+    }
     if path.is_top() {
         if let Some(bytes) = inventory.without_path() {
             rows.push([
                 bytes.to_string(),
                 String::new(),
                 "(data to which no path leads)".into(),
+            ]);
+        }
+        if let Some(bytes) = inventory.untraced() {
+            rows.push([
+                bytes.to_string(),
+                String::new(),
+                "(the rest: changes inside files, zvols and metadata)".into(),
             ]);
         }
         if let Some(bytes) = inventory.metadata() {
@@ -103,17 +124,25 @@ pub(super) fn write_rows(
             ]);
         }
     }
-    if rows.is_empty() {
+    let suspects = if is_abridged {
+        inventory.suspects(&starts)
+    } else {
+        Vec::new()
+    };
+    if rows.is_empty() && suspects.is_empty() {
         return writeln!(out, "No file in {} holds any of that.", path.rooted());
     }
     writeln!(out)?;
-    let columns = [
-        ("held", Align::Right),
-        ("alone", Align::Right),
-        ("path", Align::Left),
-    ];
-    table::write(columns, rows.into_iter(), out)?;
-    writeln!(out)?;
+    if !rows.is_empty() {
+        let columns = [
+            ("held", Align::Right),
+            ("alone", Align::Right),
+            ("path", Align::Left),
+        ];
+        table::write(columns, rows.into_iter(), out)?;
+        writeln!(out)?;
+    }
+    write_suspects(view, inventory, &suspects, out)?;
     if listed
         .iter()
         .any(|row| inventory.shared(row.path).is_some())
@@ -127,6 +156,35 @@ pub(super) fn write_rows(
         write!(out, "--path and --depth show more. ")?;
     }
     writeln!(out, "--lost lists what would lose its last copy.")
+}
+
+/// Writes the files that have only an upper bound. They stand apart, since they may hold nothing.
+fn write_suspects(
+    view: &View,
+    inventory: &Inventory,
+    files: &[PathId],
+    out: &mut impl Write,
+) -> io::Result<()> {
+    if files.is_empty() {
+        return Ok(());
+    }
+    writeln!(
+        out,
+        "These were rewritten in place, renamed or cloned, and may hold far less:"
+    )?;
+    let rows = files.iter().map(|&id| {
+        let title = inventory.line(view, id).title(view);
+        [
+            or_dash(inventory.held_at_most(id)),
+            format!("{title}  {}", inventory.path(id)),
+        ]
+    });
+    table::write(
+        [("at most", Align::Right), ("path", Align::Left)],
+        rows,
+        out,
+    )?;
+    writeln!(out)
 }
 
 /// The first row of each line names the line.

@@ -44,7 +44,7 @@ pub(super) fn write_json(
             newest: view.forest.id(file.newest),
         })
     });
-    let estimated = !inventory.is_whole;
+    let estimated = !inventory.is_whole || inventory.is_by_inodes;
     json::write(out, &Answer { estimated, lost })
 }
 
@@ -80,7 +80,11 @@ pub(super) fn write_text(
         table::write(columns, rows, out)?;
         writeln!(out)?;
     }
-    writeln!(out, "{}", inventory.last_copies(starts))
+    writeln!(out, "{}", inventory.last_copies(starts))?;
+    if inventory.is_by_inodes {
+        writeln!(out, "{}.", Inventory::INODES_LEGEND)?;
+    }
+    Ok(())
 }
 
 fn file_cells(opened: &Opened, inventory: &Inventory, file: &LostFile) -> [String; 4] {

@@ -5,7 +5,7 @@
 //! dataset's snapshots in [`order`] and links the forest. The [`listing`] keeps what the forest has
 //! no place for, and [`bounds`] tells from both what destroying snapshots would free.
 //!
-//! A [`live`] listing can ask the running [`system`] for more, such as [`exact`] figures.
+//! A [`live`] listing can ask the running [`system`] for more, such as [`exact`] figures, and has [`files`].
 
 mod accounts;
 mod advice;
@@ -20,6 +20,7 @@ mod date;
 mod destroy;
 mod digits;
 mod exact;
+mod files;
 #[cfg(any(test, fuzzing))]
 pub(super) mod fuzzing;
 mod gaps;
@@ -34,6 +35,7 @@ mod name_time;
 mod notation;
 mod order;
 mod paste;
+mod places;
 mod pool;
 mod reader;
 mod replication;
@@ -42,28 +44,35 @@ mod select;
 mod system;
 mod values;
 
+use std::path::Path;
 use std::sync::Arc;
 
 use crate::error::Result;
 use crate::forest::Forest;
 use crate::source::format::{Demo, DemoData, Live};
-use crate::source::{Context, Fit, Format, FormatOptions, Input};
+use crate::source::location::LiveSystem;
+use crate::source::toolkit::mounts::MountTable;
+use crate::source::{Console, Context, Fit, Format, FormatOptions, Input, Location};
 use bad_line::BadLine;
 use notation::Notation;
 use system::Programs;
 use values::Columns;
 
+const NAME: &str = "zfs";
+const LIVE: Live = Live {
+    argument: "DATASET",
+    read: read_live,
+};
+
 pub(super) const FORMAT: Format = Format {
-    live: Some(Live {
-        argument: "DATASET",
-        read: read_live,
-    }),
+    live: Some(LIVE),
+    mounted: Some(source_of_directory),
     text_hint: Some("if it is a ZFS listing without a header, name its columns with --columns"),
     demo: Some(Demo {
         name: "zfs",
         data: DemoData::File(include_bytes!("../../../assets/demo.zfs")),
     }),
-    ..Format::new("zfs", detect, read)
+    ..Format::new(NAME, detect, read)
 };
 
 #[derive(Clone, Debug, Default, clap::Args)]
@@ -118,4 +127,14 @@ fn read_live(dataset: &str, context: &Context) -> Result<Forest> {
     let (pool, provenance) = live::read(dataset, context)?;
     let system = Arc::new(Programs(context.console.clone()));
     Ok(build::live_forest(pool, provenance, system))
+}
+
+/// The live listing of the dataset that a directory is in.
+fn source_of_directory(dir: &Path) -> Option<Location> {
+    let inside = places::inside(dir, &MountTable::read(), &Programs(Console::default()))?;
+    Some(Location::Live(LiveSystem {
+        format: NAME,
+        argument: inside.dataset,
+        live: LIVE,
+    }))
 }

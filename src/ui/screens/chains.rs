@@ -185,9 +185,10 @@ impl Chains {
     }
 }
 
-/// Opens an object's contents. In a source without contents, it unfolds a folded row instead.
+/// Opens an object's contents. For one that can have none, it unfolds a folded row instead.
 fn open(session: &mut Session, ix: Ix) -> Reply {
-    if session.view.forest.capabilities.contents.is_none() {
+    let contents = session.view.forest.capabilities.contents.as_ref();
+    if contents.is_none_or(|contents| !contents.can_have_files(ix)) {
         let was_folded = session.outline.unfold(&session.view);
         if was_folded {
             return Reply::Done;

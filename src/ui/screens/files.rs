@@ -75,8 +75,8 @@ impl Files {
     }
 
     fn into_reply(self, session: &Session) -> Reply {
-        match NoFiles::require_units(&session.view) {
-            Ok(_) => Reply::Open(Box::new(self)),
+        match NoFiles::require_inventory(&session.view) {
+            Ok(()) => Reply::Open(Box::new(self)),
             Err(reason) => Reply::info(format_args!("No files: {reason}")),
         }
     }

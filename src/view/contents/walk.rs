@@ -198,7 +198,7 @@ impl Walk {
             entering: None,
             cache: HashMap::default(),
             cached: 0,
-            budget: Budget::new(ENTRIES),
+            budget: budget_for(comparison),
         }
     }
 
@@ -217,7 +217,7 @@ impl Walk {
         }
         self.pending = pending;
         self.entering = entering;
-        self.budget = Budget::new(ENTRIES);
+        self.budget = budget_for(&self.comparison);
         Ok(())
     }
 
@@ -282,6 +282,15 @@ impl Walk {
         }
         Ok(None)
     }
+}
+
+/// A walk through directories that cannot repeat is as long as the source is large, and has no limit.
+fn budget_for(comparison: &Comparison) -> Budget {
+    let mut budget = Budget::new(ENTRIES);
+    if !comparison.contents.can_repeat_directories() {
+        budget.grant(u64::MAX);
+    }
+    budget
 }
 
 /// Tells how many entries a pair counts as, in a directory whose path has `path_len` bytes.

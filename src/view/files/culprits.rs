@@ -55,7 +55,7 @@ impl Inventory {
     pub(crate) fn tree(&self, starts: &[PathId], extent: Extent) -> Vec<Listed> {
         let mut pending = Vec::new();
         for &path in starts.iter().rev() {
-            if self.held(path) > Total(0) {
+            if self.may_hold(path) {
                 pending.push(Listed { path, level: 0 });
             }
         }
@@ -78,7 +78,7 @@ impl Inventory {
     pub(crate) fn largest_first(&self, starts: &[PathId], extent: Extent) -> Vec<PathId> {
         let mut paths = Vec::from_iter(self.tree(starts, extent).iter().map(|row| row.path));
         // Among millions of paths, each look at a figure would miss the cache.
-        paths.sort_by_cached_key(|&path| Reverse(self.held(path)));
+        paths.sort_by_cached_key(|&path| Reverse(self.rank_of(path)));
         paths
     }
 
@@ -111,6 +111,22 @@ impl Inventory {
             }
         }
         in_preorder(&below)
+    }
+
+    /// Lists the few files at and below `starts` that may hold most besides what they are known to.
+    pub(crate) fn suspects(&self, starts: &[PathId]) -> Vec<PathId> {
+        let mut files = Vec::new();
+        if !self.has_upper_bounds() {
+            return files;
+        }
+        for Listed { path, .. } in self.tree(starts, Extent::default()) {
+            if self.holding(path).is_empty() && self.held_at_most(path).is_some() {
+                files.push(path);
+            }
+        }
+        files.sort_by_key(|&path| Reverse(self.rank_of(path).1));
+        files.truncate(MOST_ROWS_IN_ONE);
+        files
     }
 
     /// Whether one entry has nine tenths of what a directory holds, and no other has a tenth.

@@ -16,25 +16,31 @@ pub(super) struct Deletion {
 }
 
 impl Deletion {
-    pub(super) fn of(view: &View, set: &[Ix], table: &HolderTable) -> Self {
+    /// A deletion in a source that has no units, of which only the objects can be asked about.
+    pub(super) fn of_objects(view: &View, set: &[Ix]) -> Self {
         let mut goes = vec![false; view.forest.len()];
         let aliases = Vec::from_iter(set.iter().copied().filter(|&ix| lineup::is_alias(view, ix)));
         for ix in set.iter().chain(&snapshots_behind(view, &aliases)) {
             goes[ix.get()] = true;
         }
-        let holders = Fates::of(table.objects.iter().map(|ix| goes[ix.get()]));
-        let mut are_gone = Vec::with_capacity(table.sets.len());
+        Self {
+            goes,
+            are_gone: Vec::new(),
+            has_aliases: !aliases.is_empty(),
+        }
+    }
+
+    pub(super) fn of(view: &View, set: &[Ix], table: &HolderTable) -> Self {
+        let mut deletion = Self::of_objects(view, set);
+        let holders = Fates::of(table.objects.iter().map(|&ix| deletion.takes(ix)));
+        deletion.are_gone.reserve_exact(table.sets.len());
         for set in &table.sets {
             let mut ranges = set.ranges().iter();
             let all_go =
                 ranges.all(|range| holders.all_go(&(range.start as usize..range.end as usize)));
-            are_gone.push(all_go && !set.ranges().is_empty());
+            deletion.are_gone.push(all_go && !set.ranges().is_empty());
         }
-        Self {
-            goes,
-            are_gone,
-            has_aliases: !aliases.is_empty(),
-        }
+        deletion
     }
 
     pub(super) fn takes(&self, ix: Ix) -> bool {

@@ -14,12 +14,13 @@ use foldhash::{HashMap, HashSet};
 use super::NoFiles;
 use super::gaps::Gaps;
 use super::lineup::Lineup;
+use super::only_contents::OnlyContents;
 use super::paths::{PathId, PathTree};
 use super::pattern::Pattern;
 use super::spans::{Entry, Span};
 use super::walk::{Inquiry, Place, Walker};
 use crate::error::Result;
-use crate::forest::{Body, Content, Contents, Dir, EntryType, Item, Ix, Survey, Unit};
+use crate::forest::{Body, Contents, EntryType, Ix, Survey};
 use crate::limit::Limit;
 use crate::progress::Work;
 use crate::view::View;
@@ -104,27 +105,6 @@ impl Found {
 
     pub(crate) fn line<'a>(&self, view: &'a View, found: &Match) -> &'a Line {
         &view.lines().all[self.paths.line(found.path)]
-    }
-}
-
-/// The survey of a source that has entries, and no data of files.
-struct OnlyContents<'a>(&'a dyn Contents);
-
-impl Survey for OnlyContents<'_> {
-    fn top(&self, ix: Ix) -> Option<Dir> {
-        self.0.root(ix)
-    }
-
-    fn read(&self, dir: Dir) -> Result<Vec<Item>> {
-        self.0.read(dir)
-    }
-
-    fn content(&self, _: Ix, file: &Item) -> Result<Content> {
-        Ok(Content::of(file))
-    }
-
-    fn units(&self, _: Ix, _: &Item) -> Result<Vec<Unit>> {
-        Ok(Vec::new())
     }
 }
 

@@ -2,8 +2,10 @@
 
 use std::fmt::Display;
 
+use foldhash::HashSet;
+
 use crate::error::ReadError;
-use crate::forest::{Ix, LeftOut};
+use crate::forest::{Closed, Ix, LeftOut};
 use crate::view::View;
 
 const MOST_KEPT: usize = 20;
@@ -14,6 +16,8 @@ pub(crate) struct Gaps {
     count: usize,
     /// The words for the first ones.
     first: Vec<String>,
+    /// Why whole lines cannot be read. Each counts once.
+    closed: HashSet<String>,
     /// Whether something is wrong with the source. A partial copy lacks directories on purpose.
     pub has_damage: bool,
 }
@@ -32,15 +36,21 @@ pub(super) struct NoTop;
 
 impl Gaps {
     pub(super) fn add(&mut self, view: &View, gap: Gap<impl Display>) {
+        let is_closed = gap.cause.is::<Closed>();
+        if is_closed && !self.closed.insert(gap.cause.to_string()) {
+            return;
+        }
         self.count += 1;
         self.has_damage |= !gap.cause.is::<LeftOut>();
-        if self.first.len() < MOST_KEPT {
-            let object = view.labels().brief_id(gap.object);
-            self.first.push(format!(
-                "cannot read {} in {object}: {}",
-                gap.path, gap.cause
-            ));
+        if self.first.len() == MOST_KEPT {
+            return;
         }
+        let object = view.labels().brief_id(gap.object);
+        self.first.push(if is_closed {
+            format!("no files can be read, since {}", gap.cause)
+        } else {
+            format!("cannot read {} in {object}: {}", gap.path, gap.cause)
+        });
     }
 
     pub(crate) fn is_empty(&self) -> bool {

@@ -8,7 +8,7 @@ use super::lineup::Lineup;
 use super::trail::{Located, Trail};
 use super::version::{FileVersion, NoFile};
 use crate::error::Result;
-use crate::forest::{Contents, EntryType, Item, Ix, Kind};
+use crate::forest::{Closed, Contents, EntryType, Item, Ix, Kind};
 use crate::progress::Work;
 use crate::text::counted;
 use crate::units::{Bytes, Clock};
@@ -103,6 +103,7 @@ impl History {
                 }
                 Err(cause) => {
                     let path = self.path.rooted();
+                    let is_closed = cause.is::<Closed>();
                     self.gaps.add(
                         view,
                         Gap {
@@ -111,6 +112,10 @@ impl History {
                             cause,
                         },
                     );
+                    // The gap says all that there is to say of a line that is closed from its start.
+                    if is_closed && rows.is_empty() {
+                        continue;
+                    }
                     (Event::Unknown, None)
                 }
             };

@@ -2,17 +2,16 @@
 
 use std::cmp::Reverse;
 
-use super::NoFiles;
-use super::census::{Asked, Census, Findings, Traits};
-use super::deletion::Deletion;
+use super::census::{Asked, Traits};
 use super::gaps::Gaps;
 use super::last_copies::{LastCopies, LostCount};
 use super::lineup::Lineup;
-use super::lost::{Doubts, LostFile, Surveys};
+use super::lost::LostFile;
 use super::paths::{PathId, PathTree};
-use super::walk::Walker;
+use super::reckoning::Reckoning;
 use super::weights::Weight;
-use crate::forest::{EntryType, FileUnits, Freed, Ix};
+use super::{NoFiles, estimate};
+use crate::forest::{EntryType, Freed, Ix};
 use crate::progress::Work;
 use crate::units::{Bytes, Total};
 use crate::view::contents::compare::is_spelled;
@@ -27,6 +26,8 @@ pub(crate) struct Inventory {
     traits: Vec<Traits>,
     weights: Vec<Weight>,
     lost_below: Vec<LostCount>,
+    /// By path: the bytes of which it may hold any part besides. It is empty where there are none.
+    doubtful: Vec<Weight>,
     /// In the order of their paths' ids.
     lost: Vec<LostFile>,
     /// Every path that holds or loses something: by directory, and there the largest first.
@@ -37,6 +38,8 @@ pub(crate) struct Inventory {
     pub data: Option<Total>,
     /// Whether `held` and `alone` may be off.
     pub is_estimated: bool,
+    /// Whether files are told apart only by their inodes, so that a renamed one counts as lost.
+    pub is_by_inodes: bool,
     /// Whether every object of the source is known, and all that matters of them could be read.
     pub is_whole: bool,
     pub gaps: Gaps,
@@ -44,70 +47,30 @@ pub(crate) struct Inventory {
 
 impl Inventory {
     pub(crate) const ESTIMATE_LEGEND: &str = "The figures of the paths are estimates";
+    pub(crate) const INODES_LEGEND: &str = "This is an estimate that names too much: a file counts as lost even if it was only renamed, copied, or given another owner or mode";
 
     /// Finds what deleting `set` means for each path. What was not `asked` stays at 0.
     pub(crate) fn of(view: &View, set: &[Ix], asked: Asked, work: &Work) -> Result<Self, NoFiles> {
-        let file_units = NoFiles::require_units(view)?;
-        let table = file_units.holder_table();
-        let deletion = Deletion::of(view, set, table);
-        let mut walker = Walker::new(view, work);
-        let mut findings = Findings::default();
-        let mut surveys = Surveys::default();
-        for mut lineup in Lineup::all(view) {
-            if !deletion.touches(&lineup) {
-                continue;
-            }
-            if asked == Asked::Held {
-                deletion.narrow(&mut lineup);
-            }
-            let survey = file_units
-                .survey(&lineup.objects, work)
-                .map_err(NoFiles::Read)?;
-            let mut census = Census {
-                asked,
-                deletion: &deletion,
-                file_units,
-                lineup: &lineup,
-                fates: deletion.fates_in(&lineup),
-                survey: &*survey,
-                findings: &mut findings,
-            };
-            walker.walk(&lineup, &*survey, &mut census)?;
-            if asked != Asked::Held {
-                surveys.insert(lineup.line, survey);
-            }
-        }
-        let Walker {
-            paths, mut gaps, ..
-        } = walker;
-        let mut doubts = Doubts::about(&findings.endangered);
-        doubts.clear(view, &deletion, surveys, &mut gaps, work)?;
-
-        let mut traits = findings.traits;
-        traits.resize(paths.len(), Traits::PASSED);
-        let mut lost = findings.lost;
-        for endangered in findings.endangered {
-            match endangered.verdict(|id| doubts.cleared.contains(&id)) {
-                Some(file) => lost.push(file),
-                None => traits[endangered.path.get()].is_partly_safe = true,
-            }
-        }
-        lost.sort_by_key(|file| file.path);
-        let is_counted = table.is_complete && gaps.is_empty();
-        // Without a problem, the unread trees are those that a partial copy has left out on purpose.
-        let has_damaged_trees = table.has_unread_trees && view.forest.problems.count() > 0;
+        let inodes = view.forest.capabilities.file_inodes.as_ref();
+        let mut reckoning = match inodes {
+            Some(inodes) => estimate::reckon(view, inodes, set, asked, work)?,
+            None => Reckoning::by_units(view, set, asked, work)?,
+        };
+        reckoning.lost.sort_by_key(|file| file.path);
         let mut inventory = Self {
-            weights: findings.shares.weigh(&paths)?,
+            weights: reckoning.shares.weigh(&reckoning.paths)?,
+            doubtful: reckoning.doubtful_shares.weigh(&reckoning.paths)?,
             lost_below: Vec::new(),
-            paths,
-            traits,
-            lost,
+            paths: reckoning.paths,
+            traits: reckoning.traits,
+            lost: reckoning.lost,
             ranked: Vec::new(),
             freed: Estimate::asked(view, set, work).freed,
-            data: freed_data(file_units, &deletion),
-            is_estimated: !is_counted || findings.has_unknown_bytes || deletion.has_aliases,
-            is_whole: is_counted && !has_damaged_trees,
-            gaps,
+            data: reckoning.data,
+            is_estimated: reckoning.is_estimated,
+            is_by_inodes: inodes.is_some(),
+            is_whole: reckoning.is_whole,
+            gaps: reckoning.gaps,
         };
         inventory.add_up_losses();
         inventory.rank();
@@ -132,10 +95,10 @@ impl Inventory {
 
     fn rank(&mut self) {
         let mut ranked = Vec::from_iter(self.paths.ids());
-        ranked.retain(|&id| self.held(id) > Total(0) || !self.lost_below(id).is_nothing());
+        ranked.retain(|&id| self.may_hold(id) || !self.lost_below(id).is_nothing());
         ranked.sort_by_key(|&id| self.parent(id));
         for siblings in ranked.chunk_by_mut(|&a, &b| self.parent(a) == self.parent(b)) {
-            siblings.sort_by_key(|&id| (Reverse(self.held(id)), self.name(id)));
+            siblings.sort_by_key(|&id| (Reverse(self.rank_of(id)), self.name(id)));
         }
         self.ranked = ranked;
     }
@@ -155,10 +118,10 @@ impl Inventory {
         &self.ranked[start..end]
     }
 
-    /// The entries of a directory that hold something.
+    /// The entries of a directory that hold something, or may.
     pub(crate) fn holding(&self, dir: PathId) -> &[PathId] {
         let children = self.children(dir);
-        &children[..children.partition_point(|&id| self.held(id) > Total(0))]
+        &children[..children.partition_point(|&id| self.may_hold(id))]
     }
 
     /// The entries of a directory that lose something, those that lose the most whole files first.
@@ -213,6 +176,31 @@ impl Inventory {
         Bytes::new(self.weight(id).held).into()
     }
 
+    /// The most that a path may hold, if that is more than [`Self::held`]. A file that was rewritten in
+    /// place shares an unknown part of its blocks with the versions that stay.
+    pub(crate) fn held_at_most(&self, id: PathId) -> Option<Total> {
+        let held = self.held(id);
+        let most = held + Total::from(Bytes::new(self.doubtful.get(id.get())?.held));
+        let all = self.freed.as_ref().and_then(|freed| freed.at_most);
+        let most = most.min(all.unwrap_or(most));
+        if most > held { Some(most) } else { None }
+    }
+
+    /// Whether any path has [a higher bound](Self::held_at_most).
+    pub(crate) fn has_upper_bounds(&self) -> bool {
+        self.doubtful.iter().any(|weight| weight.held > 0)
+    }
+
+    pub(super) fn may_hold(&self, id: PathId) -> bool {
+        self.rank_of(id) != (0, 0)
+    }
+
+    /// What paths are ranked by: what they hold, and only then what they may hold besides.
+    pub(super) fn rank_of(&self, id: PathId) -> (u64, u64) {
+        let doubtful = self.doubtful.get(id.get()).map_or(0, |weight| weight.held);
+        (self.weight(id).held, doubtful)
+    }
+
     /// The part of [`Self::held`] that nothing else uses.
     pub(crate) fn alone(&self, id: PathId) -> Total {
         Bytes::new(self.weight(id).alone).into()
@@ -238,6 +226,14 @@ impl Inventory {
     /// What is freed besides the data of files, if that is known and is anything.
     pub(crate) fn metadata(&self) -> Option<Total> {
         remainder(self.freed.as_ref()?.exact()?, self.data?)
+    }
+
+    /// What is freed besides all that the paths are estimated to hold, if that is known and is anything.
+    pub(crate) fn untraced(&self) -> Option<Total> {
+        if !self.is_by_inodes {
+            return None;
+        }
+        remainder(self.freed.as_ref()?.exact()?, self.held(PathId::ALL_LINES))
     }
 
     /// The freed data that no path leads to, if there is any. A file was deleted while it was open.
@@ -303,18 +299,4 @@ fn remainder(whole: Total, part: Total) -> Option<Total> {
     } else {
         None
     }
-}
-
-/// Adds up the units that a deletion frees, unless damage hides one of them or a holder.
-fn freed_data(file_units: &dyn FileUnits, deletion: &Deletion) -> Option<Total> {
-    if !file_units.holder_table().is_complete {
-        return None;
-    }
-    let mut data = Total(0);
-    for unit in file_units.all_units() {
-        if deletion.frees(unit.holders) {
-            data += unit.bytes?;
-        }
-    }
-    Some(data)
 }

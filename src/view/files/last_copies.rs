@@ -84,12 +84,20 @@ pub(crate) enum LastCopies {
         is_sure: bool,
     },
     Unknown(NoFiles),
+    /// Counting would mean to mount the snapshots and to read every directory of each.
+    NotCounted,
 }
 
 impl LastCopies {
     /// Counts what deleting `set` would lose. It is `None` if nothing goes, or the source has no files.
     pub(crate) fn of(view: &View, set: &[Ix], work: &Work) -> Option<Self> {
-        if set.is_empty() || view.forest.capabilities.file_units.is_none() {
+        let capabilities = &view.forest.capabilities;
+        if let (Some(_), Some(contents)) = (&capabilities.file_inodes, &capabilities.contents)
+            && set.iter().any(|&ix| contents.can_have_files(ix))
+        {
+            return Some(Self::NotCounted);
+        }
+        if set.is_empty() || capabilities.file_units.is_none() {
             return None;
         }
         Some(match Inventory::of(view, set, Asked::Lost, work) {
@@ -100,7 +108,11 @@ impl LastCopies {
 
     /// Whether a person must look before deleting: a whole file is lost, or may be.
     pub(crate) fn is_alarming(&self) -> bool {
-        !matches!(self, Self::Counted { count, is_sure: true } if count.files == 0)
+        match self {
+            Self::Counted { count, is_sure } => count.files > 0 || !is_sure,
+            Self::Unknown(_) => true,
+            Self::NotCounted => false,
+        }
     }
 
     /// For a narrow column: how many files, `none` or `unknown`.
@@ -114,6 +126,7 @@ impl LastCopies {
                 count,
                 is_sure: true,
             } => count.files.to_string(),
+            Self::NotCounted => "not counted".into(),
             _ => "unknown".into(),
         }
     }
@@ -121,10 +134,9 @@ impl LastCopies {
     /// The sentences, and then the command that names the files, if it has any to name.
     pub(crate) fn with_advice(&self) -> String {
         match self {
-            Self::Counted { count, .. } if !count.is_nothing() => {
-                format!("{self} `snaptree files --lost` lists them, given the same snapshots.")
-            }
-            _ => self.to_string(),
+            Self::Counted { count, .. } if count.is_nothing() => self.to_string(),
+            Self::Unknown(_) => self.to_string(),
+            _ => format!("{self} `snaptree files --lost` lists them, given the same snapshots."),
         }
     }
 }
@@ -134,6 +146,11 @@ impl fmt::Display for LastCopies {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (count, is_sure) = match self {
             Self::Counted { count, is_sure } => (count, *is_sure),
+            Self::NotCounted => {
+                return f.write_str(
+                    "The files that would lose their last copy are not counted, since that mounts the snapshots.",
+                );
+            }
             Self::Unknown(reason) => {
                 return write!(
                     f,

@@ -36,9 +36,12 @@ impl Lineup {
         all
     }
 
-    /// Gives every line with only its objects that pass a query.
+    /// Gives every line that a search goes through, with only its objects that pass a query.
     pub(crate) fn admitted(view: &View, query: &Query, now: Timestamp) -> Vec<Self> {
         let mut all = Self::all(view);
+        if let Some(contents) = &view.forest.capabilities.contents {
+            all.retain(|lineup| contents.is_searched(lineup.objects[0]));
+        }
         for lineup in &mut all {
             lineup.objects.retain(|&ix| query.admits(view, ix, now));
         }

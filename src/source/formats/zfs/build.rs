@@ -15,7 +15,7 @@ use super::listing::{Extra, Listed, Listing};
 use super::pool::{BadDates, Pool, Provenance};
 use super::select::Stretches;
 use super::system::System;
-use super::{advice, replication};
+use super::{advice, files, replication};
 use crate::forest::{Conventions, Draft, Forest, Ix, Kind, LabelRoom, Object, Obstacle, Reason};
 use crate::parallel;
 use crate::text::counted;
@@ -34,6 +34,7 @@ pub(super) fn forest(pool: Pool) -> Forest {
 /// Links the rows of a live listing into a forest that can ask `system` for more.
 pub(super) fn live_forest(pool: Pool, provenance: Provenance, system: Arc<dyn System>) -> Forest {
     let (mut forest, bounds) = link(pool, provenance, Accounts::default());
+    files::offer(&mut forest, bounds.listing.clone(), system.clone());
     forest.capabilities.exact_reclaim = Some(Box::new(Exact {
         bounds,
         system,

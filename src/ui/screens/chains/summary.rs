@@ -19,7 +19,7 @@ pub(super) fn lines(session: &mut Session, area: Rect) -> Vec<Line<'static>> {
     if let Some(estimate) = estimate {
         above.extend(estimate.details());
         if session.marks.awaits_answer() {
-            above.push(Detail::new("", "asking for the exact figure…"));
+            above.push(Detail::new("exact figure", "asking the source…"));
         }
     }
     // Advice that explains a missing ratio stands before the ratios, and other advice at the end.

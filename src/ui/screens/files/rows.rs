@@ -49,6 +49,8 @@ struct Columns {
     name: usize,
     bar: usize,
     has_alone: bool,
+    /// Whether the upper bounds take the place of `alone`, which then tells little.
+    has_bounds: bool,
     lost: usize,
     /// What a full bar stands for.
     most_held: Total,
@@ -72,6 +74,7 @@ impl Columns {
             name: 0,
             bar: 0,
             has_alone: false,
+            has_bounds: rows.iter().any(|&id| inventory.held_at_most(id).is_some()),
             lost: 0,
             most_held: rows
                 .iter()
@@ -113,7 +116,7 @@ impl Columns {
         format!(
             "{}{bar}{}{}",
             self.lead("name", "held"),
-            self.alone("alone"),
+            self.alone(if self.has_bounds { "at most" } else { "alone" }),
             text::clip(LOST_TITLE, self.lost)
         )
     }
@@ -125,13 +128,21 @@ impl Columns {
         } else {
             theme::PLAIN
         };
+        let second = if self.has_bounds {
+            inventory
+                .held_at_most(id)
+                .map(|most| most.to_string())
+                .unwrap_or_default()
+        } else {
+            inventory.alone(id).to_string()
+        };
         Line::from(vec![
             Span::raw(self.lead(&name(view, inventory, id), &held.to_string())),
             Span::styled(
                 theme::bar(Ratio::new(held, self.most_held), self.bar),
                 theme::BAR,
             ),
-            Span::raw(self.alone(&inventory.alone(id).to_string())),
+            Span::raw(self.alone(&second)),
             Span::styled(
                 text::clip(&lost_words(inventory, id), self.lost),
                 lost_style,
@@ -210,7 +221,12 @@ fn footnote(tour: &Tour) -> String {
     if tour.showing == Showing::OnlyLost {
         notes.push("only lost".into());
     }
-    if let Some(shared) = tour.selected().and_then(|id| inventory.shared(id)) {
+    if tour
+        .selected()
+        .is_some_and(|id| inventory.held_at_most(id).is_some())
+    {
+        notes.push("at most: rewritten or renamed, and may hold far less".into());
+    } else if let Some(shared) = tour.selected().and_then(|id| inventory.shared(id)) {
         notes.push(format!("{shared} of this is also under other names"));
     } else if !tour.is_below_start()
         && let Some(metadata) = inventory.metadata()

@@ -291,15 +291,11 @@ fn the_values_grow_no_faster_than_the_snapshots() {
         assert_eq!(all_runs(&view).len(), 100);
         let state = pool.state();
         assert!(state.longest_argument < 128 << 10);
-        eprintln!(
-            "{snapshots}: {} values {} calls {:?}",
-            state.values, state.calls, by_size.is_optimal
-        );
         state.values
     };
     let [few, many] = [250, 2000].map(values_for);
     assert!(
-        many <= 8 * few && many <= 20 * 100 * 2000,
+        many <= 8 * few && many <= 4 * 100 * 2000,
         "{few} and {many}"
     );
 }
