@@ -6,7 +6,7 @@ mod rows;
 
 use ratatui::buffer::Buffer;
 use ratatui::layout::Constraint::{Fill, Length};
-use ratatui::layout::{Layout, Rect};
+use ratatui::layout::{Layout, Margin, Rect};
 use ratatui::text::Text;
 use ratatui::widgets::Widget;
 
@@ -247,10 +247,14 @@ fn ask_for(runs: &Runs, session: &Session) -> Option<Pending<Runs>> {
 /// Draws the notes of the runs at the foot of `area`, in up to half of it. Returns the room above.
 fn draw_notes(runs: &Runs, area: Rect, buf: &mut Buffer) -> Rect {
     let notes = Vec::from_iter(runs.doubt.iter().chain(&runs.gain).map(Note::detail));
-    let lines = pager::detail_lines(&notes, pager::label_width(&notes), area.width);
+    let lines = pager::detail_lines(
+        &notes,
+        pager::label_width(&notes),
+        area.width.saturating_sub(2),
+    );
     let height = lines.len().min(usize::from(area.height) / 2) as u16;
     let [above, below] = Layout::vertical([Fill(1), Length(height)]).areas(area);
-    Text::from(lines).render(below, buf);
+    Text::from(lines).render(below.inner(Margin::new(1, 0)), buf);
     above
 }
 

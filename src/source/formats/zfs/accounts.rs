@@ -20,10 +20,10 @@ use crate::forest::{Caveat, Freed};
 use crate::units::{Bytes, Total};
 
 const DEDUP: Caveat = Caveat::diverting(
-    "with dedup the pool may gain far less than the dataset does, since other files may use the same blocks",
+    "with dedup the pool may gain less or nothing, since other files may use the same blocks",
 );
 const BLOCK_CLONING: Caveat = Caveat::diverting(
-    "with block cloning the pool may gain far less than the dataset does, since a copy of a file may use the same blocks",
+    "with block cloning the pool may gain less or nothing, since a copy of a file may use the same blocks",
 );
 const CHECKPOINT: Caveat = Caveat::diverting(
     "the pool has a checkpoint, and gains nothing of what is older than that until it is discarded",

@@ -12,9 +12,6 @@ use crate::source::formats::zfs::known::{self, Figures, Known};
 use crate::source::formats::zfs::listing::{self, Stretch};
 use crate::units::Total;
 
-/// The search for the largest groups of a long dataset looks into this many windows.
-const WINDOWS_FOR_LARGEST: usize = 2;
-
 /// One dataset, and the way to ask about it.
 #[derive(Clone, Copy)]
 pub(super) struct Dataset<'a> {
@@ -73,8 +70,8 @@ impl Dataset<'_> {
         Ok(has_learnt)
     }
 
-    /// Finds the largest groups. In a long dataset the listing chooses them: the likeliest ones get a
-    /// window each, and the next ones are asked about one by one.
+    /// Finds the largest groups. In a long dataset the listing chooses them: the likeliest ones get
+    /// windows, and the likeliest that are still unknown then are asked about one by one.
     pub(super) fn ask_largest(self) -> Result<Option<Largest>> {
         let all = self.all();
         if !self.is_worth_asking()? {
@@ -86,14 +83,11 @@ impl Dataset<'_> {
             }
             return Ok(Some(largest(self.groups(Guess::Likely), true)));
         }
-        for _ in 0..WINDOWS_FOR_LARGEST {
-            let mut guesses = self
-                .groups(Guess::Likely)
-                .into_iter()
-                .map(|group| group.holders);
-            if let Some(guess) = guesses.find(|guess| guess.len() <= WIDEST && !self.knows(guess)) {
-                self.ask_window(&windows::around(&guess, WIDEST, &all))?;
-            }
+        let likeliest = self.groups(Guess::Likely).into_iter().take(Largest::MOST);
+        let mut guesses = Vec::from_iter(likeliest.map(|group| group.holders));
+        guesses.retain(|guess| !self.knows(guess));
+        for window in windows::covering(&guesses, &all) {
+            self.ask_window(&window)?;
         }
         let mut groups = Vec::new();
         for (rank, guess) in self.groups(Guess::Likely).into_iter().enumerate() {

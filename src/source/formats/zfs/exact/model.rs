@@ -85,6 +85,27 @@ impl Dataset {
         }
     }
 
+    /// A history that misleads both guesses: of what each snapshot writes, one part expires long after,
+    /// another soon, and a third stays.
+    pub(super) fn expiring(rng: &mut fastrand::Rng, snapshots: usize) -> Self {
+        let lifetimes = [rng.usize(45..90), rng.usize(2..12), snapshots + 1];
+        let mut blocks = Vec::new();
+        for birth in 1..=snapshots + 1 {
+            for lifetime in lifetimes {
+                blocks.push(Block {
+                    bytes: rng.u64(1..100) << 12,
+                    life: birth..(birth + lifetime).min(snapshots + 2),
+                });
+            }
+        }
+        Self {
+            snapshots,
+            blocks,
+            is_clone: false,
+            pinned: None,
+        }
+    }
+
     /// The bytes of the blocks that are born within `births`, and whose lives pass a test.
     pub(super) fn total(&self, births: Range<usize>, test: impl Fn(&Range<usize>) -> bool) -> u64 {
         let start = self

@@ -56,6 +56,12 @@ fn best_by_count(dataset: &Dataset) -> Vec<u64> {
     for survivor in 1..=newest {
         let mut own = vec![0; survivor];
         for (before, earlier) in best.iter().enumerate() {
+            if dataset
+                .pinned
+                .is_some_and(|pinned| before < pinned && pinned < survivor)
+            {
+                continue;
+            }
             let between = dataset.total(before + 1..survivor, |life| life.end <= survivor);
             for (count, bytes) in earlier.iter().enumerate() {
                 let slot = &mut own[count + survivor - before - 1];
@@ -64,7 +70,9 @@ fn best_by_count(dataset: &Dataset) -> Vec<u64> {
         }
         best.push(own);
     }
-    best.swap_remove(newest)
+    let mut best = best.swap_remove(newest);
+    best.truncate(newest - usize::from(dataset.pinned.is_some()));
+    best
 }
 
 /// The same over all datasets of a pool.
@@ -169,11 +177,18 @@ fn the_oldest_go_until_they_really_free_the_size() {
 
 #[test]
 fn a_long_dataset_gets_a_plan_that_is_enough_and_near_the_fewest() {
-    let mut taken = 0;
-    let mut needed = 0;
-    for seed in 0..12 {
+    let mut unproven = 0;
+    for seed in 0..30 {
         let mut rng = fastrand::Rng::with_seed(seed);
-        let pool = random_pool(&mut rng, &[160]);
+        let mut dataset = match seed % 3 {
+            0 => Dataset::random(&mut rng, 160),
+            _ => Dataset::expiring(&mut rng, 200),
+        };
+        if seed % 3 == 2 {
+            // The oldest snapshots may not go, so the listing alone is sure of little.
+            dataset.pinned = Some(1);
+        }
+        let pool = Pool::new(vec![dataset]);
         let best = best_of_pool(&pool);
         let size = rng.u64(1..best[best.len() - 1]);
         let view = pool.view();
@@ -182,15 +197,22 @@ fn a_long_dataset_gets_a_plan_that_is_enough_and_near_the_fewest() {
             pool.freed(&view, &plan.remove) >= size.into(),
             "seed {seed}"
         );
+        let taken = plan.remove.len();
         let fewest = best.partition_point(|&bytes| bytes < size);
         assert!(
-            plan.remove.len() == fewest || plan.is_optimal == Some(false),
+            taken == fewest || plan.is_optimal == Some(false),
             "seed {seed}"
         );
-        taken += plan.remove.len();
-        needed += fewest;
+        assert!(
+            taken * 10 <= fewest * 11,
+            "seed {seed}: {taken} for {fewest}"
+        );
+        unproven += usize::from(plan.is_optimal == Some(false));
     }
-    assert!(taken * 100 <= needed * 110, "{taken} for {needed}");
+    assert!(
+        unproven >= 5,
+        "the last step of the search was hardly needed"
+    );
 }
 
 #[test]
@@ -295,7 +317,7 @@ fn the_values_grow_no_faster_than_the_snapshots() {
     };
     let [few, many] = [250, 2000].map(values_for);
     assert!(
-        many <= 8 * few && many <= 4 * 100 * 2000,
+        many <= 8 * few && many <= 3 * 100 * 2000,
         "{few} and {many}"
     );
 }

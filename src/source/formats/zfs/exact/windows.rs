@@ -8,8 +8,8 @@
 use crate::source::formats::zfs::listing::Stretch;
 
 pub(super) const WIDEST: usize = 50;
-/// The most values that the windows of one question may take in one dataset.
-const MOST_VALUES: usize = 2 * WIDEST * WIDEST;
+/// In a longer dataset, the windows of one question together cost no more than one of this many snapshots.
+const WIDEST_PART: usize = 40;
 /// A window takes in this many snapshots on each side of its stretch, as far as it can.
 const MARGIN: usize = 8;
 /// Separate stretches share a call if they are no more than this many, and lie this near.
@@ -28,7 +28,7 @@ pub(super) fn all_within(window: &Stretch) -> Vec<Stretch> {
 }
 
 /// The window of `width` snapshots that has a stretch in its middle, moved so that it lies within `all`.
-pub(super) fn around(stretch: &Stretch, width: usize, all: &Stretch) -> Stretch {
+fn around(stretch: &Stretch, width: usize, all: &Stretch) -> Stretch {
     let width = width.min(all.len());
     let before = width.saturating_sub(stretch.len()) / 2;
     let start = stretch
@@ -41,19 +41,24 @@ pub(super) fn around(stretch: &Stretch, width: usize, all: &Stretch) -> Stretch 
 /// Chooses windows within `all` for as many of these stretches as one question can afford, in their order.
 pub(super) fn covering(stretches: &[Stretch], all: &Stretch) -> Vec<Stretch> {
     let mut windows: Vec<Stretch> = Vec::new();
-    let mut values = 0;
+    let mut spent = 0;
     for stretch in stretches {
-        if stretch.len() > WIDEST || windows.iter().any(|window| lies_in(stretch, window)) {
+        if stretch.len() > WIDEST_PART || windows.iter().any(|window| lies_in(stretch, window)) {
             continue;
         }
-        let window = around(stretch, WIDEST.min(stretch.len() + 2 * MARGIN), all);
-        values += window.len() * window.len();
-        if values > MOST_VALUES {
+        let window = around(stretch, WIDEST_PART.min(stretch.len() + 2 * MARGIN), all);
+        spent += cost(window.len());
+        if spent > cost(WIDEST_PART) {
             break;
         }
         windows.push(window);
     }
     windows
+}
+
+/// The steps that the kernel takes for a window, but for a constant factor.
+fn cost(width: usize) -> usize {
+    width.pow(3)
 }
 
 fn lies_in(stretch: &Stretch, window: &Stretch) -> bool {
