@@ -31,8 +31,9 @@ pub(crate) trait Contents: Send + Sync {
         true
     }
 
-    /// Whether one directory can lie under many paths, so that a small source can spell out billions.
-    fn can_repeat_directories(&self) -> bool {
+    /// Whether directories that are the same can be told without reading them. One directory can then
+    /// also lie under many paths, so that a small source can spell out billions.
+    fn shares_directories(&self) -> bool {
         true
     }
 

@@ -1,5 +1,6 @@
 //! What is inside a snapshot, and what changed between two.
 
+mod changed;
 pub(super) mod compare;
 pub(super) mod counts;
 pub(super) mod folder;

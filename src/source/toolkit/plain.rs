@@ -206,7 +206,7 @@ impl<T: Tops> Contents for PlainDirectories<T> {
         }
     }
 
-    fn can_repeat_directories(&self) -> bool {
+    fn shares_directories(&self) -> bool {
         false
     }
 

@@ -2,6 +2,8 @@
 
 use std::cmp::Reverse;
 
+use foldhash::HashMap;
+
 use super::compare::Comparison;
 use super::pair::{Change, Pair, Sides};
 use super::path::EntryPath;
@@ -29,6 +31,9 @@ pub(crate) struct Folder {
     pub is_compared: bool,
     /// How many entries only that version had.
     pub removed: usize,
+    /// The directories in which no change has been found so far, each with its older version. Only a format
+    /// that shares no directories has any.
+    undecided: HashMap<Dir, Dir>,
 }
 
 impl Comparison {
@@ -62,7 +67,14 @@ impl Unread {
         let all = rows.len();
         rows.retain(|pair| !matches!(pair, Pair::Old(_)));
         rows.sort_by_key(|pair| Reverse(pair.item().size));
+        let mut undecided = HashMap::default();
+        if !comparison.contents.shares_directories() {
+            for Sides { old, new } in rows.iter().map(Pair::dirs) {
+                undecided.extend(new.zip(old));
+            }
+        }
         Ok(Folder {
+            undecided,
             comparison,
             path,
             is_compared,
@@ -97,12 +109,16 @@ impl Folder {
         if dirs.is_empty() {
             return None;
         }
-        let contents = self.comparison.contents.clone();
-        Some(Unmeasured { contents, dirs })
+        Some(Unmeasured {
+            contents: self.comparison.contents.clone(),
+            dirs,
+            undecided: self.undecided.clone(),
+        })
     }
 
     /// Gives its directories the sizes that were measured, and sorts the rows again.
     pub(crate) fn take_sizes(&mut self, sizes: &DirectorySizes) {
+        self.undecided.retain(|dir, _| !sizes.changed.contains(dir));
         for pair in &mut self.rows {
             let (Pair::Old(item) | Pair::New(item) | Pair::Both(_, item)) = pair;
             if let Some(dir) = item.dir() {
@@ -140,7 +156,15 @@ impl Folder {
 
     /// Tells what has happened to a row. Without a version to compare with, nothing counts as new.
     pub(crate) fn change_of(&self, row: &Pair) -> Option<Change> {
-        if self.is_compared { row.change() } else { None }
+        let is_undecided = row
+            .item()
+            .dir()
+            .is_some_and(|dir| self.undecided.contains_key(&dir));
+        if self.is_compared && !is_undecided {
+            row.change()
+        } else {
+            None
+        }
     }
 
     /// Gives a row's size as a part of the largest one's.

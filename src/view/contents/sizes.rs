@@ -1,12 +1,14 @@
 //! The sizes of directories, for a format that records only those of files.
 //!
 //! Each directory is read once, from the top down and on all threads. The sums are then made in the
-//! opposite order, in which a directory comes after all that is in it.
+//! opposite order, in which a directory comes after all that is in it. Where a format cannot tell which
+//! directories have changed, that is found out here too.
 
 use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
+use super::changed;
 use crate::cancel::Cancel;
 use crate::forest::{Contents, Dir, EntryType};
 use crate::parallel;
@@ -18,15 +20,21 @@ const DIRECTORIES_AT_ONCE: usize = 64;
 pub(crate) struct Unmeasured {
     pub(super) contents: Arc<dyn Contents>,
     pub(super) dirs: Vec<Dir>,
+    /// By the newer version of a directory: the older one, if only reading both tells whether they differ.
+    pub(super) undecided: HashMap<Dir, Dir>,
 }
 
 /// The sizes of all regular files below each directory. One with damage below it has none.
 #[derive(Default)]
-pub(crate) struct DirectorySizes(HashMap<Dir, Bytes>);
+pub(crate) struct DirectorySizes {
+    sizes: HashMap<Dir, Bytes>,
+    /// Those of the undecided directories, and of all below them, that differ from their older versions, or may.
+    pub(super) changed: HashSet<Dir>,
+}
 
 impl DirectorySizes {
     pub(super) fn of(&self, dir: Dir) -> Option<Bytes> {
-        self.0.get(&dir).copied()
+        self.sizes.get(&dir).copied()
     }
 }
 
@@ -40,7 +48,7 @@ struct Outline {
 
 impl Unmeasured {
     pub(crate) fn measure(self, cancel: &Cancel) -> DirectorySizes {
-        let mut sizes = DirectorySizes::default();
+        let mut found = DirectorySizes::default();
         let mut outlines = Vec::new();
         let mut seen = HashSet::from_iter(self.dirs.iter().copied());
         let mut pending = self.dirs.clone();
@@ -56,21 +64,22 @@ impl Unmeasured {
                     }
                 }
                 if outline.unmeasured.is_empty() {
-                    sizes.0.insert(outline.dir, outline.known.saturated());
+                    found.sizes.insert(outline.dir, outline.known.saturated());
                 } else {
                     outlines.push(outline);
                 }
             }
         }
         for outline in outlines.into_iter().rev() {
-            let below: Option<Total> = outline.unmeasured.iter().map(|&dir| sizes.of(dir)).sum();
+            let below: Option<Total> = outline.unmeasured.iter().map(|&dir| found.of(dir)).sum();
             if let Some(below) = below {
-                sizes
-                    .0
+                found
+                    .sizes
                     .insert(outline.dir, (outline.known + below).saturated());
             }
         }
-        sizes
+        found.changed = changed::directories(&self.contents, &self.undecided, cancel);
+        found
     }
 
     /// `None` if the directory, or the size of a file in it, cannot be read.

@@ -287,7 +287,7 @@ impl Walk {
 /// A walk through directories that cannot repeat is as long as the source is large, and has no limit.
 fn budget_for(comparison: &Comparison) -> Budget {
     let mut budget = Budget::new(ENTRIES);
-    if !comparison.contents.can_repeat_directories() {
+    if !comparison.contents.shares_directories() {
         budget.grant(u64::MAX);
     }
     budget

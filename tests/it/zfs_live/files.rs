@@ -13,6 +13,7 @@ use crate::cases::items;
 use crate::support::btrfs::Mounted;
 use crate::support::command;
 use crate::support::tools::sh;
+use crate::terminal::shell_in;
 
 /// A filesystem `t/a` on `mount_point`, with these snapshots. Its figures bound nothing.
 fn table(mount_point: &Path, snapshots: &[&str]) -> Table {
@@ -157,6 +158,42 @@ fn versions_go_by_ctime_and_no_link_or_mount_is_followed() {
         column(&found["found"], "path"),
         "/photos/a.jpg /pictures/a.jpg"
     );
+}
+
+#[test]
+fn the_browser_marks_only_the_directories_in_which_something_has_changed() {
+    let top = tempfile::tempdir().unwrap();
+    sh(
+        top.path(),
+        "mkdir -p .zfs/snapshot; cd .zfs/snapshot; mkdir -p a/top/busy/deep a/top/idle a/quiet
+         head -c 9000 /dev/zero >a/top/idle/f; echo >a/quiet/f; cp -al a b; echo >b/top/busy/deep/new",
+    );
+    let table = table(top.path(), &["a", "b"]);
+    let mut pty = shell_in(table.path(), "PATH=$PWD $0 zfs:");
+    pty.wait_for("daily:")
+        .send("j")
+        .wait_for("Snapshot b")
+        .send("\r");
+    for [changed, unchanged] in [["top/", "quiet/"], ["busy/", "idle/"]] {
+        let screen = pty
+            .wait_for(unchanged)
+            .wait_for("KiB in 2 items")
+            .screen()
+            .contents();
+        let rows = screen.lines().skip(2);
+        let is_marked = |name| {
+            rows.clone()
+                .find(|row| row.contains(name))
+                .unwrap()
+                .contains('~')
+        };
+        assert_eq!(
+            [changed, unchanged].map(is_marked),
+            [true, false],
+            "{screen}"
+        );
+        pty.send("g\r");
+    }
 }
 
 /// Ordinary directories, in which `b` has a file that `a` and the volume lack.
