@@ -14,6 +14,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rustix::event::{self, PollFd, PollFlags, Timespec};
+use rustix::fs::{Mode, OFlags};
 use rustix::process::{Pid, WaitIdOptions};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{self, LocalModes, OptionalActions};
@@ -40,8 +41,11 @@ impl OwnTerminal {
         }
         let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
         let master = pty::openpt(flags)?;
+        pty::grantpt(&master)?;
         pty::unlockpt(&master)?;
-        let slave = pty::ioctl_tiocgptpeer(&master, flags)?;
+        let name = pty::ptsname(&master, Vec::new())?;
+        let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
+        let slave = rustix::fs::open(name, flags, Mode::empty())?;
         Ok(Some(Self {
             master: Arc::new(master.into()),
             slave: slave.into(),
