@@ -209,14 +209,9 @@ fn write_stretches(
     out: &mut impl Write,
 ) -> io::Result<()> {
     let mut has_guess = false;
-    for (
-        holding,
-        Runs {
-            stretches, doubt, ..
-        },
-    ) in holdings.iter().zip(runs)
-    {
-        if stretches.is_empty() && doubt.is_none() {
+    for (holding, runs) in holdings.iter().zip(runs) {
+        let stretches = &runs.stretches;
+        if stretches.is_empty() && runs.doubt.is_none() {
             continue;
         }
         writeln!(
@@ -236,7 +231,7 @@ fn write_stretches(
             ("starts at", Align::Left),
         ];
         table::write(columns, rows, out)?;
-        details::write_notes(doubt.as_slice(), out)?;
+        details::write_notes(runs.doubt.as_slice(), out)?;
         has_guess |= stretches.iter().any(|stretch| stretch.is_guess);
     }
     if has_guess {

@@ -34,10 +34,12 @@ pub(super) mod version;
 mod walk;
 mod weights;
 
+use std::sync::Arc;
+
 use super::View;
 use crate::cancel::Cancelled;
 use crate::error::ReadError;
-use crate::forest::FileUnits;
+use crate::forest::{Contents, FileUnits};
 use crate::limit::Limit;
 
 /// Why a question about files has no answer.
@@ -56,6 +58,14 @@ pub(crate) enum NoFiles {
 }
 
 impl NoFiles {
+    fn require_contents(view: &View) -> Result<&Arc<dyn Contents>, Self> {
+        view.forest
+            .capabilities
+            .contents
+            .as_ref()
+            .ok_or(Self::Contents)
+    }
+
     /// Fails for a source that cannot even estimate which files hold its space.
     pub(crate) fn require_inventory(view: &View) -> Result<(), Self> {
         if view.forest.capabilities.file_inodes.is_none() {

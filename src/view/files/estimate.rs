@@ -44,12 +44,7 @@ pub(super) fn reckon(
     asked: Asked,
     work: &Work,
 ) -> Result<Reckoning, NoFiles> {
-    let contents = view
-        .forest
-        .capabilities
-        .contents
-        .as_deref()
-        .ok_or(NoFiles::Contents)?;
+    let contents = &**NoFiles::require_contents(view)?;
     let deletion = Deletion::of_objects(view, set);
     let mut walker = Walker::new(view, work);
     let mut totals = Totals::default();

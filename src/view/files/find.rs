@@ -56,7 +56,7 @@ impl Found {
         work: &Work,
     ) -> Result<Self, NoFiles> {
         let capabilities = &view.forest.capabilities;
-        let contents = capabilities.contents.as_deref().ok_or(NoFiles::Contents)?;
+        let contents = &**NoFiles::require_contents(view)?;
         let mut walker = Walker::new(view, work);
         let mut matches = Vec::new();
         for mut lineup in lineups {

@@ -56,12 +56,7 @@ impl History {
         path: EntryPath,
         work: &Work,
     ) -> Result<Self, NoFiles> {
-        let contents = view
-            .forest
-            .capabilities
-            .contents
-            .as_ref()
-            .ok_or(NoFiles::Contents)?;
+        let contents = NoFiles::require_contents(view)?;
         let mut history = Self {
             path,
             rows: Vec::new(),

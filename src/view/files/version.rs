@@ -53,12 +53,7 @@ pub(crate) struct FileVersion {
 impl FileVersion {
     /// Finds the regular file at a path of an object.
     pub(crate) fn at(view: &View, ix: Ix, path: EntryPath) -> Result<Self, NoFile> {
-        let contents = view
-            .forest
-            .capabilities
-            .contents
-            .as_deref()
-            .ok_or(NoFiles::Contents)?;
+        let contents = &**NoFiles::require_contents(view)?;
         let entry = Trail::default()
             .locate(contents, ix, &path)
             .map_err(NoFiles::Read)?;
