@@ -38,7 +38,7 @@ pub(super) struct Files {
 
 #[derive(Debug, clap::Args)]
 pub(super) struct History {
-    /// As for other commands. Given alone, it is PATH instead: a path on a mounted btrfs, which need not exist
+    /// As for other commands. Given alone, it is PATH instead: a path on a mounted btrfs or ZFS, which need not exist
     #[arg(value_name = "SOURCE", value_hint = ValueHint::AnyPath)]
     pub(super) first: OsString,
     /// A path inside the snapshots

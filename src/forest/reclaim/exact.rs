@@ -5,7 +5,7 @@
 //! kept, and makes the later answers of `Reclaim` tighter.
 
 use crate::error::Result;
-use crate::forest::{Forest, Ix};
+use crate::forest::{Caveat, Forest, Ix};
 use crate::progress::Work;
 use crate::units::Total;
 
@@ -33,8 +33,8 @@ pub(crate) trait ExactReclaim: Send + Sync {
 pub(crate) struct Largest {
     /// Largest first, and no more than [`Self::MOST`].
     pub groups: Vec<Joint>,
-    /// False if the line is too long to ask about all of it, so that a larger group may have gone unseen.
-    pub is_complete: bool,
+    /// Why a larger group may have gone unseen, if one may.
+    pub doubt: Option<Caveat>,
 }
 
 impl Largest {

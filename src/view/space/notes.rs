@@ -30,8 +30,6 @@ pub(crate) enum Note {
     Problems(usize),
     /// Why a question about exact figures has failed.
     Unanswered(String),
-    /// A line is too long to ask about all its stretches.
-    PartlyAsked,
     /// How many lines have no times at all.
     Dateless(usize),
     Future {
@@ -134,9 +132,6 @@ impl fmt::Display for Note {
             Self::Unanswered(cause) => {
                 write!(f, "the question for exact figures failed: {cause}")
             }
-            Self::PartlyAsked => f.write_str(
-                "with this many snapshots only the likeliest runs are measured, so a larger one may go unseen",
-            ),
             Self::Dateless(lines) => write!(
                 f,
                 "the order of the source is taken for that of time in {} without any times",

@@ -59,9 +59,7 @@ impl Runs {
                     is_guess: false,
                 });
             }
-            if !largest.is_complete {
-                self.doubt = Some(Note::PartlyAsked);
-            }
+            self.doubt = largest.doubt.map(Note::Caveat);
         }
         self.doubt = asker.note().or(self.doubt);
         self

@@ -5,12 +5,19 @@ use std::cmp::Reverse;
 use super::windows::{self, WIDEST};
 use super::written::{Questioner, Snapshots, Unanswered};
 use crate::error::Result;
-use crate::forest::{Guess, Ix, Joint, Largest};
+use crate::forest::{Caveat, Guess, Ix, Joint, Largest};
 use crate::source::formats::zfs::bounds::{Audited, Bounds};
 use crate::source::formats::zfs::groups;
 use crate::source::formats::zfs::known::{self, Figures, Known};
 use crate::source::formats::zfs::listing::{self, Stretch};
 use crate::units::Total;
+
+const TOO_LONG: Caveat = Caveat::qualifying(
+    "with this many snapshots only the likeliest runs are measured, so a larger one may go unseen",
+);
+const TOO_BUSY: Caveat = Caveat::qualifying(
+    "the dataset is being written to, so the runs that end with its newest snapshot are left out",
+);
 
 /// One dataset, and the way to ask about it.
 #[derive(Clone, Copy)]
@@ -57,8 +64,8 @@ impl Dataset<'_> {
         if !self.is_worth_asking()? || self.is_told_by_listing() {
             return Ok(false);
         }
-        // No plan takes the newest snapshot, and without it no answer depends on the volume.
-        let all = self.all().start..self.all().end - 1;
+        // No plan takes the newest snapshot.
+        let all = self.all_but_newest();
         let mut chosen = vec![all.clone()];
         if all.len() > WIDEST {
             chosen = windows::covering(&self.least_known_first(snapshots), &all);
@@ -70,23 +77,34 @@ impl Dataset<'_> {
         Ok(has_learnt)
     }
 
-    /// Finds the largest groups. In a long dataset the listing chooses them: the likeliest ones get
-    /// windows, and the likeliest that are still unknown then are asked about one by one.
+    /// Finds the largest groups, with exact figures.
     pub(super) fn ask_largest(self) -> Result<Option<Largest>> {
-        let all = self.all();
         if !self.is_worth_asking()? {
             return Ok(None);
         }
-        if all.len() <= WIDEST || self.is_told_by_listing() {
-            if !self.is_told_by_listing() {
-                self.ask_window(&all)?;
-            }
-            return Ok(Some(largest(self.groups(Guess::Likely), true)));
+        if self.is_told_by_listing() {
+            return Ok(Some(largest(self.groups(Guess::Likely), None)));
         }
+        if self.all().len() > WIDEST {
+            return Ok(Some(largest(self.ask_likeliest()?, Some(TOO_LONG))));
+        }
+        let mut doubt = None;
+        if unless_busy(self.ask_window(&self.all()))?.is_none() {
+            self.ask_window(&self.all_but_newest())?;
+            doubt = Some(TOO_BUSY);
+        }
+        let mut groups = self.groups(Guess::Likely);
+        groups.retain(|group| self.knows(&group.holders));
+        Ok(Some(largest(groups, doubt)))
+    }
+
+    /// Lets the listing choose groups in a long dataset. The likeliest ones get windows, and the likeliest
+    /// that are still unknown then are asked about one by one.
+    fn ask_likeliest(self) -> Result<Vec<Group>> {
         let likeliest = self.groups(Guess::Likely).into_iter().take(Largest::MOST);
         let mut guesses = Vec::from_iter(likeliest.map(|group| group.holders));
         guesses.retain(|guess| !self.knows(guess));
-        for window in windows::covering(&guesses, &all) {
+        for window in windows::covering(&guesses, &self.all_but_newest()) {
             self.ask_window(&window)?;
         }
         let mut groups = Vec::new();
@@ -94,10 +112,10 @@ impl Dataset<'_> {
             if self.knows(&guess.holders) {
                 groups.push(guess);
             } else if rank < Largest::MOST {
-                groups.push(self.ask_group(guess.holders)?);
+                groups.extend(unless_busy(self.ask_group(guess.holders))?);
             }
         }
-        Ok(Some(largest(groups, false)))
+        Ok(groups)
     }
 
     /// Whether the snapshots are sure to be neighbours. If the volume was busy, the same mismatch
@@ -209,6 +227,11 @@ impl Dataset<'_> {
         self.questioner.chain.dataset.snapshots.clone()
     }
 
+    /// Within these snapshots, no answer depends on the volume.
+    fn all_but_newest(self) -> Stretch {
+        self.all().start..self.all().end - 1
+    }
+
     fn knows(self, stretch: &Stretch) -> bool {
         self.look(|dataset| dataset.known.has_all_within(stretch))
     }
@@ -237,11 +260,19 @@ impl Dataset<'_> {
     }
 }
 
+/// Turns the failure that a busy volume causes into `None`.
+fn unless_busy<T>(outcome: Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(error) if matches!(error.cause(), Some(Unanswered::Busy(_))) => Ok(None),
+        outcome => outcome.map(Some),
+    }
+}
+
 fn sort_largest_first(groups: &mut [Group]) {
     groups.sort_by_key(|group| (Reverse(group.bytes), group.holders.end, group.holders.start));
 }
 
-fn largest(mut groups: Vec<Group>, is_complete: bool) -> Largest {
+fn largest(mut groups: Vec<Group>, doubt: Option<Caveat>) -> Largest {
     groups.retain(|group| group.bytes > Total(0));
     sort_largest_first(&mut groups);
     let groups = groups.into_iter().take(Largest::MOST).map(|group| Joint {
@@ -250,6 +281,6 @@ fn largest(mut groups: Vec<Group>, is_complete: bool) -> Largest {
     });
     Largest {
         groups: groups.collect(),
-        is_complete,
+        doubt,
     }
 }

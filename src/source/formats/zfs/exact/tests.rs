@@ -280,10 +280,8 @@ fn the_runs_are_true_and_in_a_short_dataset_the_largest() {
             );
         }
         if snapshots > 50 {
-            assert_eq!(
-                (runs.stretches.len(), runs.doubt),
-                (10, Some(Note::PartlyAsked))
-            );
+            assert_eq!(runs.stretches.len(), 10);
+            assert!(runs.doubt.unwrap().to_string().contains("may go unseen"));
             continue;
         }
         let mut largest = Vec::from_iter(groups.into_values());
@@ -350,6 +348,12 @@ fn a_volume_is_asked_until_its_figures_hold_still() {
     let estimate = asked(&pool.view(), &set);
     assert!(notes(&estimate).contains("did not hold still"));
     assert_eq!(estimate.freed.unwrap().to_string(), "68.4 KiB to 78.1 KiB");
+
+    // The runs without the newest snapshot do not depend on the volume.
+    let runs = all_runs(&pool.view()).remove(0);
+    let joint = Vec::from_iter(runs.stretches.iter().map(|stretch| stretch.joint_words()));
+    assert_eq!(joint, ["19.5 KiB", "9.8 KiB"]);
+    assert!(runs.doubt.unwrap().to_string().contains("left out"));
 }
 
 #[test]
