@@ -50,8 +50,8 @@ impl ReadError {
     }
 
     fn io_kind(&self) -> Option<ErrorKind> {
-        let errno = self.cause.downcast_ref::<Errno>().map(|errno| errno.kind());
-        errno.or_else(|| Some(self.cause.downcast_ref::<io::Error>()?.kind()))
+        let errno = self.cause::<Errno>().map(|errno| errno.kind());
+        errno.or_else(|| Some(self.cause::<io::Error>()?.kind()))
     }
 
     /// Whether the file may well be sound, and this user may not read it.

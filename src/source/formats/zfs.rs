@@ -124,9 +124,9 @@ fn read(input: Input, context: &Context) -> Result<Forest> {
 }
 
 fn read_live(dataset: &str, context: &Context) -> Result<Forest> {
-    let (pool, provenance) = live::read(dataset, context)?;
+    let (pool, listing_kind) = live::read(dataset, context)?;
     let system = Arc::new(Programs(context.console.clone()));
-    Ok(build::live_forest(pool, provenance, system))
+    Ok(build::live_forest(pool, listing_kind, system))
 }
 
 /// The live listing of the dataset that a directory is in.

@@ -20,6 +20,7 @@ pub(crate) use own_terminal::OwnTerminal;
 
 use crate::cancel::Cancel;
 use crate::error::Result;
+use crate::limit::Limit;
 use crate::source::console::{self, Console, Group, Loan};
 
 const MOST_STDERR: usize = 64 << 10;
@@ -34,6 +35,14 @@ pub(crate) struct Finished<T> {
     pub(crate) status: ExitStatus,
     /// The start of its standard error, if that was piped.
     pub(crate) stderr: String,
+}
+
+/// Reads all that a program prints, unless that is more than the limit.
+pub(crate) fn read_all(output: &mut dyn Read, limit: Limit) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    output.take(limit.most + 1).read_to_end(&mut bytes)?;
+    limit.check(bytes.len())?;
+    Ok(bytes)
 }
 
 /// Runs `command` without input, and hands its output to `read`. If that fails, the child is ended.

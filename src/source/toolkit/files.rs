@@ -19,6 +19,17 @@ pub(crate) const DIRECTORY: u64 = 0o040_000;
 pub(crate) const REGULAR: u64 = 0o100_000;
 pub(crate) const SYMLINK: u64 = 0o120_000;
 
+/// Opens a file for reading, in a way that neither waits for a FIFO nor adopts a terminal.
+pub(super) const READING: OFlags = OFlags::RDONLY
+    .union(OFlags::NONBLOCK)
+    .union(OFlags::NOCTTY)
+    .union(OFlags::CLOEXEC);
+/// Leaves the time of access alone, where the system can. Only a file's owner and root may ask for it.
+#[cfg(target_os = "linux")]
+pub(super) const UNNOTICED: OFlags = OFlags::NOATIME;
+#[cfg(not(target_os = "linux"))]
+pub(super) const UNNOTICED: OFlags = OFlags::empty();
+
 #[derive(Debug, thiserror::Error)]
 enum Refusal {
     #[error("not a regular file")]
@@ -46,7 +57,7 @@ pub(crate) fn open_seen(dir: impl AsFd, name: &Path) -> Result<(File, u64)> {
 }
 
 fn open_with(dir: impl AsFd, name: &Path, more: OFlags) -> Result<(File, u64)> {
-    let flags = OFlags::RDONLY | OFlags::NONBLOCK | OFlags::NOCTTY | OFlags::CLOEXEC | more;
+    let flags = READING | more;
     let file = File::from(rustix::fs::openat(dir, name, flags, Mode::empty())?);
     let stat = rustix::fs::fstat(&file)?;
     match FileType::from_raw_mode(stat.st_mode) {
@@ -130,14 +141,10 @@ pub(crate) fn read(path: &Path, limit: Limit) -> Result<Vec<u8>> {
 /// Reads a whole file without following a link, and without a new time of access, which would be
 /// a write.
 pub(crate) fn read_unnoticed(path: &Path, limit: Limit) -> Result<Vec<u8>> {
-    #[cfg(target_os = "linux")]
-    const FLAGS: OFlags = OFlags::NOFOLLOW.union(OFlags::NOATIME);
-    #[cfg(not(target_os = "linux"))]
-    const FLAGS: OFlags = OFlags::NOFOLLOW;
     if !fs::symlink_metadata(path)?.is_file() {
         return Err(Refusal::Irregular.into());
     }
-    let (file, len) = open_with(rustix::fs::CWD, path, FLAGS)?;
+    let (file, len) = open_with(rustix::fs::CWD, path, OFlags::NOFOLLOW | UNNOTICED)?;
     read_opened(file, len, limit)
 }
 

@@ -21,6 +21,7 @@ use rustix::path::Arg;
 
 pub(crate) use status::Status;
 
+use super::files::{READING, UNNOTICED};
 use crate::error::Result;
 use crate::forest::{
     Assurance, Body, Contents, Dir, FileData, FileType, Item, Ix, Sink, WantedFile,
@@ -83,16 +84,7 @@ pub(crate) fn open_directory(dir: impl AsFd, path: impl Arg + Copy) -> Result<Ow
 }
 
 fn open_unnoticed(dir: impl AsFd, path: impl Arg + Copy, more: OFlags) -> Result<OwnedFd, Errno> {
-    #[cfg(target_os = "linux")]
-    const UNNOTICED: OFlags = OFlags::NOATIME;
-    #[cfg(not(target_os = "linux"))]
-    const UNNOTICED: OFlags = OFlags::empty();
-    let flags = OFlags::RDONLY
-        | OFlags::NOFOLLOW
-        | OFlags::NONBLOCK
-        | OFlags::NOCTTY
-        | OFlags::CLOEXEC
-        | more;
+    let flags = READING | OFlags::NOFOLLOW | more;
     match rustix::fs::openat(&dir, path, flags | UNNOTICED, Mode::empty()) {
         Err(Errno::PERM) => rustix::fs::openat(&dir, path, flags, Mode::empty()),
         outcome => outcome,

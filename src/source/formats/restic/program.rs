@@ -22,7 +22,7 @@ use crate::error::Result;
 use crate::limit::{Limit, check_room};
 use crate::progress::Progress;
 use crate::source::Console;
-use crate::source::toolkit::child::{Job, OwnTerminal};
+use crate::source::toolkit::child::{self, Job, OwnTerminal};
 use crate::source::toolkit::secret::{self, Secret};
 use crate::text;
 
@@ -236,12 +236,7 @@ impl<'a> Call<'a> {
 
     /// Gives all that a call prints.
     pub(super) fn text(&self, arguments: &[&str], limit: Limit) -> Result<Vec<u8>> {
-        let (text, _) = self.run(arguments, |output| {
-            let mut text = Vec::new();
-            output.take(limit.most + 1).read_to_end(&mut text)?;
-            limit.check(text.len())?;
-            Ok(text)
-        })?;
+        let (text, _) = self.run(arguments, |output| child::read_all(output, limit))?;
         Ok(text)
     }
 

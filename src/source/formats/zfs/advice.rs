@@ -1,7 +1,7 @@
 //! What a listing lacks, and the command that has it.
 
 use super::dataset::Figures;
-use super::pool::{Pool, Provenance};
+use super::pool::{ListingKind, Pool};
 use super::values::Property;
 use crate::forest::MissingFields;
 
@@ -45,7 +45,7 @@ fn is_in(dataset: &str, root: &str) -> bool {
 }
 
 /// The important properties that no snapshot of the listing has, and how to get them.
-pub(super) fn missing_fields(pool: &Pool, provenance: Provenance) -> Option<MissingFields> {
+pub(super) fn missing_fields(pool: &Pool, listing_kind: ListingKind) -> Option<MissingFields> {
     let mut missing = Vec::new();
     if !any_snapshot(pool, |figures| figures.created.is_some()) {
         missing.push(Property::Creation);
@@ -67,9 +67,11 @@ pub(super) fn missing_fields(pool: &Pool, provenance: Provenance) -> Option<Miss
     } else {
         names(&missing).join(", ")
     };
-    let remedy = match provenance {
-        Provenance::Saved | Provenance::Live => command(common_root(pool)),
-        Provenance::LiveWithoutWritten => "a newer ZFS: this one does not have the property".into(),
+    let remedy = match listing_kind {
+        ListingKind::Saved | ListingKind::Live => command(common_root(pool)),
+        ListingKind::LiveWithoutWritten => {
+            "a newer ZFS: this one does not have the property".into()
+        }
     };
     Some(MissingFields {
         what,

@@ -12,7 +12,7 @@ use super::dataset::{Dataset, Figures, Order, Ties};
 use super::destroy::Destroy;
 use super::exact::Exact;
 use super::listing::{Extra, Listed, Listing};
-use super::pool::{BadDates, Pool, Provenance};
+use super::pool::{BadDates, ListingKind, Pool};
 use super::select::Stretches;
 use super::system::System;
 use super::{advice, files, replication};
@@ -28,23 +28,27 @@ const CONVENTIONS: Conventions = Conventions {
 /// Links the rows of a saved listing into a forest.
 pub(super) fn forest(pool: Pool) -> Forest {
     let accounts = Accounts::listed(&pool.datasets);
-    link(pool, Provenance::Saved, accounts).0
+    link(pool, ListingKind::Saved, accounts).0
 }
 
 /// Links the rows of a live listing into a forest that can ask `system` for more.
-pub(super) fn live_forest(pool: Pool, provenance: Provenance, system: Arc<dyn System>) -> Forest {
-    let (mut forest, bounds) = link(pool, provenance, Accounts::default());
+pub(super) fn live_forest(
+    pool: Pool,
+    listing_kind: ListingKind,
+    system: Arc<dyn System>,
+) -> Forest {
+    let (mut forest, bounds) = link(pool, listing_kind, Accounts::default());
     files::offer(&mut forest, bounds.listing.clone(), system.clone());
     forest.capabilities.exact_reclaim = Some(Box::new(Exact {
         bounds,
         system,
-        has_written: provenance == Provenance::Live,
+        has_written: listing_kind == ListingKind::Live,
     }));
     forest
 }
 
 /// Makes the forest, with the capabilities that every listing has.
-fn link(mut pool: Pool, provenance: Provenance, accounts: Accounts) -> (Forest, Arc<Bounds>) {
+fn link(mut pool: Pool, listing_kind: ListingKind, accounts: Accounts) -> (Forest, Arc<Bounds>) {
     // A dataset sorts directly before those inside it.
     pool.datasets
         .sort_by(|a, b| a.name.split('/').cmp(b.name.split('/')));
@@ -52,11 +56,11 @@ fn link(mut pool: Pool, provenance: Provenance, accounts: Accounts) -> (Forest, 
         dataset.merge_rows();
         dataset.put_in_order(pool.has_spelled_dates);
     });
-    let missing_fields = advice::missing_fields(&pool, provenance);
-    let takes_lists = provenance != Provenance::LiveWithoutWritten
+    let missing_fields = advice::missing_fields(&pool, listing_kind);
+    let takes_lists = listing_kind != ListingKind::LiveWithoutWritten
         && !pool.datasets.iter().any(is_from_old_version);
 
-    let mut listing = Listing::with_room_for(&pool, provenance);
+    let mut listing = Listing::with_room_for(&pool, listing_kind);
     let mut draft = draft(&pool, &mut listing);
     draft.problems = pool.problems;
     for (listed, dataset) in listing.datasets.iter_mut().zip(pool.datasets) {
@@ -140,7 +144,7 @@ fn obstacle(ties: &Ties) -> Obstacle {
 
 impl Listing {
     /// A listing that has no objects yet.
-    fn with_room_for(pool: &Pool, provenance: Provenance) -> Self {
+    fn with_room_for(pool: &Pool, listing_kind: ListingKind) -> Self {
         Self {
             extras: Vec::with_capacity(pool.most_objects()),
             datasets: Vec::with_capacity(pool.datasets.len()),
@@ -149,7 +153,7 @@ impl Listing {
             shows: pool.shows,
             is_rounded: pool.is_rounded,
             has_lost_rows: !pool.problems.all().is_empty(),
-            is_live: provenance != Provenance::Saved,
+            is_live: listing_kind != ListingKind::Saved,
             name_times: 0,
             command: advice::command(advice::common_root(pool)),
         }

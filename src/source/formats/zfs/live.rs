@@ -1,15 +1,15 @@
 //! The listing of the running system, which is one `zfs get`.
 
 use std::io;
-use std::process::{Command, ExitStatus, Stdio};
+use std::process::ExitStatus;
 use std::time::Duration;
 
 use super::cells::{Layout, Separator};
 use super::notation::Notation;
 use super::paste::is_complaint;
-use super::pool::{Pool, Provenance};
+use super::pool::{ListingKind, Pool};
 use super::values::{Name, Property};
-use super::{advice, reader};
+use super::{advice, reader, system};
 use crate::error::{ReadError, Result};
 use crate::source::Context;
 use crate::source::toolkit::child;
@@ -57,7 +57,7 @@ struct Answer {
 }
 
 /// Asks `zfs` about a dataset and all below it, or about every pool if `argument` is empty.
-pub(super) fn read(argument: &str, context: &Context) -> Result<(Pool, Provenance)> {
+pub(super) fn read(argument: &str, context: &Context) -> Result<(Pool, ListingKind)> {
     let dataset = match argument {
         "" => None,
         _ => Some(argument.trim_end_matches('/')),
@@ -75,12 +75,12 @@ pub(super) fn read(argument: &str, context: &Context) -> Result<(Pool, Provenanc
         properties.retain(|&property| property != unknown);
         answer = ask(&properties, dataset, context)?;
     }
-    let provenance = if properties.contains(&Property::Written) {
-        Provenance::Live
+    let listing_kind = if properties.contains(&Property::Written) {
+        ListingKind::Live
     } else {
-        Provenance::LiveWithoutWritten
+        ListingKind::LiveWithoutWritten
     };
-    Ok((answer.into_pool(dataset)?, provenance))
+    Ok((answer.into_pool(dataset)?, listing_kind))
 }
 
 impl Answer {
@@ -152,12 +152,11 @@ impl Answer {
 /// Runs `zfs get` once, and reads its rows as they come.
 fn ask(properties: &[Property], dataset: Option<&str>, context: &Context) -> Result<Answer> {
     let list = advice::property_list(properties);
-    let mut command = Command::new("zfs");
+    let mut command = system::command("zfs");
     match dataset {
         Some(name) => command.args(["get", "-Hp", "-r", &list, name]),
         None => command.args(["get", "-Hp", &list]),
     };
-    command.env("LC_ALL", "C").stderr(Stdio::piped());
     let layout = Layout::headerless(Property::GET.into(), Separator::Tab);
     let finished = child::run(&mut command, &context.console, |stdout| {
         context.progress.begin(Some("bytes from zfs"), None);

@@ -20,7 +20,7 @@ const NAMES: Limit = Limit::new(160 << 20, "bytes of names in a listing");
 
 /// Where a listing comes from.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Provenance {
+pub(super) enum ListingKind {
     /// A file, a pipe or a paste.
     Saved,
     Live,

@@ -1,6 +1,6 @@
 //! The questions that are put to the running system after its listing.
 //!
-//! [`Question`] has every command that snaptree can run, and none of them changes anything.
+//! [`Question`] has every command that can follow the listing, and none of them changes anything.
 
 use std::io::Read;
 use std::process::{Command, Stdio};
@@ -122,13 +122,10 @@ pub(super) struct Programs(pub(super) Console);
 impl System for Programs {
     fn answer(&self, question: Question, cancel: &Cancel) -> Result<Answer> {
         let (program, arguments) = question.command_line()?;
-        let mut command = Command::new(program);
-        command
-            .args(arguments)
-            .env("LC_ALL", "C")
-            .stderr(Stdio::piped());
+        let mut command = command(program);
+        command.args(arguments);
         let finished =
-            child::run_until(&mut command, &self.0, cancel, read_all).map_err(|error| {
+            child::run_until(&mut command, &self.0, cancel, read_answer).map_err(|error| {
                 let cause = error.into();
                 Failure::Start { program, cause }
             })?;
@@ -144,9 +141,14 @@ impl System for Programs {
     }
 }
 
-fn read_all(stdout: &mut dyn Read) -> Result<Answer> {
-    let mut bytes = Vec::new();
-    stdout.take(OUTPUT.most + 1).read_to_end(&mut bytes)?;
-    OUTPUT.check(bytes.len())?;
+/// Prepares a call of `zfs` or `zpool`. Its complaints are kept, and are in English.
+pub(super) fn command(program: &str) -> Command {
+    let mut command = Command::new(program);
+    command.env("LC_ALL", "C").stderr(Stdio::piped());
+    command
+}
+
+fn read_answer(stdout: &mut dyn Read) -> Result<Answer> {
+    let bytes = child::read_all(stdout, OUTPUT)?;
     Ok(Answer(String::from_utf8_lossy(&bytes).into_owned()))
 }

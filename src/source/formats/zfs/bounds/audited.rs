@@ -114,18 +114,17 @@ impl Audited<'_> {
         };
         let freed = self.untied(stretch);
         let left = total(born.high - freed.at_least.0.cast_signed());
-        let is_tied = self
-            .chain
-            .listing
-            .ties
-            .range(stretch.clone())
-            .next()
-            .is_some();
-        if freed.exact().is_some() && born.low == born.high && !is_tied {
+        if freed.exact().is_some() && born.low == born.high && !self.is_tied(stretch) {
             Some(Inherited::Exactly(left))
         } else {
             Some(Inherited::AtMost(left))
         }
+    }
+
+    /// Whether any snapshot of a stretch is pinned or has a clone.
+    fn is_tied(self, stretch: &Stretch) -> bool {
+        let ties = &self.chain.listing.ties;
+        ties.range(stretch.clone()).next().is_some()
     }
 
     /// The parts of a stretch between its snapshots that are pinned or have a clone.
@@ -146,14 +145,7 @@ impl Audited<'_> {
     /// the shorter stretches between such snapshots go.
     fn with_ties(self, stretch: &Stretch) -> Freed {
         let whole = self.untied(stretch);
-        if self
-            .chain
-            .listing
-            .ties
-            .range(stretch.clone())
-            .next()
-            .is_none()
-        {
+        if !self.is_tied(stretch) {
             return whole;
         }
         let mut at_least = Total(0);

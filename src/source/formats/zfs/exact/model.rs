@@ -9,7 +9,7 @@ use crate::error::Result;
 use crate::forest::Ix;
 use crate::source::formats::zfs::cells::{Layout, Separator};
 use crate::source::formats::zfs::notation::Notation;
-use crate::source::formats::zfs::pool::Provenance;
+use crate::source::formats::zfs::pool::ListingKind;
 use crate::source::formats::zfs::system::{Answer, Question, System};
 use crate::source::formats::zfs::values::Property;
 use crate::source::formats::zfs::{build, reader};
@@ -183,7 +183,7 @@ impl Pool {
             Separator::Tab,
         );
         let rows = reader::read(listing.as_bytes(), Notation::Headerless(layout)).unwrap();
-        let forest = build::live_forest(rows, Provenance::Live, self.clone());
+        let forest = build::live_forest(rows, ListingKind::Live, self.clone());
         assert_eq!(forest.problems.count(), 0);
         View::new(forest, DailyRule::default())
     }
