@@ -105,6 +105,13 @@ pub(crate) struct Capabilities {
     pub selector: Option<Box<dyn Selector>>,
 }
 
+impl Capabilities {
+    /// Whether the source can be asked for more than its bounds.
+    pub(crate) fn can_be_asked(&self) -> bool {
+        self.exact_reclaim.is_some()
+    }
+}
+
 /// Every object of one source.
 pub(crate) struct Forest {
     objects: Vec<Object>,

@@ -187,7 +187,7 @@ impl Inventory {
     }
 
     /// Whether any path has [a higher bound](Self::held_at_most).
-    pub(crate) fn has_upper_bounds(&self) -> bool {
+    pub(super) fn has_upper_bounds(&self) -> bool {
         self.doubtful.iter().any(|weight| weight.held > 0)
     }
 

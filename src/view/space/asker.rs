@@ -24,7 +24,7 @@ pub(super) struct Asker<'a> {
 impl<'a> Asker<'a> {
     /// Returns `None` for a source that records no sharing.
     pub(super) fn new(forest: &'a Forest, work: &'a Work) -> Option<Self> {
-        if forest.capabilities.exact_reclaim.is_some() && work.progress.is_waiting() {
+        if forest.capabilities.can_be_asked() && work.progress.is_waiting() {
             work.progress
                 .begin(Some("answers about exact figures"), None);
         }
@@ -75,7 +75,7 @@ impl<'a> Asker<'a> {
     }
 
     fn can_ask(&self) -> bool {
-        self.forest.capabilities.exact_reclaim.is_some() && self.failures.len() < MOST_FAILURES
+        self.forest.capabilities.can_be_asked() && self.failures.len() < MOST_FAILURES
     }
 
     fn ask<T>(

@@ -25,7 +25,7 @@ impl Estimate {
     /// program, so it is not for the drawing thread.
     pub(crate) fn asked(view: &View, set: &[Ix], work: &Work) -> Self {
         let mut failure = None;
-        if view.forest.capabilities.exact_reclaim.is_some()
+        if view.forest.capabilities.can_be_asked()
             && let Some(mut asker) = Asker::new(&view.forest, work)
         {
             asker.freed(set);
@@ -220,7 +220,7 @@ impl Marks {
             return;
         }
         self.estimate = Some(Estimate::of(view, &self.marked));
-        if view.forest.capabilities.exact_reclaim.is_some() {
+        if view.forest.capabilities.can_be_asked() {
             self.question = Question::Due;
         }
     }

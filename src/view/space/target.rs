@@ -114,7 +114,7 @@ impl Posed {
 pub(super) fn fewest(asker: &mut Asker, candidates: &[Ix], size: Total) -> Option<Choice> {
     let forest = asker.forest;
     let row = Row::of(forest, &asker.reclaim.holders(forest), candidates);
-    if forest.capabilities.exact_reclaim.is_some() {
+    if forest.capabilities.can_be_asked() {
         asking::fewest(asker, &row, size)
     } else {
         fewest_by_bounds(asker, &row, candidates, size)

@@ -32,21 +32,21 @@ impl Runs {
 
     /// Whether [`Self::asked`] can tell more.
     pub(crate) fn can_be_asked(view: &View) -> bool {
-        view.forest.capabilities.exact_reclaim.is_some()
+        view.forest.capabilities.can_be_asked()
     }
 
     /// Replaces the guesses by exact figures, as far as the source gives them. That may run a program,
     /// so it is not for the drawing thread.
     pub(crate) fn asked(mut self, view: &View, work: &Work) -> Self {
+        if !Self::can_be_asked(view) {
+            return self;
+        }
         let line = &view.lines().all[self.line];
         let (Some(&first), Some(mut asker)) =
             (line.snapshots.first(), Asker::new(&view.forest, work))
         else {
             return self;
         };
-        if !Self::can_be_asked(view) {
-            return self;
-        }
         asker.learn_gain(&[first]);
         self.gain = gain_notes(&asker.reclaim.held(&view.forest, &line.objects()));
         if let Some(largest) = asker.largest(first) {
